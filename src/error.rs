@@ -14,6 +14,9 @@ pub enum Error {
     /// The peer is on another machine, and it or the connection to it is at fault.
     #[cfg(feature = "net")]
     Network(crate::net::Fault),
+    /// The two ends disagree on their protocol, which the compiler should have ruled out. This is
+    /// a bug in sesspi. Both ends get it, and the session is cancelled.
+    Bug,
 }
 
 impl fmt::Display for Error {
@@ -23,6 +26,9 @@ impl fmt::Display for Error {
             Self::Closed => f.write_str("the shared channel is closed"),
             #[cfg(feature = "net")]
             Self::Network(fault) => fault.fmt(f),
+            Self::Bug => {
+                f.write_str("a message does not fit its protocol, which is a bug in sesspi")
+            }
         }
     }
 }

@@ -38,6 +38,7 @@
 //! - `net`: sessions between machines, in the module `net`.
 //! - `diagrams`: a state diagram on each protocol's rustdoc page.
 
+mod discard;
 mod endpoint;
 mod error;
 mod link;
@@ -46,7 +47,9 @@ mod manual;
 #[cfg(feature = "net")]
 pub mod net;
 mod par;
+mod port;
 mod replicate;
+mod retype;
 mod schedule;
 mod shared;
 mod sync;

@@ -1,44 +1,10 @@
 //! Replication, `*P`, on demand: a copy starts when the newest one has found its first partner.
 
 use crate::schedule::Turn;
+use crate::shared::{Attempt, Gate, Outcome};
 use futures::stream::{FuturesUnordered, StreamExt};
-use futures::task::AtomicWaker;
 use std::future::poll_fn;
-use std::sync::Arc;
-use std::sync::atomic::AtomicU8;
-use std::sync::atomic::Ordering::{AcqRel, Acquire};
-use std::task::{Poll, ready};
-
-const WAITING: u8 = 0;
-const PASSED: u8 = 1;
-const CLOSED: u8 = 2;
-/// The copy ended without an operation. Another would do the same, for ever.
-const SKIPPED: u8 = 3;
-
-/// Tells replication how a copy's first operation on a shared channel ended.
-#[derive(Clone, Default)]
-pub struct Gate(Arc<(AtomicU8, AtomicWaker)>);
-
-impl Gate {
-    fn state(&self) -> u8 {
-        self.0.0.load(Acquire)
-    }
-
-    pub(crate) fn is_waiting(&self) -> bool {
-        self.state() == WAITING
-    }
-
-    /// Reports the end of an operation. Only the first report counts.
-    pub(crate) fn report(&self, channel_is_open: bool) {
-        self.decide(if channel_is_open { PASSED } else { CLOSED });
-    }
-
-    fn decide(&self, state: u8) {
-        if self.0.0.compare_exchange(WAITING, state, AcqRel, Acquire).is_ok() {
-            self.0.1.wake();
-        }
-    }
-}
+use std::task::Poll;
 
 /// Runs copies of `body`, each with its own copies of `handles`, until a first operation fails.
 /// The result is the first error of any copy.
@@ -65,50 +31,66 @@ pub async fn replicate_with<Handles, Copy, T, E>(
 where
     Copy: Future<Output = Result<T, E>>,
 {
-    let mut handles = Some(handles);
-    let mut copies = FuturesUnordered::new();
-    let mut newest: Option<Gate> = None;
+    let (gate, limit) = (OwnGate::default(), limit.max(1));
+    let (mut handles, mut copies, mut watch) = (Some(handles), FuturesUnordered::new(), None);
     poll_fn(|cx| {
         let turn = Turn::begin();
         loop {
-            let state = newest.as_ref().map_or(PASSED, Gate::state);
-            if state == CLOSED || state == SKIPPED {
-                // The running copies may be waiting for these channels to close.
-                handles = None;
+            let outcome = gate.0.outcome_or_wake(None);
+            let is_full = copies.len() >= limit;
+            if outcome == Outcome::Passed && is_full && handles.is_some() && watch.is_none() {
+                watch = Attempt::watch(&gate.0);
             }
-            if let Some(handles) = &handles
-                && state == PASSED
-                && copies.len() < limit.max(1)
-            {
-                let gate = newest.insert(Gate::default());
-                copies.push(run_copy(body(handles, gate), gate.clone()));
+            let is_closed = watch.as_mut().is_some_and(|watch| watch.poll(cx).is_ready());
+            if is_closed || matches!(outcome, Outcome::Closed | Outcome::Skipped) {
+                // The running copies may be waiting for these channels to close.
+                (handles, watch) = (None, None);
+            }
+            if let (Some(handles), Outcome::Passed, false) = (&handles, outcome, is_full) {
+                watch = None;
+                let number = gate.0.next_copy();
+                copies.push(run_copy(body(handles, &gate.0), number, &gate.0));
             }
             match copies.poll_next_unpin(cx) {
                 Poll::Ready(None) => return Poll::Ready(()),
                 Poll::Ready(Some(None)) => {}
                 Poll::Ready(Some(Some(error))) => on_error(error),
+                Poll::Pending if turn.is_over() => {}
+                Poll::Pending if handles.is_none() || (outcome == Outcome::Passed && is_full) => {
+                    return Poll::Pending;
+                }
                 Poll::Pending => {
-                    let Some(gate) = newest.as_ref().filter(|_| handles.is_some()) else {
+                    if gate.0.outcome_or_wake(Some(cx.waker())) == Outcome::Pending {
                         return Poll::Pending;
-                    };
-                    gate.0.1.register(cx.waker());
-                    match gate.state() {
-                        WAITING => return Poll::Pending,
-                        PASSED if copies.len() >= limit.max(1) => return Poll::Pending,
-                        _ => {}
                     }
                 }
             }
-            ready!(turn.extend(cx));
+            if turn.is_over() {
+                return turn.give_way(cx);
+            }
         }
     })
     .await;
     Ok(())
 }
 
+/// Takes the task's waker out of the gate when dropped, because handles may keep the gate.
+#[derive(Default)]
+struct OwnGate(Gate);
+
+impl Drop for OwnGate {
+    fn drop(&mut self) {
+        self.0.outcome_or_wake(None);
+    }
+}
+
 /// The copy's error, unless it only found the channel closed.
-async fn run_copy<T, E>(copy: impl Future<Output = Result<T, E>>, gate: Gate) -> Option<E> {
-    let result = copy.await;
-    gate.decide(SKIPPED);
-    result.err().filter(|_| gate.state() != CLOSED)
+async fn run_copy<T, E>(
+    copy: impl Future<Output = Result<T, E>>,
+    number: u64,
+    gate: &Gate,
+) -> Option<E> {
+    let error = copy.await.err();
+    let was_closed = gate.was_closed_to(number);
+    error.filter(|_| !was_closed)
 }

@@ -1,41 +1,41 @@
-//! Sharing a thread fairly, and passing wake-ups inside a task without the executor.
+//! Sharing a thread fairly: a budget of operations between yields to the executor.
 
 use crate::sync::per_thread;
 use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::task::{Context, Poll, Waker};
 
 /// Operations that a thread may complete before one of them yields to the executor.
 const BUDGET: u32 = 1024;
 
-/// The two pointers of a waker, which equal wakers share.
-type TaskId = (usize, usize);
-const NO_TASK: TaskId = (0, 0);
-
 struct Schedule {
     budget: Cell<u32>,
-    yields: Cell<u32>,
-    /// The task that `poll_until_quiet` is polling on this thread.
-    running: Cell<TaskId>,
-    running_was_woken: Cell<bool>,
+    /// How many [`Turn`]s this thread is inside.
+    turns: Cell<u32>,
+    /// Operations that were refused since the budget ran out.
+    refusals: Cell<u32>,
 }
 
 per_thread! {
-    static SCHEDULE: Schedule = Schedule {
-        budget: Cell::new(BUDGET),
-        yields: Cell::new(0),
-        running: Cell::new(NO_TASK),
-        running_was_woken: Cell::new(false),
-    };
+    static SCHEDULE: Schedule =
+        Schedule { budget: Cell::new(BUDGET), turns: Cell::new(0), refusals: Cell::new(0) };
+}
+
+impl Schedule {
+    fn refill(&self) {
+        self.budget.set(BUDGET);
+        self.refusals.set(0);
+    }
 }
 
 /// Pays for one operation, or yields if the budget is spent.
-#[inline]
+#[inline(always)]
 pub(crate) fn spend(cx: &Context<'_>) -> Poll<()> {
     spend_leaving(0, cx)
 }
 
 /// Like [`spend`], and the next `reserve` operations are sure not to yield.
-#[inline]
+#[inline(always)]
 pub(crate) fn spend_leaving(reserve: u32, cx: &Context<'_>) -> Poll<()> {
     SCHEDULE.with(|schedule| {
         let budget = schedule.budget.get();
@@ -43,107 +43,65 @@ pub(crate) fn spend_leaving(reserve: u32, cx: &Context<'_>) -> Poll<()> {
             schedule.budget.set(budget - 1);
             Poll::Ready(())
         } else {
-            yield_now(schedule, cx);
+            refuse(schedule, cx);
             Poll::Pending
         }
     })
 }
 
 #[cold]
-fn yield_now(schedule: &Schedule, cx: &Context<'_>) {
-    schedule.budget.set(BUDGET);
-    schedule.yields.set(schedule.yields.get().wrapping_add(1));
+fn refuse(schedule: &Schedule, cx: &Context<'_>) {
+    schedule.budget.set(0);
+    schedule.refusals.set(schedule.refusals.get() + 1);
+    // Inside a turn the budget stays spent, or each branch would get a new one. But an executor
+    // that runs inside a branch never lets the turn end.
+    if schedule.turns.get() == 0 || schedule.refusals.get() > BUDGET {
+        schedule.refill();
+    }
     cx.waker().wake_by_ref();
 }
 
-/// Lets a combinator that polls in a loop notice that it should go back to the executor.
-pub(crate) struct Turn(u32);
+/// One poll of a future that polls others in a loop. All of them share one budget.
+pub(crate) struct Turn(());
 
 impl Turn {
     #[inline]
     pub(crate) fn begin() -> Self {
-        Self(SCHEDULE.with(|schedule| schedule.yields.get()))
+        SCHEDULE.with(|schedule| schedule.turns.set(schedule.turns.get() + 1));
+        Self(())
     }
 
-    /// Pays for one more round, or yields if anything has yielded since the turn began.
+    /// Whether the loop should go back to the executor.
     #[inline]
-    pub(crate) fn extend(&self, cx: &Context<'_>) -> Poll<()> {
-        if Self::begin().0 == self.0 {
-            return spend(cx);
-        }
+    pub(crate) fn is_over(&self) -> bool {
+        SCHEDULE.with(|schedule| schedule.budget.get() == 0)
+    }
+
+    /// Goes back to the executor, to be polled again.
+    pub(crate) fn give_way<T>(self, cx: &Context<'_>) -> Poll<T> {
+        SCHEDULE.with(|schedule| {
+            if schedule.turns.get() == 1 {
+                schedule.refill();
+            }
+        });
         cx.waker().wake_by_ref();
         Poll::Pending
     }
 }
 
-#[inline]
-fn task_of(waker: &Waker) -> TaskId {
-    (waker.data().addr(), std::ptr::from_ref(waker.vtable()).addr())
-}
-
-/// Wakes a task. If it is the one in [`poll_until_quiet`] on this thread, that polls it again.
-#[inline]
-pub(crate) fn wake(waker: &Waker) {
-    SCHEDULE.with(|schedule| {
-        if schedule.running.get() == task_of(waker) {
-            schedule.running_was_woken.set(true);
-        } else {
-            waker.wake_by_ref();
-        }
-    });
-}
-
-/// Polls again at once, for as long as polling wakes the task itself.
-#[inline]
-pub(crate) fn poll_until_quiet<T>(
-    cx: &mut Context<'_>,
-    mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>,
-) -> Poll<T> {
-    let mut running = Running::enter(cx.waker());
-    let turn = Turn::begin();
-    loop {
-        let outcome = poll(cx);
-        if outcome.is_ready() || !running.take_wake() || turn.extend(cx).is_pending() {
-            return outcome;
-        }
-    }
-}
-
-/// Marks a task as running, and restores the mark of an enclosing `par!` when dropped.
-struct Running<'w> {
-    waker: &'w Waker,
-    outer: (TaskId, bool),
-    absorbed_a_wake: bool,
-}
-
-impl<'w> Running<'w> {
-    #[inline]
-    fn enter(waker: &'w Waker) -> Self {
-        let outer = SCHEDULE.with(|schedule| {
-            (schedule.running.replace(task_of(waker)), schedule.running_was_woken.replace(false))
-        });
-        Self { waker, outer, absorbed_a_wake: false }
-    }
-
-    #[inline]
-    fn take_wake(&mut self) -> bool {
-        let woken = SCHEDULE.with(|schedule| schedule.running_was_woken.replace(false));
-        self.absorbed_a_wake |= woken;
-        woken
-    }
-}
-
-impl Drop for Running<'_> {
+impl Drop for Turn {
     #[inline]
     fn drop(&mut self) {
-        self.take_wake();
-        SCHEDULE.with(|schedule| {
-            schedule.running.set(self.outer.0);
-            schedule.running_was_woken.set(self.outer.1);
-        });
-        // The wake-up may have been meant for a future of this task that is outside the `par!`.
-        if self.absorbed_a_wake {
-            wake(self.waker);
-        }
+        SCHEDULE.with(|schedule| schedule.turns.set(schedule.turns.get() - 1));
+    }
+}
+
+/// Wakes another task. If its waker panics, that is no fault of this task, whose operation has
+/// already taken effect. So the panic is reported by its hook and goes no further.
+#[inline]
+pub(crate) fn wake(waker: &Waker) {
+    if let Err(panic) = catch_unwind(AssertUnwindSafe(|| waker.wake_by_ref())) {
+        // Dropping it could panic again.
+        std::mem::forget(panic);
     }
 }

@@ -3,13 +3,40 @@
 #[cfg(sesspi_loom)]
 pub(crate) use loom::{
     cell::{Cell, UnsafeCell},
-    sync::{Arc, Mutex, atomic},
+    sync::{Mutex, MutexGuard, atomic},
 };
 #[cfg(not(sesspi_loom))]
-pub(crate) use std::{
-    cell::Cell,
-    sync::{Arc, Mutex, atomic},
+pub(crate) use {
+    futures::task::AtomicWaker,
+    std::cell::Cell,
+    std::sync::{Mutex, MutexGuard, atomic},
 };
+
+/// Nothing panics while it holds one of this crate's locks, so poisoning means nothing.
+#[inline]
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+}
+
+/// What `futures::task::AtomicWaker` does, in a form whose ordering loom can see.
+#[cfg(sesspi_loom)]
+#[derive(Default)]
+pub(crate) struct AtomicWaker(Mutex<Option<std::task::Waker>>);
+
+#[cfg(sesspi_loom)]
+impl AtomicWaker {
+    pub(crate) fn register(&self, waker: &std::task::Waker) {
+        *self.0.lock().unwrap() = Some(waker.clone());
+    }
+
+    pub(crate) fn take(&self) -> Option<std::task::Waker> {
+        self.0.lock().unwrap().take()
+    }
+
+    pub(crate) fn wake(&self) {
+        self.take().into_iter().for_each(std::task::Waker::wake);
+    }
+}
 
 /// `std::cell::UnsafeCell` behind loom's interface, which marks where each access ends.
 #[cfg(not(sesspi_loom))]

@@ -63,27 +63,6 @@ fn callers_of_a_broken_block_see_no_second_error() {
 }
 
 #[test]
-fn safe_code_cannot_forge_an_endpoint() {
-    let source = "use sesspi::{Session, __private as hidden};
-    sesspi::session! { type A = !u8.end; type B = !String.end; }
-    fn cast(a: A) -> B { hidden::cast(a) }
-    fn rebuild(a: A) -> B { B::from_port(a.into_port()) }
-    fn connect() -> (A, sesspi::Dual<B>) { sesspi::channel() }
-    fn recast(a: sesspi::Shared<hidden::Of<A>, true, true>) -> sesspi::Shared<hidden::Of<B>, true, true> { hidden::AnyShared::cast(a) }
-    struct Forged; impl hidden::Message for Forged { type Payload = &'static u8; type Next = sesspi::End; }
-    fn main() {}";
-    let messages = messages("forgery", source);
-    for line in 3..=7 {
-        assert!(
-            messages.iter().any(
-                |message| message.starts_with(&format!("{line}:")) && message.contains("error")
-            ),
-            "{line}: {messages:?}"
-        );
-    }
-}
-
-#[test]
 fn a_long_protocol_is_imported_and_followed_at_the_default_limits() {
     let steps = "c.send(1).await?; c.recv().await?;".repeat(100);
     let source = format!(

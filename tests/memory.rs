@@ -41,7 +41,8 @@ fn assert_flat(messages: usize) {
     // The executor allocates on its first use.
     run(1);
     let (short, long) = (run(1000), run(messages / 2));
-    assert_eq!((long.count_total, long.bytes_max, long.bytes_current), (3, short.bytes_max, 0));
+    // The link, two larger rings, and the table of those.
+    assert_eq!((long.count_total, long.bytes_max, long.bytes_current), (4, short.bytes_max, 0));
 }
 
 #[test]
@@ -61,7 +62,7 @@ fn a_million_sessions_take_one_small_allocation_each() {
     let mut sessions = Vec::with_capacity(SESSIONS as usize);
     let opening = measure(|| sessions.extend((0..SESSIONS).map(|_| channel::<Echo>())));
     assert_eq!(opening.count_total, SESSIONS);
-    assert!(opening.bytes_total <= 256 * SESSIONS, "{}", opening.bytes_total / SESSIONS);
+    assert!(opening.bytes_total <= 384 * SESSIONS, "{}", opening.bytes_total / SESSIONS);
     assert_eq!(size_of::<Echo>(), size_of::<usize>());
     assert_eq!(measure(|| sessions.clear()).count_current, -opening.count_current);
 }

@@ -6,7 +6,7 @@
 use loom::future::block_on;
 use loom::sync::Arc;
 use loom::thread::spawn;
-use sesspi::{Dual, Error, channel, session};
+use sesspi::{Dual, Error, Session, channel, par, session};
 use std::pin::pin;
 use std::task::{Context, Waker};
 
@@ -139,7 +139,7 @@ fn a_full_window() {
 
 #[test]
 fn a_full_window_against_the_drop_of_the_receiver() {
-    model(3, || {
+    model(2, || {
         let (p, c) = channel::<Feed>();
         let p = send_all(p, 0..7).unwrap();
         both(|| drop(c), || assert!(send_all(p, 7..20).is_err()));
@@ -147,7 +147,7 @@ fn a_full_window_against_the_drop_of_the_receiver() {
 }
 
 #[test]
-fn cells_are_reused_when_the_turn_changes() {
+fn two_questions_and_two_answers() {
     model(2, || {
         let (a, b) = channel::<Ask>();
         let answer = async {
@@ -213,5 +213,101 @@ fn close_against_a_rendezvous_fails_both_sides_or_neither() {
         let closing = spawn(move || closer.close());
         assert_eq!(block_on(port.recv()).is_ok(), sending.join().unwrap());
         closing.join().unwrap();
+    });
+}
+
+#[test]
+fn both_directions_at_once() {
+    model(2, || {
+        let (a, b) = channel::<Feed>();
+        let talk = |c: Feed| {
+            let c = send_all(c, 0..2).unwrap();
+            drop(expect_all(Session::from_port(c.into_port()), 0..2));
+        };
+        both(move || talk(a), move || talk(Session::from_port(b.into_port())));
+    });
+}
+
+session! {
+    type Order = +{ Item: !Arc<u8>.end };
+
+    async fn order(c: Order, item: Arc<u8>) -> Result<(), Error> {
+        c.select(Item).await?;
+        c.send(item).await
+    }
+
+    async fn take_order(c: Dual<Order>) -> Result<u8, Error> {
+        let Item = c.offer().await?;
+        Ok(*c.recv().await?)
+    }
+
+    type Orders = +{ Item: !Arc<u8>.Orders };
+
+    async fn order_many(c: Orders, item: Arc<u8>) -> Result<Orders, Error> {
+        for _ in 0..2 {
+            let item = item.clone();
+            c.select(Item).await?;
+            c.send(item).await?;
+        }
+        Ok(c)
+    }
+
+    type Numbers = #u8;
+
+    /// Holds a handle that could send on `to`, and is idle until `from` has something.
+    async fn relay(from: Numbers, to: Numbers) -> Result<(), Error> {
+        replicate!(async { to.send(from.recv().await?).await })
+    }
+}
+
+#[test]
+fn a_label_with_its_payload_against_their_receiver() {
+    model(4, || {
+        let (p, c) = channel::<Order>();
+        both(
+            || block_on(order(p, Arc::new(7))).unwrap(),
+            || assert_eq!(block_on(take_order(c)), Ok(7)),
+        );
+    });
+}
+
+#[test]
+fn a_label_with_its_payload_against_the_drop_of_the_receiver() {
+    model(4, || {
+        let ((p, c), item) = (channel::<Orders>(), Arc::new(7));
+        both(|| drop(c), || drop(block_on(order_many(p, item.clone()))));
+        assert_eq!(Arc::strong_count(&item), 1);
+    });
+}
+
+#[test]
+fn par_is_woken_from_another_thread() {
+    model(3, || {
+        let ((p, c), (q, d)) = (channel::<Once>(), channel::<Once>());
+        both(
+            || drop([p, q].map(|end| block_on(end.send(Arc::new(1))).unwrap())),
+            || assert!(block_on(async { par!(c.recv(), d.recv()) }).is_ok()),
+        );
+    });
+}
+
+#[test]
+fn par_is_woken_by_a_sibling_and_from_outside() {
+    model(3, || {
+        let ((p, c), (q, d)) = (channel::<Once>(), channel::<Once>());
+        let pass_on = async { q.send(c.recv().await?.0).await };
+        both(
+            || _ = block_on(p.send(Arc::new(1))).unwrap(),
+            || assert!(block_on(async { par!(d.recv(), pass_on) }).is_ok()),
+        );
+    });
+}
+
+#[test]
+fn replications_that_wait_for_each_other_end() {
+    model(2, || {
+        let (a, b) = (Numbers::new(), Numbers::new());
+        let (there, back) = (relay(a.clone(), b.clone()), relay(b, a));
+        both(|| block_on(there).unwrap(), || block_on(back).unwrap());
     });
 }

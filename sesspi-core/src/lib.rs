@@ -28,6 +28,7 @@ pub mod notation;
 pub mod pi;
 pub mod process;
 pub mod session;
+mod tree;
 
 pub use error::Error;
 

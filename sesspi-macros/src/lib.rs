@@ -5,14 +5,18 @@
 
 #![forbid(unsafe_code)]
 
+mod analyse;
 mod compile;
+mod conditions;
 #[cfg(feature = "diagrams")]
 mod diagram;
 mod errors;
 mod expand;
+mod guesses;
 mod lower;
 mod parse;
 mod request;
+mod sites;
 mod source;
 #[cfg(test)]
 mod tests;
@@ -35,6 +39,13 @@ pub fn process(protocols: TokenStream, function: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn compile(request: TokenStream) -> TokenStream {
     compile::guarded(|| Request::read(request.into())).into()
+}
+
+/// `par!`, which has more branches than a `macro_rules!` can name.
+#[doc(hidden)]
+#[proc_macro]
+pub fn parallel(arguments: TokenStream) -> TokenStream {
+    expand::parallel_outside_a_process(arguments.into()).into()
 }
 
 /// The state diagram of a protocol, as a string of docs.

@@ -1,13 +1,12 @@
-//! What the compiler was asked to do, and the questions that it asks rustc first.
+//! What the compiler was asked to do, and the queries that it puts to rustc first.
 //!
 //! A macro cannot evaluate `#[cfg]` or see another block. So it expands to something that calls
 //! it again with the answer: a pair of calls under opposite `cfg`s, or the hidden macro that is
 //! exported under each protocol's name. No files or global state are involved.
 
-use crate::source::{delimited, flatten, is_word};
-use proc_macro2::{Delimiter, Literal, TokenStream, TokenTree};
+use crate::conditions::Conditions;
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::quote;
-use std::collections::BTreeMap;
 
 pub struct Request {
     /// The path of the `sesspi` crate, whatever the user calls it.
@@ -20,32 +19,6 @@ pub struct Request {
     pub tables: Vec<String>,
     /// Whether the block's own types were emitted before its imports were fetched.
     pub is_defined: bool,
-}
-
-/// The `cfg` predicates that rustc has evaluated.
-#[derive(Default)]
-pub struct Conditions(BTreeMap<String, bool>);
-
-impl Conditions {
-    /// Whether no `#[cfg]` among these attributes is false.
-    pub fn allow(&self, attributes: &[syn::Attribute]) -> bool {
-        let lists = attributes.iter().filter(|attribute| attribute.path().is_ident("cfg"));
-        lists
-            .filter_map(|attribute| attribute.meta.require_list().ok())
-            .all(|list| self.0.get(&key(&list.tokens)) != Some(&false))
-    }
-
-    pub fn count(&self) -> usize {
-        self.0.len()
-    }
-}
-
-fn key(predicate: &TokenStream) -> String {
-    let spell = |token| match token {
-        TokenTree::Group(group) => format!("({}", group.stream().into_iter().count()),
-        token => token.to_string(),
-    };
-    flatten(predicate.clone()).map(spell).collect::<Vec<_>>().join(" ")
 }
 
 impl Request {
@@ -80,7 +53,7 @@ impl Request {
                 TokenTree::Ident(word) => verdict = Some(word == "true"),
                 TokenTree::Literal(literal) => match (syn::Lit::new(literal), verdict.take()) {
                     (syn::Lit::Str(text), Some(holds)) => {
-                        _ = request.conditions.0.insert(text.value(), holds)
+                        request.conditions.record(text.value(), holds)
                     }
                     (syn::Lit::Str(text), None) => request.tables.push(text.value()),
                     _ => {}
@@ -94,27 +67,15 @@ impl Request {
     fn write(&self) -> TokenStream {
         let Self { runtime, source, tables, .. } = self;
         let listed = self.listed.iter();
-        let verdicts = self.conditions.0.iter().map(|(predicate, holds)| quote!(#holds #predicate));
+        let verdicts =
+            self.conditions.verdicts().map(|(predicate, holds)| quote!(#holds #predicate));
         quote!((#runtime) #([#listed])* {#source} #(#verdicts)* #(#tables)*)
     }
 
     /// Asks about the first `cfg` predicate in the source that has no verdict yet.
     pub fn ask_condition(&self) -> Option<TokenStream> {
-        let predicate = flatten(self.source.clone()).find_map(|token| {
-            let mut inside = delimited(Some(&token), Delimiter::Bracket)?.stream().into_iter();
-            // A `$meta` fragment arrives in an invisible group.
-            let first = inside.next();
-            let mut inside = delimited(first.as_ref(), Delimiter::None)
-                .map(|meta| meta.stream().into_iter().collect::<Vec<_>>())
-                .unwrap_or_else(|| first.into_iter().chain(inside).collect())
-                .into_iter();
-            is_word(inside.next().as_ref(), &["cfg"]).then_some(())?;
-            let predicate = delimited(inside.next().as_ref(), Delimiter::Parenthesis)?.stream();
-            let key = key(&predicate);
-            (!key.contains('$') && !self.conditions.0.contains_key(&key)).then_some(predicate)
-        })?;
-        let (runtime, request, key) =
-            (&self.runtime, self.write(), Literal::string(&key(&predicate)));
+        let (predicate, key) = self.conditions.first_unknown(self.source.clone())?;
+        let (runtime, request) = (&self.runtime, self.write());
         Some(quote! {
             #[cfg(#predicate)] #runtime::__private::compile! { #request true #key }
             #[cfg(not(#predicate))] #runtime::__private::compile! { #request false #key }

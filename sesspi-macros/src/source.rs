@@ -2,8 +2,6 @@
 
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::ToTokens;
-use sesspi_core::compiler::Site;
-use std::ops::Index;
 
 /// A run of tokens. Stable Rust cannot join spans, so both ends are kept.
 #[derive(Clone, Copy)]
@@ -23,71 +21,6 @@ impl Extent {
 impl From<Span> for Extent {
     fn from(span: Span) -> Self {
         Self { start: span, end: span }
-    }
-}
-
-/// What is at a site, as far as messages need to know.
-#[derive(Clone, PartialEq)]
-pub enum Role {
-    Plain,
-    /// The variable of a `rec`.
-    Binder(String),
-    /// A value goes here. The text says where: ``the process `serve` ``.
-    Destination(String),
-    /// Endpoints go out of scope here. The text says how: `this returns`.
-    Exit(&'static str),
-    /// A path leads from here to a join. The text says which: ``the `else` branch``.
-    Edge(String),
-    /// `cancel`, or a task that takes endpoints over. The text says what became of them.
-    Taker(&'static str),
-    Refusal(Refusal),
-}
-
-/// A use of an endpoint that the checker cannot follow.
-#[derive(Clone, PartialEq)]
-pub enum Refusal {
-    NeverAwaited,
-    StillPending,
-    UnmatchedOffer,
-    /// The offer is inside this many `Result`s.
-    NotALabel {
-        wrappers: usize,
-    },
-    PlainStyle,
-    UnknownMethod(String),
-    BadArguments(String),
-    InGuard,
-    InSelectHead,
-    InMacro(String),
-    InDebugAssertion,
-    InDestructuringAssignment,
-}
-
-pub struct Place {
-    pub extent: Extent,
-    pub role: Role,
-}
-
-/// The meaning of the core's opaque site numbers.
-#[derive(Default)]
-pub struct Sites(Vec<Place>);
-
-impl Sites {
-    pub fn add(&mut self, extent: impl Into<Extent>, role: Role) -> Site {
-        self.0.push(Place { extent: extent.into(), role });
-        Site(self.0.len() - 1)
-    }
-
-    pub fn plain(&mut self, extent: impl Into<Extent>) -> Site {
-        self.add(extent, Role::Plain)
-    }
-}
-
-impl Index<Site> for Sites {
-    type Output = Place;
-
-    fn index(&self, site: Site) -> &Place {
-        &self.0[site.0]
     }
 }
 
@@ -115,14 +48,10 @@ pub fn name_of(ident: &Ident) -> String {
     syn::ext::IdentExt::unraw(ident).to_string()
 }
 
-/// Whether two identifiers name the same local variable, as far as hygiene goes.
+/// Whether two identifiers name the same local variable or label, as far as hygiene goes.
 pub fn same_hygiene(a: &Ident, b: &Ident) -> bool {
-    // Stable Rust shows a span's syntax context only in its `Debug` form: `#4 bytes(10..12)`.
-    let context = |ident: &Ident| {
-        let shown = format!("{:?}", ident.span());
-        shown.strip_prefix('#').and_then(|rest| rest.split(' ').next()).map(str::to_owned)
-    };
-    context(a) == context(b)
+    // Stable Rust cannot compare spans, but their `Debug` forms show their hygiene too.
+    format!("{:?}", a.span()) == format!("{:?}", a.span().resolved_at(b.span()))
 }
 
 /// Every token that is not a group, and each group before its contents. Does not recurse.
@@ -233,4 +162,44 @@ fn spell_into(text: &mut String, tokens: TokenStream, parameters: &[Ident]) {
             }
         }
     }
+}
+
+/// The attributes of an expression, unless it is one that this parser does not know.
+pub fn attributes_of(expr: &mut syn::Expr) -> Option<&mut Vec<syn::Attribute>> {
+    macro_rules! of {
+        ($($variant:ident)*) => {
+            match expr {
+                $(syn::Expr::$variant(expr) => Some(&mut expr.attrs),)*
+                _ => None,
+            }
+        };
+    }
+    of!(Array Assign Async Await Binary Block Break Call Cast Closure Const Continue Field ForLoop
+        Group If Index Infer Let Lit Loop Macro Match MethodCall Paren Path Range RawAddr Reference
+        Repeat Return Struct Try TryBlock Tuple Unary Unsafe While Yield)
+}
+
+/// The expression without parentheses or invisible groups round it.
+pub fn bare(mut expr: &syn::Expr) -> &syn::Expr {
+    while let syn::Expr::Group(syn::ExprGroup { expr: inner, .. })
+    | syn::Expr::Paren(syn::ExprParen { expr: inner, .. }) = expr
+    {
+        expr = inner;
+    }
+    expr
+}
+
+/// The single identifier that an expression is, if it is one.
+pub fn variable(expr: &syn::Expr) -> Option<&Ident> {
+    match bare(expr) {
+        syn::Expr::Path(path) if path.qself.is_none() => path.path.get_ident(),
+        _ => None,
+    }
+}
+
+/// The last name of a path, and the one before it.
+pub fn last_names(path: &syn::Path) -> (Option<String>, String) {
+    let mut names = path.segments.iter().rev().map(|segment| name_of(&segment.ident));
+    let last = names.next().unwrap_or_default();
+    (names.next(), last)
 }

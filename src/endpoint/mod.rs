@@ -1,18 +1,19 @@
 //! Typed ends of one-shot channels: the linear types of the encoding.
 //!
 //! The macro names what a channel carries, with a type for each state of a protocol. The types
-//! here add the capability, input or output. Dual ends therefore share what they carry, and each
-//! is a transparent [`Port`], which is why subtyping costs nothing.
+//! here add the capability, input or output. Dual ends therefore share what they carry. Each holds
+//! just a [`Port`], so subtyping only moves that to another type.
 
 mod choice;
 mod message;
 mod operation;
 
-pub use choice::{Branch, Choice, Offer, Selector, Variant};
+pub use choice::{Branch, Choice, Offer, Selector};
 pub use message::{Input, Message, Output};
 pub use operation::{Offering, Ready, Receiving, Sending};
 
-use crate::link::Port;
+use crate::port::Port;
+use crate::retype::Retypable;
 use std::fmt;
 use std::marker::PhantomData;
 
@@ -24,23 +25,61 @@ pub type Invariant<T> = PhantomData<fn(T) -> T>;
 /// Use it as the bound of a parameter that stands for the rest of a protocol:
 /// `type Login<K: Session> = !String.?bool.K;`.
 ///
-/// # Safety
 /// Only `session!` implements this trait. Its hidden items may change in any release.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a protocol",
     note = "protocols are defined by `type` items in `session!`"
 )]
-pub unsafe trait Session: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
+pub trait Session: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
     /// The protocol of the other end.
     type Dual: Session<Dual = Self>;
 
-    /// # Safety
-    /// The port must be vacant, or its peer must follow a protocol compatible with `Self`.
     #[doc(hidden)]
-    unsafe fn from_port(port: Port) -> Self;
+    const SPEAKS_NEXT: bool;
+
+    #[doc(hidden)]
+    fn from_port(port: Port) -> Self;
 
     #[doc(hidden)]
     fn into_port(self) -> Port;
+
+    /// `Debug`, for an endpoint of this type that holds `port`.
+    #[doc(hidden)]
+    fn fmt_port(port: &Port, f: &mut fmt::Formatter<'_>) -> fmt::Result;
+}
+
+/// A variable in which a process keeps a port, whatever the state of its protocol.
+pub trait Holder {
+    /// The port.
+    fn held(&self) -> &Port;
+    /// The port.
+    fn held_mut(&mut self) -> &mut Port;
+}
+
+impl Holder for Port {
+    #[inline(always)]
+    fn held(&self) -> &Port {
+        self
+    }
+
+    #[inline(always)]
+    fn held_mut(&mut self) -> &mut Port {
+        self
+    }
+}
+
+impl<S: Session> Retypable for S {
+    type Untyped = Port;
+
+    #[inline]
+    fn into_untyped(self) -> Port {
+        self.into_port()
+    }
+
+    #[inline]
+    fn from_untyped(port: Port) -> Self {
+        Self::from_port(port)
+    }
 }
 
 /// The protocol of the other end of `S`: `~S` as a Rust type.
@@ -51,18 +90,23 @@ pub type Dual<S> = <S as Session>::Dual;
 #[non_exhaustive]
 pub struct End;
 
-// SAFETY: `End` has no operations, and gives its port up.
-unsafe impl Session for End {
+impl Session for End {
     type Dual = Self;
+    const SPEAKS_NEXT: bool = false;
 
     #[inline]
-    unsafe fn from_port(_: Port) -> Self {
+    fn from_port(mut port: Port) -> Self {
+        port.finish();
         Self
     }
 
     #[inline]
     fn into_port(self) -> Port {
         Port::default()
+    }
+
+    fn fmt_port(_: &Port, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Debug::fmt(&Self, f)
     }
 }
 
@@ -79,26 +123,9 @@ unsafe impl Session for End {
 #[inline]
 #[must_use = "dropping an endpoint cancels its session"]
 pub fn channel<S: Session>() -> (S, Dual<S>) {
-    let (left, right) = Port::pair();
-    // SAFETY: the two types are dual.
-    unsafe { (S::from_port(left), S::Dual::from_port(right)) }
-}
-
-/// An endpoint of a cancelled session: every operation on it fails.
-#[inline]
-pub fn cancelled<S: Session>() -> S {
-    // SAFETY: the port is vacant.
-    unsafe { S::from_port(Port::default()) }
-}
-
-/// Subsumption.
-///
-/// # Safety
-/// The protocol of `From` must be a subtype of that of `To`.
-#[inline]
-pub unsafe fn cast<From: Session, To: Session>(endpoint: From) -> To {
-    // SAFETY: a peer that suits a protocol suits each of its supertypes.
-    unsafe { To::from_port(endpoint.into_port()) }
+    let (speaker, listener) = Port::pair();
+    let (own, other) = if S::SPEAKS_NEXT { (speaker, listener) } else { (listener, speaker) };
+    (S::from_port(own), S::Dual::from_port(other))
 }
 
 fn describe(f: &mut fmt::Formatter<'_>, port: &Port, next: fmt::Arguments<'_>) -> fmt::Result {
@@ -108,3 +135,46 @@ fn describe(f: &mut fmt::Formatter<'_>, port: &Port, next: fmt::Arguments<'_>) -
         write!(f, "Endpoint({next})")
     }
 }
+
+/// Implements the traits of an endpoint that is a struct of a port and a marker.
+macro_rules! endpoint {
+    ($name:ident<$carried:ident: $bound:ident>, dual $dual:ty, speaks $speaks:literal, shows $($shown:tt)*) => {
+        impl<$carried: $bound> Session for $name<$carried> {
+            type Dual = $dual;
+            const SPEAKS_NEXT: bool = $speaks;
+
+            #[inline]
+            fn from_port(port: Port) -> Self {
+                Self(port, std::marker::PhantomData)
+            }
+
+            #[inline]
+            fn into_port(self) -> Port {
+                self.0
+            }
+
+            fn fmt_port(port: &Port, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                super::describe(f, port, format_args!($($shown)*))
+            }
+        }
+
+        impl<$carried> super::Holder for $name<$carried> {
+            #[inline(always)]
+            fn held(&self) -> &Port {
+                &self.0
+            }
+
+            #[inline(always)]
+            fn held_mut(&mut self) -> &mut Port {
+                &mut self.0
+            }
+        }
+
+        impl<$carried: $bound> std::fmt::Debug for $name<$carried> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                Self::fmt_port(&self.0, f)
+            }
+        }
+    };
+}
+use endpoint;

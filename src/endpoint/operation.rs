@@ -1,9 +1,9 @@
-//! The futures of session operations. Each owns its port, so dropping one cancels the session.
+//! The futures of plain Rust's operations. Each owns its port, so dropping one cancels the session.
 //!
 //! They are written by hand: as `async fn`s they would be larger and several times slower.
 
-use super::{Choice, Invariant, Session, Variant};
-use crate::link::{Packet, Port};
+use super::{Choice, Invariant, Session};
+use crate::port::{Label, Port, Publish};
 use crate::{Error, schedule};
 use futures::future::FusedFuture;
 use std::marker::PhantomData;
@@ -23,33 +23,20 @@ pub struct Sending<P, S> {
 impl<P, S> Unpin for Sending<P, S> {}
 
 impl<P, S> Sending<P, S> {
-    /// # Safety
-    /// The port must be vacant or at `!P.S`, and `P` must be `Send + 'static`.
     #[inline]
-    pub(super) unsafe fn new(port: Port, value: P) -> Self {
+    pub(super) fn new(port: Port, value: P) -> Self {
         Self { port, value: Some(value), next: PhantomData }
     }
 }
 
-impl<P, S: Session> Future for Sending<P, S> {
+impl<P: Send + 'static, S: Session> Future for Sending<P, S> {
     type Output = Result<S, Error>;
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         ready!(schedule::spend(cx));
         let Self { port, value, .. } = self.get_mut();
-        // SAFETY: `new` vouches for the turn and both types. The value is still there, because
-        // the poll that takes it leaves the port vacant, and a vacant port asks for no packet.
-        unsafe {
-            let mut owned = take(port);
-            let sent =
-                owned.poll_send(cx, |cell| Packet::write(cell, value.take().unwrap_unchecked()));
-            if sent.is_pending() {
-                *port = owned;
-                return Poll::Pending;
-            }
-            sent.map_ok(|()| S::from_port(owned))
-        }
+        port.poll_send(cx, value, Publish::Now).map_ok(|()| S::from_port(take(port)))
     }
 }
 
@@ -58,26 +45,19 @@ impl<P, S: Session> Future for Sending<P, S> {
 pub struct Receiving<P, S>(Port, Invariant<(P, S)>);
 
 impl<P, S> Receiving<P, S> {
-    /// # Safety
-    /// The port must be vacant or at `?P.S`.
     #[inline]
-    pub(super) unsafe fn new(port: Port) -> Self {
+    pub(super) fn new(port: Port) -> Self {
         Self(port, PhantomData)
     }
 }
 
-impl<P, S: Session> Future for Receiving<P, S> {
+impl<P: 'static, S: Session> Future for Receiving<P, S> {
     type Output = Result<(P, S), Error>;
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         ready!(schedule::spend(cx));
-        // SAFETY: `new` vouches for both types.
-        unsafe {
-            self.0
-                .poll_recv(cx, |cell| Packet::read(cell))
-                .map_ok(|value| (value, S::from_port(take(&mut self.0))))
-        }
+        self.0.poll_recv(cx).map_ok(|value| (value, S::from_port(take(&mut self.0))))
     }
 }
 
@@ -86,22 +66,9 @@ impl<P, S: Session> Future for Receiving<P, S> {
 pub struct Offering<C>(Port, Invariant<C>);
 
 impl<C> Offering<C> {
-    /// # Safety
-    /// The port must be vacant or at an `Offer<C>`.
     #[inline]
-    pub(super) unsafe fn new(port: Port) -> Self {
+    pub(super) fn new(port: Port) -> Self {
         Self(port, PhantomData)
-    }
-
-    #[inline(always)]
-    pub(crate) fn poll_variant(&mut self, cx: &Context<'_>) -> Poll<Result<Variant<C>, Error>> {
-        ready!(schedule::spend(cx));
-        // SAFETY: `new` vouches that this message is a label of `C`.
-        unsafe {
-            self.0
-                .poll_recv(cx, |cell| Packet::read(cell))
-                .map_ok(|label| Variant::new(label, take(&mut self.0)))
-        }
     }
 }
 
@@ -110,8 +77,9 @@ impl<C: Choice> Future for Offering<C> {
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let mut variant = ready!(self.poll_variant(cx))?;
-        Poll::Ready(C::decode(&mut variant).ok_or(Error::Cancelled))
+        ready!(schedule::spend(cx));
+        let Label(label) = ready!(self.0.poll_recv(cx))?;
+        Poll::Ready(C::decode(label, &mut self.0).ok_or_else(|| self.0.cancel_with(Error::Bug)))
     }
 }
 
@@ -121,7 +89,7 @@ pub struct Ready<'e>(Option<&'e mut Port>);
 
 impl<'e> Ready<'e> {
     #[inline]
-    pub(super) fn new(port: &'e mut Port) -> Self {
+    pub(crate) fn new(port: &'e mut Port) -> Self {
         Self(Some(port))
     }
 }

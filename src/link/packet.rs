@@ -1,16 +1,23 @@
 //! A value of any type in five words, so that one cell can carry every message of a session.
 
+use std::any::TypeId;
 use std::mem::{ManuallyDrop, MaybeUninit, needs_drop};
 
 type Words = MaybeUninit<[*mut (); 4]>;
 
-/// An owned value whose type is known to its sender and receiver, but not to what carries it.
+/// An owned value that knows its type. One that is larger than four words is boxed.
 pub(crate) struct Packet {
+    of: &'static PacketType,
     words: Words,
+}
+
+/// What is known of a packet's value. There is one constant for each type.
+struct PacketType {
+    id: TypeId,
     drop_value: Option<unsafe fn(*const Words)>,
 }
 
-// SAFETY: `Packet::new` demands a value that may be sent.
+// SAFETY: `Packet::write` takes only values that are `Send`.
 unsafe impl Send for Packet {}
 
 const fn fits_inline<T>() -> bool {
@@ -18,35 +25,39 @@ const fn fits_inline<T>() -> bool {
 }
 
 impl Packet {
-    /// # Safety
-    /// `T` must be `Send + 'static`. The macro proves that once, where a protocol is defined, so
-    /// that a payload which is not gives one error rather than one at each send.
     #[inline]
-    pub(crate) unsafe fn new<T>(value: T) -> Self {
+    pub(crate) fn new<T: Send + 'static>(value: T) -> Self {
         let mut packet = MaybeUninit::uninit();
-        // SAFETY: the caller's duty covers `T`, and `write` initialises the packet.
-        unsafe {
-            Self::write(packet.as_mut_ptr(), value);
-            packet.assume_init()
-        }
+        Self::write(&mut packet, value);
+        // SAFETY: `write` has initialised it.
+        unsafe { packet.assume_init() }
     }
 
-    /// # Safety
-    /// The packet must hold a `T`, or an endpoint or handle whose protocol is a subtype of `T`'s.
     #[inline]
-    pub(crate) unsafe fn open<T>(self) -> T {
-        // SAFETY: the caller vouches for the type, and `ManuallyDrop` makes this the only read.
-        unsafe { Self::read(&*ManuallyDrop::new(self)) }
+    pub(crate) fn value_type(&self) -> TypeId {
+        self.of.id
+    }
+
+    /// The value, or the packet itself if it holds another type.
+    #[inline]
+    pub(crate) fn open<T: 'static>(self) -> Result<T, Self> {
+        let packet = ManuallyDrop::new(self);
+        // SAFETY: `ManuallyDrop` keeps a value that is read from being dropped too.
+        unsafe { packet.read() }.ok_or_else(|| ManuallyDrop::into_inner(packet))
     }
 
     /// Makes a packet in place. Copying all five words instead would stall the processor, which
     /// cannot forward narrow stores to a wide load.
-    ///
-    /// # Safety
-    /// As for [`new`](Self::new), and `place` must be valid for writes.
     #[inline(always)]
-    pub(crate) unsafe fn write<T>(place: *mut Self, value: T) {
-        let owns_something = needs_drop::<T>() || !fits_inline::<T>();
+    pub(super) fn write<T: Send + 'static>(place: &mut MaybeUninit<Self>, value: T) {
+        let of = const {
+            let owns_something = needs_drop::<T>() || !fits_inline::<T>();
+            &PacketType {
+                id: TypeId::of::<T>(),
+                drop_value: if owns_something { Some(drop_value::<T>) } else { None },
+            }
+        };
+        let place = place.as_mut_ptr();
         // SAFETY: either write fits in `words`, and neither relies on its alignment.
         unsafe {
             let words = &raw mut (*place).words;
@@ -55,26 +66,26 @@ impl Packet {
             } else {
                 words.cast::<Box<T>>().write_unaligned(Box::new(value));
             }
-            (&raw mut (*place).drop_value).write(owns_something.then_some(drop_value::<T>));
+            (&raw mut (*place).of).write(of);
         }
     }
 
-    /// Opens a packet in place.
+    /// Moves the value out in place, if it is a `T`.
     ///
     /// # Safety
-    /// As for [`open`](Self::open), and the packet must be neither read nor dropped again.
+    /// Once this has given a value, the packet must be neither read nor dropped again.
     #[inline(always)]
-    pub(crate) unsafe fn read<T>(place: *const Self) -> T {
-        // SAFETY: the caller's duty is `read_words`'s.
-        unsafe { read_words(&raw const (*place).words) }
+    pub(super) unsafe fn read<T: 'static>(&self) -> Option<T> {
+        // SAFETY: `write::<T>` left these words, as the type shows. The rest is the caller's duty.
+        (self.of.id == TypeId::of::<T>()).then(|| unsafe { read_words(&self.words) })
     }
 }
 
 impl Drop for Packet {
     #[inline]
     fn drop(&mut self) {
-        if let Some(drop_value) = self.drop_value {
-            // SAFETY: `new` paired this function with these words, which were never read.
+        if let Some(drop_value) = self.of.drop_value {
+            // SAFETY: `write` paired this function with these words, which were never read.
             unsafe { drop_value(&self.words) }
         }
     }

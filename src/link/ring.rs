@@ -1,132 +1,143 @@
-//! The one-shot cells of a session, and each end's way round them.
+//! The one-shot cells of one direction, and the way round them.
 //!
-//! Message *n* of a session uses cell *n* of the current ring, whichever way it travels. Messages
-//! flow one way at a time, so a spent cell can serve as a later fresh one. A sender that finds
-//! the ring full moves on to a larger one, and the receiver follows at the same message.
+//! Message *n* uses cell *n* of the current ring, so a spent cell serves as a later fresh one. A
+//! writer that finds its ring full moves on to a larger one, and the reader follows at the same
+//! message.
 
 use super::packet::Packet;
 use super::state::Position;
+use crate::sync::atomic::AtomicU16;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use crate::sync::atomic::{AtomicPtr, AtomicU16};
 use crate::sync::{Cell, UnsafeCell};
 use std::mem::MaybeUninit;
 use std::ptr;
+use std::sync::OnceLock;
 
-#[cfg(not(sesspi_loom))]
-const SIZES: [Position; 3] = [4, 32, 256];
-#[cfg(sesspi_loom)]
-const SIZES: [Position; 3] = [1, 2, 4];
+/// The sizes of the rings inside a link. The side that speaks first usually says more at once.
+pub(super) const FIRST_SIZES: [usize; 2] = if cfg!(sesspi_loom) { [1, 1] } else { [4, 2] };
+const LARGER_SIZES: [Position; 2] = if cfg!(sesspi_loom) { [2, 4] } else { [32, 256] };
+const LARGEST: Position = LARGER_SIZES[1];
 
-/// A receiver looks for a waiting sender once in this many messages: half the largest ring.
-pub(super) const RESUME_INTERVAL: Position = SIZES[2] / 2;
+/// A reader looks for a waiting writer once in this many messages.
+pub(super) const RESUME_INTERVAL: Position = LARGEST / 2;
 
 pub(super) type OneShot = UnsafeCell<MaybeUninit<Packet>>;
 
-fn empty_cell() -> OneShot {
+#[inline]
+pub(super) fn empty_cell() -> OneShot {
     UnsafeCell::new(MaybeUninit::uninit())
 }
 
-/// The cells that a session starts with, which lie inside its link.
-pub(super) type FirstRing = [OneShot; SIZES[0] as usize];
+/// The rings that one direction has grown. Dropping this frees them, but not what they hold.
+#[derive(Default)]
+pub(super) struct LargerRings([OnceLock<Ring>; 2]);
 
-#[inline]
-pub(super) fn first_ring() -> FirstRing {
-    std::array::from_fn(|_| empty_cell())
+struct Ring {
+    first_message: Position,
+    cells: Vec<OneShot>,
 }
 
-/// The rings that a session has grown. Dropping this frees them, but not what they hold.
-pub(super) struct LargerRings([AtomicPtr<OneShot>; 2]);
-
-/// For each larger ring that exists, the first message that uses it.
-pub(super) type Starts = [AtomicU16; 2];
-
-impl LargerRings {
-    #[inline]
-    pub(super) fn new() -> Self {
-        Self(std::array::from_fn(|_| AtomicPtr::new(ptr::null_mut())))
-    }
-}
-
-impl Drop for LargerRings {
-    #[inline]
-    fn drop(&mut self) {
-        for (ring, &size) in self.0.iter().zip(&SIZES[1..]) {
-            // Relaxed: whoever drops the link has synchronised with both ends.
-            let cells = ring.load(Relaxed);
-            if !cells.is_null() {
-                // SAFETY: `Cursor::grow` leaked a boxed slice of this size, and both ends are gone.
-                drop(unsafe { Box::from_raw(ptr::slice_from_raw_parts_mut(cells, size.into())) });
-            }
-        }
-    }
-}
-
-/// Which ring an end is on. Only that end uses it.
-///
-/// Packed, so that an end's other small fields fit beside it and a link stays within 256 bytes.
-#[derive(Clone, Copy)]
-#[repr(C, packed)]
+/// Where a writer or a reader has got to. The other side reads only its position.
 pub(super) struct Cursor {
-    /// Null for the first ring, which lies inside the link.
-    cells: *const OneShot,
-    mask: u8,
+    cells: Cell<*const OneShot>,
+    position: AtomicU16,
+    /// The cells from `position` up to this one are known to be ready: empty for a writer, full
+    /// for a reader.
+    until: Cell<Position>,
+    size: Cell<Position>,
 }
-
-pub(super) type CursorCell = Cell<Cursor>;
 
 impl Cursor {
-    pub(super) const FIRST: Self = Self::on(ptr::null(), 0);
-
-    const fn on(cells: *const OneShot, level: usize) -> Self {
-        Self { cells, mask: (SIZES[level] - 1) as u8 }
-    }
-
+    /// A cursor with no cell ready. It must be put on a ring before it looks for one.
     #[inline]
-    pub(super) fn size(self) -> Position {
-        Position::from(self.mask) + 1
+    pub(super) fn new() -> Self {
+        let (cells, position) = (Cell::new(ptr::null()), AtomicU16::new(0));
+        Self { cells, position, until: Cell::new(0), size: Cell::new(0) }
     }
 
-    /// The index of the next ring among the larger ones, unless this is the largest.
+    /// Puts the cursor on a ring, whose size is a power of two.
     #[inline]
-    fn next_ring(self) -> Option<usize> {
-        SIZES[..2].iter().position(|&size| size == self.size())
+    pub(super) fn enter(&self, cells: &[OneShot]) {
+        self.cells.set(cells.as_ptr());
+        self.size.set(cells.len() as Position);
     }
 
+    #[inline(always)]
+    pub(super) fn position(&self) -> Position {
+        // Relaxed: only the cursor's own side calls this, and only that side moves it.
+        self.position.load(Relaxed)
+    }
+
+    /// How many cells are known to be ready.
+    #[inline(always)]
+    pub(super) fn ready(&self) -> Position {
+        self.until.get().wrapping_sub(self.position())
+    }
+
+    /// The cell of a message in the current ring.
+    ///
     /// # Safety
-    /// The cursor must have been moved only along the rings of the link that holds `first`.
-    #[inline]
-    pub(super) unsafe fn cell(self, first: &FirstRing, position: Position) -> &OneShot {
-        let cells = if self.cells.is_null() { first.as_ptr() } else { self.cells };
-        // SAFETY: `cells` is a ring of that link, which has `mask + 1` cells.
-        unsafe { &*cells.add(usize::from(position & Position::from(self.mask))) }
+    /// The ring that the cursor last entered must still exist.
+    #[inline(always)]
+    pub(super) unsafe fn cell(&self, message: Position) -> &OneShot {
+        // SAFETY: the mask keeps the index inside that ring.
+        unsafe { &*self.cells.get().add(usize::from(message & (self.size.get() - 1))) }
     }
 
-    /// Adds the next ring, to be used from message `start` on, unless this one is the largest.
-    pub(super) fn grow(
-        self,
-        rings: &LargerRings,
-        starts: &Starts,
-        start: Position,
-    ) -> Option<Self> {
-        let next = self.next_ring()?;
-        let cells: Box<[OneShot]> = (0..SIZES[next + 1]).map(|_| empty_cell()).collect();
-        let cells = Box::into_raw(cells).cast::<OneShot>();
-        starts[next].store(start, Relaxed);
-        // Release: a receiver that sees the ring sees its start.
-        rings.0[next].store(cells, Release);
-        Some(Self::on(cells, next + 1))
+    /// Moves on from the message at `position`.
+    #[inline(always)]
+    pub(super) fn advance(&self, position: Position) -> Position {
+        let next = position.wrapping_add(1);
+        // Release: a writer takes a reader's position as proof that the reads before it are over.
+        self.position.store(next, Release);
+        next
     }
 
-    /// The next ring and its first message, if the sender has added one.
+    /// For a writer: the free cells of its ring, if there are any, as the message they end at.
     #[inline]
-    pub(super) fn successor(
-        self,
-        rings: &LargerRings,
-        starts: &Starts,
-    ) -> Option<(Self, Position)> {
-        let next = self.next_ring()?;
-        // Acquire: pairs with `grow`.
-        let cells = rings.0[next].load(Acquire);
-        (!cells.is_null()).then(|| (Self::on(cells, next + 1), starts[next].load(Relaxed)))
+    fn free_until(&self, reader: &Self) -> Option<Position> {
+        // Acquire: pairs with `advance`.
+        let read = reader.position.load(Acquire);
+        let size = self.size.get();
+        (self.position().wrapping_sub(read) < size).then(|| read.wrapping_add(size))
+    }
+
+    /// For a writer: makes ready the cells that the reader has emptied, and says if there are any.
+    #[inline]
+    pub(super) fn reuse_cells(&self, reader: &Self) -> bool {
+        self.free_until(reader).map(|until| self.until.set(until)).is_some()
+    }
+
+    #[inline]
+    pub(super) fn can_grow(&self) -> bool {
+        self.size.get() < LARGEST
+    }
+
+    /// The index of the next larger ring, which is past the end if there is none.
+    fn next_ring(&self) -> usize {
+        LARGER_SIZES.iter().filter(|&&size| size <= self.size.get()).count()
+    }
+
+    /// For a writer that can grow: moves on to a new, larger ring.
+    pub(super) fn grow(&self, rings: &LargerRings) {
+        let (next, first_message) = (self.next_ring(), self.position());
+        let size = LARGER_SIZES[next];
+        let cells = || (0..size).map(|_| empty_cell()).collect();
+        self.enter(&rings.0[next].get_or_init(|| Ring { first_message, cells: cells() }).cells);
+        self.until.set(first_message.wrapping_add(size));
+    }
+
+    /// For a reader: makes ready the next of `count` published messages that lie in one ring.
+    #[inline]
+    pub(super) fn find_messages(&self, mut count: Position, rings: Option<&LargerRings>) {
+        let position = self.position();
+        while let Some(ring) = rings.and_then(|rings| rings.0.get(self.next_ring())?.get()) {
+            if ring.first_message != position {
+                count = count.min(ring.first_message.wrapping_sub(position));
+                break;
+            }
+            self.enter(&ring.cells);
+        }
+        self.until.set(position.wrapping_add(count));
     }
 }

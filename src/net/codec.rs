@@ -23,8 +23,7 @@ const FORMAT: postbag::cfg::Full =
     postbag::cfg::Full::new().with_version(postbag::cfg::Version::Postbag1).with_header(false);
 
 pub(super) struct Codec {
-    /// The packet must hold the codec's type.
-    pub(super) encode: unsafe fn(Packet, &mut Vec<u8>) -> Result<(), Fault>,
+    pub(super) encode: fn(Packet, &mut Vec<u8>) -> Result<(), Fault>,
     pub(super) decode: fn(&[u8]) -> Result<Packet, Fault>,
 }
 
@@ -41,11 +40,13 @@ fn bad_payload<T>(verb: &str, why: impl std::fmt::Display) -> Fault {
     )
 }
 
-/// # Safety
-/// The packet must hold a `T`.
-unsafe fn encode<T: Serialize>(packet: Packet, bytes: &mut Vec<u8>) -> Result<(), Fault> {
-    // SAFETY: the caller's duty.
-    postbag::serialize(FORMAT, bytes, &unsafe { packet.open::<T>() })
+/// For a message of the local process that is not what its protocol says.
+pub(super) fn misfit<T>(_: T) -> Fault {
+    Fault::new(FaultKind::BadPayload, crate::Error::Bug)
+}
+
+fn encode<T: Serialize + 'static>(packet: Packet, bytes: &mut Vec<u8>) -> Result<(), Fault> {
+    postbag::serialize(FORMAT, bytes, &packet.open::<T>().map_err(misfit)?)
         .map_err(|error| bad_payload::<T>("encode", error))
 }
 
@@ -56,6 +57,5 @@ fn decode<T: DeserializeOwned + Send + 'static>(mut bytes: &[u8]) -> Result<Pack
     if !bytes.is_empty() {
         return Err(bad_payload::<T>("decode", "there are bytes left over"));
     }
-    // SAFETY: the bounds above are those that `Packet::new` asks for.
-    Ok(unsafe { Packet::new(value) })
+    Ok(Packet::new(value))
 }

@@ -100,10 +100,8 @@ fn bridge<S: Portable>(
 ) -> S {
     let ((ours, theirs), protocol) = (crate::channel::<S>(), Protocol::of::<S>());
     let state = protocol.graph.dual(protocol.root);
-    // SAFETY: `protocol` describes `S`, and this is the other end.
-    let local = unsafe {
-        Local::new(crate::Session::into_port(theirs), state, protocol, Arc::clone(transport))
-    };
+    let local =
+        Local::new(crate::Session::into_port(theirs), state, protocol, Arc::clone(transport));
     local.spawn(seat, remote.boxed());
     ours
 }

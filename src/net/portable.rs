@@ -2,6 +2,7 @@
 
 use super::codec::{Codec, without_paths};
 use crate::endpoint::{Choice, Input, Message, Offer, Output};
+use crate::retype::enrol;
 use crate::{End, Session};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -30,15 +31,12 @@ impl<M: DescribesInput> Described for Output<M> {}
 impl<C: DescribesOffer> Described for Offer<C> {}
 
 /// A payload or a protocol that can cross a connection.
-///
-/// # Safety
-/// The term must describe `Self` exactly.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot cross a connection",
     label = "this protocol carries it",
     note = "a payload needs `Serialize` and `DeserializeOwned`; a shared channel never crosses"
 )]
-pub unsafe trait Crosses {
+pub trait Crosses {
     /// Adds the type to `description`.
     fn describe(description: &mut Description) -> Term;
 }
@@ -46,26 +44,19 @@ pub unsafe trait Crosses {
 /// [`Crosses`], with a lifetime to quantify over. That defers a bound which fails, so a protocol
 /// whose payload cannot cross still works locally. The index keeps the bounds on two spellings of
 /// one type apart, which rustc would find ambiguous.
-///
-/// # Safety
-/// As for [`Crosses`].
-pub unsafe trait Leaf<'deferred, const INDEX: usize> {
+pub trait Leaf<'deferred, const INDEX: usize> {
     /// Adds the type to `description`.
     fn describe_leaf(description: &mut Description) -> Term;
 }
 
-// SAFETY: it only forwards.
-unsafe impl<T: Crosses, const INDEX: usize> Leaf<'_, INDEX> for T {
+impl<T: Crosses, const INDEX: usize> Leaf<'_, INDEX> for T {
     fn describe_leaf(description: &mut Description) -> Term {
         T::describe(description)
     }
 }
 
 /// Implemented by the macro for the first state of each protocol.
-///
-/// # Safety
-/// The term must describe `Input<Self>` exactly.
-pub unsafe trait DescribesInput: Message {
+pub trait DescribesInput: Message {
     /// Adds the type to `description`.
     fn describe(description: &mut Description) -> Term;
 }
@@ -91,9 +82,8 @@ impl Description {
     }
 }
 
-// SAFETY: the codec is made for `T`.
 #[diagnostic::do_not_recommend]
-unsafe impl<T: Serialize + DeserializeOwned + Send + 'static> Crosses for T {
+impl<T: Serialize + DeserializeOwned + Send + 'static> Crosses for T {
     fn describe(description: &mut Description) -> Term {
         description.codecs.push(Codec::of::<T>());
         TermKind::Base(description.equations.add_base(without_paths(type_name::<T>())), Vec::new())
@@ -101,39 +91,35 @@ unsafe impl<T: Serialize + DeserializeOwned + Send + 'static> Crosses for T {
     }
 }
 
-// SAFETY: `End` is `end`.
-unsafe impl Crosses for End {
+impl Crosses for End {
     fn describe(_: &mut Description) -> Term {
         TermKind::End.at(Site::default())
     }
 }
 
-// SAFETY: by the contract of `DescribesInput`.
-unsafe impl<M: DescribesInput> Crosses for Input<M> {
+impl<M: DescribesInput> Crosses for Input<M> {
     fn describe(description: &mut Description) -> Term {
+        enrol::<Self>();
         M::describe(description)
     }
 }
 
-// SAFETY: it is the dual of `Input<M>`.
-unsafe impl<M: DescribesInput> Crosses for Output<M> {
+impl<M: DescribesInput> Crosses for Output<M> {
     fn describe(description: &mut Description) -> Term {
+        enrol::<Self>();
         M::describe(description).dual()
     }
 }
 
 /// Implemented by the macro for the first state of each protocol.
-///
-/// # Safety
-/// The term must describe `Offer<Self>` exactly.
-pub unsafe trait DescribesOffer: Choice {
+pub trait DescribesOffer: Choice {
     /// Adds the type to `description`.
     fn describe(description: &mut Description) -> Term;
 }
 
-// SAFETY: by the contract of `DescribesOffer`.
-unsafe impl<C: DescribesOffer> Crosses for Offer<C> {
+impl<C: DescribesOffer> Crosses for Offer<C> {
     fn describe(description: &mut Description) -> Term {
+        enrol::<Self>();
         C::describe(description)
     }
 }

@@ -60,7 +60,7 @@ impl<S: Portable> Server<S> {
     /// A server that feeds `port`, which is a `#S` or a `#!S`.
     pub fn new<const RECEIVES: bool>(port: Shared<Of<S>, true, RECEIVES>) -> Self {
         Self {
-            port: port.narrow(),
+            port: crate::shared::narrow(port),
             limits: Limits::default(),
             on_error: Box::new(drop),
             port_is_closed: Notify::new(),

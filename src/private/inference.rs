@@ -1,7 +1,6 @@
 //! Small items through which an expansion steers rustc's inference.
 
 use crate::Error;
-use std::any::Any;
 use std::future::{Ready, ready};
 
 /// Implemented by the marker that gives a payload type a public name.
@@ -21,16 +20,21 @@ impl<T> Itself for T {
 }
 
 /// Compiles only if the value has exactly this type.
-#[inline]
+#[inline(always)]
 pub fn exactly<T>(value: T) -> T {
     value
 }
 
-/// Changes the spelling of a type. The proof beside the call makes the error if the two differ.
-pub fn same<A: 'static, B: 'static>(value: A) -> B {
-    let mut value = Some(value);
-    let converted = (&mut value as &mut dyn Any).downcast_mut::<Option<B>>().and_then(Option::take);
-    converted.unwrap_or_else(|| diverge(()))
+/// Gives the value, after evaluating and dropping the second argument. Unlike a block, it keeps temporaries alive.
+#[inline(always)]
+pub fn then<T, U>(value: T, _: U) -> T {
+    value
+}
+
+/// Converts the parts of a value. Unlike a block, it keeps temporaries alive.
+#[inline]
+pub fn convert<A, B>(value: A, convert: impl FnOnce(A) -> B) -> B {
+    convert(value)
 }
 
 /// `T`, unless evaluating `N` fails. Then it is rustc's error type.
@@ -70,7 +74,7 @@ pub fn failing_as<E, T, F: Future<Output = Result<T, E>>>(future: F) -> F {
 /// Tells rustc that control does not come back from evaluating the argument.
 #[track_caller]
 pub fn diverge<T>(_: T) -> ! {
-    unreachable!("sesspi took this code to be unreachable")
+    unreachable!("this code was taken to be unreachable, which is a bug in sesspi")
 }
 
 /// A value of the error type. Only a program that does not compile has a call of this.

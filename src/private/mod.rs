@@ -1,28 +1,31 @@
 //! What the macro's expansions use. No public API: it changes with the macro, whose version is
-//! pinned. Nothing safe here can connect ends that are not dual, or cast an endpoint.
+//! pinned. All of it is safe. Misused, it can make an operation fail with `Error::Bug`.
 
+mod exits;
 mod inference;
-mod locker;
-mod questions;
+mod payloads;
+mod probe;
 mod step;
+mod ticket;
 mod witness;
 
 pub use crate::endpoint::{
-    Branch, Choice, Input, Invariant, Message, Offer, Output, Selector, Sending, Variant,
+    Branch, Choice, Holder, Input, Invariant, Message, Offer, Output, Selector, Sending,
 };
-pub use crate::endpoint::{cancelled, cast};
-pub use crate::par;
-pub use crate::par::{branch, together};
+pub use crate::par::{Pair, branch, together};
+pub use crate::port::{Label, Port};
 pub use crate::replicate::{replicate, replicate_with};
+pub use crate::retype::enrol;
 pub use crate::shared::{AnyShared, Carrier, Of};
-pub use futures::future::try_join;
+pub use exits::*;
 pub use inference::*;
-pub use locker::{Locker, Ticket, recv_held, select_held, send_held};
-pub use questions::*;
-pub use sesspi_macros::compile;
+pub use payloads::*;
+pub use probe::*;
 #[cfg(feature = "diagrams")]
 pub use sesspi_macros::diagram;
-pub use step::{offer, received, recv, select, selecting, send, sent};
+pub use sesspi_macros::{compile, parallel};
+pub use step::{last, ready};
+pub use ticket::*;
 pub use witness::*;
 #[cfg(feature = "net")]
 pub use {
@@ -30,18 +33,14 @@ pub use {
     sesspi_core::compiler::Term,
 };
 
-/// Drops an endpoint, or a variant with one in it.
-#[inline]
-pub fn cancel<T>(_: T) {}
-
-/// The endpoint of a finished session.
-#[inline]
-pub fn finished() -> crate::End {
-    crate::End
-}
-
-/// A place for the endpoint of a finished session. It has no size, so nothing is leaked.
-#[inline]
-pub fn nowhere() -> &'static mut crate::End {
-    Box::leak(Box::new(crate::End))
+/// A branch that borrows shared channels for the last time, and lets go of them when it ends.
+pub fn holding<F: IntoFuture, const N: usize>(
+    holds: [crate::shared::Hold; N],
+    branch: F,
+) -> impl Future<Output = F::Output> {
+    let branch = branch.into_future();
+    async move {
+        let _holds = holds;
+        branch.await
+    }
 }

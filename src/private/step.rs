@@ -1,122 +1,219 @@
-//! Operations as a process performs them: the continuation goes into the endpoint's next variable.
+//! Operations as a process performs them.
 //!
-//! That variable starts out cancelled and is overwritten on success. So `?`, timeouts and a
-//! `match` on the result need no special case.
+//! Each takes the port out of its variable, and puts it back on success. So one that fails, or is
+//! dropped or forgotten, leaves the endpoint cancelled, and `?` and timeouts need no special case.
 
-use crate::endpoint::{Branch, Choice, Input, Message, Offer, Output, Variant};
-use crate::endpoint::{Offering, Receiving, Sending};
-use crate::{Dual, Error, Session};
+use super::ticket::Ticket;
+use super::witness::Witness;
+use crate::endpoint::{Branch, Choice, Holder, Input, Invariant, Message, Offer, Output, Ready};
+use crate::port::{Label, Port, Publish};
+use crate::{Dual, Error, schedule};
+use std::marker::PhantomData;
+use std::mem::take;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
-/// An operation, and where its continuation goes.
-#[must_use = "an operation does nothing until it is awaited"]
-pub struct Step<Operation, Place>(pub(super) Operation, pub(super) Place);
+/// Where an operation finds its port.
+pub trait Route {
+    /// Where the port is during the operation.
+    type Seat: Seat;
 
-type SendStep<'n, Payload, Next> = Step<Sending<Payload, Next>, &'n mut Next>;
-
-/// `x!<v, c>`
-#[inline]
-pub fn send<M: Message>(
-    on: Output<M>,
-    value: M::Payload,
-    next: &mut Dual<M::Next>,
-) -> SendStep<'_, M::Payload, Dual<M::Next>> {
-    Step(on.send(value), next)
+    /// Takes the port.
+    fn depart(self) -> Self::Seat;
 }
 
-/// `x?(y, c)`
-#[inline]
-pub fn recv<M: Message>(
-    on: Input<M>,
-    next: &mut M::Next,
-) -> Step<Receiving<M::Payload, M::Next>, &mut M::Next> {
-    Step(on.recv(), next)
+/// A port during an operation.
+pub trait Seat: Unpin {
+    /// The port.
+    fn port(&mut self) -> &mut Port;
+    /// The operation has succeeded.
+    fn arrive(&mut self);
 }
 
-/// `x!<l_c>`
-#[inline]
-pub fn select<const LABEL: u64, C: Branch<LABEL>>(
-    on: C,
-    next: &mut Dual<C::Next>,
-) -> SendStep<'_, u64, Dual<C::Next>> {
-    Step(selecting(on), next)
+/// A port that goes back to its variable. It has no destructor, so the borrow ends at its last use.
+pub struct Away<'v> {
+    port: Port,
+    variable: &'v mut Port,
 }
 
-/// [`select`] as a future that gives the continuation.
-#[inline]
-pub fn selecting<const LABEL: u64, C: Branch<LABEL>>(on: C) -> Sending<u64, Dual<C::Next>> {
-    on.unwrap().select::<LABEL>()
-}
+impl<'v, H: Holder> Route for &'v mut H {
+    type Seat = Away<'v>;
 
-/// Where a continuation goes. It holds a cancelled endpoint until then.
-pub trait Place<S> {
-    /// Stores the continuation.
-    fn fill(&mut self, next: S);
-}
-
-impl<S> Place<S> for &mut S {
     #[inline(always)]
-    fn fill(&mut self, next: S) {
-        **self = next;
+    fn depart(self) -> Away<'v> {
+        let variable = self.held_mut();
+        Away { port: take(variable), variable }
     }
 }
 
-/// Stores the continuation of a send that was awaited.
-#[inline(always)]
-pub fn sent<S>(outcome: Result<S, Error>, mut place: impl Place<S>) -> Result<(), Error> {
-    outcome.map(|next| place.fill(next))
+impl Seat for Away<'_> {
+    #[inline(always)]
+    fn port(&mut self) -> &mut Port {
+        &mut self.port
+    }
+
+    #[inline(always)]
+    fn arrive(&mut self) {
+        std::mem::swap(self.variable, &mut self.port);
+    }
 }
 
-/// Stores the continuation of a receive that was awaited.
+/// The port of a last step. That borrows nothing, so it may be spawned or returned.
+pub struct Last(Port);
+
+/// The route of a last step.
 #[inline(always)]
-pub fn received<P, S>(
-    outcome: Result<(P, S), Error>,
-    mut place: impl Place<S>,
-) -> Result<P, Error> {
-    let (value, next) = outcome?;
-    place.fill(next);
-    Ok(value)
+pub fn last(variable: &mut impl Holder) -> Last {
+    Last(take(variable.held_mut()))
 }
 
-/// `x?(y)`, for a variant `y`. The future gives the label.
+impl Route for Last {
+    type Seat = Self;
+
+    #[inline(always)]
+    fn depart(self) -> Self {
+        self
+    }
+}
+
+impl Seat for Last {
+    #[inline(always)]
+    fn port(&mut self) -> &mut Port {
+        &mut self.0
+    }
+
+    #[inline(always)]
+    fn arrive(&mut self) {
+        self.0.finish();
+    }
+}
+
+impl<M: Message> Witness<Output<M>> {
+    /// Sends a value, waiting if the window is full.
+    // The ticket comes after the payload, whose evaluation may jump or take other steps.
+    #[inline(always)]
+    pub fn send<R: Route>(
+        self,
+        payload: M::Payload,
+        route: R,
+        _: Ticket<Output<M>>,
+        _: Witness<Dual<M::Next>>,
+    ) -> Sent<M::Payload, R::Seat> {
+        Sent(route.depart(), Some(payload))
+    }
+}
+
+impl<M: Message> Ticket<Input<M>> {
+    /// Receives a value.
+    #[inline(always)]
+    pub fn recv<R: Route>(self, route: R, _: Witness<M::Next>) -> Received<M::Payload, R::Seat> {
+        Received(route.depart(), PhantomData)
+    }
+}
+
+impl<C: Choice> Ticket<C> {
+    /// Selects a label, waiting if the window is full.
+    #[inline(always)]
+    pub fn select<const LABEL: u64, const IS_BEFORE_A_SEND: bool, R: Route>(
+        self,
+        route: R,
+        _: Witness<Dual<C::Next>>,
+    ) -> Selected<IS_BEFORE_A_SEND, R::Seat>
+    where
+        C: Branch<LABEL>,
+    {
+        Selected(route.depart(), Label(LABEL))
+    }
+}
+
+impl<C: Choice> Ticket<Offer<C>> {
+    /// Waits for the peer's label, which must be matched at once.
+    #[inline(always)]
+    pub fn offer<const LABELS: usize, R: Route>(
+        self,
+        route: R,
+        _: Witness<Offer<C>>,
+    ) -> Offered<C, R::Seat>
+    where
+        C: Choice<Labels = [(); LABELS]>,
+    {
+        Offered(route.depart(), PhantomData)
+    }
+}
+
+/// Waits until the next `recv` or `offer` would not. Dropping the future loses nothing.
 #[inline]
-pub fn offer<C: Choice>(
-    on: Offer<C>,
-    variant: &mut Variant<C>,
-) -> Step<Offering<C>, &mut Variant<C>> {
-    Step(on.offer(), variant)
+pub fn ready(variable: &mut impl Holder) -> Ready<'_> {
+    Ready::new(variable.held_mut())
 }
 
-impl<P, S: Session, To: Place<S> + Unpin> Future for Step<Sending<P, S>, To> {
+/// `x!<v, c>`
+#[must_use = "an operation does nothing until it is awaited"]
+pub struct Sent<P, S>(S, Option<P>);
+
+// The value is only ever moved, never pinned.
+impl<P, S> Unpin for Sent<P, S> {}
+
+impl<P: Send + 'static, S: Seat> Future for Sent<P, S> {
     type Output = Result<(), Error>;
 
     #[inline(always)]
-    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        Pin::new(&mut self.0).poll(cx).map_ok(|next| self.1.fill(next))
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        ready!(schedule::spend(cx));
+        let Self(seat, value) = self.get_mut();
+        seat.port().poll_send(cx, value, Publish::Now).map_ok(|()| seat.arrive())
     }
 }
 
-impl<P, S: Session, To: Place<S> + Unpin> Future for Step<Receiving<P, S>, To> {
+/// `x!<l_c>`. Before a send whose payload is ready, the two are published together.
+#[must_use = "an operation does nothing until it is awaited"]
+pub struct Selected<const IS_BEFORE_A_SEND: bool, S>(S, Label);
+
+impl<const IS_BEFORE_A_SEND: bool, S: Seat> Future for Selected<IS_BEFORE_A_SEND, S> {
+    type Output = Result<(), Error>;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        ready!(schedule::spend_leaving(IS_BEFORE_A_SEND.into(), cx));
+        let Self(seat, label) = self.get_mut();
+        let publish = if IS_BEFORE_A_SEND { Publish::WithNext } else { Publish::Now };
+        seat.port().poll_send(cx, &mut Some(*label), publish).map_ok(|()| seat.arrive())
+    }
+}
+
+/// `x?(y, c)`
+#[must_use = "an operation does nothing until it is awaited"]
+pub struct Received<P, S>(S, Invariant<P>);
+
+impl<P: 'static, S: Seat> Future for Received<P, S> {
     type Output = Result<P, Error>;
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        Pin::new(&mut self.0).poll(cx).map_ok(|(value, next)| {
-            self.1.fill(next);
-            value
-        })
+        ready!(schedule::spend(cx));
+        let value = ready!(self.0.port().poll_recv(cx))?;
+        self.0.arrive();
+        Poll::Ready(Ok(value))
     }
 }
 
-impl<C> Future for Step<Offering<C>, &mut Variant<C>> {
+/// `x?(y)`, for a variant `y`. It gives the hash of the label.
+#[must_use = "an operation does nothing until it is awaited"]
+pub struct Offered<C, S>(S, Invariant<C>);
+
+impl<C: Choice, S: Seat> Future for Offered<C, S> {
     type Output = Result<u64, Error>;
 
     #[inline(always)]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        self.0.poll_variant(cx).map_ok(|variant| {
-            *self.1 = variant;
-            self.1.label()
-        })
+        ready!(schedule::spend(cx));
+        let port = self.0.port();
+        let Label(label) = ready!(port.poll_recv(cx))?;
+        match C::ends_after(label) {
+            Some(true) => port.finish(),
+            Some(false) => self.0.arrive(),
+            None => return Poll::Ready(Err(port.cancel_with(Error::Bug))),
+        }
+        Poll::Ready(Ok(label))
     }
 }

@@ -1,7 +1,10 @@
-//! A protocol's shape, as rustc sees it. Through this, another block names the states of a
-//! protocol that it imports, and has rustc confirm the definition that it was handed.
+//! A protocol's shape, as rustc sees it. Through this, a block names the states of a protocol that
+//! it imports, and has rustc confirm each conversion on the very types that are converted.
 
-use super::{Branch, Carrier, Choice, Input, Invariant, Message, Offer, Output};
+use super::payloads::SameAs;
+use crate::endpoint::{Branch, Choice, Input, Invariant, Message, Offer, Output};
+use crate::retype::{Retypable, enrol};
+use crate::shared::{self, Carrier};
 use crate::{Dual, Shared};
 use std::marker::PhantomData;
 
@@ -20,19 +23,13 @@ pub struct ChoiceOutline<const SELECTS: bool, Labels>(Labels);
 pub struct SharedOutline<const SENDS: bool, const RECEIVES: bool>;
 
 /// What a channel does next.
-///
-/// # Safety
-/// Casts rely on the answer, so only this module may give it.
-pub unsafe trait Outlined {
+pub trait Outlined {
     /// One of the outlines above.
     type Outline;
 }
 
 /// Where an edge leads from a channel type.
-///
-/// # Safety
-/// As for [`Outlined`].
-pub unsafe trait Leads<Edge> {
+pub trait Leads<Edge> {
     /// The type at its end.
     type To;
 }
@@ -43,15 +40,13 @@ pub type Along<From, Edge> = <From as Leads<Edge>>::To;
 macro_rules! describe {
     ($([$($generics:tt)*] $ty:ty: $outline:ty { $($edge:ty => $to:ty),* })*) => {$(
         describe!(@each [$($generics)*] $ty, $($edge => $to,)*);
-        // SAFETY: the table below restates what each type is.
-        unsafe impl<$($generics)*> Outlined for $ty {
+        impl<$($generics)*> Outlined for $ty {
             type Outline = $outline;
         }
     )*};
     (@each $generics:tt $ty:ty,) => {};
     (@each [$($generics:tt)*] $ty:ty, $edge:ty => $to:ty, $($rest:tt)*) => {
-        // SAFETY: as above.
-        unsafe impl<$($generics)*> Leads<$edge> for $ty {
+        impl<$($generics)*> Leads<$edge> for $ty {
             type To = $to;
         }
         describe!(@each [$($generics)*] $ty, $($rest)*);
@@ -66,17 +61,15 @@ describe! {
     [C: Carrier, const S: bool, const R: bool] Shared<C, S, R>: SharedOutline<S, R> { ToPayload => C::Payload }
 }
 
-// SAFETY: the selecting end keeps the dual of the continuation that it sends.
-unsafe impl<const LABEL: u64, C: Branch<LABEL>> Leads<ToLabel<LABEL>> for C {
+impl<const LABEL: u64, C: Branch<LABEL>> Leads<ToLabel<LABEL>> for C {
     type To = Dual<C::Next>;
 }
 
-// SAFETY: this is what `Branch::Next` means.
-unsafe impl<const LABEL: u64, C: Branch<LABEL>> Leads<ToLabel<LABEL>> for Offer<C> {
+impl<const LABEL: u64, C: Branch<LABEL>> Leads<ToLabel<LABEL>> for Offer<C> {
     type To = C::Next;
 }
 
-/// Stands for a type in a walk over its shape.
+/// Stands for a type. It has no size, and anyone may make one.
 pub struct Witness<T>(Invariant<T>);
 
 impl<T> Clone for Witness<T> {
@@ -88,24 +81,78 @@ impl<T> Clone for Witness<T> {
 impl<T> Copy for Witness<T> {}
 
 impl<T> Witness<T> {
-    /// The start of a walk.
+    /// A witness of `T`.
     pub const NEW: Self = Self(PhantomData);
+}
 
-    /// Compiles only if the two stand for one type.
-    pub fn is(self, _: Self) {}
+// These are functions and not methods, so that rustc may learn the types later.
 
-    /// Compiles only if the type has this outline.
-    pub fn has_outline<Outline>(self)
-    where
-        T: Outlined<Outline = Outline>,
-    {
+/// Compiles only if the two stand for one type.
+#[inline(always)]
+pub fn same_type<T>(_: Witness<T>, _: Witness<T>) {}
+
+/// Compiles only if the type has this outline.
+#[inline(always)]
+pub fn has_outline<Outline, T: Outlined<Outline = Outline>>(_: Witness<T>) {}
+
+/// Follows an edge.
+#[inline(always)]
+pub fn along<Edge, T: Leads<Edge>>(_: Witness<T>) -> Witness<Along<T, Edge>> {
+    Witness::NEW
+}
+
+/// Compiles only if the two carry one type, which may be private.
+#[inline(always)]
+pub fn same_payload<A, B>(_: Witness<A>, _: Witness<B>)
+where
+    A: Leads<ToPayload, To: SameAs<B::To>>,
+    B: Leads<ToPayload>,
+{
+}
+
+/// Lets a channel that is sent at one of these types be received at the other.
+#[inline]
+pub fn exchangeable<A: Retypable, B: Retypable<Untyped = A::Untyped>>(
+    _: Witness<A>,
+    _: Witness<B>,
+) {
+    enrol::<A>();
+    enrol::<B>();
+}
+
+/// Subsumption. `proof` walks along both types. A wrong one leads to `Error::Bug`, and no worse.
+#[inline]
+pub fn cast<From: Retypable, To: Retypable<Untyped = From::Untyped>>(
+    channel: From,
+    proof: impl FnOnce(Witness<From>, Witness<To>),
+) -> To {
+    proof(Witness::NEW, Witness::NEW);
+    To::from_untyped(channel.into_untyped())
+}
+
+/// A shared channel type whose handles become `To`'s by giving up a capability.
+pub trait Narrows<To> {
+    /// Gives it up.
+    fn narrow(self) -> To;
+}
+
+impl<C, D, const S1: bool, const R1: bool, const S2: bool, const R2: bool>
+    Narrows<Shared<D, S2, R2>> for Shared<C, S1, R1>
+where
+    C: Carrier,
+    D: Carrier<Payload = C::Payload>,
+{
+    fn narrow(self) -> Shared<D, S2, R2> {
+        shared::narrow(self)
     }
+}
 
-    /// Follows an edge.
-    pub fn along<Edge>(self) -> Witness<Along<T, Edge>>
-    where
-        T: Leads<Edge>,
-    {
-        Witness::NEW
-    }
+/// Like [`cast`], for a shared channel whose payload stays the same and so needs no bounds.
+#[inline]
+pub fn narrow<From: Narrows<To>, To>(
+    handle: From,
+    proof: impl FnOnce(Witness<From>, Witness<To>),
+) -> To {
+    proof(Witness::NEW, Witness::NEW);
+    handle.narrow()
 }

@@ -1,15 +1,17 @@
 //! Counts the handles of a shared channel that could still send, or still receive.
 
+use super::gate::{Reserve, Wait};
 use slab::Slab;
+use std::collections::BTreeSet;
 
 /// What an operation does. Also the index of its half in each pair below.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Direction {
     Send,
     Recv,
 }
 
-impl Role {
+impl Direction {
     pub(super) const BOTH: [Self; 2] = [Self::Send, Self::Recv];
 
     pub(super) fn opposite(self) -> Self {
@@ -20,76 +22,124 @@ impl Role {
     }
 }
 
-/// Names a handle. The serial number keeps a stale key from reaching a newer handle.
+/// Names a handle's record, which lasts as long as the handle or anything made from it.
 #[derive(Clone, Copy)]
-pub(super) struct Key {
-    index: usize,
-    serial: u64,
-}
+pub(super) struct Key(usize);
 
 /// What is known of one handle.
+#[derive(Default)]
 pub(super) struct Record {
-    serial: u64,
-    /// The operations that it may yet start: none, once it is dropped.
+    /// The operations that it may yet start.
     pub(super) may: [bool; 2],
-    pub(super) dropped: bool,
+    pub(super) is_dropped: bool,
+    /// The branches that borrow it and have not finished.
+    pub(super) holds: u32,
     /// Its unfinished operations.
     pub(super) started: [u32; 2],
     /// Those of them that wait for a partner.
     pub(super) waiting: [u32; 2],
+    pub(super) reserve: Option<Reserve>,
+}
+
+/// Whether a handle could do an operation.
+#[derive(Clone, Copy, PartialEq)]
+enum Ability {
+    None,
+    /// Only if the replication that holds it goes on.
+    InReserve,
+    Able,
 }
 
 impl Record {
-    /// A handle that waits in one role is not about to take the other.
-    fn could(&self, role: Role) -> bool {
-        self.started[role as usize] > 0
-            || (!self.dropped
-                && self.may[role as usize]
-                && self.waiting[role.opposite() as usize] == 0)
+    /// A handle that waits in one direction is not about to take the other.
+    fn ability(&self, direction: Direction) -> Ability {
+        if self.started[direction as usize] > 0 {
+            Ability::Able
+        } else if !self.may[direction as usize] || self.waiting[direction.opposite() as usize] > 0 {
+            Ability::None
+        } else if self.reserve.is_some() {
+            Ability::InReserve
+        } else {
+            Ability::Able
+        }
     }
 }
 
 #[derive(Default)]
 pub(super) struct Census {
     records: Slab<Record>,
-    serials: u64,
-    able: [usize; 2],
+    /// For each direction, how many handles have each ability.
+    counts: [[isize; 3]; 2],
+    /// The records that have a reserve.
+    reserved: BTreeSet<usize>,
 }
 
 impl Census {
-    pub(super) fn add(&mut self, may: [bool; 2]) -> Key {
-        self.serials += 1;
-        let serial = self.serials;
-        let record = Record { serial, may, dropped: false, started: [0; 2], waiting: [0; 2] };
-        for role in Role::BOTH {
-            self.able[role as usize] += usize::from(record.could(role));
+    pub(super) fn add(&mut self, may: [bool; 2], reserve: Option<Reserve>) -> Key {
+        let key = Key(self.records.insert(Record::default()));
+        self.update(key, |record| (record.may, record.reserve) = (may, reserve));
+        key
+    }
+
+    /// Changes a record, and forgets it once nothing of its handle is left.
+    #[inline]
+    pub(super) fn update<R>(&mut self, Key(key): Key, change: impl FnOnce(&mut Record) -> R) -> R {
+        let record = &mut self.records[key];
+        let before = Direction::BOTH.map(|direction| record.ability(direction));
+        let was_reserved = record.reserve.is_some();
+        let result = change(record);
+        for (direction, before) in Direction::BOTH.into_iter().zip(before) {
+            self.counts[direction as usize][before as usize] -= 1;
+            self.counts[direction as usize][record.ability(direction) as usize] += 1;
         }
-        Key { index: self.records.insert(record), serial }
-    }
-
-    pub(super) fn knows(&self, key: Key) -> bool {
-        self.records.get(key.index).is_some_and(|record| record.serial == key.serial)
-    }
-
-    /// Changes the record of a known handle, and forgets it once nothing of it is left.
-    pub(super) fn update(&mut self, key: Key, change: impl FnOnce(&mut Record)) {
-        let record = &mut self.records[key.index];
-        let before = Role::BOTH.map(|role| record.could(role));
-        change(record);
-        for role in Role::BOTH {
-            self.able[role as usize] += usize::from(record.could(role));
-            self.able[role as usize] -= usize::from(before[role as usize]);
+        let is_over = record.is_dropped && record.holds == 0 && record.started == [0; 2];
+        match (was_reserved, record.reserve.is_some() && !is_over) {
+            (false, true) => _ = self.reserved.insert(key),
+            (true, false) => _ = self.reserved.remove(&key),
+            _ => {}
         }
-        if record.dropped && record.started == [0; 2] {
-            self.records.remove(key.index);
+        if is_over {
+            self.records.remove(key);
         }
+        result
     }
 
-    pub(super) fn is_busy(&self, key: Key) -> bool {
-        self.records[key.index].started != [0; 2]
+    /// The handle's reserve, unless its copy has passed the gate.
+    pub(super) fn reserve(&mut self, key: Key) -> Option<Reserve> {
+        let reserve = self.records[key.0].reserve.clone()?;
+        if !reserve.is_current() {
+            self.update(key, |record| record.reserve = None);
+            return None;
+        }
+        Some(reserve)
     }
 
-    pub(super) fn has_partner_for(&self, role: Role) -> bool {
-        self.able[role.opposite() as usize] > 0
+    pub(super) fn is_busy(&self, Key(key): Key) -> bool {
+        self.records[key].started != [0; 2]
+    }
+
+    fn partners(&self, direction: Direction, ability: Ability) -> isize {
+        self.counts[direction.opposite() as usize][ability as usize]
+    }
+
+    #[inline]
+    pub(super) fn has_partner_for(&self, direction: Direction) -> bool {
+        self.partners(direction, Ability::Able) + self.partners(direction, Ability::InReserve) > 0
+    }
+
+    /// If each possible partner is held by an idle replication, what those are waiting for.
+    #[inline]
+    pub(super) fn idle_partners_for(&mut self, direction: Direction) -> Option<Vec<Wait>> {
+        if self.partners(direction, Ability::Able) > 0 {
+            return None;
+        }
+        let (mut waits, mut next) = (Vec::new(), 0);
+        while let Some(&key) = self.reserved.range(next..).next() {
+            next = key + 1;
+            if self.records[key].ability(direction.opposite()) == Ability::InReserve {
+                waits.extend(self.reserve(Key(key))?.waits()?);
+            }
+        }
+        Some(waits)
     }
 }

@@ -1,97 +1,162 @@
 //! An untyped handle of a shared channel, and its operations.
 
-use super::census::Key;
-use super::rendezvous::{OperationId, Rendezvous};
+use super::census::{Direction, Key, Record};
+use super::gate::{Gate, Outcome, Reserve, Wait};
+use super::idle::fail_if_in_a_circle;
+use super::rendezvous::{Meeting, OperationId, Rendezvous};
 use crate::link::Packet;
-use crate::replicate::Gate;
-use crate::sync::Arc;
 use crate::{Error, schedule};
+use std::sync::Arc;
 use std::task::{Context, Poll, ready};
 
-pub(super) struct Handle {
+/// Changes a channel, then fails and wakes whoever the change concerns.
+#[inline]
+fn change<R>(channel: &Arc<Rendezvous>, change: impl FnOnce(&mut Meeting) -> R) -> R {
+    let mut meeting = channel.lock();
+    let result = change(&mut meeting);
+    let (idle_partners, wakers) = (meeting.review(), meeting.take_wakers());
+    drop(meeting);
+    wakers.wake();
+    for (direction, waits) in Direction::BOTH.into_iter().zip(idle_partners) {
+        if let Some(waits) = waits {
+            fail_if_in_a_circle(channel, direction, waits);
+        }
+    }
+    result
+}
+
+/// One user's access to a shared channel.
+pub struct Handle {
     channel: Arc<Rendezvous>,
     key: Key,
-    /// In a copy made by `replicate!`: its gate, and the handle that it was copied from.
-    replica: Option<(Gate, Key)>,
 }
 
 impl Handle {
     pub(super) fn new(may: [bool; 2]) -> Self {
         let channel = Arc::new(Rendezvous::default());
-        let key = channel.with(|meeting| meeting.census.add(may));
-        Self { channel, key, replica: None }
+        let key = channel.lock().census.add(may, None);
+        Self { channel, key }
+    }
+
+    fn update(&self, update: impl FnOnce(&mut Record)) {
+        change(&self.channel, |meeting| meeting.census.update(self.key, update));
     }
 
     pub(super) fn duplicate(&self, may: [bool; 2]) -> Self {
-        let key = self.channel.with(|meeting| meeting.census.add(may));
-        Self { channel: Arc::clone(&self.channel), key, replica: self.before_gate().cloned() }
+        let census = &mut self.channel.lock().census;
+        let reserve = census.reserve(self.key);
+        Self { channel: Arc::clone(&self.channel), key: census.add(may, reserve) }
     }
 
+    /// A handle for the newest copy of a replication. This one is kept for later copies.
     pub(super) fn replicate(&self, may: [bool; 2], gate: &Gate) -> Self {
-        let mut copy = self.duplicate(may);
-        copy.replica = Some((gate.clone(), self.key));
-        copy
-    }
-
-    fn before_gate(&self) -> Option<&(Gate, Key)> {
-        self.replica.as_ref().filter(|(gate, _)| gate.is_waiting())
+        let census = &mut self.channel.lock().census;
+        census.update(self.key, |record| record.reserve = Some(gate.for_template()));
+        let key = census.add(may, Some(gate.for_newest_copy()));
+        Self { channel: Arc::clone(&self.channel), key }
     }
 
     /// Tells the census which capabilities the handle's type has left.
     pub(super) fn restrict(&self, may: [bool; 2]) {
-        self.channel.with(|meeting| meeting.census.update(self.key, |record| record.may = may));
+        self.update(|record| record.may = may);
     }
 
     pub(super) fn is_busy(&self) -> bool {
-        self.channel.with(|meeting| meeting.census.is_busy(self.key))
+        self.channel.lock().census.is_busy(self.key)
     }
 
     pub(super) fn close(&self) {
-        self.channel.with(|meeting| meeting.closed = true);
+        change(&self.channel, |meeting| meeting.is_closed = true);
+    }
+
+    pub(super) fn hold(&self) -> Hold {
+        self.update(|record| record.holds += 1);
+        Hold { channel: Arc::clone(&self.channel), key: self.key }
     }
 
     /// Starts a send of `packet`, or without one a receive.
-    pub(super) fn start(&self, may: [bool; 2], packet: Option<Packet>) -> Attempt {
-        let (gate, template) = self.before_gate().cloned().unzip();
-        let id = self.channel.with(|meeting| {
-            // The handle may have arrived in a message, at a narrower type than it was sent.
-            meeting.census.update(self.key, |record| record.may = may);
-            meeting.start(self.key, template, packet)
-        });
-        Attempt { channel: Arc::clone(&self.channel), id: Some(id), gate }
+    pub(super) fn start(&self, packet: Option<Packet>) -> Attempt {
+        let direction = if packet.is_some() { Direction::Send } else { Direction::Recv };
+        let mut meeting = self.channel.lock();
+        let (reserve, id) =
+            (meeting.census.reserve(self.key), meeting.start(direction, Some(self.key), packet));
+        Attempt {
+            channel: Arc::clone(&self.channel),
+            direction,
+            id: Some(id),
+            reserve,
+            is_new: true,
+        }
     }
 }
 
 impl Drop for Handle {
     fn drop(&mut self) {
-        self.channel
-            .with(|meeting| meeting.census.update(self.key, |record| record.dropped = true));
+        self.update(|record| (record.may, record.is_dropped) = ([false; 2], true));
     }
 }
 
-/// A send or a receive in progress.
-pub(super) struct Attempt {
+/// Kept by a branch that borrows a handle for the last time. When the last hold is dropped, the
+/// handle stops counting as a partner, although its variable is still borrowed.
+pub struct Hold {
     channel: Arc<Rendezvous>,
+    key: Key,
+}
+
+impl Drop for Hold {
+    fn drop(&mut self) {
+        change(&self.channel, |meeting| {
+            meeting.census.update(self.key, |record| {
+                record.holds -= 1;
+                record.may = record.may.map(|may| may && record.holds > 0);
+            });
+        });
+    }
+}
+
+/// A send, a receive or a watch in progress.
+pub(crate) struct Attempt {
+    channel: Arc<Rendezvous>,
+    direction: Direction,
     id: Option<OperationId>,
-    gate: Option<Gate>,
+    /// Set if a replication is waiting for this.
+    reserve: Option<Reserve>,
+    is_new: bool,
 }
 
 impl Attempt {
+    /// For a replication that may start no copy for now: fails when a new copy's first operation
+    /// would, if that is like the last one's.
+    pub(crate) fn watch(gate: &Gate) -> Option<Self> {
+        let (channel, direction) = gate.passed_by()?;
+        let id = Some(channel.lock().start(direction, None, None));
+        Some(Self { channel, direction, id, reserve: Some(gate.for_template()), is_new: true })
+    }
+
     pub(super) fn is_over(&self) -> bool {
         self.id.is_none()
     }
 
-    pub(super) fn poll(&mut self, cx: &Context<'_>) -> Poll<Result<Option<Packet>, Error>> {
+    pub(crate) fn poll(&mut self, cx: &Context<'_>) -> Poll<Result<Option<Packet>, Error>> {
         ready!(schedule::spend(cx));
-        let Some(id) = self.id else { return Poll::Ready(Err(Error::Closed)) };
+        let Self { channel, direction, id, reserve, is_new } = self;
+        let Some(operation) = *id else { return Poll::Ready(Err(Error::Closed)) };
         let mut waker = Some(cx.waker().clone());
-        let (outcome, _leftovers) = ready!(self.channel.with(|meeting| {
-            let outcome = meeting.poll(id, &mut waker);
-            outcome.map(|outcome| (outcome, meeting.retire(id)))
+        let (outcome, _left_over) = ready!(change(channel, |meeting| {
+            let outcome = meeting.poll(operation, &mut waker);
+            if let (Poll::Pending, Some(reserve), true) = (&outcome, &reserve, *is_new) {
+                let (channel, direction) = (Arc::downgrade(channel), *direction);
+                reserve.begin_waiting(Wait { channel, direction, operation });
+            }
+            *is_new = false;
+            outcome.map(|outcome| {
+                *id = None;
+                (outcome, meeting.retire(operation))
+            })
         }));
-        self.id = None;
-        if let Some(gate) = self.gate.take() {
-            gate.report(outcome.is_ok());
+        if let Some(reserve) = reserve.take() {
+            let verdict = if outcome.is_ok() { Outcome::Passed } else { Outcome::Closed };
+            reserve.report(verdict, Some((Arc::downgrade(channel), *direction)));
         }
         Poll::Ready(outcome)
     }
@@ -100,10 +165,8 @@ impl Attempt {
 impl Drop for Attempt {
     fn drop(&mut self) {
         if let Some(id) = self.id {
-            let _leftovers = self.channel.with(|meeting| meeting.retire(id));
-            if let Some(gate) = &self.gate {
-                gate.report(true);
-            }
+            let _left_over = change(&self.channel, |meeting| meeting.retire(id));
+            self.reserve.iter().for_each(|reserve| reserve.report(Outcome::Passed, None));
         }
     }
 }

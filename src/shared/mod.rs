@@ -1,17 +1,24 @@
 //! Shared channels: `#P`, `#!P` and `#?P`.
 
 mod census;
+mod gate;
 mod handle;
+mod idle;
+mod queue;
 mod rendezvous;
+
+pub use gate::Gate;
+pub(crate) use gate::Outcome;
+pub(crate) use handle::Attempt;
+pub use handle::Hold;
 
 use crate::Error;
 use crate::endpoint::Invariant;
 use crate::link::Packet;
-use crate::replicate::Gate;
+use crate::retype::{self, Retypable};
 use futures::future::FusedFuture;
-use handle::{Attempt, Handle};
+use handle::Handle;
 use std::fmt;
-use std::marker::PhantomData;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
@@ -33,39 +40,56 @@ impl<P> Carrier for Of<P> {
 /// Name its type in `session!`, as `#P`, `#!P` or `#?P`. A send waits for a receiver. An
 /// operation fails with [`Error::Closed`] once each handle that could do the opposite is gone or
 /// is itself waiting to do the same, so give each concurrent user a clone of its own.
-#[repr(transparent)]
-pub struct Shared<C, const SENDS: bool, const RECEIVES: bool>(Handle, Invariant<C>);
+pub struct Shared<C: Carrier, const SENDS: bool, const RECEIVES: bool> {
+    handle: Handle,
+    packing: Packing<C::Payload>,
+}
+
+/// Made with the channel, so that generic code need not repeat that its payload is `Send + 'static`.
+struct Packing<P> {
+    pack: fn(P) -> Packet,
+    open: fn(Packet) -> Result<P, Error>,
+}
+
+impl<P: Send + 'static> Packing<P> {
+    const NEW: Self = Self { pack: Packet::new, open: retype::open };
+}
+
+impl<P> Clone for Packing<P> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<P> Copy for Packing<P> {}
 
 impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> Shared<C, SENDS, RECEIVES> {
     /// Makes a channel. Inside a process, write `new!(#P)`.
-    // Every handle descends from one made here, so these bounds cover every send.
     #[must_use]
     pub fn new() -> Self
     where
         C::Payload: Send + 'static,
     {
-        Self(Handle::new([SENDS, RECEIVES]), PhantomData)
+        Self { handle: Handle::new([SENDS, RECEIVES]), packing: Packing::NEW }
     }
 
     /// Fails each waiting and later operation, on every handle.
     pub fn close(&self) {
-        self.0.close();
+        self.handle.close();
     }
 }
 
 impl<C: Carrier, const RECEIVES: bool> Shared<C, true, RECEIVES> {
     /// Waits until a receiver has taken `value`.
     pub fn send(&self, value: C::Payload) -> Posting {
-        // SAFETY: `new` demanded `Send + 'static` of the payload, and casts keep that.
-        let packet = unsafe { Packet::new(value) };
-        Posting(self.0.start([true, RECEIVES], Some(packet)))
+        Posting(self.handle.start(Some((self.packing.pack)(value))))
     }
 }
 
 impl<C: Carrier, const SENDS: bool> Shared<C, SENDS, true> {
     /// Takes a value from the sender that has waited longest. Dropping the future loses nothing.
     pub fn recv(&self) -> Collecting<C::Payload> {
-        Collecting(self.0.start([SENDS, true], None), PhantomData)
+        Collecting(self.handle.start(None), self.packing)
     }
 }
 
@@ -77,71 +101,97 @@ impl<C: Carrier<Payload: Send + 'static>, const SENDS: bool, const RECEIVES: boo
     }
 }
 
-impl<C, const SENDS: bool, const RECEIVES: bool> Clone for Shared<C, SENDS, RECEIVES> {
+impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> Clone for Shared<C, SENDS, RECEIVES> {
     fn clone(&self) -> Self {
-        Self(self.0.duplicate([SENDS, RECEIVES]), PhantomData)
+        Self { handle: self.handle.duplicate([SENDS, RECEIVES]), packing: self.packing }
     }
 }
 
-impl<C, const SENDS: bool, const RECEIVES: bool> fmt::Debug for Shared<C, SENDS, RECEIVES> {
+impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> fmt::Debug
+    for Shared<C, SENDS, RECEIVES>
+{
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Shared").field("sends", &SENDS).field("receives", &RECEIVES).finish()
     }
 }
 
-impl<C> From<Shared<C, true, true>> for Shared<C, true, false> {
+impl<C: Carrier> From<Shared<C, true, true>> for Shared<C, true, false> {
     fn from(both: Shared<C, true, true>) -> Self {
-        both.narrow()
+        narrow(both)
     }
 }
 
-impl<C> From<Shared<C, true, true>> for Shared<C, false, true> {
+impl<C: Carrier> From<Shared<C, true, true>> for Shared<C, false, true> {
     fn from(both: Shared<C, true, true>) -> Self {
-        both.narrow()
+        narrow(both)
     }
 }
 
-impl<C, const SENDS: bool, const RECEIVES: bool> Shared<C, SENDS, RECEIVES> {
-    /// The same handle at another type, which the caller knows to be a supertype.
-    pub(crate) fn narrow<D, const S: bool, const R: bool>(self) -> Shared<D, S, R> {
-        self.0.restrict([S, R]);
-        Shared(self.0, PhantomData)
+/// The same handle with the same payload, at other capabilities.
+pub(crate) fn narrow<C, D, const S1: bool, const R1: bool, const S2: bool, const R2: bool>(
+    Shared { handle, packing }: Shared<C, S1, R1>,
+) -> Shared<D, S2, R2>
+where
+    C: Carrier,
+    D: Carrier<Payload = C::Payload>,
+{
+    handle.restrict([S2, R2]);
+    Shared { handle, packing }
+}
+
+impl<C: Carrier<Payload: Send> + 'static, const SENDS: bool, const RECEIVES: bool> Retypable
+    for Shared<C, SENDS, RECEIVES>
+{
+    type Untyped = Handle;
+
+    fn into_untyped(self) -> Handle {
+        self.handle
+    }
+
+    fn from_untyped(handle: Handle) -> Self {
+        handle.restrict([SENDS, RECEIVES]);
+        Self { handle, packing: Packing::NEW }
     }
 }
 
 /// What the macro's code does with a handle of any shared channel type.
 pub trait AnyShared: Sized {
-    /// Subsumption.
-    ///
-    /// # Safety
-    /// The channel type of `from` must be a subtype of `Self`'s.
-    unsafe fn cast<C, const S: bool, const R: bool>(from: Shared<C, S, R>) -> Self;
-
-    /// Gives up the capabilities that the handle had when sent, but that its type lacks.
-    fn arrive(&self);
-
     /// The handle for a new owner, whom the old owner's unfinished operations do not hold up.
     fn hand_on(self) -> Self;
 
-    /// A handle for the copy behind `gate`.
+    /// A handle for the newest copy behind `gate`.
     fn replicate(&self, gate: &Gate) -> Self;
+
+    /// A handle that counts as a partner only for the operation that is started on it.
+    fn for_one_operation(&self) -> Self;
+
+    /// For a branch that borrows the handle for the last time.
+    fn hold(&self) -> Hold;
+
+    /// A handle of no use, to assign to a variable so that its own is dropped.
+    fn useless() -> Self;
 }
 
-impl<C, const SENDS: bool, const RECEIVES: bool> AnyShared for Shared<C, SENDS, RECEIVES> {
-    unsafe fn cast<D, const S: bool, const R: bool>(from: Shared<D, S, R>) -> Self {
-        from.narrow()
-    }
-
+impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> AnyShared for Shared<C, SENDS, RECEIVES> {
     fn hand_on(self) -> Self {
-        if self.0.is_busy() { self.clone() } else { self }
-    }
-
-    fn arrive(&self) {
-        self.0.restrict([SENDS, RECEIVES]);
+        if self.handle.is_busy() { self.clone() } else { self }
     }
 
     fn replicate(&self, gate: &Gate) -> Self {
-        Self(self.0.replicate([SENDS, RECEIVES], gate), PhantomData)
+        Self { handle: self.handle.replicate([SENDS, RECEIVES], gate), packing: self.packing }
+    }
+
+    fn for_one_operation(&self) -> Self {
+        Self { handle: self.handle.duplicate([false; 2]), packing: self.packing }
+    }
+
+    fn hold(&self) -> Hold {
+        self.handle.hold()
+    }
+
+    fn useless() -> Self {
+        let packing = Packing { pack: |_| Packet::new(()), open: |_| Err(Error::Closed) };
+        Self { handle: Handle::new([false; 2]), packing }
     }
 }
 
@@ -165,15 +215,14 @@ impl FusedFuture for Posting {
 
 /// A receive on a shared channel.
 #[must_use = "an operation does nothing until it is awaited"]
-pub struct Collecting<P>(Attempt, Invariant<P>);
+pub struct Collecting<P>(Attempt, Packing<P>);
 
 impl<P> Future for Collecting<P> {
     type Output = Result<P, Error>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let packet = ready!(self.0.poll(cx))?.ok_or(Error::Closed)?;
-        // SAFETY: every handle that sends on this channel sends a subtype of `P`.
-        Poll::Ready(Ok(unsafe { packet.open() }))
+        Poll::Ready((self.1.open)(packet))
     }
 }
 

@@ -2,10 +2,12 @@
 
 #![deny(warnings)]
 
+mod as_written;
 mod blocks;
 mod control_flow;
 mod generics;
 mod idioms;
+mod letting_go;
 mod linearity;
 mod macros;
 mod plain_rust;

@@ -1,6 +1,8 @@
 //! A loop of operations that never wait still lets a timer on its thread fire.
 
 use sesspi::{Dual, Error, session};
+use std::cell::Cell;
+use std::task::{Context, Waker};
 use std::time::Duration;
 use tokio::time::timeout;
 
@@ -66,4 +68,36 @@ async fn a_timer_fires() {
     assert!(timeout(TICK, failing()).await.is_err());
     assert!(timeout(TICK, only_ready()).await.is_err());
     assert!(timeout(TICK, replicated()).await.is_err());
+}
+
+session! {
+    use self::Once;
+
+    async fn counting(operations: &Cell<u32>) -> Result<(), Error> {
+        loop {
+            let (a, b) = new!(Once);
+            a.send(1).await?;
+            operations.set(operations.get() + 1);
+            b.recv().await?;
+            operations.set(operations.get() + 1);
+        }
+    }
+
+    async fn nested(all: &Cell<u32>) -> Result<(), Error> {
+        let port = new!(#u8);
+        let feed = async { loop { port.send(1).await?; } };
+        let copies = async { replicate!(async { port.recv().await?; counting(all).await }, limit = 9) };
+        let ((), ((), ()), (), ()) = par!(counting(all), par!(counting(all), counting(all)), feed, copies)?;
+        Ok(())
+    }
+}
+
+#[test]
+fn all_the_branches_of_a_task_share_one_budget() {
+    let operations = Cell::new(0);
+    let mut system = std::pin::pin!(nested(&operations));
+    for _ in 0..100 {
+        assert!(system.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+        assert!(matches!(operations.take(), 1..=1024));
+    }
 }

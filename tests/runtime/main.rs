@@ -3,7 +3,9 @@
 mod cancellation;
 mod executors;
 mod fairness;
+mod misuse;
 mod payloads;
+mod wakers;
 mod window;
 
 use sesspi::{Dual, Error, session};

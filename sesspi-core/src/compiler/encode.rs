@@ -1,9 +1,9 @@
 //! The continuation-passing encoding, of types and of terms.
 //!
 //! Both are given a layer at a time. The macro prints the layers as Rust, and the public
-//! calculus assembles them into linear π types and processes.
+//! calculus as linear π types and processes. Neither knows what the encoding of anything is.
 
-use super::{Channel, Direction, Event, Graph, Label, Shape, Site, Speller, State, Wiring, binder};
+use super::{Channel, Direction, Event, Graph, Label, Shape, Site, Speller, State, binder};
 use crate::{Capability, pi};
 use std::collections::{BTreeMap, HashSet};
 
@@ -45,64 +45,76 @@ pub fn encode_type(graph: &Graph, state: State) -> Encoded {
     }
 }
 
-/// One prefix of `⟦P⟧`.
-#[derive(Clone, Debug)]
-pub enum Action {
-    /// `⟦x!<v>.P⟧ = (νc) f(x)!<f(v), c>.⟦P⟧`, with `x` renamed to the end of `c` that is kept.
-    Output {
-        on: Channel,
-        continuation: Channel,
-    },
-    /// `⟦x?(y).P⟧ = f(x)?(y, c).⟦P⟧`
-    Input {
-        on: Channel,
-        continuation: Channel,
-    },
-    /// `⟦x ◁ l.P⟧ = (νc) f(x)!<l(c)>.⟦P⟧`
-    OutputVariant {
-        on: Channel,
-        label: Label,
-        continuation: Channel,
-    },
-    /// `⟦x ▷ {l: P}⟧ = f(x)?(y).case y of ..`
-    InputVariant {
-        on: Channel,
-    },
-    /// `l(c) ▷ ⟦P⟧`, for the variant that was received on `offer`.
+/// One prefix of the linear π-calculus.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Prefix {
+    /// `(νc c')`: a fresh channel. The endpoint goes on as `c`, under this name.
+    Restrict(Channel),
+    Output(Channel, Vec<Datum>),
+    Input(Channel, Vec<Bound>),
+    /// `l(c) ▷ ..` for each label, in the `case` on the variant that was received on `offer`.
     Case {
         offer: Channel,
         labels: Vec<Label>,
         continuation: Channel,
     },
-    /// `⟦(νxy)P⟧ = (νc⁺c⁻)⟦P⟧`. The two ends stay apart.
-    Restrict {
-        state: State,
-    },
-    Wiring(Wiring),
 }
 
-/// The actions at each site, in order.
-pub type Actions = BTreeMap<Site, Vec<Action>>;
+/// What an output sends.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Datum {
+    /// The value that the process wrote.
+    Payload,
+    /// `c'`, of the restriction just before.
+    Continuation,
+    /// `l(c')`
+    Variant(Label),
+}
 
-pub fn encode(events: Vec<(Site, Event)>) -> Actions {
-    let mut actions = Actions::new();
+/// What an input binds.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Bound {
+    /// The name that the process wrote.
+    Payload,
+    /// The endpoint's next name.
+    Continuation(Channel),
+    /// A variant, for a `case` to take apart.
+    Variant,
+}
+
+/// `⟦P⟧`: the prefixes that take the place of each communication on an endpoint. All else stays.
+pub type Encoding = BTreeMap<Site, Vec<Prefix>>;
+
+pub fn encode(events: &[(Site, Event)]) -> Encoding {
+    let mut encoding = Encoding::new();
     for (site, event) in events {
-        let fresh = |at: Channel, state| Channel { var: at.var, state };
-        actions.entry(site).or_default().push(match event {
-            Event::Send { at, next } => Action::Output { on: at, continuation: fresh(at, next) },
-            Event::Recv { at, next } => Action::Input { on: at, continuation: fresh(at, next) },
-            Event::Select { at, label, next } => {
-                Action::OutputVariant { on: at, label, continuation: fresh(at, next) }
+        let renamed = |at: Channel, state| Channel { var: at.var, state };
+        encoding.entry(*site).or_default().extend(match event.clone() {
+            // ⟦x!<v>.P⟧ = (νc c') f(x)!<f(v), c'>.⟦P⟧, with x renamed to c
+            Event::Send { at, next } => vec![
+                Prefix::Restrict(renamed(at, next)),
+                Prefix::Output(at, vec![Datum::Payload, Datum::Continuation]),
+            ],
+            // ⟦x?(y).P⟧ = f(x)?(y, c).⟦P⟧
+            Event::Recv { at, next } => {
+                vec![Prefix::Input(
+                    at,
+                    vec![Bound::Payload, Bound::Continuation(renamed(at, next))],
+                )]
             }
-            Event::Offer { at } => Action::InputVariant { on: at },
+            // ⟦x ◁ l.P⟧ = (νc c') f(x)!<l(c')>.⟦P⟧
+            Event::Select { at, label, next } => vec![
+                Prefix::Restrict(renamed(at, next)),
+                Prefix::Output(at, vec![Datum::Variant(label)]),
+            ],
+            // ⟦x ▷ {l: P}⟧ = f(x)?(y).case y of {l(c) ▷ ⟦P⟧}
+            Event::Offer { at } => vec![Prefix::Input(at, vec![Bound::Variant])],
             Event::Case { at, labels, next } => {
-                Action::Case { offer: at, labels, continuation: fresh(at, next) }
+                vec![Prefix::Case { offer: at, labels, continuation: renamed(at, next) }]
             }
-            Event::Open { state } => Action::Restrict { state },
-            Event::Wiring(wiring) => Action::Wiring(wiring),
         });
     }
-    actions
+    encoding
 }
 
 /// `⟦S⟧` as a tree. A state with a name is written `⟦Name⟧`, and past `budget` layers `…`.

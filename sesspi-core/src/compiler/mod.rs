@@ -3,7 +3,7 @@
 //! This is no public API: the three crates pin each other's exact versions.
 //!
 //! Types go from [`Equations`] to a [`Graph`]. Processes go from [`Step`]s, through `check` and
-//! `encode`, to an [`Action`] for each [`Site`]. Errors are data; their readers word them.
+//! `encode`, to the [`Prefix`]es at each [`Site`]. Errors are data; their readers word them.
 
 #![allow(missing_docs)]
 

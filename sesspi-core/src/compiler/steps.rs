@@ -11,8 +11,10 @@ use super::{Label, Site, Sort, State, Term};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Var(pub usize);
 
-/// An intermediate result, on its way from one step to another.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// A channel or a future that is not in a [`Var`]: a temporary, or a part of a larger value.
+///
+/// One that holds an unfinished endpoint is *owed*, until a step takes it somewhere.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Value(pub usize);
 
 /// The end of a block or the start of a loop.
@@ -33,10 +35,20 @@ pub enum Step {
         site: Site,
         ends: [(Value, Typed); 2],
     },
-    /// A value of a known type: a parameter, an annotation, `(νa)`.
+    /// Gives a value a known type: a parameter, an annotation, `(νa)`.
     Assume {
         value: Value,
         ty: Typed,
+    },
+    /// A value that has its type already comes to exist, as when its future has been awaited.
+    Arise(Value),
+    /// On this path the value does not exist: it was inside a result that is an error.
+    Absent(Value),
+    /// On this path an operation of the variable has failed, so nothing is left to finish.
+    Fail {
+        var: Var,
+        /// Whether other steps may have come between the operation and this.
+        is_late: bool,
     },
     Bind {
         site: Site,
@@ -63,16 +75,34 @@ pub enum Step {
     Borrow {
         site: Site,
         var: Var,
+        is_exclusive: bool,
     },
     /// An earlier borrow lasts until here.
     Keep(Var),
-    /// Subsumption: the value goes where `wanted` is expected.
+    /// The branch at the site has borrowed the variable, up to here at most.
+    Lease {
+        site: Site,
+        var: Var,
+    },
+    /// Subsumption: the value is about to go where `wanted` is expected.
     Give {
         site: Site,
         value: Value,
         wanted: Wanted,
     },
-    /// The value is thrown away, so it must not be linear.
+    /// `from` is one of the values that `to` may be. The first gives it its type, if it has none.
+    Pass {
+        from: Value,
+        to: Value,
+    },
+    /// The value goes to code that is not checked.
+    Escape {
+        site: Site,
+        value: Value,
+        /// That code only borrows it, and so may or may not use it up, on any path from here on.
+        is_borrowed: bool,
+    },
+    /// The value is thrown away, so it must not be owed.
     Discard {
         site: Site,
         value: Value,
@@ -81,6 +111,8 @@ pub enum Step {
         site: Site,
         var: Var,
         operation: Operation,
+        /// If the operation happens only when this is awaited.
+        future: Option<Value>,
     },
     /// The labels that the arms of an offer name, and those that they handle if no arm takes the rest.
     Cover {
@@ -96,11 +128,27 @@ pub enum Step {
         labels: Labels,
     },
     Call(Call),
+    Task(Task),
+    /// Makes one future of several.
+    Combine {
+        site: Site,
+        how: Combinator,
+        parts: Vec<Value>,
+        future: Value,
+    },
+    Await {
+        site: Site,
+        future: Value,
+    },
     /// A use that cannot be followed: an error if the variable is an endpoint.
     Refuse {
         site: Site,
         var: Var,
-        even_if_shared: bool,
+    },
+    /// The same for a value: an error if it is owed.
+    RefuseValue {
+        site: Site,
+        value: Value,
     },
     /// The variable is about to be shadowed by the result of its own operation. If that loses
     /// an endpoint it is refused, and `value` is invalid.
@@ -110,15 +158,12 @@ pub enum Step {
         value: Value,
     },
     /// The variable can never be named again.
-    Leave {
+    Shadow {
         site: Site,
         var: Var,
     },
-    /// A place to let go of shared channels that are no longer needed, except the `hidden` ones.
-    Point {
-        site: Site,
-        hidden: Vec<Var>,
-    },
+    /// A place to let go of shared channels that are no longer needed.
+    Point(Site),
     /// What the body binds must be finished at its end.
     Scope {
         site: Site,
@@ -128,6 +173,8 @@ pub enum Step {
     Block {
         site: Site,
         target: Target,
+        /// Whether the values that arise in the body outlive it, as in a part of a condition.
+        keeps_values: bool,
         body: Vec<Step>,
     },
     /// The body ends only by jumps. Those to `target` run it again.
@@ -140,15 +187,21 @@ pub enum Step {
     Fork(Vec<Step>),
     /// The body runs, but the jumps that end it need not be taken.
     Maybe(Vec<Step>),
+    /// The body is only believed to run. The host must confirm its effect on each endpoint but these.
+    Believed {
+        site: Site,
+        except: Vec<Var>,
+        body: Vec<Step>,
+    },
     /// A `phantom` jump is never taken, but the host's own analysis believes it may be.
     Jump {
         site: Site,
         target: Target,
         phantom: bool,
     },
-    /// An error exit or a panic: cancels every endpoint.
-    Abort,
-    Task(Task),
+    /// An error exit or a panic: cancels every endpoint. If it has a site it is only believed to
+    /// be one, and the host must confirm that if there is anything to cancel.
+    Abort(Option<Site>),
 }
 
 #[derive(Clone, Debug)]
@@ -176,13 +229,32 @@ pub enum Labels {
     Except(Vec<Label>),
 }
 
+/// How futures run together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Combinator {
+    /// Until all have ended.
+    Join,
+    /// Until all have ended or one has failed, which drops the rest.
+    TryJoin,
+    /// Until one has ended, which drops the rest.
+    Race,
+    /// Like a race against something that is sure to end.
+    Timeout,
+    /// At once, in another task. The new future only waits for that.
+    Spawn,
+}
+
 /// A call of a process. Its terms are over the callee's generic parameters.
 #[derive(Clone, Debug)]
 pub struct Call {
+    pub site: Site,
+    /// The process, by a number that only the caller of the checker knows the meaning of.
+    pub callee: usize,
     /// Each parameter, with its argument if that was written out.
     pub generics: Vec<(Sort, Option<State>)>,
     pub arguments: Vec<(Site, Value, Declared)>,
     pub results: Vec<(Value, Declared)>,
+    pub future: Value,
 }
 
 /// A type in a signature. `$0` in its title stands for the first generic argument.
@@ -200,6 +272,8 @@ pub struct Task {
     /// Jumps to here end the task.
     pub exit: Target,
     pub body: Vec<Step>,
+    /// If the task runs only when this is awaited or called.
+    pub future: Option<Value>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -208,13 +282,13 @@ pub enum TaskKind {
     /// May run many times, with its own handles of the shared channels that it names.
     Closure,
     /// May run many times, and borrows them.
-    BorrowingClosure,
+    Borrowing,
     Replicated,
 }
 
 impl Step {
     /// The variable that the step itself uses.
-    pub(crate) fn uses(&self) -> Option<Var> {
+    pub fn uses(&self) -> Option<Var> {
         match self {
             Self::Assign { var, .. }
             | Self::Take { var, .. }
@@ -226,6 +300,21 @@ impl Step {
         }
     }
 
+    /// The values that the step itself takes somewhere, so that they are no longer owed.
+    pub(crate) fn settles(&self) -> Vec<Value> {
+        match self {
+            Self::Bind { value, .. }
+            | Self::Assign { value: Some(value), .. }
+            | Self::Pass { from: value, .. }
+            | Self::Escape { value, .. }
+            | Self::Act { operation: Operation::Send(Some((value, _))), .. }
+            | Self::Await { future: value, .. } => vec![*value],
+            Self::Call(call) => call.arguments.iter().map(|(_, value, _)| *value).collect(),
+            Self::Combine { parts, .. } => parts.clone(),
+            _ => Vec::new(),
+        }
+    }
+
     fn body(&self) -> &[Self] {
         match self {
             Self::Scope { body, .. }
@@ -233,6 +322,7 @@ impl Step {
             | Self::Loop { body, .. }
             | Self::Fork(body)
             | Self::Maybe(body)
+            | Self::Believed { body, .. }
             | Self::Task(Task { body, .. }) => body,
             _ => &[],
         }
@@ -240,7 +330,7 @@ impl Step {
 }
 
 /// Calls `visit` on every step, nested ones included, in order.
-pub(crate) fn walk<'s>(steps: &'s [Step], visit: &mut impl FnMut(&'s Step)) {
+pub fn walk<'s>(steps: &'s [Step], visit: &mut impl FnMut(&'s Step)) {
     for step in steps {
         visit(step);
         walk(step.body(), visit);

@@ -1,12 +1,14 @@
-//! Assembles the encoder's layers into linear π types and processes.
+//! Writes the encoder's layers out as linear π types and processes.
 
 use super::lowering::{Lowering, NodeSites, Sites, TypeLowering};
 use super::{Process, Type};
-use crate::compiler::{Action, Actions, Channel, Dialect, Site, Speller, State, Wiring};
+use crate::compiler::{
+    Bound, Channel, Datum, Dialect, Encoding, Prefix, Site, Speller, State, Wiring,
+};
 use crate::compiler::{check, encode, encode_to_tree};
 use crate::process::{Binder, Value, fresh_name};
 use crate::{Error, pi};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// A tree cannot share what a graph does, so an encoding may be far larger than its source.
 const MAX_TREE_SIZE: usize = 100_000;
@@ -45,13 +47,13 @@ impl Process {
     /// ill-formed type or a form of the other calculus is an error.
     pub fn encode(&self, context: &[(&str, Type)]) -> Result<pi::Process, Error> {
         let (mut lowering, task) = Lowering::of(context, self)?;
-        let actions = encode(check(&mut lowering.types.graph, &task, Dialect::Paper).events);
-        let taken = lowering.names.into_iter().collect();
+        let checked = check(&mut lowering.types.graph, &task, Dialect::Paper);
         Assembly {
             types: lowering.types,
-            actions,
+            encoding: encode(&checked.events),
+            wirings: checked.wirings,
             sites: Sites::default(),
-            taken,
+            taken: lowering.names.into_iter().collect(),
             renaming: Vec::new(),
         }
         .process(self)
@@ -60,11 +62,37 @@ impl Process {
 
 struct Assembly {
     types: TypeLowering,
-    actions: Actions,
+    encoding: Encoding,
+    wirings: BTreeMap<Site, Vec<Wiring>>,
     sites: Sites,
     taken: BTreeSet<String>,
     /// The function `f`, where it is not the identity. Later entries hide earlier ones.
     renaming: Vec<(Channel, String)>,
+}
+
+/// The prefixes that one communication has become, each still followed by `0`.
+#[derive(Default)]
+struct Prefixes {
+    written: Vec<pi::Process>,
+    /// The endpoint's name after them.
+    renaming: Option<(Channel, String)>,
+    /// The name of the continuation that is sent, or of the variant that is received.
+    fresh: String,
+}
+
+impl Prefixes {
+    fn before(self, mut rest: Box<pi::Process>) -> pi::Process {
+        for mut prefix in self.written.into_iter().rev() {
+            if let pi::Process::NewPair { then, .. }
+            | pi::Process::Output { then, .. }
+            | pi::Process::Input { then, .. } = &mut prefix
+            {
+                *then = rest;
+            }
+            rest = Box::new(prefix);
+        }
+        *rest
+    }
 }
 
 type Assembled = Result<Box<pi::Process>, Error>;
@@ -72,17 +100,17 @@ type Assembled = Result<Box<pi::Process>, Error>;
 impl Assembly {
     fn process(&mut self, process: &Process) -> Result<pi::Process, Error> {
         let sites = self.sites.next();
-        match process {
-            Process::Output { channel, values, then } => {
-                self.output(sites, channel, &values[0], then)
-            }
-            Process::Input { channel, binders, then } => {
-                self.input(sites, channel, &binders[0], then)
-            }
-            Process::Select { channel, label, then } => self.select(sites, channel, label, then),
-            Process::Branch { channel, arms } => self.branch(sites, channel, arms),
-            _ => self.homomorphic(process),
-        }
+        let Some(mut prefixes) = self.prefixes(sites, process)? else {
+            return self.homomorphic(process);
+        };
+        let rest = match process {
+            Process::Output { then, .. }
+            | Process::Input { then, .. }
+            | Process::Select { then, .. } => self.under(prefixes.renaming.take(), then)?,
+            Process::Branch { arms, .. } => self.case(&prefixes.fresh, arms)?,
+            _ => Box::new(pi::Process::Nil),
+        };
+        Ok(prefixes.before(rest))
     }
 
     fn homomorphic(&mut self, process: &Process) -> Result<pi::Process, Error> {
@@ -106,121 +134,88 @@ impl Assembly {
         })
     }
 
-    fn output(
-        &mut self,
-        sites: NodeSites,
-        channel: &Value,
-        value: &Value,
-        then: &Process,
-    ) -> Result<pi::Process, Error> {
-        let delegated = match self.action(sites.value) {
-            Some(Action::Wiring(Wiring::Read(endpoint))) => Some(endpoint),
-            _ => None,
+    /// `None` if the process does not start with a communication.
+    fn prefixes(&mut self, sites: NodeSites, process: &Process) -> Result<Option<Prefixes>, Error> {
+        let (channel, payload, binder) = match process {
+            Process::Output { channel, values, .. } => {
+                let delegated = match self.wirings.get(&sites.value).and_then(|all| all.first()) {
+                    Some(Wiring::Read(endpoint)) => Some(*endpoint),
+                    _ => None,
+                };
+                (channel, Some(self.f(delegated, &values[0])), None)
+            }
+            Process::Input { channel, binders, .. } => {
+                let ty = binders[0].ty.as_ref().map(Type::encode).transpose()?;
+                (channel, None, Some(Binder { name: binders[0].name.clone(), ty }))
+            }
+            Process::Select { channel, .. } | Process::Branch { channel, .. } => {
+                (channel, None, None)
+            }
+            _ => return Ok(None),
         };
-        let value = self.f(delegated, value);
-        let Some(Action::Output { on, continuation }) = self.action(sites.action) else {
-            return Ok(pi::Process::Output {
-                channel: channel.clone(),
-                values: vec![value],
-                then: self.under(None, then)?,
+        let (mut all, then) = (Prefixes::default(), || Box::new(pi::Process::Nil));
+        let Some(prefixes) = self.encoding.get(&sites.action).cloned() else {
+            // It is on a shared channel, and stays as it is.
+            let (channel, then) = (channel.clone(), then());
+            all.written.push(match payload {
+                Some(value) => pi::Process::Output { channel, values: vec![value], then },
+                None => pi::Process::Input { channel, binders: Vec::from_iter(binder), then },
             });
+            return Ok(Some(all));
         };
-        self.with_continuation(
-            self.f(Some(on), channel),
-            Some(continuation),
-            |sent| vec![value, sent],
-            then,
-        )
+        for prefix in prefixes {
+            let written = match prefix {
+                Prefix::Restrict(kept) => {
+                    let ends = [self.fresh("c"), self.fresh("c")];
+                    (all.renaming, all.fresh) = (Some((kept, ends[0].clone())), ends[1].clone());
+                    let ty = self.types.encoded(kept.state)?;
+                    pi::Process::NewPair { ends, ty, dual: None, then: then() }
+                }
+                Prefix::Output(on, data) => {
+                    let sent = || Value::Name(all.fresh.clone());
+                    let value = |datum| match datum {
+                        Datum::Payload => payload.clone(),
+                        Datum::Continuation => Some(sent()),
+                        Datum::Variant(label) => Some(Value::Variant(label, Box::new(sent()))),
+                    };
+                    let values = data.into_iter().filter_map(value).collect();
+                    pi::Process::Output { channel: self.f(Some(on), channel), values, then: then() }
+                }
+                Prefix::Input(on, bound) => {
+                    let bind = |bound| {
+                        match bound {
+                            Bound::Payload => return binder.clone(),
+                            Bound::Variant => all.fresh = self.fresh("y"),
+                            Bound::Continuation(next) => {
+                                all.fresh = self.fresh("c");
+                                all.renaming = Some((next, all.fresh.clone()));
+                            }
+                        }
+                        Some(Binder { name: all.fresh.clone(), ty: None })
+                    };
+                    let binders = bound.into_iter().filter_map(bind).collect();
+                    pi::Process::Input { channel: self.f(Some(on), channel), binders, then: then() }
+                }
+                Prefix::Case { .. } => continue,
+            };
+            all.written.push(written);
+        }
+        Ok(Some(all))
     }
 
-    fn select(
-        &mut self,
-        sites: NodeSites,
-        channel: &Value,
-        label: &str,
-        then: &Process,
-    ) -> Result<pi::Process, Error> {
-        let (on, continuation) = match self.action(sites.action) {
-            Some(Action::OutputVariant { on, continuation, .. }) => (Some(on), Some(continuation)),
-            _ => (None, None),
-        };
-        let variant = |sent| vec![Value::Variant(label.to_owned(), Box::new(sent))];
-        self.with_continuation(self.f(on, channel), continuation, variant, then)
-    }
-
-    /// `(νc c')channel!<values(c')>.⟦then⟧`, with the endpoint renamed to `c`.
-    fn with_continuation(
-        &mut self,
-        channel: Value,
-        continuation: Option<Channel>,
-        values: impl FnOnce(Value) -> Vec<Value>,
-        then: &Process,
-    ) -> Result<pi::Process, Error> {
-        let [kept, sent] = [self.fresh("c"), self.fresh("c")];
-        let ty =
-            self.types.encoded(continuation.map_or(State::INVALID, |channel| channel.state))?;
-        let then = self.under(continuation.map(|channel| (channel, kept.clone())), then)?;
-        let output =
-            pi::Process::Output { channel, values: values(Value::Name(sent.clone())), then };
-        Ok(pi::Process::NewPair { ends: [kept, sent], ty, dual: None, then: Box::new(output) })
-    }
-
-    fn input(
-        &mut self,
-        sites: NodeSites,
-        channel: &Value,
-        binder: &Binder<Type>,
-        then: &Process,
-    ) -> Result<pi::Process, Error> {
-        let mut binders = vec![Binder {
-            name: binder.name.clone(),
-            ty: binder.ty.as_ref().map(Type::encode).transpose()?,
-        }];
-        let Some(Action::Input { on, continuation }) = self.action(sites.action) else {
-            return Ok(pi::Process::Input {
-                channel: channel.clone(),
-                binders,
-                then: self.under(None, then)?,
-            });
-        };
-        let name = self.fresh("c");
-        binders.push(Binder { name: name.clone(), ty: None });
-        Ok(pi::Process::Input {
-            channel: self.f(Some(on), channel),
-            binders,
-            then: self.under(Some((continuation, name)), then)?,
-        })
-    }
-
-    fn branch(
-        &mut self,
-        sites: NodeSites,
-        channel: &Value,
-        arms: &[(String, Process)],
-    ) -> Result<pi::Process, Error> {
-        let on = match self.action(sites.action) {
-            Some(Action::InputVariant { on }) => Some(on),
-            _ => None,
-        };
-        let (channel, variant) = (self.f(on, channel), self.fresh("y"));
+    fn case(&mut self, variant: &str, arms: &[(String, Process)]) -> Assembled {
         let mut cases = Vec::new();
         for (label, arm) in arms {
             let site = self.sites.next().action;
-            let continuation = match self.action(site) {
-                Some(Action::Case { continuation, .. }) => Some(continuation),
-                // The type lacks this label, so the arm is never taken and has no type.
-                _ => on.map(|on| Channel { state: State::INVALID, ..on }),
+            let continuation = match self.encoding.get(&site).and_then(|all| all.first()) {
+                Some(Prefix::Case { continuation, .. }) => Some(*continuation),
+                _ => None,
             };
             let name = self.fresh("c");
             let arm = self.under(continuation.map(|channel| (channel, name.clone())), arm)?;
             cases.push((label.clone(), name, *arm));
         }
-        let case = pi::Process::Case { value: Value::Name(variant.clone()), arms: cases };
-        Ok(pi::Process::Input {
-            channel,
-            binders: vec![Binder { name: variant, ty: None }],
-            then: Box::new(case),
-        })
+        Ok(Box::new(pi::Process::Case { value: Value::Name(variant.to_owned()), arms: cases }))
     }
 
     fn under(&mut self, renaming: Option<(Channel, String)>, process: &Process) -> Assembled {
@@ -234,10 +229,6 @@ impl Assembly {
     fn f(&self, endpoint: Option<Channel>, written: &Value) -> Value {
         let renamed = self.renaming.iter().rfind(|(channel, _)| Some(*channel) == endpoint);
         renamed.map_or_else(|| written.clone(), |(_, name)| Value::Name(name.clone()))
-    }
-
-    fn action(&self, site: Site) -> Option<Action> {
-        self.actions.get(&site)?.first().cloned()
     }
 
     fn fresh(&mut self, stem: &str) -> String {

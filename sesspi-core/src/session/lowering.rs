@@ -252,7 +252,12 @@ impl Lowering {
             self.steps.push(Step::Jump { site: arm_sites.other, target, phantom: false });
             forks.push(Step::Fork(std::mem::replace(&mut self.steps, outer)));
         }
-        self.steps.push(Step::Block { site: sites.other, target, body: forks });
+        self.steps.push(Step::Block {
+            site: sites.other,
+            target,
+            keeps_values: false,
+            body: forks,
+        });
         Ok(())
     }
 
@@ -272,7 +277,7 @@ impl Lowering {
         let outer = std::mem::take(&mut self.steps);
         body(self)?;
         self.steps.push(Step::Jump { site, target: exit, phantom: false });
-        Ok(Task { site, kind, exit, body: std::mem::replace(&mut self.steps, outer) })
+        Ok(Task { site, kind, exit, body: std::mem::replace(&mut self.steps, outer), future: None })
     }
 
     fn act(
@@ -282,7 +287,7 @@ impl Lowering {
         operation: Operation,
     ) -> Result<Var, Error> {
         let var = self.lookup(channel)?;
-        self.steps.push(Step::Act { site: sites.action, var, operation });
+        self.steps.push(Step::Act { site: sites.action, var, operation, future: None });
         Ok(var)
     }
 

@@ -5,7 +5,7 @@ mod lowering;
 mod types;
 mod typing;
 
-pub use types::Type;
+pub use crate::tree::Type;
 
 /// A process with session types. Messages are single values, and there is no `case`.
 pub type Process = crate::process::Process<Type>;

@@ -1,44 +1,10 @@
-//! Session types as trees.
+//! What can be asked of a session type.
 
+use super::Type;
 use super::lowering::TypeLowering;
+use crate::Error;
 use crate::compiler::{Data, Diagram, Relation, Speller, relate};
 use crate::process::sealed::Calculus;
-use crate::{Capability, Error};
-
-/// A session type, or the type of a payload.
-///
-/// ```
-/// use sesspi_core::session::Type;
-///
-/// let carrier: Type = "rec X.?X.X".parse()?;
-/// assert_eq!(carrier.complement()?.to_string(), "rec X.!~X.X");
-/// assert!(carrier.dual_of(&"rec X.!X.X".parse()?).is_err());
-/// # Ok::<(), Box<dyn std::error::Error>>(())
-/// ```
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Type {
-    /// `end`
-    End,
-    /// `!T.S`
-    Send(Box<Type>, Box<Type>),
-    /// `?T.S`
-    Recv(Box<Type>, Box<Type>),
-    /// `+{ l: S, .. }`
-    Select(Vec<(String, Type)>),
-    /// `&{ l: S, .. }`
-    Offer(Vec<(String, Type)>),
-    /// `rec X.T`
-    Rec(String, Box<Type>),
-    /// `X`
-    Var(String),
-    /// `~S`, and so also the dualised variable `~X`.
-    Dual(Box<Type>),
-    /// `#T`, `#!T` or `#?T`
-    Shared(Capability, Box<Type>),
-    /// A data type, such as `Unit`. It is related only to itself.
-    Base(String),
-}
 
 impl Type {
     /// Checks that the type is closed, guarded and well sorted.

@@ -1,7 +1,7 @@
 //! The wording of mistakes in types.
 
 use super::{Errors, Kind};
-use crate::source::{Role, Sites};
+use crate::sites::{Purpose, Sites};
 use sesspi_core::compiler::{Defect, DefectKind, Equations};
 
 pub fn defect(defect: &Defect, equations: &Equations, sites: &Sites, errors: &mut Errors) {
@@ -9,9 +9,9 @@ pub fn defect(defect: &Defect, equations: &Equations, sites: &Sites, errors: &mu
     match &defect.kind {
         DefectKind::Unguarded(id) => {
             let name = equations[*id].names[0].as_deref().and_then(|name| name.split('<').next());
-            let subject = match (name, &sites[defect.site].role) {
+            let subject = match (name, &sites[defect.site].purpose) {
                 (Some(name), _) => format!("`{name}`"),
-                (None, Role::Binder(variable)) => format!("`rec {variable}`"),
+                (None, Purpose::Binder(variable)) => format!("`rec {variable}`"),
                 _ => "this type".to_owned(),
             };
             errors

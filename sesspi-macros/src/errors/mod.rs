@@ -32,11 +32,11 @@ kinds! {
     NotASession, NoDual, NestedTooDeeply, TooManyStates, TooManyImports,
     NotDual, NotASubtype, NotEquivalent, PayloadsDiffer,
     WrongOperation, UnknownLabel, MissingLabel, LabelsDisagree, Unfinished, UsedAfterMove,
-    UsedAfterFailure, PathsDisagree, LoopDrifts, WrongProtocol, WrongEnd, CannotInfer,
+    UsedAfterFailure, PathsDisagree, LoopDrifts, WrongProtocol, WrongEnd,
     EndpointInReplication, ReplicationWithoutChannel,
     NeverAwaited, StillPending, UnmatchedOffer, NotALabel, PlainStyle, UnknownMethod, BadArguments, EndpointInGuard,
     OperationInSelectHead, EndpointInMacro, OperationInDebugAssertion, DestructuringAssignment,
-    CannotConvert,
+    OperationInLog, UnknownPattern, DroppedFuture,
 }
 
 pub struct Error {
@@ -96,6 +96,11 @@ impl Errors {
         self.add(kind, error.span(), message)
     }
 
+    pub fn append(&mut self, other: Self) {
+        self.reported.extend(other.reported);
+        self.deferred.extend(other.deferred);
+    }
+
     pub fn all(&self) -> &[Error] {
         &self.reported
     }
@@ -103,6 +108,11 @@ impl Errors {
     pub fn to_tokens(&self) -> TokenStream {
         self.reported.iter().map(Error::to_tokens).collect()
     }
+}
+
+/// The line that makes a protocol known in a block, given how the module names it.
+pub fn import_for(path: &str) -> String {
+    if path.contains("::") { format!("use {path};") } else { format!("use self::{path};") }
 }
 
 /// The candidate that `written` is most likely a slip for.

@@ -1,7 +1,8 @@
 //! The wording of mistakes in processes: what the protocol expects, where it stands, what to do.
 
 use super::{Claim, Error, Errors, Kind, nearest};
-use crate::source::{Extent, Role, Sites};
+use crate::sites::{Purpose, Sites};
+use crate::source::Extent;
 use proc_macro2::Ident;
 use sesspi_core::Capability;
 use sesspi_core::compiler::Direction::{Input, Output};
@@ -13,6 +14,7 @@ use sesspi_core::compiler::{
 pub struct Reporter<'r> {
     pub graph: &'r Graph,
     pub sites: &'r Sites,
+    /// The name of each variable.
     pub variables: &'r [Ident],
     pub errors: &'r mut Errors,
 }
@@ -42,6 +44,8 @@ impl Reporter<'_> {
             Problem::MissingLabels { at, labels } => report.missing_labels(at, labels, errors),
             Problem::LabelsDisagree { at, labels } => report.labels_disagree(at, labels, errors),
             Problem::Unfinished(at) => report.unfinished(at, errors),
+            Problem::NeverRun => report.never_run(errors),
+            Problem::DroppedBeforeItRan(made) => report.dropped_before_it_ran(*made, errors),
             Problem::Gone(at) => report.gone(*at, errors),
             Problem::NotAvailable => report.not_available(errors),
             Problem::PathsDisagree(arrivals) => report.paths_disagree(arrivals, errors),
@@ -234,12 +238,47 @@ impl Report<'_> {
             ));
     }
 
-    fn unfinished(&self, at: &Position, errors: &mut Errors) {
-        let how = match self.sites[self.site].role {
-            Role::Exit(how) => how,
+    fn how_it_leaves(&self) -> &'static str {
+        match self.sites[self.site].purpose {
+            Purpose::Exit(how) => how,
             _ => "this leaves its scope",
-        };
-        let (duty, call) = self.duty(at);
+        }
+    }
+
+    /// Words for what is made at a site and for running it, and the way to run it.
+    fn runnable(&self, made: Site) -> (&'static str, &'static str, &'static str) {
+        match self.sites[made].purpose {
+            Purpose::Taker(fate) if fate.contains("closure") => ("closure", "called", "call it"),
+            _ => ("future", "awaited", "add `.await`"),
+        }
+    }
+
+    fn never_run(&self, errors: &mut Errors) {
+        let (_, run, cure) = self.runnable(self.site);
+        let subject = if self.variable.is_some() { &self.subject } else { "an endpoint" };
+        errors
+            .add(
+                Kind::NeverAwaited,
+                self.extent(),
+                format!("this uses {subject}, but is never {run}"),
+            )
+            .help(format!("{cure}: until then it does nothing"));
+    }
+
+    fn dropped_before_it_ran(&self, made: Site, errors: &mut Errors) {
+        let ((what, run, _), line) = (self.runnable(made), self.on_line(made));
+        let subject = if self.variable.is_some() { &self.subject } else { "an endpoint" };
+        let headline = format!(
+            "the {what}{line} uses {subject} and may not have been {run}, but {}",
+            self.how_it_leaves()
+        );
+        errors.add(Kind::DroppedFuture, self.extent(), headline).help(format!(
+            "make it only on the paths where it is {run}, and `cancel()` the endpoint on the others"
+        ));
+    }
+
+    fn unfinished(&self, at: &Position, errors: &mut Errors) {
+        let (how, (duty, call)) = (self.how_it_leaves(), self.duty(at));
         let help = match &self.variable {
             Some(name) => format!("call {call}, or give the session up with `{name}.cancel()`"),
             None => "bind it to a variable, then finish it or `cancel()` it".to_owned(),
@@ -254,8 +293,8 @@ impl Report<'_> {
     }
 
     fn gone(&self, at: Site, errors: &mut Errors) {
-        let fate = match self.sites[at].role {
-            Role::Taker(fate) => fate,
+        let fate = match self.sites[at].purpose {
+            Purpose::Taker(fate) => fate,
             _ => "handed on",
         };
         errors
@@ -295,8 +334,11 @@ impl Report<'_> {
             format!("the paths that meet after this leave {} at different points", self.subject),
         );
         for (site, at) in arrivals {
-            let path =
-                if let Role::Edge(path) = &self.sites[*site].role { path } else { "one path" };
+            let path = if let Purpose::Edge(path) = &self.sites[*site].purpose {
+                path
+            } else {
+                "one path"
+            };
             error.note(format!("{path}{}: {}", self.on_line(*site), self.remains(at.as_ref())));
         }
         error.help(
@@ -333,7 +375,7 @@ impl Report<'_> {
         mismatch: &Mismatch,
         errors: &mut Errors,
     ) {
-        let destination = if let Role::Destination(place) = &self.sites[self.site].role {
+        let destination = if let Purpose::Destination(place) = &self.sites[self.site].purpose {
             place
         } else {
             "this place"

@@ -2,18 +2,13 @@
 
 use super::processes::Report;
 use super::{Errors, Kind, nearest};
-use crate::source::{Refusal, Role};
+use crate::sites::{Purpose, Refusal};
 
 impl Report<'_> {
     pub(super) fn refused(&self, errors: &mut Errors) {
-        let Role::Refusal(refusal) = &self.sites[self.site].role else { return };
+        let Purpose::Refusal(refusal) = &self.sites[self.site].purpose else { return };
         let (subject, name) = (&self.subject, self.name());
         let (kind, headline, help) = match refusal {
-            Refusal::NeverAwaited => (
-                Kind::NeverAwaited,
-                format!("this uses {subject}, but is never awaited"),
-                "add `.await`: until then it does nothing".to_owned(),
-            ),
             Refusal::StillPending => (
                 Kind::StillPending,
                 format!(
@@ -95,6 +90,16 @@ _ if method.starts_with("select_") => {
                 Kind::OperationInDebugAssertion,
                 format!("a release build would skip this use of {subject}"),
                 "do the operation before the assertion, and assert on its result".to_owned(),
+            ),
+            Refusal::InLog(called) => (
+                Kind::OperationInLog,
+                format!("{called} would skip this use of {subject} when logging is off"),
+                "do the operation before the call, and log its result".to_owned(),
+            ),
+            Refusal::UnknownPattern => (
+                Kind::UnknownPattern,
+                "this pattern takes apart a value with an endpoint in it, and cannot be followed".to_owned(),
+                "use `Ok(..)`, `Some(..)` and tuples, and bind an endpoint from one place in every alternative".to_owned(),
             ),
             Refusal::InDestructuringAssignment => (
                 Kind::DestructuringAssignment,

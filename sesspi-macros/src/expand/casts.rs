@@ -1,161 +1,212 @@
-//! Subsumption: the only `unsafe` code in a process. The checker's verdict is its justification.
+//! Subsumption. rustc walks along the two types that it has for the value, beside the checker's.
+//!
+//! So a cast compiles only if it is right, whatever a name has turned out to mean.
 
-use super::Expander;
+use super::body::Body;
 use super::names::edge_key;
-use crate::errors::Kind;
-use crate::source::Extent;
-use crate::types::Home;
-use proc_macro2::{Span, TokenStream};
+use crate::lower::{Cast, Form};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote_spanned};
 use sesspi_core::Capability;
-use sesspi_core::compiler::{Direction, Graph, Origin, Shape, Speller, State};
-use std::collections::{HashMap, HashSet};
+use sesspi_core::compiler::{Direction, Edge, Graph, Origin, Shape, Site, State, Wiring};
+use std::collections::{HashMap, HashSet, VecDeque};
 
-impl Expander<'_> {
-    /// `value`, a variable of type `from`, as a `to`. Both types are written out, so the cast
-    /// compiles only between the two that were checked.
-    pub(super) fn cast(
+impl Body<'_, '_> {
+    /// The value of `tokens`, with each channel in it cast as `plan` says.
+    pub(super) fn coerce(
         &mut self,
-        value: TokenStream,
-        from: State,
-        to: State,
-        at: Extent,
-    ) -> TokenStream {
-        let (graph, span) = (&self.types.graph, crate::source::generated(at.start));
-        if from == to {
-            return value;
-        }
-        if graph.has_holes(from) || graph.has_holes(to) {
-            return self.without_cast(value, from, to, at);
-        }
-        let (private, target) = (self.private(span), graph.shape(to).map(|_| ()));
-        let (source_type, target_type) = (self.rust_type(from, span), self.rust_type(to, span));
-        let compared =
-            (!self.types.imports.is_empty()).then(|| compared_states(&self.types.graph, from, to));
-        let checks = [from, to].map(|side| self.verify(side, Some(compared.as_ref()?), span));
-        let cast = match target {
-            Shape::Data => {
-                return quote_spanned!(span=> #private::same::<#source_type, #target_type>(#value));
-            }
-            Shape::Shared { .. } => {
-                quote_spanned!(span=> <#target_type as #private::AnyShared>::cast(#private::exactly::<#source_type>(#value)))
-            }
-            _ => quote_spanned!(span=> #private::cast::<#source_type, #target_type>(#value)),
-        };
-        quote_spanned!(span=> { #(#checks)* unsafe { #cast } })
-    }
-
-    /// A type with a part that only rustc can infer is never cast: rustc must find the two equal.
-    fn without_cast(
-        &mut self,
-        value: TokenStream,
-        from: State,
-        to: State,
-        at: Extent,
-    ) -> TokenStream {
-        let graph = &self.types.graph;
-        let own = |state| match graph.origin(state) {
-            Origin::Equation(id, _)
-                if matches!(self.types.homes[id], Home::Own { .. })
-                    && graph.shape(state).is_linear() =>
-            {
-                Some(*id)
-            }
-            _ => None,
-        };
-        if own(from).zip(own(to)).is_none_or(|(a, b)| a == b) {
-            return value;
-        }
-        let [from, to] = [from, to].map(|state| Speller::new(graph).brief(state));
-        self.errors
-            .add(
-                Kind::CannotInfer,
-                at,
-                format!("cannot infer the `_` that would let `{from}` be used as `{to}`"),
-            )
-            .help("write the generic arguments out, as in `process::<u8>(..)`")
-            .to_tokens()
-    }
-
-    /// Statements that compile only if the Rust type of `root` has the shape that was checked.
-    ///
-    /// An imported definition comes from a macro of the protocol's name. Nothing else ties the
-    /// two together: a glob import, or a forger, could pair the macro with another type.
-    /// States outside `only` are checked by name and not opened: their payloads may be private.
-    pub(super) fn verify(
-        &mut self,
-        root: State,
-        only: Option<&HashSet<State>>,
+        plan: &Form<Cast>,
+        tokens: TokenStream,
         span: Span,
-    ) -> Option<TokenStream> {
-        let is_imported = |state: &State| matches!(self.types.graph.origin(*state), Origin::Equation(id, _) if matches!(self.types.homes[id], Home::Imported { .. }));
-        if self.types.imports.is_empty()
-            || !self.types.graph.reachable(root).iter().any(is_imported)
-        {
-            return None;
+    ) -> TokenStream {
+        let casts = plan.leaves();
+        if casts.iter().any(|cast| self.wirings(cast.site).is_none()) {
+            let unknown = self.unknown(span);
+            return quote_spanned!(span=> ({ let _ = #tokens; #unknown }));
+        } else if casts.iter().all(|cast| self.conversion(cast.site).is_none()) {
+            return tokens;
         }
-        let (private, root_type) = (self.private(span), self.rust_type(root, span));
-        let witness = |number: usize| format_ident!("__witness{number}", span = span);
-        let first = witness(0);
-        let mut checks = quote_spanned!(span=> let #first = #private::Witness::<#root_type>::NEW;);
-        let (mut states, mut numbers) = (vec![root], HashMap::from([(root, 0)]));
-        let mut visited = 0;
-        while let Some(&state) = states.get(visited) {
-            let is_opened = only.is_none_or(|only| only.contains(&state));
-            let (this, shape) = (
-                witness(visited),
-                if is_opened { self.types.graph.shape(state).clone() } else { Shape::Data },
-            );
-            checks.extend(match outline(&shape, &private, span) {
-                Some(outline) => quote_spanned!(span=> #this.has_outline::<#outline>();),
-                None => {
-                    let ty = self.rust_type(state, span);
-                    quote_spanned!(span=> #this.is(#private::Witness::<#ty>::NEW);)
-                }
-            });
-            for (edge, &child) in shape.children() {
-                let (edge, is_new) =
-                    (edge_key(&edge, &private, span), !numbers.contains_key(&child));
-                let next = witness(*numbers.entry(child).or_insert(states.len()));
-                states.extend(is_new.then_some(child));
-                checks.extend(match is_new {
-                    true => quote_spanned!(span=> let #next = #this.along::<#edge>();),
-                    false => quote_spanned!(span=> #this.along::<#edge>().is(#next);),
-                });
+        let private = self.private(span);
+        match plan {
+            Form::Plain => tokens,
+            Form::Leaf(cast) => self.cast(*cast, tokens),
+            Form::Tuple(parts) => {
+                let names: Vec<_> = (0..parts.len())
+                    .map(|index| format_ident!("__part{index}", span = span))
+                    .collect();
+                let parts: Vec<_> = parts
+                    .iter()
+                    .zip(&names)
+                    .map(|(part, name)| self.coerce(part, quote_spanned!(span=> #name), span))
+                    .collect();
+                quote_spanned!(span=> #private::convert(#tokens, |(#(#names,)*)| (#(#parts,)*)))
             }
-            visited += 1;
+            Form::Wrapped(_, inner) => {
+                let inner = self.coerce(inner, quote_spanned!(span=> __inner), span);
+                quote_spanned!(span=> (#tokens).map(|__inner| #inner))
+            }
         }
-        Some(quote_spanned!(span=> let _ = || { #checks };))
+    }
+
+    fn conversion(&self, site: Site) -> Option<(State, State)> {
+        self.wirings(site)?.iter().find_map(|wiring| match *wiring {
+            Wiring::Convert { from, to } => Some((from, to)),
+            _ => None,
+        })
+    }
+
+    fn cast(&mut self, Cast { site, is_inferred }: Cast, value: TokenStream) -> TokenStream {
+        let Some((from, to)) = self.conversion(site) else { return value };
+        let (graph, span) = (&self.expander.types.graph, self.span(site));
+        let is_one_equation = matches!(
+            (graph.origin(from), graph.origin(to)),
+            (Origin::Equation(a, _), Origin::Equation(b, _)) if a == b
+        );
+        let is_unknown = |state| matches!(graph.origin(state), Origin::Inferred(_));
+        // rustc must infer what the checker could not, which it does best by making the two equal.
+        if is_unknown(from)
+            || is_unknown(to)
+            || (is_one_equation && [from, to].iter().any(|&side| graph.has_inferred_parts(side)))
+        {
+            return value;
+        }
+        let private = self.private(span);
+        let function = match (graph.shape(from), graph.shape(to)) {
+            (_, Shape::Data) => {
+                let ty = self.expander.rust_type(to, span);
+                return quote_spanned!(span=> #private::as_data::<_, #ty>(#value));
+            }
+            (Shape::Shared { payload: a, .. }, Shape::Shared { payload: b, .. })
+                if is_same_type(graph, *a, *b) =>
+            {
+                "narrow"
+            }
+            _ => "cast",
+        };
+        let ty =
+            if is_inferred { quote_spanned!(span=> _) } else { self.expander.rust_type(to, span) };
+        let (function, proof) = (Ident::new(function, span), self.proof(site, from, to));
+        quote_spanned!(span=> #private::#function::<_, #ty>(#value, #proof))
+    }
+
+    /// A closure over witnesses of two types, which compiles only if they are related as these are.
+    pub(super) fn proof(&mut self, site: Site, from: State, to: State) -> TokenStream {
+        let (span, types) = (self.span(site), self.expander.types);
+        let private = self.private(span);
+        let mut walk = Walk {
+            graph: &types.graph,
+            private: &private,
+            span,
+            seen: Default::default(),
+            statements: TokenStream::new(),
+        };
+        let (first, second) = (walk.start(0, from), walk.start(1, to));
+        walk.along(from, to);
+        let (statements, is_new) = (walk.statements, self.proven.insert(site));
+        // Where names will do, they give a better error. The error type then silences the walk.
+        let proofs =
+            self.process.checked.proofs.iter().filter(|proof| is_new && proof.site == site);
+        let gates = proofs
+            .filter_map(|proof| self.expander.zero_if_proven(proof, |state| types.is_fixed(state)));
+        let gates: Vec<_> = gates.collect();
+        quote_spanned!(span=> |#first, #second| { #(let #first: #private::Unless<#gates, _> = #first;)* #statements })
     }
 }
 
-/// The states whose shapes a relation between the two depends on.
-fn compared_states(graph: &Graph, left: State, right: State) -> HashSet<State> {
-    let (mut pending, mut pairs) = (vec![(left, right)], HashSet::new());
-    while let Some((left, right)) = pending.pop() {
-        if left != right && pairs.insert((left, right)) {
-            pending.extend(graph.shape(left).beside(graph.shape(right)));
-        }
-    }
-    pairs.into_iter().flat_map(<[State; 2]>::from).collect()
+/// Whether the relation between two payloads makes them one Rust type.
+fn is_same_type(graph: &Graph, a: State, b: State) -> bool {
+    let is_opaque = |state| {
+        matches!(graph.shape(state), Shape::Data | Shape::Abstract | Shape::End | Shape::Invalid)
+    };
+    a == b || is_opaque(a) || is_opaque(b)
 }
 
-/// The type that stands for a channel's next step in the runtime's `Outlined` trait.
-fn outline(shape: &Shape<State>, private: &TokenStream, span: Span) -> Option<TokenStream> {
-    Some(match shape {
-        Shape::Message { direction, .. } => {
-            let sends = *direction == Direction::Output;
-            quote_spanned!(span=> #private::MessageOutline<#sends>)
+/// Follows two types side by side, with a witness for each state of each.
+struct Walk<'w> {
+    graph: &'w Graph,
+    private: &'w TokenStream,
+    span: Span,
+    /// By side and state: the edges that have been followed from there, if it has been opened.
+    seen: HashMap<(usize, State), Option<HashSet<Edge>>>,
+    statements: TokenStream,
+}
+
+impl Walk<'_> {
+    fn witness(&self, side: usize, state: State) -> Ident {
+        format_ident!("__{}{}", ["from", "to"][side], state.index(), span = self.span)
+    }
+
+    fn start(&mut self, side: usize, state: State) -> Ident {
+        self.seen.insert((side, state), None);
+        self.witness(side, state)
+    }
+
+    fn along(&mut self, from: State, to: State) {
+        let (graph, private, span) = (self.graph, self.private, self.span);
+        let (mut pending, mut pairs) = (VecDeque::from([(from, to)]), HashSet::from([(from, to)]));
+        while let Some((left, right)) = pending.pop_front() {
+            let (a, b) = (self.witness(0, left), self.witness(1, right));
+            if is_same_type(graph, left, right) {
+                self.statements.extend(quote_spanned!(span=> #private::same_type(#a, #b);));
+                continue;
+            }
+            self.open(0, left);
+            self.open(1, right);
+            for (edge, (first, second)) in graph.shape(left).beside(graph.shape(right)) {
+                if edge == Edge::Payload && is_same_type(graph, first, second) {
+                    self.statements.extend(quote_spanned!(span=> #private::same_payload(#a, #b);));
+                    continue;
+                }
+                let (x, y) =
+                    (self.follow(0, left, &edge, first), self.follow(1, right, &edge, second));
+                if edge == Edge::Payload {
+                    self.statements.extend(quote_spanned!(span=> #private::exchangeable(#x, #y);));
+                }
+                pending.extend(pairs.insert((first, second)).then_some((first, second)));
+            }
         }
-        Shape::Choice { direction, branches } => {
-            let (selects, count) = (*direction == Direction::Output, branches.len());
-            quote_spanned!(span=> #private::ChoiceOutline<#selects, [(); #count]>)
+    }
+
+    /// Confirms what a state does next.
+    fn open(&mut self, side: usize, state: State) {
+        let (private, span, witness) = (self.private, self.span, self.witness(side, state));
+        let outline = match self.graph.shape(state) {
+            _ if self.seen[&(side, state)].is_some() => return,
+            Shape::Message { direction, .. } => {
+                let sends = *direction == Direction::Output;
+                quote_spanned!(span=> MessageOutline<#sends>)
+            }
+            Shape::Choice { direction, branches } => {
+                let (selects, count) = (*direction == Direction::Output, branches.len());
+                quote_spanned!(span=> ChoiceOutline<#selects, [(); #count]>)
+            }
+            Shape::Shared { capability, .. } => {
+                let [sends, receives] = [Capability::Output, Capability::Input]
+                    .map(|needed| capability.includes(needed));
+                quote_spanned!(span=> SharedOutline<#sends, #receives>)
+            }
+            Shape::End | Shape::Data | Shape::Abstract | Shape::Invalid => return,
+        };
+        self.seen.insert((side, state), Some(HashSet::new()));
+        self.statements.extend(
+            quote_spanned!(span=> #private::has_outline::<#private::#outline, _>(#witness);),
+        );
+    }
+
+    /// Confirms where an edge leads, and returns the witness of that.
+    fn follow(&mut self, side: usize, state: State, edge: &Edge, next: State) -> Ident {
+        let (private, span) = (self.private, self.span);
+        let (source, target, key) =
+            (self.witness(side, state), self.witness(side, next), edge_key(edge, private, span));
+        if self.seen.entry((side, state)).or_default().get_or_insert_default().insert(edge.clone())
+        {
+            let step = quote_spanned!(span=> #private::along::<#key, _>(#source));
+            self.statements.extend(match self.seen.contains_key(&(side, next)) {
+                true => quote_spanned!(span=> #private::same_type(#step, #target);),
+                false => quote_spanned!(span=> let #target = #step;),
+            });
+            self.seen.entry((side, next)).or_default();
         }
-        Shape::Shared { capability, .. } => {
-            let [sends, receives] =
-                [Capability::Output, Capability::Input].map(|needed| capability.includes(needed));
-            quote_spanned!(span=> #private::SharedOutline<#sends, #receives>)
-        }
-        Shape::End | Shape::Data | Shape::Abstract | Shape::Invalid => return None,
-    })
+        target
+    }
 }

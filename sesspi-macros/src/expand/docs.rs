@@ -1,10 +1,9 @@
 //! The documentation that a protocol gives itself.
 
 use super::Expander;
-use super::protocols::Defined;
 use super::states::select_methods;
+use crate::analyse::Defined;
 use crate::source::{generated, name_of};
-use crate::types::Types;
 use proc_macro2::TokenStream;
 use quote::quote_spanned;
 use sesspi_core::compiler::{Shape, Speller, State, encode_to_tree};
@@ -13,18 +12,11 @@ use sesspi_core::compiler::{Shape, Speller, State, encode_to_tree};
 const BUDGET: usize = 500;
 
 impl Expander<'_> {
-    pub(super) fn docs(
-        &mut self,
-        &Defined { definition, index, state }: &Defined<'_>,
-    ) -> TokenStream {
-        if state == State::INVALID {
+    pub(super) fn docs(&self, defined: &Defined<'_>) -> TokenStream {
+        let Defined { definition, as_written: state, .. } = *defined;
+        if defined.state == State::INVALID {
             return TokenStream::new();
         }
-        let state = Types::self_instance(
-            &mut self.types.as_written,
-            self.types.protocols[index].id,
-            &definition.generics,
-        );
         let graph = &self.types.as_written;
         let (name, parameters) =
             (name_of(&definition.name), crate::types::Scope::of([&definition.generics]).names());
@@ -76,27 +68,24 @@ impl Expander<'_> {
         let [text, rest] = [text, rest].map(|text| {
             text.split('\n').map(|line| format!(" {line}")).collect::<Vec<_>>().join("\n")
         });
-        let diagram = self.diagram(index, &title, span).filter(|_| !is_shared);
+        let diagram = self.diagram(defined, &title, span).filter(|_| !is_shared);
         quote_spanned!(span=> #[doc = #text] #diagram #[doc = #rest])
     }
 
     /// Only rustdoc expands the call that draws, so no ordinary build pays for it.
     #[cfg(feature = "diagrams")]
     fn diagram(
-        &mut self,
-        index: usize,
+        &self,
+        defined: &Defined<'_>,
         title: &str,
         span: proc_macro2::Span,
     ) -> Option<TokenStream> {
-        let id = self.types.protocols[index].id;
-        let table =
-            sesspi_core::compiler::Table::of_equation(&mut self.types.as_written, id).to_string();
-        let private = self.private(span);
+        let (private, table) = (self.private(span), defined.table_as_written.to_string());
         Some(quote_spanned!(span=> #[cfg_attr(doc, doc = #private::diagram!(#title, #table))]))
     }
 
     #[cfg(not(feature = "diagrams"))]
-    fn diagram(&self, _: usize, _: &str, _: proc_macro2::Span) -> Option<TokenStream> {
+    fn diagram(&self, _: &Defined<'_>, _: &str, _: proc_macro2::Span) -> Option<TokenStream> {
         None
     }
 }

@@ -30,6 +30,11 @@ pub(super) fn angled(arguments: &[TokenStream], span: Span) -> Option<TokenStrea
     (!arguments.is_empty()).then(|| quote_spanned!(span=> <#(#arguments),*>))
 }
 
+/// The name under which a body with a glob import gets a generated name.
+pub(super) fn shield(name: &str, span: Span) -> Ident {
+    format_ident!("{name}_of_this_block", span = span)
+}
+
 impl Expander<'_> {
     pub(super) fn rust_type(&mut self, state: State, span: Span) -> TokenStream {
         self.rust_type_with(state, Payloads::Projected, span)
@@ -54,7 +59,7 @@ impl Expander<'_> {
             Origin::Invalid => {
                 return self.error_type().unwrap_or_else(|| quote_spanned!(span=> _));
             }
-            Origin::Hole(_) => return quote_spanned!(span=> _),
+            Origin::Inferred(_) => return quote_spanned!(span=> _),
             Origin::Parameter(name, _) => ident(name, span).into_token_stream(),
             Origin::Base(id, _) => {
                 let arguments = arguments(self);
@@ -90,10 +95,17 @@ impl Expander<'_> {
         }
         match &self.types.homes[&id] {
             Home::Own { family, number } => {
-                format_ident!("__{}_{number}", family.stem, span = span)
+                self.generated_name(format!("__{}_{number}", family.stem), span)
             }
             Home::Imported { import, .. } => self.import_aliases[*import].clone(),
         }
+    }
+
+    fn generated_name(&mut self, name: String, span: Span) -> Ident {
+        let Some(shielded) = &mut self.shielded else { return Ident::new(&name, span) };
+        let alias = shield(&name, span);
+        shielded.insert(name);
+        alias
     }
 
     fn own_type(&mut self, state: State, marker: TokenStream, span: Span) -> TokenStream {
@@ -135,16 +147,14 @@ impl Expander<'_> {
 
     /// Whether a shared channel type can be written without a nominal type: it does not contain
     /// itself. It is then the same Rust type in every block.
-    fn is_structural(&mut self, id: EquationId) -> bool {
-        let Home::Own { family, .. } = self.types.homes[&id].clone() else { return false };
+    fn is_structural(&self, id: EquationId) -> bool {
         if !matches!(
             self.types.graph.equations[id].body,
             sesspi_core::compiler::Body::Node(Shape::Shared { .. })
         ) {
             return false;
         }
-        let root = self.types.state_of(id, &family.generics);
-        let graph = &self.types.graph;
+        let (graph, root) = (&self.types.graph, self.types.instances[&id]);
         let payload_of = |state| {
             if let Shape::Shared { payload, .. } = graph.shape(state) {
                 Some(*payload)
@@ -189,7 +199,7 @@ impl Expander<'_> {
             }
             Atom::Marked { marker, .. } => {
                 let (private, arguments) = (self.private(span), angled(arguments, span));
-                let marker = Ident::new(&marker.to_string(), span);
+                let marker = self.generated_name(marker.to_string(), span);
                 quote_spanned!(span=> <#marker #arguments as #private::Named>::Is)
             }
             Atom::Raw { tokens, parameters } => replace(tokens.clone(), &mut |name| {

@@ -1,136 +1,159 @@
-//! Operations on channels: each encoded prefix as a call that consumes one name and fills the next.
+//! Operations on channels: each encoded prefix as a call that uses one ticket up and makes the next.
 
+use super::body::{Body, Local};
 use super::names::hash_of;
-use super::process::Body;
-use super::slots::Slot;
-use crate::source::{Extent, generated, group};
+use super::variables::after;
+use crate::lower::{OperationHole, Timing};
+use crate::source::group;
 use proc_macro2::{Delimiter, Span, TokenStream};
-use quote::{ToTokens, quote_spanned};
-use sesspi_core::compiler::{Action, Carried, Channel, Encoded, Site, State, Wiring, encode_type};
+use quote::{ToTokens, quote, quote_spanned};
+use sesspi_core::compiler::{Bound, Channel, Datum, Prefix, Shape, State, Wiring};
 
 impl Body<'_, '_> {
-    pub(super) fn operation(
-        &mut self,
-        site: Site,
-        call: &syn::ExprMethodCall,
-        span: Span,
-    ) -> TokenStream {
-        let private = self.expander.private(span);
-        let Some(actions) = self.at(site) else { return self.unknown_operation(call, span) };
-        let (start, end) = (Extent::of(&call.receiver).start, call.paren_token.span.join());
-        let written = self.call_as_written(start, end, span);
-        let fresh = |this: &mut Self, channel: Channel| {
-            // A last step borrows nothing, so it may be spawned or returned.
-            if channel.state == State::END {
-                return quote_spanned!(span=> #private::nowhere());
-            }
-            let next = this.channel(channel, span);
-            quote_spanned!(span=> { #next = #private::cancelled(); &mut #next })
+    pub(super) fn operation(&mut self, hole: &OperationHole, span: Span) -> TokenStream {
+        let Some(wirings) = self.wirings(hole.site) else {
+            return self.unknown_operation(&hole.call, span);
         };
-        match actions.into_iter().next() {
-            Some(Action::Output { on, continuation }) => {
-                let payload = self.payload(on, call, span);
-                let (on, next) = (self.channel(on, span), fresh(self, continuation));
-                written(
-                    quote_spanned!(span=> exactly),
-                    quote_spanned!(span=> { #payload #private::send(#on, __payload, #next) }),
-                )
+        let (receiver, generics, arguments) = match self.prefixes(hole.site) {
+            [Prefix::Restrict(next), Prefix::Output(on, data)] => match &data[..] {
+                [Datum::Variant(label)] => {
+                    let (hash, is_before_a_send) = (hash_of(label, span), hole.is_before_a_send);
+                    let generics = quote_spanned!(span=> ::<#hash, #is_before_a_send, _>);
+                    (self.receiver(hole, *on, span), generics, self.going_on(hole, *next, span))
+                }
+                _ => self.output(hole, *on, *next, span),
+            },
+            [Prefix::Input(on, bound)] => {
+                let ticket = self.receiver(hole, *on, span);
+                if let [_, Bound::Continuation(next)] = bound[..] {
+                    (ticket, TokenStream::new(), self.going_on(hole, next, span))
+                } else {
+                    let (private, offered) =
+                        (self.private(span), self.local(Local::Offered(*on), span));
+                    let (labels, route) =
+                        (self.shape(on.state).labels().len(), self.route(hole, span));
+                    let arguments = quote_spanned!(span=> #route, { #offered = #private::Witness::NEW; #offered });
+                    (ticket, quote_spanned!(span=> ::<#labels, _>), arguments)
+                }
             }
-            Some(Action::Input { on, continuation }) => {
-                let (on, next) = (self.channel(on, span), fresh(self, continuation));
-                written(quote_spanned!(span=> recv), quote_spanned!(span=> #on, #next))
+            _ => return self.other_operation(hole, wirings.first(), span),
+        };
+        // With the user's spans at both ends, rustc takes the call for the user's own.
+        let receiver = group(Delimiter::Parenthesis, hole.name.span(), receiver);
+        let arguments = group(Delimiter::Parenthesis, hole.call.paren_token.span.join(), arguments);
+        let (dot, method) = (hole.call.dot_token, &hole.call.method);
+        quote!(#receiver #dot #method #generics #arguments)
+    }
+
+    /// The ticket that an operation uses up.
+    fn receiver(&mut self, hole: &OperationHole, on: Channel, span: Span) -> TokenStream {
+        let (private, ticket) = (self.private(span), self.ticket(on, span));
+        match hole.timing {
+            Timing::InOrder => ticket.into_token_stream(),
+            Timing::WrittenEarly => {
+                let ty = self.expander.rust_type(on.state, span);
+                quote_spanned!(span=> #private::exactly::<#private::Ticket<#ty>>(#ticket))
             }
-            Some(Action::OutputVariant { on, label, continuation }) => {
-                let (on, next, hash) =
-                    (self.channel(on, span), fresh(self, continuation), hash_of(&label, span));
-                written(
-                    quote_spanned!(span=> select::<#hash, _>),
-                    quote_spanned!(span=> #on, #next),
-                )
+            Timing::MayRunEarly => {
+                quote_spanned!(span=> { #ticket = #private::Ticket::NEW; #ticket })
             }
-            Some(Action::InputVariant { on }) => {
-                let (variant, on) = (self.slot(Slot::Variant(on), span), self.channel(on, span));
-                written(
-                    quote_spanned!(span=> offer),
-                    quote_spanned!(span=> #on, { #variant = #private::Variant::cancelled(); &mut #variant }),
-                )
-            }
-            Some(Action::Wiring(wiring)) => self.other_operation(&wiring, call, span),
-            _ => self.fill(call.to_token_stream()),
         }
     }
 
-    /// Makes calls of the runtime with the user's spans at both ends, which rustc takes for the
-    /// user's own.
-    pub(super) fn call_as_written(
-        &self,
-        start: Span,
-        end: Span,
+    /// The receiver, generics and arguments of a send.
+    fn output(
+        &mut self,
+        hole: &OperationHole,
+        on: Channel,
+        next: Channel,
         span: Span,
-    ) -> impl Fn(TokenStream, TokenStream) -> TokenStream + use<> {
-        let private = self.expander.private(start);
-        move |function, arguments| {
-            let arguments = group(Delimiter::Parenthesis, end, arguments);
-            quote_spanned!(span=> #private::#function #arguments)
+    ) -> (TokenStream, TokenStream, TokenStream) {
+        let (private, ticket) = (self.private(span), self.ticket(on, span));
+        let mut payload = self.fill(&hole.call.args[0].to_token_stream());
+        if hole.drops_guards {
+            // In this crate's edition, a block drops the temporaries of its value.
+            payload = quote_spanned!(span=> { #payload });
+        }
+        let mut witness = quote_spanned!(span=> #ticket.0);
+        // The ticket is not there yet to tell rustc what type the payload should have.
+        if let (true, &Shape::Message { payload: state, .. }) =
+            (hole.timing == Timing::WrittenEarly, self.shape(on.state))
+        {
+            let ty = self.expander.rust_type(state, span);
+            payload = quote_spanned!(span=> #private::exactly::<#ty>(#payload));
+            witness = quote_spanned!(span=> #private::Witness::<#private::Output<_>>::NEW);
+        }
+        let (route, next) = (self.route_to(hole, next, span), self.issue(next, span));
+        (witness, TokenStream::new(), quote_spanned!(span=> #payload, #route, #ticket, #next))
+    }
+
+    /// The arguments that say where the port is, and make the next ticket.
+    fn going_on(&mut self, hole: &OperationHole, next: Channel, span: Span) -> TokenStream {
+        let (route, next) = (self.route_to(hole, next, span), self.issue(next, span));
+        quote_spanned!(span=> #route, #next)
+    }
+
+    fn route_to(&self, hole: &OperationHole, next: Channel, span: Span) -> TokenStream {
+        let (private, route) = (self.private(span), self.route(hole, span));
+        if next.state == State::END && hole.timing != Timing::MayRunEarly {
+            quote_spanned!(span=> #private::last(#route))
+        } else {
+            route
         }
     }
 
+    fn route(&self, OperationHole { var, name, .. }: &OperationHole, span: Span) -> TokenStream {
+        after(self.reclaim(*var, name, None, span), quote_spanned!(span=> &mut #name), span)
+    }
+
+    /// An operation that is no communication on an endpoint.
     fn other_operation(
         &mut self,
-        wiring: &Wiring,
-        call: &syn::ExprMethodCall,
+        hole: &OperationHole,
+        wiring: Option<&Wiring>,
         span: Span,
     ) -> TokenStream {
-        let dropped = match *wiring {
-            Wiring::Borrow(channel) => {
-                let (channel, ready) = (self.channel(channel, span), &call.method);
-                return quote_spanned!(span=> #channel.#ready());
+        let (private, OperationHole { name, call, .. }) = (self.private(span), hole);
+        let argument = match wiring {
+            Some(Wiring::Borrow(_)) => self.route(hole, span),
+            Some(Wiring::Cancel(channel)) if channel.state == State::END => {
+                self.read(*channel, name, span)
             }
-            Wiring::Handle { last: true, .. } => {
-                let (handle, call) = (&call.receiver, self.fill(call.to_token_stream()));
-                return quote_spanned!(span=> ({ let __operation = #call; ::core::mem::drop(#handle); __operation }));
+            Some(Wiring::Cancel(channel)) => self.moved(channel.var, name, span),
+            Some(&Wiring::Handle { last, .. }) => {
+                let mut call = call.clone();
+                if hole.is_apart {
+                    let handle =
+                        quote_spanned!(span=> #private::AnyShared::for_one_operation(&#name));
+                    *call.receiver = syn::Expr::Verbatim(handle);
+                }
+                let call = self.fill(&call.to_token_stream());
+                let as_written = self.private(name.span());
+                let arguments = quote_spanned!(span=> #call, #name);
+                let arguments =
+                    group(Delimiter::Parenthesis, hole.call.paren_token.span.join(), arguments);
+                return if last {
+                    quote_spanned!(span=> #as_written::then #arguments)
+                } else {
+                    call
+                };
             }
-            Wiring::Cancel(Some(channel)) => self.read(channel, span),
-            Wiring::CancelVariant(offer) => {
-                self.slot(Slot::Variant(offer), span).into_token_stream()
-            }
-            Wiring::Cancel(None) => quote_spanned!(span=> ()),
-            _ => return self.fill(call.to_token_stream()),
+            _ => return self.fill(&call.to_token_stream()),
         };
-        let private = self.expander.private(span);
-        quote_spanned!(span=> #private::cancel(#dropped))
+        let (as_written, method) = (self.private(name.span()), &call.method);
+        let argument = group(Delimiter::Parenthesis, call.paren_token.span.join(), argument);
+        quote_spanned!(span=> #as_written::#method #argument)
     }
 
     /// Keeps the payload, so that rustc still checks it and an editor still completes in it.
     fn unknown_operation(&mut self, call: &syn::ExprMethodCall, span: Span) -> TokenStream {
-        let (private, unknown) = (self.expander.private(span), self.unknown(span));
+        let (private, unknown) = (self.private(span), self.unknown(span));
         if self.expander.error_type().is_none() && call.method != "cancel" && call.method != "close"
         {
             return quote_spanned!(span=> #private::unreached(#unknown));
         }
-        let payload = call
-            .args
-            .first()
-            .filter(|_| call.method == "send")
-            .map(|payload| self.fill(payload.to_token_stream()))
-            .into_iter();
+        let payload = call.args.first().filter(|_| call.method == "send");
+        let payload = payload.map(|payload| self.fill(&payload.to_token_stream())).into_iter();
         quote_spanned!(span=> ({ #(let _ = #payload;)* #unknown }))
-    }
-
-    /// Declares `__payload` with its type, so that a wrong one is a plain mismatch on the argument.
-    pub(super) fn payload(
-        &mut self,
-        on: Channel,
-        call: &syn::ExprMethodCall,
-        span: Span,
-    ) -> TokenStream {
-        let ty = match encode_type(&self.expander.types.graph, on.state) {
-            Encoded::Linear(_, Carried::Pair { payload, .. }) => {
-                self.expander.rust_type(payload, generated(call.method.span()))
-            }
-            _ => quote_spanned!(span=> _),
-        };
-        let value = self.fill(call.args[0].to_token_stream());
-        quote_spanned!(span=> let __payload: #ty = #value;)
     }
 }

@@ -28,7 +28,7 @@ impl Expander<'_> {
     fn describe_equation(&mut self, id: EquationId) -> Option<TokenStream> {
         let Home::Own { family, .. } = self.types.homes[&id].clone() else { return None };
         let span = generated(self.types.sites[self.types.graph.equations[id].site].extent.start);
-        let state = self.types.state_of(id, &family.generics);
+        let state = self.types.instances[&id];
         let graph = &self.types.graph;
         let (is_choice, direction) = match graph.shape(state) {
             Shape::Choice { direction, .. } => (true, *direction),
@@ -54,8 +54,19 @@ impl Expander<'_> {
         let Generics { bounded, applied, predicates, .. } =
             self.generics(&family.generics, &graph.equations[id].parameters, span);
         let leaves: Vec<_> = leaves.into_iter().map(|leaf| self.rust_type(leaf, span)).collect();
-        let (private, name, verification) =
-            (self.private(span), self.marker(id, span), self.verify(receiving, None, span));
+        let (private, name) = (self.private(span), self.marker(id, span));
+        // The bridge passes delegated endpoints on as bare ports.
+        let payload = |state| match graph.shape(state) {
+            Shape::Message { payload, .. } => Some(*payload),
+            _ => None,
+        };
+        let mut delegated: BTreeSet<State> =
+            graph.reachable(receiving).into_iter().filter_map(payload).collect();
+        delegated.retain(|&state| {
+            matches!(graph.shape(state), Shape::Message { .. } | Shape::Choice { .. })
+        });
+        let delegated: Vec<_> =
+            delegated.into_iter().map(|state| self.rust_type(state, span)).collect();
 
         let indices: Vec<usize> = (0..leaves.len()).collect();
         let subject = quote_spanned! {span=>
@@ -70,15 +81,15 @@ impl Expander<'_> {
         let selecting = is_choice.then(|| {
             quote_spanned! {span=>
                 impl<#bounded> #private::Described for #subject {}
-                unsafe impl<#bounded> #private::Crosses for #subject {
-                    #signature { <Self as #private::DescribesOffer>::describe(__description).dual() }
+                impl<#bounded> #private::Crosses for #subject {
+                    #signature { #private::enrol::<Self>(); <Self as #private::DescribesOffer>::describe(__description).dual() }
                 }
             }
         });
         Some(quote_spanned! {span=>
             #[allow(private_bounds)]
-            unsafe impl<#bounded> #private::#describes for #subject {
-                #signature { #verification __description.table(#table, &[#(<#leaves as #private::Leaf<'static, #indices>>::describe_leaf),*]) }
+            impl<#bounded> #private::#describes for #subject {
+                #signature { #(#private::enrol::<#delegated>();)* __description.table(#table, &[#(<#leaves as #private::Leaf<'static, #indices>>::describe_leaf),*]) }
             }
             #selecting
         })

@@ -2,25 +2,19 @@
 
 use super::Expander;
 use super::names::Payloads;
-use crate::parse::{Block, Definition, Import};
+use crate::analyse::Defined;
+use crate::parse::{Definition, Import};
 use crate::request::answer_rules;
 use crate::source::{flatten, generated, name_of};
 use crate::types::Home;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
-use sesspi_core::compiler::{Direction, Origin, Shape, State, Table};
-
-/// A definition, with its place among the block's protocols and its type.
-#[derive(Clone, Copy)]
-pub(super) struct Defined<'d> {
-    pub(super) definition: &'d Definition,
-    pub(super) index: usize,
-    pub(super) state: State,
-}
+use sesspi_core::compiler::{Direction, Origin, Shape, State};
 
 impl Expander<'_> {
     /// The block's imports and types.
-    pub fn protocols(&mut self, block: &Block) -> TokenStream {
+    pub(super) fn protocols(&mut self) -> TokenStream {
+        let block = self.analysis.block;
         for (index, import) in block.imports.iter().enumerate() {
             let (alias, path) = (
                 format_ident!("__Import{index}_{:x}", self.tag, span = Span::mixed_site()),
@@ -39,13 +33,13 @@ impl Expander<'_> {
             block.imports.iter().enumerate().filter(|(index, _)| !self.types.is_duplicate(*index));
         imports.extend(unique.map(|(index, import)| self.import(index, import)));
         let mut output = TokenStream::new();
-        let mut defined = self.defined(block);
+        let mut defined = Vec::from_iter(&self.analysis.definitions);
         defined.sort_by_key(|defined| !is_public(defined.definition));
         defined.iter().for_each(|defined| output.extend(self.offer_name(defined)));
         defined.iter().for_each(|defined| drop(self.rust_type(defined.state, Span::mixed_site())));
         #[cfg(feature = "net")]
         output.extend(self.describe(defined.iter().map(|defined| defined.state)));
-        output.extend([self.define_payloads(), self.define_named_states()]);
+        output.extend([self.define_named_states(), self.define_payloads()]);
         if self.request.is_defined {
             return imports;
         }
@@ -58,18 +52,6 @@ impl Expander<'_> {
     /// Whether the block names a protocol anywhere but in the item that introduces it.
     fn is_mentioned(&self, name: &Ident, in_own_item: usize) -> bool {
         self.mentions.get(&name_of(name)).is_some_and(|&count| count > in_own_item)
-    }
-
-    fn defined<'d>(&mut self, block: &'d Block) -> Vec<Defined<'d>> {
-        let mut defined = Vec::new();
-        for (definition, index) in block.definitions.iter().zip(block.imports.len()..) {
-            if !self.types.is_duplicate(index) {
-                let state =
-                    self.types.state_of(self.types.protocols[index].id, &definition.generics);
-                defined.push(Defined { definition, index, state });
-            }
-        }
-        defined
     }
 
     fn import(&self, index: usize, import: &Import) -> TokenStream {
@@ -171,9 +153,8 @@ impl Expander<'_> {
     }
 
     /// The hidden macro, under the protocol's own name, that hands its definition to other blocks.
-    fn export(&mut self, &Defined { definition, index, .. }: &Defined<'_>) -> TokenStream {
+    fn export(&self, Defined { definition, table, .. }: &Defined<'_>) -> TokenStream {
         let (visibility, span) = (&definition.visibility, generated(definition.name.span()));
-        let table = Table::of_equation(&mut self.types.graph, self.types.protocols[index].id);
         let rules = answer_rules(&self.request.runtime, &table.to_string());
         let hidden =
             format_ident!("__sesspi_{}_{:x}", name_of(&definition.name), self.tag, span = span);

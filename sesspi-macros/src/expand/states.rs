@@ -2,13 +2,13 @@
 
 use super::Expander;
 use super::names::{angled, hash_of};
-use crate::source::generated;
+use crate::source::{Extent, generated};
 use crate::types::{Atom, Home, Scope};
 use heck::ToSnakeCase;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use sesspi_core::compiler::{
-    Carried, Encoded, EquationId, Label, Origin, Sort, State, encode_type,
+    BaseId, Carried, Encoded, EquationId, Label, Origin, Sort, State, encode_type,
 };
 use std::collections::HashMap;
 
@@ -115,7 +115,7 @@ impl Expander<'_> {
             return TokenStream::new();
         };
         let span = generated(self.types.sites[self.types.graph.equations[id].site].extent.start);
-        let state = self.types.state_of(id, &family.generics);
+        let state = self.types.instances[&id];
         let generics =
             self.generics(&family.generics, &self.types.graph.equations[id].parameters, span);
         let (name, private) = (self.marker(id, span), self.private(span));
@@ -127,11 +127,12 @@ impl Expander<'_> {
         );
         match encode_type(&self.types.graph, state) {
             Encoded::Linear(_, Carried::Pair { payload, continuation }) => {
+                let at = self.carry(payload).unwrap_or(span);
                 let (payload, next) =
-                    (self.rust_type(payload, span), self.rust_type(continuation, span));
+                    (self.rust_type(payload, at), self.rust_type(continuation, span));
                 quote_spanned! {span=>
                     #marker
-                    unsafe impl #of_impl #private::Message for #name #applied #clause { type Payload = #payload; type Next = #next; }
+                    impl #of_impl #private::Message for #name #applied #clause { type Payload = #payload; type Next = #next; }
                 }
             }
             Encoded::Linear(_, Carried::Variant(cases)) => {
@@ -147,6 +148,15 @@ impl Expander<'_> {
             }
             Encoded::NoCapability | Encoded::Itself => marker,
         }
+    }
+
+    /// Notes that a message carries this payload. Returns where it was first written, so that rustc
+    /// says just once if it cannot be sent.
+    fn carry(&mut self, payload: State) -> Option<Span> {
+        let Origin::Base(id, _) = self.types.graph.origin(payload) else { return None };
+        let Atom::Marked { tokens, .. } = &self.types.atoms[id.0] else { return None };
+        self.carried.insert(*id);
+        Some(generated(Extent::of(tokens).start))
     }
 
     /// The selecting end, with a method for each label, and the enum of the offering end.
@@ -172,6 +182,7 @@ impl Expander<'_> {
         let variants: Vec<_> = cases.iter().map(|(label, _)| Ident::new_raw(label, span)).collect();
         let labels: Vec<&str> = cases.iter().map(|(label, _)| label.as_str()).collect();
         let methods = select_methods(&labels).into_iter().map(|method| Ident::new(&method, span));
+        let ends = cases.iter().map(|(_, next)| *next == State::END);
         let (count, names) = (cases.len(), labels.join(", "));
         let docs = labels.iter().map(|label| format!("The peer selected `{label}`."));
         let enum_docs = if is_public {
@@ -196,14 +207,13 @@ impl Expander<'_> {
         quote_spanned! {span=>
             #[doc(hidden)]
             #[must_use = "dropping an endpoint cancels its session"]
-            #[repr(transparent)]
             pub struct #name #declared(#private::Selector<Self>, #phantom);
 
             #enum_docs
             #[must_use = "dropping an endpoint cancels its session"]
             pub enum #offer #of_impl #clause { #(#[doc = #docs] #variants(#nexts),)* #unused }
 
-            unsafe #header #private::Choice for #subject {
+            #header #private::Choice for #subject {
                 type Offer = #offer #applied;
                 type Labels = [(); #count];
                 const NAMES: &'static ::core::primitive::str = #names;
@@ -212,17 +222,28 @@ impl Expander<'_> {
                 #[inline]
                 fn unwrap(self) -> #private::Selector<Self> { self.0 }
                 #[inline]
-                fn decode(__variant: &mut #private::Variant<Self>) -> ::core::option::Option<#offer #applied> {
-                    match __variant.label() {
-                        #(#hashes => ::core::option::Option::Some(#offer::#variants(__variant.case::<#hashes>()?)),)*
+                fn selector(&self) -> &#private::Selector<Self> { &self.0 }
+                #[inline]
+                fn selector_mut(&mut self) -> &mut #private::Selector<Self> { &mut self.0 }
+                #[inline]
+                fn ends_after(__label: ::core::primitive::u64) -> ::core::option::Option<::core::primitive::bool> {
+                    match __label {
+                        #(#hashes => ::core::option::Option::Some(#ends),)*
+                        _ => ::core::option::Option::None,
+                    }
+                }
+                #[inline]
+                fn decode(__label: ::core::primitive::u64, __port: &mut #private::Port) -> ::core::option::Option<#offer #applied> {
+                    match __label {
+                        #(#hashes => ::core::option::Option::Some(#offer::#variants(#runtime::Session::from_port(::core::mem::take(__port)))),)*
                         _ => ::core::option::Option::None,
                     }
                 }
             }
-            #(unsafe #header #private::Branch<#hashes> for #subject { type Next = #nexts; })*
+            #(#header #private::Branch<#hashes> for #subject { type Next = #nexts; })*
             #header #subject {
                 #(#[doc(hidden)] #[inline]
-                pub fn #methods(self) -> #private::Sending<::core::primitive::u64, #runtime::Dual<#nexts>> {
+                pub fn #methods(self) -> #private::Sending<#private::Label, #runtime::Dual<#nexts>> {
                     self.0.select::<#hashes>()
                 })*
                 #[doc(hidden)]
@@ -263,9 +284,9 @@ impl Expander<'_> {
 
     /// Gives each payload a public name, and has rustc check that it can be sent.
     pub(super) fn define_payloads(&self) -> TokenStream {
-        let define = |atom: &Atom| {
+        let define = |(id, atom): (usize, &Atom)| {
             let Atom::Marked { marker, tokens, generics, .. } = atom else { return None };
-            let span = generated(crate::source::Extent::of(tokens).start);
+            let span = generated(Extent::of(tokens).start);
             let (private, generics) =
                 (self.private(span), self.generics(generics, &Scope::of([generics]).sorts(), span));
             let (definition, Generics { bounded, applied, predicates, .. }) =
@@ -282,19 +303,19 @@ impl Expander<'_> {
                 // In parentheses, a leading `for` is the type's own and not the clause's.
                 None => (quote_spanned!(span=> (#tokens)), None),
             };
+            let check = (!self.carried.contains(&BaseId(id))).then(|| quote_spanned! {span=>
+                const _: () = { fn _payload<#bounded>() where #predicates { #private::payload::<#tokens>(); } };
+            });
             // Naming the type only in a `where` clause lets a public protocol carry a private one.
             Some(quote_spanned! {span=>
                 #definition
                 #alias
                 #[allow(private_bounds)]
                 impl<#bounded __Is> #private::Named for #marker #applied where #predicates #checked: #private::Itself<Is = __Is> { type Is = __Is; }
-                const _: () = {
-                    #[allow(dead_code)]
-                    fn payload<#bounded>() where #predicates { #private::payload::<#tokens>(); }
-                };
+                #check
             })
         };
-        self.types.atoms.iter().filter_map(define).collect()
+        self.types.atoms.iter().enumerate().filter_map(define).collect()
     }
 }
 

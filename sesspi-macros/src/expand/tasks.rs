@@ -1,35 +1,49 @@
-//! `async` blocks, closures, `par!` and `replicate!`, and the channels that go into them.
+//! `async` blocks, closures and `replicate!`, and the channels that go into them.
 
-use super::process::Body;
+use super::body::Body;
 use crate::lower::{ErrorType, Replication, TaskHole};
 use crate::source::group;
 use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-use sesspi_core::compiler::{Action, Channel, Site, Var, Wiring};
+use sesspi_core::compiler::{Channel, Progress, Site, State, Var, Wiring};
 
 impl Body<'_, '_> {
-    pub(super) fn task(
-        &mut self,
-        TaskHole { site, is_closure, head, braces, body }: TaskHole,
-        span: Span,
-    ) -> TokenStream {
-        let (endpoints, handles) = self.captures(site);
-        let (head, (declarations, body)) = (self.fill(head), self.task_body(&endpoints, body));
+    pub(super) fn task(&mut self, hole: &TaskHole, span: Span) -> TokenStream {
+        let (private, (endpoints, handles)) = (self.private(span), self.captures(hole.site));
+        let (head, (declarations, body)) =
+            (self.fill(&hole.head), self.task_body(hole.site, &endpoints, &hole.body));
         let (mut outside, mut inside) = (TokenStream::new(), TokenStream::new());
-        for channel in endpoints {
-            let slot = self.channel(channel, span);
-            inside.extend(quote_spanned!(span=> let mut #slot = #slot;));
+        for channel @ Channel { var, state } in endpoints {
+            let name = self.name(var);
+            outside.extend(self.reclaim(var, name, None, span));
+            outside.extend(self.mark(Progress::Gone(var), span));
+            // Operations only borrow the variable, but the task must own it.
+            inside.extend(
+                (!hole.is_move)
+                    .then(|| quote_spanned!(span=> if false { #private::diverge(#name) })),
+            );
+            if state != State::INVALID {
+                let ticket = self.ticket(channel, span);
+                inside.extend(quote_spanned!(span=> let mut #ticket = #ticket;));
+            }
         }
         for (var, is_last) in handles {
-            let (name, handle) =
-                (&self.variables[var.0], self.handle(&self.variables[var.0], is_last, span));
-            outside.extend(quote_spanned!(span=> let #name = #handle;));
-            inside.extend((!is_closure).then(|| self.rebind(var, name.to_token_stream(), span)));
+            let (name, handle) = (self.name(var), self.handle(self.name(var), is_last, span));
+            outside.extend(if hole.is_closure {
+                self.rebind(var, handle, span)
+            } else {
+                quote_spanned!(span=> let #name = #handle;)
+            });
+            inside
+                .extend((!hole.is_closure).then(|| self.rebind(var, name.to_token_stream(), span)));
         }
         inside.extend(declarations);
-        let body = match braces.or((!inside.is_empty()).then_some(span)) {
-            Some(braces) => {
-                group(Delimiter::Brace, braces, quote!(#inside #body)).into_token_stream()
+        let braces =
+            hole.braces.clone().or((!inside.is_empty()).then(|| (span, TokenStream::new())));
+        let body = match braces {
+            Some((braces, attributes)) => {
+                group(Delimiter::Brace, braces, quote!(#attributes #inside #body))
+                    .into_token_stream()
             }
             None => body,
         };
@@ -40,43 +54,35 @@ impl Body<'_, '_> {
         }
     }
 
-    pub(super) fn replicate(
-        &mut self,
-        Replication { site, body, cloned, limit, on_error, error_type }: Replication,
-        span: Span,
-    ) -> TokenStream {
-        let (private, (_, handles)) = (self.expander.private(span), self.captures(site));
-        let (declarations, body) = self.task_body(&[], body);
+    pub(super) fn replicate(&mut self, replication: &Replication, span: Span) -> TokenStream {
+        let Replication { site, body, cloned, limit, on_error, error_type } = replication;
+        let (private, (_, handles)) = (self.private(span), self.captures(*site));
+        let (declarations, body) = self.task_body(*site, &[], body);
         let [limit, on_error] =
-            [limit, on_error].map(|option| option.map(|tokens| self.fill(tokens)));
-        let names: Vec<&Ident> = handles.iter().map(|(var, _)| &self.variables[var.0]).collect();
-        let templates = names
-            .iter()
-            .zip(&handles)
-            .map(|(name, (_, is_last))| self.handle(name, *is_last, span));
-        let copy = |(name, (var, _)): (&&Ident, &(Var, bool))| {
+            [limit, on_error].map(|option| option.as_ref().map(|tokens| self.fill(tokens)));
+        let names: Vec<&Ident> = handles.iter().map(|(var, _)| self.name(*var)).collect();
+        let templates =
+            handles.iter().map(|&(var, is_last)| self.handle(self.name(var), is_last, span));
+        let copy = |&(var, _): &(Var, bool)| {
+            let name = self.name(var);
             self.rebind(
-                *var,
+                var,
                 quote_spanned!(span=> #private::AnyShared::replicate(#name, __gate)),
                 span,
             )
         };
-        let copies = names.iter().zip(&handles).map(copy);
-        let cloned = cloned.iter().filter(|name| !names.contains(name));
+        let (copies, cloned) =
+            (handles.iter().map(copy), cloned.iter().filter(|name| !names.contains(name)));
         let limit = limit.unwrap_or_else(|| quote_spanned!(span=> ::core::primitive::usize::MAX));
-        let run = if on_error.is_some() {
-            quote_spanned!(span=> replicate_with)
-        } else {
-            quote_spanned!(span=> replicate)
-        };
+        let run = Ident::new(if on_error.is_some() { "replicate_with" } else { "replicate" }, span);
         let body = quote_spanned! {span=>
             #(#copies)*
             #(let #cloned = ::core::clone::Clone::clone(&#cloned);)*
             #declarations #body
         };
         let arguments = quote_spanned!(span=> (#(#templates,)*), |(#(#names,)*), __gate| { #body }, #limit, #on_error);
-        let at = self.expander.types.sites[site].extent.start;
-        let as_written = self.expander.private(at);
+        let at = self.expander.types.sites[*site].extent.start;
+        let as_written = self.private(at);
         let call = quote_spanned!(at=> #as_written::#run(#arguments).await);
         match error_type {
             // `on_error` takes every error, so the result may have whatever error type suits.
@@ -87,50 +93,51 @@ impl Body<'_, '_> {
         }
     }
 
-    /// The call has the user's span, so rustc points at it rather than at the block.
-    pub(super) fn par(&mut self, branches: TokenStream, at: Span) -> TokenStream {
-        let (private, branches) = (self.expander.private(at), self.fill(branches));
-        quote_spanned!(at=> #private::par!(#branches))
+    /// A branch, which lets go of the shared channels that it borrows for the last time.
+    pub(super) fn holding(&mut self, site: Site, tokens: &TokenStream, span: Span) -> TokenStream {
+        let (private, tokens) = (self.private(span), self.fill(tokens));
+        let held = |wiring: &Wiring| {
+            if let Wiring::Hold(var) = wiring { Some(self.name(*var)) } else { None }
+        };
+        let held: Vec<&Ident> = self.wirings(site).into_iter().flatten().filter_map(held).collect();
+        if held.is_empty() {
+            return tokens;
+        }
+        quote_spanned!(span=> #private::holding([#(#private::AnyShared::hold(&#held)),*], #tokens))
     }
 
     pub(super) fn failing_as(
         &mut self,
         error_type: &ErrorType,
-        tokens: TokenStream,
+        tokens: &TokenStream,
         span: Span,
     ) -> TokenStream {
         let (runtime, private, tokens) =
-            (self.expander.runtime(span), self.expander.private(span), self.fill(tokens));
-        match error_type {
-            ErrorType::Inferred => tokens,
-            ErrorType::Sesspi => {
-                quote_spanned!(span=> #private::failing_as::<#runtime::Error, _, _>(#tokens))
-            }
-            ErrorType::Of(result) => {
-                quote_spanned!(span=> #private::failing_as::<<#result as #private::Fallible>::Error, _, _>(#tokens))
-            }
-        }
+            (self.expander.runtime(span), self.private(span), self.fill(tokens));
+        let error = match error_type {
+            ErrorType::Inferred => return tokens,
+            ErrorType::Sesspi => quote_spanned!(span=> #runtime::Error),
+            ErrorType::Of(result) => quote_spanned!(span=> <#result as #private::Fallible>::Error),
+        };
+        quote_spanned!(span=> #private::failing_as::<#error, _, _>(#tokens))
     }
 
     /// The endpoints that a task takes over, and the shared channels with whether each is moved.
     fn captures(&self, site: Site) -> (Vec<Channel>, Vec<(Var, bool)>) {
         let (mut endpoints, mut handles) = (Vec::new(), Vec::new());
-        for action in self.actions.get(&site).into_iter().flatten() {
-            match *action {
-                Action::Wiring(Wiring::Capture(channel)) => endpoints.push(channel),
-                Action::Wiring(Wiring::Handle { var, last, .. }) => handles.push((var, last)),
+        for wiring in self.process.checked.wirings.get(&site).into_iter().flatten() {
+            match *wiring {
+                Wiring::Capture(channel) => endpoints.push(channel),
+                Wiring::Handle { var, last } => handles.push((var, last)),
                 _ => {}
             }
         }
         (endpoints, handles)
     }
 
-    /// `let name = value;` for a shared channel, which may be let go of early.
+    /// `let name = value;` for a shared channel, which may be assigned or let go of early.
     fn rebind(&self, var: Var, value: TokenStream, span: Span) -> TokenStream {
-        let name = &self.variables[var.0];
-        match self.released.contains(&var) {
-            true => quote_spanned!(span=> let mut #name = #value; let _ = &mut #name;),
-            false => quote_spanned!(span=> let #name = #value;),
-        }
+        let (name, releaser) = (self.name(var), self.releaser(var, span));
+        quote_spanned!(span=> let mut #name = #value; let _ = &mut #name; #releaser)
     }
 }

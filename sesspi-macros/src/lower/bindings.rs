@@ -1,19 +1,35 @@
-//! Variables: their scopes, and their uses by name.
+//! Variables and local items: their scopes, and their uses by name.
 
 use super::Lowerer;
-use super::form::{Form, Part, Shape};
-use super::patterns::{is_camel_case, is_variable};
-use crate::source::{Extent, Refusal, Role, name_of, same_hygiene};
+use super::contents::{Contents, Part};
+use super::form::Form;
+use crate::guesses::{self, is_camel_case, is_variable};
+use crate::sites::{Purpose, Refusal};
+use crate::source::{Extent, name_of, same_hygiene, variable};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, Value, Var};
+
+/// What is in scope, innermost last.
+#[derive(Default)]
+pub(super) struct Names {
+    pub(super) bindings: Vec<Binding>,
+    /// Where the innermost scope begins in `bindings`.
+    pub(super) scope_start: usize,
+    /// The functions and other items that the body has, each with whether it is only imported.
+    pub(super) items: Vec<(String, bool)>,
+    pub(super) macros: Vec<LocalMacro>,
+}
 
 pub(super) struct Binding {
     pub(super) name: String,
     pub(super) ident: Ident,
     pub(super) meaning: Meaning,
+    pub(super) is_mutable: bool,
     /// The tokens of its declared type, or of the constructor that made it.
     pub(super) type_hint: Option<TokenStream>,
+    /// Whether its declaration shows it to hold numbers.
+    pub(super) has_numbers: bool,
 }
 
 #[derive(Clone)]
@@ -21,110 +37,184 @@ pub(super) enum Meaning {
     /// A variable that the checker follows if it holds a channel.
     Tracked { var: Var, is_surely_a_channel: bool },
     Ordinary {
-        shape: Shape,
+        contents: Contents,
         /// The shared channels that it may borrow.
         borrows: Vec<Var>,
         is_mentioned: bool,
     },
 }
 
+impl Meaning {
+    pub(super) fn holding(contents: Contents) -> Self {
+        Self::Ordinary { contents, borrows: Vec::new(), is_mentioned: false }
+    }
+}
+
+/// A `macro_rules!` in the body.
+#[derive(Clone)]
+pub(super) struct LocalMacro {
+    pub(super) name: String,
+    pub(super) rules: TokenStream,
+    /// The bindings that its rules name.
+    pub(super) mentions: Vec<usize>,
+}
+
 impl Lowerer<'_> {
     /// Lowers something whose bindings end with it.
     pub(super) fn scope<R>(&mut self, end: Extent, lower: impl FnOnce(&mut Self) -> R) -> R {
-        let outer = std::mem::replace(&mut self.scope_start, self.bindings.len());
-        let pending = self.pending.len();
-        let (body, result) = self.nested(lower);
-        self.pending.truncate(pending);
-        let site = self.site_as(end, Role::Exit("its scope ends here"));
+        let pending = self.running.pending.len();
+        let (body, result) = self.nested(|this| {
+            this.with_own_names(|this| {
+                let result = lower(this);
+                let stored =
+                    this.stored_in_scope().flat_map(|(_, contents)| contents.values()).collect();
+                this.discard_values(stored, end, "its scope ends here");
+                result
+            })
+        });
+        self.running.pending.truncate(pending);
+        let site = self.site_as(end, Purpose::Exit("its scope ends here"));
         self.steps.push(Step::Scope { site, body });
-        self.bindings.truncate(self.scope_start);
-        self.scope_start = outer;
         result
+    }
+
+    /// Forgets afterwards the names that `lower` declares.
+    pub(super) fn with_own_names<R>(&mut self, lower: impl FnOnce(&mut Self) -> R) -> R {
+        let Names { bindings, scope_start, items, macros } = &mut self.names;
+        let (outer, items, macros) =
+            (std::mem::replace(scope_start, bindings.len()), items.len(), macros.len());
+        let result = lower(self);
+        self.names.bindings.truncate(self.names.scope_start);
+        self.names.items.truncate(items);
+        self.names.macros.truncate(macros);
+        self.names.scope_start = outer;
+        result
+    }
+
+    fn stored_in_scope(&self) -> impl Iterator<Item = (&Binding, &Contents)> {
+        self.names.bindings[self.names.scope_start..].iter().filter_map(|binding| {
+            match &binding.meaning {
+                Meaning::Ordinary { contents, .. } => Some((binding, contents)),
+                Meaning::Tracked { .. } => None,
+            }
+        })
     }
 
     pub(super) fn position(&self, ident: &Ident) -> Option<usize> {
         let name = name_of(ident);
-        self.bindings
-            .iter()
-            .rposition(|binding| binding.name == name && same_hygiene(&binding.ident, ident))
+        let is_it = |binding: &Binding| binding.name == name && same_hygiene(&binding.ident, ident);
+        self.names.bindings.iter().rposition(is_it)
     }
 
-    pub(super) fn is_local(&self, ident: &Ident) -> bool {
-        self.position(ident).is_some()
+    /// If a path starts with a name of the body's own, whether that is only imported.
+    fn local_meaning(&self, path: &syn::Path) -> Option<bool> {
+        if path.get_ident().is_some_and(|name| self.position(name).is_some()) {
+            return Some(false);
+        }
+        let first = name_of(&path.segments.first().filter(|_| path.leading_colon.is_none())?.ident);
+        self.names
+            .items
+            .iter()
+            .rfind(|(name, _)| *name == first)
+            .map(|(_, is_imported)| *is_imported)
+    }
+
+    /// Whether a path cannot mean an item of the block.
+    pub(super) fn is_local(&self, path: &syn::Path) -> bool {
+        self.local_meaning(path).is_some()
+    }
+
+    /// Whether a path cannot mean anything of a library's either.
+    pub(super) fn is_defined_here(&self, path: &syn::Path) -> bool {
+        self.local_meaning(path) == Some(false)
     }
 
     /// Looks a name up, and notes the mention.
     pub(super) fn mention(&mut self, ident: &Ident) -> Option<Meaning> {
-        let position = self.position(ident);
-        if position.is_some() || ident == "self" {
-            let meaning = position.map(|position| &self.bindings[position].meaning);
-            let crossed = self
-                .tasks
-                .iter_mut()
-                .filter(|task| position.is_none_or(|position| position < task.first_binding));
-            crossed.for_each(|task| task.note_capture(ident, meaning));
+        if ident == "self" {
+            self.tasks.iter_mut().for_each(|task| task.note_capture(ident, None));
         }
-        let before = self.bindings[position?].meaning.clone();
-        if let Meaning::Ordinary { borrows, is_mentioned, .. } =
-            &mut self.bindings[position?].meaning
-        {
-            *is_mentioned = true;
-            self.steps.extend(borrows.iter().map(|&var| Step::Keep(var)));
-            self.borrowed.extend(borrows.iter());
+        Some(self.mention_binding(self.position(ident)?))
+    }
+
+    /// Returns the meaning as it was before.
+    pub(super) fn mention_binding(&mut self, position: usize) -> Meaning {
+        let Binding { ident, meaning, .. } = &mut self.names.bindings[position];
+        let before = meaning.clone();
+        let crossed = self.tasks.iter_mut().filter(|task| position < task.first_binding);
+        crossed.for_each(|task| task.note_capture(ident, Some(meaning)));
+        match meaning {
+            Meaning::Ordinary { borrows, is_mentioned, .. } => {
+                *is_mentioned = true;
+                self.steps.extend(borrows.iter().map(|&var| Step::Keep(var)));
+                self.borrowed.extend(borrows.iter());
+            }
+            Meaning::Tracked { var, .. } => self.running.note_use(*var, &mut self.holes),
         }
-        Some(before)
+        before
+    }
+
+    pub(super) fn is_tracked(&self, expr: &syn::Expr) -> bool {
+        let position = variable(expr).and_then(|name| self.position(name));
+        position.is_some_and(|position| {
+            matches!(self.names.bindings[position].meaning, Meaning::Tracked { .. })
+        })
     }
 
     /// The tracked variable that an expression merely names.
     pub(super) fn tracked(&mut self, expr: &syn::Expr) -> Option<(Var, Ident)> {
         let ident = variable(expr)?;
-        let is_tracked =
-            matches!(self.bindings[self.position(ident)?].meaning, Meaning::Tracked { .. });
-        match is_tracked.then(|| self.mention(ident))?? {
-            Meaning::Tracked { var, .. } => Some((var, ident.clone())),
-            Meaning::Ordinary { .. } => None,
-        }
+        let position = self.position(ident)?;
+        let Meaning::Tracked { var, .. } = self.names.bindings[position].meaning else {
+            return None;
+        };
+        self.mention_binding(position);
+        Some((var, ident.clone()))
     }
 
     pub(super) fn type_hint(&self, expr: &syn::Expr) -> Option<TokenStream> {
         match variable(expr) {
             Some(unit) if is_camel_case(unit) => Some(unit.to_token_stream()),
-            Some(name) => self.bindings[self.position(name)?].type_hint.clone(),
+            Some(name) => self.names.bindings[self.position(name)?].type_hint.clone(),
             None => constructed_type(expr),
         }
     }
 
     /// Notes what is written about the type of a variable that has just been bound.
-    pub(super) fn hint(&mut self, name: Option<&Ident>, hint: Option<TokenStream>) {
+    pub(super) fn hint(
+        &mut self,
+        name: Option<&Ident>,
+        hint: Option<TokenStream>,
+        has_numbers: bool,
+    ) {
         if let Some(position) = name.and_then(|name| self.position(name)) {
-            self.bindings[position].type_hint = hint;
+            let binding = &mut self.names.bindings[position];
+            (binding.type_hint, binding.has_numbers) = (hint, has_numbers);
         }
     }
 
+    /// Whether anything in scope may be, or hold, a channel.
     pub(super) fn any_tracked(&self) -> bool {
-        self.bindings.iter().any(|binding| matches!(binding.meaning, Meaning::Tracked { .. }))
+        self.names.bindings.iter().any(|binding| {
+            !matches!(binding.meaning, Meaning::Ordinary { contents: Form::Plain, .. })
+        })
     }
 
     /// Refuses a use that its context forbids, and returns the site of that.
     pub(super) fn check_usable(&mut self, var: Var, at: Extent) -> Option<Site> {
         let is_driven = |binding: &Binding| match &binding.meaning {
             Meaning::Ordinary {
-                shape: Form::Leaf(Part::Future { driving, .. }),
+                contents: Form::Leaf(Part::Future(future)),
                 is_mentioned: false,
                 ..
-            } => driving.contains(&var),
+            } => future.driving.contains(&var),
             _ => false,
         };
-        let holder = self.bindings.iter().rposition(is_driven);
-        if let Some(Meaning::Ordinary { is_mentioned, .. }) =
-            holder.map(|holder| &mut self.bindings[holder].meaning)
-        {
-            // One error is enough, should the future turn out never to be awaited.
-            *is_mentioned = true;
-        }
+        let is_pending =
+            self.names.bindings.iter().any(is_driven) || self.running.pending.contains(&var);
         let refusal = match &self.restriction {
             Some(refusal) if *refusal != Refusal::InSelectHead => refusal.clone(),
-            _ if holder.is_some() || self.pending.contains(&var) => Refusal::StillPending,
+            _ if is_pending => Refusal::StillPending,
             _ => return None,
         };
         Some(self.refuse(var, at, refusal))
@@ -143,77 +233,60 @@ impl Lowerer<'_> {
         (site, value)
     }
 
-    pub(super) fn borrow(&mut self, var: Var, at: Span) -> Site {
-        let site = self.site(at);
-        self.steps.push(Step::Borrow { site, var });
-        self.borrowed.push(var);
-        site
+    /// The tracked variables in scope whose names mean something else by now.
+    pub(super) fn hidden(&self) -> Vec<Var> {
+        let is_hidden = |(position, binding): (usize, &Binding)| match binding.meaning {
+            Meaning::Tracked { var, .. } if self.position(&binding.ident) != Some(position) => {
+                Some(var)
+            }
+            _ => None,
+        };
+        self.names.bindings.iter().enumerate().filter_map(is_hidden).collect()
     }
 
     /// A place at which to let go of shared channels, if any may be in scope.
     pub(super) fn point(&mut self, at: Span) -> Option<Site> {
-        let mut names = std::collections::HashSet::new();
-        let mut hidden = Vec::new();
-        for binding in self.bindings.iter().rev() {
-            if let (false, Meaning::Tracked { var, .. }) =
-                (names.insert(&binding.name), &binding.meaning)
-            {
-                hidden.push(*var);
-            }
-        }
-        let site = self.any_tracked().then(|| self.site(at))?;
-        self.steps.push(Step::Point { site, hidden });
+        let site = self.any_tracked().then(|| self.site_as(at, Purpose::Point(self.hidden())))?;
+        self.steps.push(Step::Point(site));
         Some(site)
     }
 
     /// Treats as thrown away each value that the current scope bound and has not named since.
     pub(super) fn check_unused(&mut self) {
-        for position in self.scope_start..self.bindings.len() {
-            if let Binding { ident, meaning: Meaning::Ordinary { shape, is_mentioned: false, .. }, .. } = &self.bindings[position]
-// A leading underscore says that holding it is the point, but a future does nothing by being held.
-&& (matches!(shape, Form::Leaf(Part::Future { .. })) || !ident.to_string().starts_with('_'))
-            {
-                self.discard(&shape.clone(), ident.span().into());
-            }
+        // A leading underscore says that holding it is the point, but a future does nothing by being held.
+        let is_unused = |(binding, contents): &(&Binding, &Contents)| {
+            matches!(binding.meaning, Meaning::Ordinary { is_mentioned: false, .. })
+                && (contents.is_a_future() || !binding.name.starts_with('_'))
+        };
+        let unused = self.stored_in_scope().filter(is_unused);
+        let unused: Vec<_> =
+            unused.map(|(binding, contents)| (binding.ident.span(), contents.clone())).collect();
+        for (at, contents) in unused {
+            self.steps.extend(contents.loosely_held().into_iter().map(Step::Arise));
+            self.discard(&contents, at.into());
         }
-    }
-}
-
-/// The single identifier that an expression is, if it is one.
-pub(super) fn variable(expr: &syn::Expr) -> Option<&Ident> {
-    match expr {
-        syn::Expr::Path(path) if path.qself.is_none() => path.path.get_ident(),
-        syn::Expr::Group(syn::ExprGroup { expr, .. })
-        | syn::Expr::Paren(syn::ExprParen { expr, .. }) => variable(expr),
-        _ => None,
     }
 }
 
 /// Tokens that name the type of an expression such as `Vec::new()` or `Arc::new(Bank { .. })`.
-pub(super) fn constructed_type(expr: &syn::Expr) -> Option<TokenStream> {
+fn constructed_type(expr: &syn::Expr) -> Option<TokenStream> {
     match expr {
         syn::Expr::Reference(inner) => constructed_type(&inner.expr),
         syn::Expr::Struct(literal) => Some(literal.path.to_token_stream()),
-        syn::Expr::Macro(call) if call.mac.path.is_ident("vec") => {
+        syn::Expr::Macro(call)
+            if guesses::macro_call(&call.mac.path) == Some(guesses::Macro::Vec) =>
+        {
             Some(call.mac.path.to_token_stream())
         }
         syn::Expr::Call(call) => {
             let syn::Expr::Path(function) = &*call.func else { return None };
-            let owner = function
-                .path
-                .segments
-                .iter()
-                .rev()
-                .nth(1)
-                .filter(|owner| !is_variable(&owner.ident))?;
-            let is_a_pointer = ["Arc", "Box", "Rc"].iter().any(|pointer| owner.ident == pointer);
-            let is_a_constructor = function.path.segments.last().is_some_and(|last| {
-                ["new", "default", "with_capacity"].iter().any(|name| last.ident == name)
-            });
-            if is_a_pointer {
+            let mut segments = function.path.segments.iter().rev();
+            let (name, owner) =
+                (segments.next()?, segments.next().filter(|owner| !is_variable(&owner.ident))?);
+            if guesses::is_pointer(&owner.ident) {
                 constructed_type(call.args.first()?)
             } else {
-                is_a_constructor.then(|| owner.to_token_stream())
+                guesses::is_constructor(&name.ident).then(|| owner.to_token_stream())
             }
         }
         _ => None,

@@ -1,32 +1,47 @@
 //! Conditions: `&&`, `||`, `!`, `let` and `matches!`, each operand with its two ways out.
 
+use super::contents::Part;
 use super::control::split_guard;
 use super::form::Form;
-use super::patterns::is_variable;
+use super::matching::is_irrefutable;
 use super::{Hole, Lowerer};
-use crate::source::{Extent, Role};
-use quote::quote;
-use sesspi_core::compiler::{Labels, Site, Step, Target};
+use crate::guesses::Macro;
+use crate::sites::Purpose;
+use crate::source::{Extent, bare};
+use quote::{ToTokens, quote};
+use sesspi_core::compiler::{Labels, Site, Step, Target, Value};
 use syn::parse::ParseStream;
+use syn::visit_mut::VisitMut;
 use syn::{BinOp, Expr};
 
 /// What is known once part of a condition has held.
 #[derive(Default)]
-struct Progress {
+pub(super) struct Tested {
     /// Sites whose code must run before the next operand, or before the body.
-    unrun: Vec<Site>,
-    /// The hole of the last operand.
+    pub(super) unrun: Vec<Site>,
+    /// What each pattern may have left in a temporary.
+    pub(super) left_over: Vec<(Vec<Value>, Extent)>,
+    /// How messages name the last operand.
+    pub(super) last_operand: String,
+    /// The hole of that operand.
     last_test: Option<usize>,
-    /// How messages name that operand.
-    last_operand: String,
+    is_a_chain: bool,
+    /// The number of the first variable that the condition binds.
+    first_variable: usize,
 }
 
 impl Lowerer<'_> {
-    /// Jumps to `otherwise` where the condition fails. Returns the sites of what it binds.
-    pub(super) fn condition(&mut self, condition: &mut Expr, otherwise: Target) -> Vec<Site> {
-        let mut progress = Progress::default();
-        self.test(condition, otherwise, &mut progress);
-        progress.unrun
+    /// Jumps to `otherwise` where the condition fails.
+    pub(super) fn condition(&mut self, condition: &mut Expr, otherwise: Target) -> Tested {
+        let mut tested = Tested { first_variable: self.variables.len(), ..Tested::default() };
+        self.test(condition, otherwise, &mut tested);
+        tested
+    }
+
+    pub(super) fn drop_left_over(&mut self, left_over: &[(Vec<Value>, Extent)]) {
+        for (values, at) in left_over {
+            self.discard_values(values.clone(), *at, "this pattern may drop it");
+        }
     }
 
     /// A condition that panics where it fails, after `failure` has run.
@@ -36,80 +51,87 @@ impl Lowerer<'_> {
             // Each way of failing panics at once, so the ways need not agree.
             let nowhere = this.new_target();
             let (fork, ()) = this.nested(failure);
-            let mut progress = Progress::default();
-            this.test(condition, nowhere, &mut progress);
+            let tested = this.condition(condition, nowhere);
             this.steps.push(Step::Fork(fork));
-            this.succeed(holds, &progress);
+            this.drop_left_over(&tested.left_over);
+            this.succeed(holds, &tested);
         });
     }
 
     /// A condition as a value: the paths on which it holds and fails meet at once.
     pub(super) fn boolean(&mut self, condition: &mut Expr) {
-        self.joined(Extent::of(&*condition), |this, done| {
-            let mut progress = Progress::default();
-            this.test(condition, done, &mut progress);
-            this.succeed(done, &progress);
+        let left_over = self.joined_in_a_condition(Extent::of(&*condition), |this, done| {
+            let tested = this.condition(condition, done);
+            this.succeed(done, &tested);
+            tested.left_over
         });
+        self.drop_left_over(&left_over);
     }
 
-    fn test(&mut self, expr: &mut Expr, otherwise: Target, progress: &mut Progress) {
+    fn test(&mut self, expr: &mut Expr, otherwise: Target, tested: &mut Tested) {
+        let is_compound = self.is_compound(expr);
         match expr {
             Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
-                self.test(expr, otherwise, progress)
+                self.test(expr, otherwise, tested)
             }
             Expr::Binary(syn::ExprBinary { left, op: BinOp::And(_), right, .. }) => {
-                self.test(left, otherwise, progress);
-                self.test(right, otherwise, progress);
+                tested.is_a_chain = true;
+                self.test(left, otherwise, tested);
+                self.test(right, otherwise, tested);
             }
             Expr::Binary(syn::ExprBinary { left, op: op @ BinOp::Or(_), right, .. }) => self
-                .joined(Extent::of(*op), |this, holds| {
-                    this.negated(left, holds, progress);
-                    this.test(right, otherwise, progress);
-                    this.succeed(holds, progress);
+                .joined_in_a_condition(Extent::of(*op), |this, holds| {
+                    this.negated(left, holds, tested);
+                    this.test(right, otherwise, tested);
+                    this.succeed(holds, tested);
                 }),
-            Expr::Unary(syn::ExprUnary { op: syn::UnOp::Not(_), expr, .. })
-                if is_compound(expr) =>
-            {
-                self.negated(expr, otherwise, progress)
+            Expr::Unary(syn::ExprUnary { op: syn::UnOp::Not(_), expr, .. }) if is_compound => {
+                self.negated(expr, otherwise, tested)
             }
-            Expr::Let(binding) => {
-                self.test_pattern(&mut binding.expr, &mut binding.pat, otherwise, progress)
-            }
-            Expr::Macro(call)
-                if is_matches(&call.mac) && call.mac.parse_body_with(matches_arguments).is_ok() =>
-            {
-                self.test_matches(&mut call.mac, otherwise, progress);
-            }
-            _ => {
-                let at = Extent::of(&*expr);
-                progress.last_operand = quoted(&*expr);
-                let shape = self.settled_value(expr);
-                self.escape(&shape);
-                let fails = self.fail(at, &progress.last_operand, otherwise, false, |_| None);
-                self.mark_test(expr, fails, progress);
-            }
+            Expr::Let(_) => self.test_let(expr, otherwise, tested),
+            Expr::Macro(_) if is_compound => self.test_matches(expr, otherwise, tested),
+            _ => self.test_value(expr, otherwise, tested),
         }
+    }
+
+    fn test_value(&mut self, expr: &mut Expr, otherwise: Target, tested: &mut Tested) {
+        let at = Extent::of(&*expr);
+        tested.last_operand = quoted(&*expr);
+        let contents = self.in_a_condition(|this| this.settled_value(expr));
+        let learn = |this: &mut Self, holds: bool| match &contents {
+            Form::Leaf(Part::Verdict { of, is_true_of_success })
+                if *is_true_of_success != holds =>
+            {
+                this.learn_of_failure(of);
+            }
+            _ => {}
+        };
+        self.escape(&contents, at);
+        let fails = self.fail(at, &tested.last_operand, otherwise, false, |this| {
+            learn(this, false);
+            None
+        });
+        learn(self, true);
+        self.mark_test(expr, fails, tested);
+        self.run_unrun(expr, tested);
     }
 
     /// Jumps to `target` where the condition holds, and goes on where it fails.
-    fn negated(&mut self, expr: &mut Expr, target: Target, progress: &mut Progress) {
-        self.joined(Extent::of(&*expr), |this, fails| {
-            this.test(expr, fails, progress);
-            this.succeed(target, progress);
+    fn negated(&mut self, expr: &mut Expr, target: Target, tested: &mut Tested) {
+        self.joined_in_a_condition(Extent::of(&*expr), |this, fails| {
+            this.test(expr, fails, tested);
+            this.succeed(target, tested);
         });
     }
 
-    fn succeed(&mut self, target: Target, progress: &Progress) {
-        let Some(test) = progress.last_test else { return };
-        let Hole::Test { sites, .. } = &self.holes[test] else { return };
-        let site = self.site_as(
-            self.types.sites[sites[0]].extent,
-            Role::Edge(format!("where {} holds", progress.last_operand)),
-        );
-        if let Hole::Test { sites, .. } = &mut self.holes[test] {
+    pub(super) fn succeed(&mut self, target: Target, tested: &Tested) {
+        let Some(test) = tested.last_test else { return };
+        if let Hole::After { sites, .. } | Hole::Chained { sites, .. } = &mut self.holes[test] {
+            let edge = Purpose::Edge(format!("where {} holds", tested.last_operand));
+            let site = self.types.sites.add(self.types.sites[sites[0]].extent, edge);
             sites.push(site);
+            self.jump(site, target);
         }
-        self.jump(site, target);
     }
 
     /// The way out of an operand that fails. Returns the sites of that edge.
@@ -122,67 +144,116 @@ impl Lowerer<'_> {
         first: impl FnOnce(&mut Self) -> Option<Site>,
     ) -> Vec<Site> {
         let (mut fork, case) = self.nested(first);
-        let site = self.site_as(at, Role::Edge(format!("where {operand} fails")));
+        let site = self.site_as(at, Purpose::Edge(format!("where {operand} fails")));
         fork.push(Step::Jump { site, target, phantom });
         self.steps.push(Step::Fork(fork));
         [site].into_iter().chain(case).collect()
     }
 
-    fn mark_test(&mut self, operand: &mut Expr, sites: Vec<Site>, progress: &mut Progress) {
-        let unrun = std::mem::take(&mut progress.unrun);
-        if !unrun.is_empty() {
-            self.wrap(operand, |tokens| Hole::Before { sites: unrun, tokens });
-        }
-        progress.last_test = Some(self.holes.len());
-        self.wrap(operand, |tokens| Hole::Test { sites, tokens });
+    fn mark_test(&mut self, operand: &mut Expr, sites: Vec<Site>, tested: &mut Tested) {
+        tested.last_test = Some(self.holes.len());
+        self.wrap(operand, |tokens| Hole::After { sites, tokens });
     }
 
+    /// Puts the code of what an earlier `let` has bound before this operand.
+    fn run_unrun(&mut self, operand: &mut Expr, tested: &mut Tested) {
+        let sites = std::mem::take(&mut tested.unrun);
+        if !sites.is_empty() {
+            self.wrap(operand, |tokens| Hole::Chained { sites, tokens });
+        }
+    }
+
+    fn test_let(&mut self, expr: &mut Expr, otherwise: Target, tested: &mut Tested) {
+        let Expr::Let(syn::ExprLet { expr: scrutinee, pat, .. }) = expr else { return };
+        let is_place = super::borrows::is_a_place(scrutinee);
+        let (sites, bound) = self.test_pattern(scrutinee, pat, otherwise, tested);
+        // Code after a place would make a value of it. It takes no steps, so the code can go first.
+        if is_place && tested.is_a_chain {
+            tested.last_test = Some(self.holes.len());
+            self.wrap(expr, |tokens| Hole::Chained { sites, tokens });
+        } else {
+            self.mark_test(scrutinee, sites, tested);
+        }
+        self.run_unrun(expr, tested);
+        tested.unrun = bound;
+        if tested.is_a_chain {
+            self.variables[tested.first_variable..]
+                .iter_mut()
+                .for_each(|variable| variable.has_room = false);
+        }
+    }
+
+    /// Returns the sites of both edges, and those of what the pattern binds.
     fn test_pattern(
         &mut self,
         scrutinee: &mut Expr,
         pattern: &mut syn::Pat,
         otherwise: Target,
-        progress: &mut Progress,
-    ) {
-        let shape = self.scrutinee(scrutinee);
+        tested: &mut Tested,
+    ) -> (Vec<Site>, Vec<Site>) {
+        let value = self.scrutinee(scrutinee);
         let (pattern, guard) = split_guard(pattern);
-        let (at, is_guarded) = (Extent::of(&*pattern), guard.is_some());
-        progress.last_operand = format!("the match with {}", quoted(&*pattern));
-        let is_irrefutable = is_irrefutable(pattern) && !is_guarded;
-        let offer = self.offer_in(&shape, scrutinee, [(&mut *pattern, is_guarded)], false, at);
+        let (at, is_guarded, written) = (Extent::of(&*pattern), guard.is_some(), [pattern.clone()]);
+        tested.last_operand = format!("the match with {}", quoted(&*pattern));
+        let offer =
+            self.offer_in(&value.known, scrutinee, [(&mut *pattern, is_guarded)], false, at);
         guard.into_iter().for_each(|guard| self.guard(pattern, guard));
-        let unmatched = offer.as_ref().map(|offer| {
-            (offer.var, if is_guarded { Labels::Except(Vec::new()) } else { offer.unmatched() })
+        let is_phantom = is_irrefutable(&written[0]) && !is_guarded && offer.is_none();
+        let mut sites = self.fail(at, &tested.last_operand, otherwise, is_phantom, |this| {
+            this.learn(&value.known, if is_guarded { &[] } else { &written }, None);
+            let offer = offer.as_ref()?;
+            let labels = if is_guarded { Labels::Except(Vec::new()) } else { offer.unmatched() };
+            Some(this.case(offer.var, at, labels))
         });
-        let mut sites = self.fail(
-            at,
-            &progress.last_operand,
-            otherwise,
-            is_irrefutable && offer.is_none(),
-            |this| unmatched.map(|(var, labels)| this.case(var, at, labels)),
-        );
         sites.extend(offer.iter().map(|offer| self.case(offer.var, at, offer.arm(0))));
-        self.mark_test(scrutinee, sites, progress);
-        progress.unrun = self.bind(pattern, if offer.is_some() { Form::Plain } else { shape });
+        self.learn(&value.known, &[], Some(&written[0]));
+        let bound =
+            self.bind(pattern, if offer.is_some() { &Form::Plain } else { value.movable() });
+        tested.left_over.push((value.dropped(value.movable().values()), at));
+        (sites, bound.sites)
     }
 
-    fn test_matches(&mut self, call: &mut syn::Macro, otherwise: Target, progress: &mut Progress) {
+    fn test_matches(&mut self, expr: &mut Expr, otherwise: Target, tested: &mut Tested) {
+        let Expr::Macro(syn::ExprMacro { mac: call, .. }) = expr else { return };
         let Ok((mut scrutinee, mut pattern)) = call.parse_body_with(matches_arguments) else {
             return;
         };
-        let (names, start) =
-            (self.bindings.len(), std::mem::replace(&mut self.scope_start, self.bindings.len()));
-        self.test_pattern(&mut scrutinee, &mut pattern, otherwise, progress);
+        self.surroundings.conditions.stripper().visit_expr_mut(&mut scrutinee);
         // What the pattern binds ends with the macro call, so no code can name it.
-        progress.unrun.clear();
-        self.bindings.truncate(names);
-        self.scope_start = start;
+        let (sites, _) = self.scope(Extent::of(&pattern), |this| {
+            this.test_pattern(&mut scrutinee, &mut pattern, otherwise, tested)
+        });
         call.tokens = quote!(#scrutinee, #pattern);
+        self.mark_test(expr, sites, tested);
+        self.run_unrun(expr, tested);
+    }
+
+    pub(super) fn is_matches(&self, call: &syn::Macro) -> bool {
+        self.known_macro(&call.path) == Some(Macro::Matches)
+            && call.parse_body_with(matches_arguments).is_ok()
+    }
+
+    /// Whether the paths through a `bool` depend on its value. Other uses of `!` may be on integers.
+    fn is_compound(&self, expr: &Expr) -> bool {
+        match bare(expr) {
+            Expr::Unary(syn::ExprUnary { expr, .. }) => self.is_compound(expr),
+            Expr::Binary(binary) => matches!(binary.op, BinOp::And(_) | BinOp::Or(_)),
+            Expr::Macro(call) => self.is_matches(&call.mac),
+            _ => false,
+        }
+    }
+
+    /// Lowers something whose value steers control.
+    pub(super) fn in_a_condition<R>(&mut self, lower: impl FnOnce(&mut Self) -> R) -> R {
+        let outer = std::mem::replace(&mut self.is_in_a_condition, true);
+        let result = lower(self);
+        self.is_in_a_condition = outer;
+        result
     }
 }
 
 /// The start of some code, in backticks.
-pub(super) fn quoted(code: impl quote::ToTokens) -> String {
+fn quoted(code: impl ToTokens) -> String {
     const SHOWN: usize = 32;
     let text = crate::source::spell(
         code.to_token_stream().into_iter().take(SHOWN).collect::<proc_macro2::TokenStream>(),
@@ -193,11 +264,7 @@ pub(super) fn quoted(code: impl quote::ToTokens) -> String {
     format!("`{text}{more}`")
 }
 
-pub(super) fn is_matches(call: &syn::Macro) -> bool {
-    call.path.segments.last().is_some_and(|last| last.ident == "matches")
-}
-
-pub(super) fn matches_arguments(input: ParseStream<'_>) -> syn::Result<(Expr, syn::Pat)> {
+fn matches_arguments(input: ParseStream<'_>) -> syn::Result<(Expr, syn::Pat)> {
     let scrutinee = input.parse()?;
     input.parse::<syn::Token![,]>()?;
     let mut pattern = syn::Pat::parse_multi_with_leading_vert(input)?;
@@ -211,26 +278,4 @@ pub(super) fn matches_arguments(input: ParseStream<'_>) -> syn::Result<(Expr, sy
     }
     input.parse::<Option<syn::Token![,]>>()?;
     Ok((scrutinee, pattern))
-}
-
-/// Whether the paths through a `bool` depend on its value. Other uses of `!` may be on integers.
-fn is_compound(expr: &Expr) -> bool {
-    match expr {
-        Expr::Paren(syn::ExprParen { expr, .. })
-        | Expr::Group(syn::ExprGroup { expr, .. })
-        | Expr::Unary(syn::ExprUnary { expr, .. }) => is_compound(expr),
-        Expr::Binary(binary) => matches!(binary.op, BinOp::And(_) | BinOp::Or(_)),
-        Expr::Macro(call) => is_matches(&call.mac),
-        _ => false,
-    }
-}
-
-fn is_irrefutable(pattern: &syn::Pat) -> bool {
-    match pattern {
-        syn::Pat::Ident(name) => name.subpat.is_none() && is_variable(&name.ident),
-        syn::Pat::Tuple(tuple) => tuple.elems.iter().all(is_irrefutable),
-        syn::Pat::Paren(syn::PatParen { pat, .. })
-        | syn::Pat::Reference(syn::PatReference { pat, .. }) => is_irrefutable(pat),
-        _ => matches!(pattern, syn::Pat::Wild(_) | syn::Pat::Rest(_)),
-    }
 }

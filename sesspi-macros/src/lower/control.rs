@@ -1,12 +1,48 @@
 //! Control flow: `if` and `match` as forks and jumps.
 
-use super::form::{Form, Shape};
+use super::borrows::is_a_place;
+use super::contents::Contents;
+use super::form::Form;
 use super::sinks::Sink;
 use super::statements::end_of;
 use super::{Hole, Lowerer};
-use crate::source::{Extent, Refusal, Role, spell};
-use sesspi_core::compiler::{Site, Step, Target};
-use syn::{Expr, Stmt};
+use crate::guesses::{self, Method};
+use crate::sites::{Purpose, Refusal};
+use crate::source::{Extent, generated, spell};
+use sesspi_core::compiler::{Site, Step, Target, Value};
+use syn::{Expr, Pat, Stmt};
+
+/// A value that patterns take apart.
+pub(super) struct Scrutinee {
+    /// What the patterns tell something about.
+    pub(super) known: Contents,
+    is_borrowed: bool,
+    /// Whether what a pattern leaves in it is still there afterwards.
+    is_stored: bool,
+}
+
+impl Scrutinee {
+    pub(super) fn new(known: Contents, is_stored: bool) -> Self {
+        Self { known, is_borrowed: false, is_stored }
+    }
+
+    /// What the patterns can move out of it.
+    pub(super) fn movable(&self) -> &Contents {
+        if self.is_borrowed { &Form::Plain } else { &self.known }
+    }
+
+    /// Those of the values left in it that are dropped with it.
+    pub(super) fn dropped(&self, left_over: Vec<Value>) -> Vec<Value> {
+        if self.is_stored { Vec::new() } else { left_over }
+    }
+}
+
+/// One of several alternatives.
+pub(super) struct Arm<'a> {
+    pub(super) at: Extent,
+    pub(super) title: &'a str,
+    pub(super) body: &'a mut Expr,
+}
 
 impl Lowerer<'_> {
     pub(super) fn jump(&mut self, site: Site, target: Target) {
@@ -19,9 +55,27 @@ impl Lowerer<'_> {
         at: impl Into<Extent>,
         lower: impl FnOnce(&mut Self, Target) -> R,
     ) -> R {
+        self.join(at.into(), false, lower)
+    }
+
+    /// The same, where temporaries live on.
+    pub(super) fn joined_in_a_condition<R>(
+        &mut self,
+        at: Extent,
+        lower: impl FnOnce(&mut Self, Target) -> R,
+    ) -> R {
+        self.join(at, true, lower)
+    }
+
+    fn join<R>(
+        &mut self,
+        at: Extent,
+        keeps_values: bool,
+        lower: impl FnOnce(&mut Self, Target) -> R,
+    ) -> R {
         let (site, target) = (self.site(at), self.new_target());
         let (body, result) = self.nested(|this| lower(this, target));
-        self.steps.push(Step::Block { site, target, body });
+        self.steps.push(Step::Block { site, target, keeps_values, body });
         result
     }
 
@@ -33,25 +87,26 @@ impl Lowerer<'_> {
         which: &str,
         target: Target,
     ) {
-        let site = self.site_as(at, Role::Edge(which.to_owned()));
-        self.append_to_block(block, site);
+        let site = self.site_as(at, Purpose::Edge(which.to_owned()));
+        self.append_to_block(block, vec![site]);
         self.jump(site, target);
     }
 
-    fn append_to_block(&mut self, block: &mut syn::Block, site: Site) {
+    fn append_to_block(&mut self, block: &mut syn::Block, sites: Vec<Site>) {
         match block.stmts.last_mut() {
-            Some(Stmt::Expr(tail, None)) => self.append(tail, site),
-            _ => block.stmts.extend(self.code(vec![site])),
+            Some(Stmt::Expr(tail, None)) => self.append(tail, sites),
+            _ => block.stmts.extend(self.code(sites)),
         }
     }
 
-    /// Runs a site's code after the expression, keeping its value.
-    pub(super) fn append(&mut self, expr: &mut Expr, site: Site) {
+    /// Runs the sites' code after the expression, keeping its value.
+    pub(super) fn append(&mut self, expr: &mut Expr, sites: Vec<Site>) {
         match expr {
+            _ if sites.is_empty() => {}
             Expr::Block(syn::ExprBlock { label: None, block, .. }) => {
-                self.append_to_block(block, site)
+                self.append_to_block(block, sites)
             }
-            _ => self.wrap(expr, |tokens| Hole::After { site, tokens }),
+            _ => self.wrap(expr, |tokens| Hole::After { sites, tokens }),
         }
     }
 
@@ -71,130 +126,154 @@ impl Lowerer<'_> {
         block.stmts.splice(0..0, self.code(sites));
     }
 
-    pub(super) fn branch(&mut self, branch: &mut syn::ExprIf, sink: Sink) {
-        let syn::ExprIf { if_token, cond, then_branch, else_branch, .. } = branch;
-        let (head, end) = (Extent::from(if_token.span), end_of(then_branch));
-        let mut then = |this: &mut Self, otherwise, done| {
-            this.scope(end, |this| {
-                let sites = this.condition(cond, otherwise);
-                this.enter(then_branch, sites, sink);
-            });
-            this.leave_block(then_branch, head, "through the `if` branch", done);
+    pub(super) fn branch(&mut self, expr: &mut Expr, sink: Sink) {
+        let Expr::If(syn::ExprIf { if_token, cond, then_branch, else_branch, .. }) = expr else {
+            return;
         };
-        self.joined(head, |this, done| {
-            let Some((else_token, otherwise)) = else_branch else { return then(this, done, done) };
-            this.joined(head, |this, not| then(this, not, done));
-            let site =
-                this.site_as(else_token.span, Role::Edge("through the `else` branch".to_owned()));
-            if let Expr::Block(syn::ExprBlock { block, .. }) = &mut **otherwise {
-                this.enter(block, Vec::new(), sink);
-            } else {
-                this.deliver(otherwise, sink);
-            }
-            this.append_to_else(otherwise, site);
+        let (head, end) = (Extent::from(if_token.span), end_of(then_branch));
+        let way_round = self.joined(head, |this, done| {
+            let tested = this.joined_in_a_condition(head, |this, not| {
+                let tested = this.scope(end, |this| {
+                    let mut tested = this.condition(cond, not);
+                    this.enter(then_branch, std::mem::take(&mut tested.unrun), sink);
+                    tested
+                });
+                this.drop_left_over(&tested.left_over);
+                this.leave_block(then_branch, head, "through the `if` branch", done);
+                tested
+            });
+            let site = match else_branch {
+                Some((else_token, otherwise)) => {
+                    this.else_branch(else_token.span.into(), otherwise, sink)
+                }
+                None => this
+                    .site_as(head, Purpose::Edge(format!("where {} fails", tested.last_operand))),
+            };
+            this.drop_left_over(&tested.left_over);
             this.jump(site, done);
+            else_branch.is_none().then_some(site)
         });
+        if let Some(site) = way_round.filter(|_| self.any_tracked()) {
+            self.wrap(expr, |tokens| Hole::Otherwise { site, tokens });
+        }
     }
 
-    /// What follows `else` must stay an `if`, or a block.
-    fn append_to_else(&mut self, otherwise: &mut Expr, site: Site) {
-        if !matches!(otherwise, Expr::Block(_)) {
-            let span = crate::source::generated(self.types.sites[site].extent.start);
-            let inner = std::mem::replace(otherwise, Expr::PLACEHOLDER);
+    /// Returns the site of the edge out of it.
+    fn else_branch(&mut self, keyword: Extent, otherwise: &mut Expr, sink: Sink) -> Site {
+        let site = self.site_as(keyword, Purpose::Edge("through the `else` branch".to_owned()));
+        if let Expr::Block(syn::ExprBlock { block, .. }) = otherwise {
+            self.enter(block, Vec::new(), sink);
+        } else {
+            self.deliver(otherwise, sink);
+            // What follows `else` must stay an `if`, or be a block.
+            let inner = Stmt::Expr(std::mem::replace(otherwise, Expr::PLACEHOLDER), None);
             let block = syn::Block {
-                brace_token: syn::token::Brace(span),
-                stmts: vec![Stmt::Expr(inner, None)],
+                brace_token: syn::token::Brace(generated(keyword.start)),
+                stmts: vec![inner],
             };
             *otherwise = Expr::Block(syn::ExprBlock { attrs: Vec::new(), label: None, block });
         }
-        self.append(otherwise, site);
+        self.append(otherwise, vec![site]);
+        site
     }
 
-    /// Lowers a value that patterns take apart.
-    pub(super) fn scrutinee(&mut self, expr: &mut Expr) -> Shape {
-        let shape = self.settled_value(expr);
-        self.must_be_awaited(expr, shape)
+    /// Whether the expression is a place, other than a variable that may be a channel itself.
+    pub(super) fn is_stored(&self, expr: &Expr) -> bool {
+        is_a_place(expr) && !self.is_tracked(expr)
+    }
+
+    pub(super) fn scrutinee(&mut self, expr: &mut Expr) -> Scrutinee {
+        let borrowed = match expr {
+            Expr::Reference(_) => Some(self.reference(expr)),
+            Expr::MethodCall(call)
+                if matches!(guesses::method(&call.method), Some(Method::AsRef))
+                    && call.args.is_empty()
+                    && self.is_stored(&call.receiver) =>
+            {
+                Some(self.value(&mut call.receiver))
+            }
+            _ => None,
+        };
+        if let Some(known) = borrowed {
+            return Scrutinee { known, is_borrowed: true, is_stored: true };
+        }
+        let is_stored = self.is_stored(expr);
+        let contents = self.in_a_condition(|this| this.settled_value(expr));
+        Scrutinee::new(self.must_be_awaited(expr, contents), is_stored)
     }
 
     pub(super) fn choose(&mut self, choice: &mut syn::ExprMatch, sink: Sink) {
         let head = Extent { start: choice.match_token.span, end: Extent::of(&choice.expr).end };
-        let shape = self.scrutinee(&mut choice.expr);
-        choice.arms.retain(|arm| self.conditions.allow(&arm.attrs));
-        let titles: Vec<_> = choice
-            .arms
-            .iter_mut()
-            .map(|arm| &*split_guard(&mut arm.pat).0)
-            .map(|pattern| (Extent::of(pattern), spell(pattern, &[])))
-            .collect();
-        let patterns = choice
-            .arms
-            .iter_mut()
-            .map(|arm| split_guard(&mut arm.pat))
-            .map(|(pattern, guard)| (pattern, guard.is_some()));
-        let offer = self.offer_in(&shape, &mut choice.expr, patterns, true, head);
         self.joined(head, |this, done| {
-            for (index, (arm, (at, title))) in choice.arms.iter_mut().zip(titles).enumerate() {
-                arm.comma.get_or_insert_with(|| syn::Token![,](crate::source::generated(at.end)));
+            let value = this.scrutinee(&mut choice.expr);
+            let written: Vec<Pat> =
+                choice.arms.iter_mut().map(|arm| split_guard(&mut arm.pat).0.clone()).collect();
+            let patterns = choice.arms.iter_mut().map(|arm| split_guard(&mut arm.pat));
+            let patterns = patterns.map(|(pattern, guard)| (pattern, guard.is_some()));
+            let offer = this.offer_in(&value.known, &mut choice.expr, patterns, true, head);
+            let mut failed = Vec::new();
+            for (index, (arm, written)) in choice.arms.iter_mut().zip(written).enumerate() {
+                let (at, title) = (Extent::of(&written), &spell(&written, &[]));
+                arm.comma.get_or_insert_with(|| syn::Token![,](generated(at.end)));
                 let (pattern, guard) = split_guard(&mut arm.pat);
-                this.arm(at, &title, &mut arm.body, sink, done, |this| {
+                let is_guarded = guard.is_some();
+                this.arm(Arm { at, title, body: &mut arm.body }, sink, done, |this| {
                     guard.into_iter().for_each(|guard| this.guard(pattern, guard));
+                    this.learn(&value.known, &failed, Some(&written));
                     let case =
                         offer.as_ref().map(|offer| this.case(offer.var, at, offer.arm(index)));
-                    case.into_iter()
-                        .chain(this.bind(
-                            pattern,
-                            if offer.is_some() { Form::Plain } else { shape.clone() },
-                        ))
-                        .collect()
+                    let bound = this.bind(
+                        pattern,
+                        if offer.is_some() { &Form::Plain } else { value.movable() },
+                    );
+                    (case.into_iter().chain(bound.sites).collect(), value.dropped(bound.left_over))
                 });
+                failed.extend((!is_guarded).then_some(written));
             }
         });
     }
 
-    /// One of several alternatives. `open` binds its names, and returns the sites of that.
+    /// `open` binds the arm's names. It returns the sites of that, and what the arm's end drops.
     pub(super) fn arm(
         &mut self,
-        at: Extent,
-        title: &str,
-        body: &mut Expr,
+        Arm { at, title, body }: Arm<'_>,
         sink: Sink,
         done: Target,
-        open: impl FnOnce(&mut Self) -> Vec<Site>,
+        open: impl FnOnce(&mut Self) -> (Vec<Site>, Vec<Value>),
     ) {
         let end = if let Expr::Block(block) = &*body { end_of(&block.block) } else { at };
         let (fork, ()) = self.nested(|this| {
             let sites = this.scope(end, |this| {
-                let mut sites = open(this);
+                let (mut sites, left_over) = open(this);
                 sites.extend(this.point(at.start));
                 this.deliver(body, sink);
+                this.drop_left_over(&[(left_over, at)]);
                 sites
             });
-            let site = this.site_as(at, Role::Edge(format!("through the arm `{title}`")));
-            this.append(body, site);
+            let site = this.site_as(at, Purpose::Edge(format!("through the arm `{title}`")));
+            this.append(body, vec![site]);
             this.prepend(body, sites);
             this.jump(site, done);
         });
         self.steps.push(Step::Fork(fork));
     }
 
-    pub(super) fn guard(&mut self, pattern: &mut syn::Pat, guard: &mut Expr) {
+    /// What `if let` binds in a guard is seen by the arm. The pattern's names are bound again.
+    pub(super) fn guard(&mut self, pattern: &mut Pat, guard: &mut Expr) {
         let outer = self.restriction.replace(Refusal::InGuard);
-        let names = self.bindings.len();
-        let start = std::mem::replace(&mut self.scope_start, names);
-        self.bind_plain(pattern);
+        let start = std::mem::replace(&mut self.names.scope_start, self.names.bindings.len());
+        self.bind(pattern, &Form::Plain);
         self.joined(Extent::of(&*guard), |this, done| {
-            this.condition(guard, done);
-            let site = this.site(Extent::of(&*guard));
-            this.jump(site, done);
+            let tested = this.condition(guard, done);
+            this.succeed(done, &tested);
         });
-        // What `if let` binds in a guard is seen by the arm. The pattern's names are bound again.
-        (self.scope_start, self.restriction) = (start, outer);
+        (self.names.scope_start, self.restriction) = (start, outer);
     }
 }
 
-pub(super) fn split_guard(pattern: &mut syn::Pat) -> (&mut syn::Pat, Option<&mut Expr>) {
+pub(super) fn split_guard(pattern: &mut Pat) -> (&mut Pat, Option<&mut Expr>) {
     match pattern {
-        syn::Pat::Guard(guarded) => (&mut guarded.pat, Some(&mut guarded.guard)),
+        Pat::Guard(guarded) => (&mut guarded.pat, Some(&mut guarded.guard)),
         pattern => (pattern, None),
     }
 }

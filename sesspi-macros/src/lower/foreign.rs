@@ -2,23 +2,12 @@
 
 use super::form::Form;
 use super::{Hole, Lowerer, Probe};
-use crate::errors::{Kind, nearest};
+use crate::errors::{Kind, import_for, nearest};
+use crate::guesses::{is_camel_case, is_standard_type};
 use crate::source::{Extent, delimited, flatten, is_punct, is_word, spell};
 use proc_macro2::{Delimiter, Ident, TokenTree};
 use quote::ToTokens;
 use sesspi_core::compiler::{State, Typed};
-
-/// Whether the name is a standard type's, and so worth no suspicion of being a protocol.
-pub fn is_well_known(name: &Ident) -> bool {
-    const NAMES: &str = "bool char f32 f64 i8 i16 i32 i64 i128 isize str u8 u16 u32 u64 u128 usize Arc BTreeMap BTreeSet Box Cow \
-        Duration End HashMap HashSet Instant Mutex Option PathBuf Pin Rc Result Self String Vec VecDeque";
-    NAMES.split(' ').any(|known| name == known)
-}
-
-/// The line that makes a protocol known in a block, given how the module names it.
-pub fn import_for(path: &str) -> String {
-    if path.contains("::") { format!("use {path};") } else { format!("use self::{path};") }
-}
 
 /// How a body treats a variable.
 #[derive(PartialEq, PartialOrd)]
@@ -140,7 +129,7 @@ pub fn suspect(ty: &syn::Type) -> Option<(String, bool)> {
     let is_unnameable =
         flatten(ty.to_token_stream()).any(|token| is_word(Some(&token), &["_", "impl"]));
     let name = spell(path, &[]).split('<').next()?.to_owned();
-    (!is_well_known(&last.ident) && !is_unnameable).then_some((name, false))
+    (!is_standard_type(&last.ident) && !is_unnameable).then_some((name, false))
 }
 
 /// What the tokens after a variable do with it.
@@ -153,7 +142,7 @@ fn usage_in(after: &[TokenTree]) -> Usage {
     let is_awaited = is_word(after.get(4), &["await"]);
     let offers = is_word(after.get(1), &["offer"]) && arguments.stream().is_empty();
     let selects = is_word(after.get(1), &["select"])
-        && syn::parse2(arguments.stream()).is_ok_and(|name| super::patterns::is_camel_case(&name));
+        && syn::parse2(arguments.stream()).is_ok_and(|name| is_camel_case(&name));
     if is_awaited && (offers || selects) {
         Usage::Unmistakable
     } else if is_word(after.get(1), &["cancel", "offer", "ready", "recv", "select", "send"]) {

@@ -2,10 +2,10 @@
 
 use super::Form;
 use proc_macro2::{Ident, Span, TokenStream};
-use sesspi_core::compiler::{Site, State, Var};
+use sesspi_core::compiler::{Site, State, Value, Var};
 
 pub enum Hole {
-    /// A variable, used as a value or borrowed.
+    /// A variable, used as a value.
     Use {
         site: Site,
         name: Ident,
@@ -15,21 +15,41 @@ pub enum Hole {
         site: Site,
         name: Ident,
     },
-    /// A macro call whose format string names these variables.
-    Format {
-        names: Vec<(Site, Ident)>,
-        call: TokenStream,
-    },
-    Operation {
+    /// `name.clone()`, however that is written.
+    Clone {
         site: Site,
-        call: Box<syn::ExprMethodCall>,
-        /// The `.await` that follows at once.
-        awaited: Option<syn::Token![await]>,
+        name: Ident,
+        tokens: TokenStream,
+    },
+    /// `&name` or `&mut name`, in the task at that site.
+    Borrow {
+        site: Site,
+        task: Site,
+        name: Ident,
+        is_exclusive: bool,
+        tokens: TokenStream,
+    },
+    /// A variable that is only formatted.
+    Show {
+        site: Site,
+        name: Ident,
+    },
+    /// `?name` in a logging macro.
+    ShowField {
+        site: Site,
+        sigil: TokenStream,
+        name: Ident,
+    },
+    Operation(Box<OperationHole>),
+    /// A stored future that is awaited in the arguments of a macro.
+    Awaited {
+        future: Value,
+        tokens: TokenStream,
     },
     Assign {
         site: Site,
-        left: TokenStream,
-        equals: syn::Token![=],
+        var: Var,
+        left: Box<syn::Expr>,
         right: TokenStream,
     },
     /// An expression that stays as it is, unless one of these sites is at fault.
@@ -39,7 +59,6 @@ pub enum Hole {
     },
     /// A pattern that binds a variable.
     Binder {
-        site: Site,
         var: Var,
         pattern: Box<syn::PatIdent>,
     },
@@ -55,19 +74,49 @@ pub enum Hole {
         sites: Vec<Site>,
         tokens: TokenStream,
     },
+    /// An expression with code after it. For an operand of a condition, whose edges have no place
+    /// for code of their own, that is the code of both.
     After {
+        sites: Vec<Site>,
+        tokens: TokenStream,
+    },
+    /// An operand in a chain of `let`s, with code before it.
+    Chained {
+        sites: Vec<Site>,
+        tokens: TokenStream,
+    },
+    /// An `if` with no `else`, and the edge that goes round it.
+    Otherwise {
         site: Site,
         tokens: TokenStream,
     },
-    /// An operand of a condition. Its edges have no place for code of their own, so their code
-    /// runs after it, whichever way it goes.
-    Test {
-        sites: Vec<Site>,
+    /// A `for` loop, and the edge on which it runs out.
+    ForLoop {
+        site: Site,
         tokens: TokenStream,
     },
     /// A value whose endpoints may have to be cast to supertypes.
     Coerce {
-        plan: Form<Site>,
+        plan: Form<Cast>,
+        tokens: TokenStream,
+    },
+    MacroCall(Box<MacroCall>),
+    /// A variable that is a whole argument of a macro, which may want it as a name.
+    Handed {
+        site: Site,
+        name: Ident,
+    },
+    /// Code that is taken never to return.
+    NeverReturns(TokenStream),
+    /// A `bail!`, which is taken to fail or panic. `result` is that of the process, if it is in that.
+    Bail {
+        result: Option<TokenStream>,
+        tokens: TokenStream,
+    },
+    /// An expression that is taken for an error because it calls `err`.
+    ErrorExit {
+        site: Site,
+        err: TokenStream,
         tokens: TokenStream,
     },
     /// `Err(e)?`, which rustc does not know never to go on.
@@ -83,7 +132,12 @@ pub enum Hole {
     },
     Par {
         at: Span,
-        branches: TokenStream,
+        branches: Vec<TokenStream>,
+    },
+    /// One of several futures that are awaited together, which borrows variables.
+    Holding {
+        site: Site,
+        tokens: TokenStream,
     },
     Replicate(Replication),
     /// An `async` block that nothing else gives an error type.
@@ -97,6 +151,55 @@ pub enum Hole {
     Error,
     /// The same, for a type.
     ErrorType,
+}
+
+/// A call of `send`, `recv` or another operation.
+pub struct OperationHole {
+    pub site: Site,
+    pub var: Var,
+    /// The variable, where the call names it.
+    pub name: Ident,
+    pub call: syn::ExprMethodCall,
+    pub timing: Timing,
+    /// A send whose payload takes a guard, which must not be held while the send waits.
+    pub drops_guards: bool,
+    /// A `select` that a `send` follows with nothing to wait for or to compute in between.
+    pub is_before_a_send: bool,
+    /// On a shared channel: it needs a handle of its own, as the variable is used while it waits.
+    pub is_apart: bool,
+}
+
+/// How an operation's place in the text relates to its turn. rustc infers types in the text's order.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Timing {
+    InOrder,
+    /// It is written before steps that it follows: those of its payload, or of an assigned value.
+    WrittenEarly,
+    /// It may run before the step that it is taken to follow, which is just like it.
+    MayRunEarly,
+}
+
+/// A place where a channel may be cast.
+#[derive(Clone, Copy)]
+pub struct Cast {
+    pub site: Site,
+    /// Whether rustc can tell the wanted type from where the value goes.
+    pub is_inferred: bool,
+}
+
+/// A call of someone else's macro.
+pub struct MacroCall {
+    pub call: syn::Macro,
+    /// Whether statements may be put before and after it. It may declare variables.
+    pub is_statement: bool,
+    /// The edges of the jumps that it may make.
+    pub jumps: Vec<Site>,
+    /// The variables that are whole arguments.
+    pub handed: Vec<(Site, Ident)>,
+    /// The variables that its format string names.
+    pub formatted: Vec<(Site, Ident)>,
+    /// Where rustc must confirm that its arguments have run.
+    pub believed: Option<Site>,
 }
 
 /// Has rustc refuse a variable if its type is a protocol that the block does not know.
@@ -114,10 +217,12 @@ pub struct Probe {
 pub struct TaskHole {
     pub site: Site,
     pub is_closure: bool,
+    /// Whether it moves all that it names.
+    pub is_move: bool,
     /// `async move`, or `|x| -> T`.
     pub head: TokenStream,
-    /// The braces that the user wrote round the body, if any.
-    pub braces: Option<Span>,
+    /// The braces that the user wrote round the body, if any, and the inner attributes there.
+    pub braces: Option<(Span, TokenStream)>,
     pub body: TokenStream,
 }
 
@@ -141,8 +246,9 @@ pub struct LabelMatch {
     pub exhaustive: Option<Vec<u64>>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub enum ErrorType {
+    #[default]
     Sesspi,
     /// That of this `Result` type.
     Of(TokenStream),

@@ -1,12 +1,14 @@
 //! Loops and labelled blocks, and the jumps out of them.
 
+use super::conditions::Tested;
 use super::form::Form;
 use super::sinks::Sink;
 use super::statements::end_of;
-use super::{Hole, Lowerer};
-use crate::source::{Extent, Role};
-use quote::ToTokens;
-use sesspi_core::compiler::{Site, Step, Target};
+use super::{Guess, Hole, Lowerer};
+use crate::sites::Purpose;
+use crate::source::{Extent, same_hygiene};
+use proc_macro2::Span;
+use sesspi_core::compiler::{Site, Step, Target, walk};
 use syn::Expr;
 
 /// A loop or a labelled block.
@@ -33,43 +35,85 @@ impl Lowerer<'_> {
     }
 
     /// A loop. `test` runs at the start of each round, and may jump to the exit that it is given.
-    pub(super) fn repeat(
+    /// Returns whether anything does.
+    fn repeat(
         &mut self,
         label: Option<&syn::Label>,
-        keyword: proc_macro2::Span,
+        keyword: Span,
         body: &mut syn::Block,
         sink: Sink,
-        test: impl FnOnce(&mut Self, Target) -> Vec<Site>,
-    ) {
+        test: impl FnOnce(&mut Self, Target) -> Tested,
+    ) -> bool {
         self.joined(keyword, |this, exit| {
             let (site, start) = (this.site(keyword), this.new_target());
-            this.frame_mut().breakables.push(Breakable {
-                label: label.map(|label| label.name.clone()),
-                exit,
-                start: Some(start),
-                sink,
-            });
+            let label = label.map(|label| label.name.clone());
+            this.frame_mut().breakables.push(Breakable { label, exit, start: Some(start), sink });
             let (steps, ()) = this.nested(|this| {
                 this.scope(end_of(body), |this| {
-                    let sites = test(this, exit);
-                    this.enter(body, sites, Sink::Discard);
+                    let tested = test(this, exit);
+                    this.enter(body, tested.unrun, Sink::Discard);
+                    this.drop_left_over(&tested.left_over);
                 });
                 this.leave_block(body, keyword.into(), "at the end of the loop", start);
             });
             this.frame_mut().breakables.pop();
+            let mut is_left = false;
+            walk(&steps, &mut |step| {
+                is_left |= matches!(step, Step::Jump { target, .. } if *target == exit)
+            });
             this.steps.push(Step::Loop { site, target: start, body: steps });
+            is_left
+        })
+    }
+
+    /// The edge on which a loop ends without a `break` that can be seen.
+    fn run_out(&mut self, keyword: Span, how: &str, exit: Target) -> Site {
+        let site = self.site_as(keyword, Purpose::Edge(how.to_owned()));
+        self.steps.push(Step::Fork(vec![Step::Jump { site, target: exit, phantom: false }]));
+        site
+    }
+
+    pub(super) fn endless_loop(&mut self, expr: &mut Expr, sink: Sink) {
+        let Expr::Loop(syn::ExprLoop { label, loop_token, body, .. }) = expr else { return };
+        let (guess, macros, keyword) =
+            (Guess::Loop(self.doubts.loops), self.foreign_macros, loop_token.span);
+        self.doubts.loops += 1;
+        let is_doubted = self.reading.doubted.contains(&guess);
+        let is_left = self.repeat(label.as_ref(), keyword, body, sink, |this, exit| {
+            if is_doubted {
+                this.run_out(keyword, "by a `break` in a macro", exit);
+            }
+            Tested::default()
+        });
+        self.finish(sink, body.brace_token.span.close().into());
+        if !is_left && self.foreign_macros > macros {
+            self.doubts.guesses.insert(guess);
+            self.wrap(expr, Hole::NeverReturns);
+        }
+    }
+
+    pub(super) fn while_loop(&mut self, repeat: &mut syn::ExprWhile) {
+        let syn::ExprWhile { label, while_token, cond, body, .. } = repeat;
+        self.repeat(label.as_ref(), while_token.span, body, Sink::Discard, |this, exit| {
+            this.condition(cond, exit)
         });
     }
 
-    pub(super) fn for_loop(&mut self, each: &mut syn::ExprForLoop) {
-        let shape = self.settled_value(&mut each.expr);
-        self.escape(&shape);
-        let keyword = each.for_token.span;
+    pub(super) fn for_loop(&mut self, expr: &mut Expr) {
+        let Expr::ForLoop(each) = expr else { return };
+        let (keyword, first_borrow, mut edge) = (each.for_token.span, self.borrowed.len(), None);
+        let contents = self.settled_value(&mut each.expr);
+        self.escape(&contents, keyword.into());
+        let borrows = self.borrowed[first_borrow..].to_vec();
         self.repeat(each.label.as_ref(), keyword, &mut each.body, Sink::Discard, |this, exit| {
-            let site = this.site_as(keyword, Role::Edge("when the loop runs out".to_owned()));
-            this.steps.push(Step::Fork(vec![Step::Jump { site, target: exit, phantom: false }]));
-            this.bind(&mut each.pat, Form::Plain)
+            this.steps.extend(borrows.into_iter().map(Step::Keep));
+            edge = Some(this.run_out(keyword, "when the loop runs out", exit));
+            this.bind(&mut each.pat, &Form::Plain);
+            Tested::default()
         });
+        if let Some(site) = edge.filter(|_| self.any_tracked()) {
+            self.wrap(expr, |tokens| Hole::ForLoop { site, tokens });
+        }
     }
 
     /// The target of a `break` or a `continue`, and where the value of a `break` goes.
@@ -78,10 +122,11 @@ impl Lowerer<'_> {
         label: Option<&syn::Lifetime>,
         is_break: bool,
     ) -> Option<(Target, Sink)> {
-        let is_meant = |breakable: &&Breakable| {
-            label.map_or(breakable.start.is_some(), |label| {
-                breakable.label.as_ref().is_some_and(|own| own.ident == label.ident)
-            })
+        let is_meant = |breakable: &&Breakable| match (label, &breakable.label) {
+            (Some(label), Some(own)) => {
+                own.ident == label.ident && same_hygiene(&own.ident, &label.ident)
+            }
+            _ => label.is_none() && breakable.start.is_some(),
         };
         let breakable = self.frame().breakables.iter().rfind(is_meant)?;
         Some((if is_break { breakable.exit } else { breakable.start? }, breakable.sink))
@@ -100,15 +145,14 @@ impl Lowerer<'_> {
         };
         // rustc reports a jump that has nowhere to go.
         let Some((target, sink)) = self.destination(label.as_ref(), keyword == "break") else {
-            return self.steps.push(Step::Abort);
+            return self.steps.push(Step::Abort(None));
         };
-        let site = self.site_as(extent, Role::Edge(format!("by this `{keyword}`")));
+        let site = self.site_as(extent, Purpose::Edge(format!("by this `{keyword}`")));
         if let Some(value) = value {
             self.deliver(value, sink);
-            self.append(value, site);
+            self.append(value, vec![site]);
         } else {
-            let tokens = expr.to_token_stream();
-            self.replace(expr, extent.start, Hole::Before { sites: vec![site], tokens });
+            self.wrap(expr, |tokens| Hole::Before { sites: vec![site], tokens });
         }
         self.jump(site, target);
     }

@@ -1,271 +1,303 @@
-//! Calls of other people's macros. Those whose arguments are expressions are followed like
-//! calls. In any other, naming an endpoint is refused, and each jump counts as a possible one.
+//! Calls of other people's macros whose arguments are expressions. They are followed like calls,
+//! and rustc confirms that the steps in them have run.
 
 use super::bindings::Meaning;
-use super::conditions::{is_matches, matches_arguments};
-use super::form::{Form, Shape};
+use super::contents::Contents;
+use super::form::Form;
+use super::opaque::captured_by;
 use super::primitives::extent_of;
-use super::sinks::Sink;
-use super::{ErrorType, Hole, Lowerer};
-use crate::source::{Extent, Refusal, Role, flatten, is_punct, is_word, name_of};
+use super::{Context, Hole, Lowerer, MacroCall, variables_in};
+use crate::guesses::{self, Macro};
+use crate::sites::Refusal;
+use crate::source::{Extent, bare, flatten, is_punct, is_word, last_names, variable};
 use proc_macro2::{Ident, Spacing, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use sesspi_core::compiler::{Site, Step};
+use sesspi_core::compiler::{Site, Step, Var};
 use syn::Expr;
 use syn::parse::ParseStream;
-
-const DIVERGING: [&str; 5] = ["bail", "panic", "todo", "unimplemented", "unreachable"];
-/// These take expressions, but do not evaluate them.
-const UNEVALUATED: [&str; 4] = ["cfg", "concat", "quote", "stringify"];
+use syn::visit_mut::VisitMut;
 
 /// An argument, with the `name =` before it and the `,` or `;` after it.
 struct Argument {
     name: TokenStream,
+    /// The `?` or `%` of a field in a logging macro.
+    sigil: TokenStream,
     value: Expr,
     separator: Option<TokenTree>,
 }
 
-/// What is known of a call's format string.
-#[derive(Clone)]
-struct Format {
-    /// The names of the call's `name = value` arguments.
+/// What is learnt of a call as its arguments are lowered.
+struct Findings {
+    kind: Option<Macro>,
+    /// Whether its rules are in sight, and have a loop.
+    has_a_loop: bool,
+    /// The names of its `name = value` arguments.
     named: Vec<String>,
-    /// Whether one has been seen. The arguments after it are only borrowed.
-    is_open: bool,
-    /// The variables that it names.
-    captures: Vec<(Site, Ident)>,
+    /// Whether a format string has been seen. The arguments after it are only borrowed.
+    is_formatting: bool,
+    formatted: Vec<(Site, Ident)>,
+    handed: Vec<(Site, Ident)>,
+    /// The variables that the arguments so far have used.
+    used: Vec<Var>,
+    /// The variables that go to the macro as they are, or inside a closure or an `async` block.
+    given: Vec<Var>,
 }
 
 impl Lowerer<'_> {
-    pub(super) fn macro_call(&mut self, expr: &mut Expr, error_type: ErrorType) -> Shape {
+    /// What a macro is taken to do. One that is defined in sight is no library's.
+    pub(super) fn known_macro(&self, path: &syn::Path) -> Option<Macro> {
+        let is_an_exit =
+            |kind: &Macro| matches!(kind, Macro::Assert(_) | Macro::Bail | Macro::Panic);
+        guesses::macro_call(path).filter(|kind| self.rules_of(path).is_none() || is_an_exit(kind))
+    }
+
+    fn rules_of(&self, path: &syn::Path) -> Option<&TokenStream> {
+        let name = crate::source::name_of(path.get_ident()?);
+        let local = self.names.macros.iter().rfind(|local| local.name == name);
+        local.map(|local| &local.rules).or_else(|| self.surroundings.macros.get(&name))
+    }
+
+    pub(super) fn macro_call(&mut self, expr: &mut Expr, context: Context) -> Contents {
         let Expr::Macro(syn::ExprMacro { mac: call, .. }) = expr else { return Form::Plain };
-        let name = call.path.segments.last().map(|last| name_of(&last.ident)).unwrap_or_default();
-        let is_ours = call.path.segments.len() == 1 || call.path.segments[0].ident == "sesspi";
+        let name = last_names(&call.path).1;
+        let is_ours = (call.path.segments.len() == 1 || call.path.segments[0].ident == "sesspi")
+            && self.rules_of(&call.path).is_none();
         let primitive = match name.as_str() {
             "new" if is_ours => self.new_channel(call),
-            "par" if is_ours => self.parallel(call, error_type),
-            "replicate" if is_ours => self.replicate(call, error_type),
-            _ => return self.foreign_macro(expr, &name),
+            "par" if is_ours => self.parallel(call, context.error_type),
+            "replicate" if is_ours => self.replicate(call, context.error_type),
+            _ if self.is_matches(call) => {
+                self.boolean(expr);
+                return Form::Plain;
+            }
+            _ => return self.foreign_macro(expr, name, &context),
         };
         let at = extent_of(call).start;
-        let (hole, shape) = primitive.unwrap_or_else(|error| {
+        let (hole, contents) = primitive.unwrap_or_else(|error| {
             self.errors.syntax(&error);
             self.is_damaged = true;
             (Hole::Error, Form::Plain)
         });
         self.replace(expr, at, hole);
-        shape
+        contents
     }
 
-    fn foreign_macro(&mut self, expr: &mut Expr, name: &str) -> Shape {
-        let Expr::Macro(syn::ExprMacro { mac: call, .. }) = expr else { return Form::Plain };
-        if is_matches(call) && call.parse_body_with(matches_arguments).is_ok() {
-            self.boolean(expr);
-            return Form::Plain;
-        }
-        let mut shape = Form::Plain;
-        match call.parse_body_with(arguments) {
-            Ok(arguments) if !UNEVALUATED.contains(&name) => {
-                shape = self.macro_arguments(expr, name, arguments)
+    fn foreign_macro(&mut self, expr: &mut Expr, name: String, context: &Context) -> Contents {
+        let Expr::Macro(syn::ExprMacro { mac, .. }) = expr else { return Form::Plain };
+        self.foreign_macros += 1;
+        let (kind, at, written) = (self.known_macro(&mac.path), extent_of(mac), mac.tokens.clone());
+        let mut hole = MacroCall {
+            call: mac.clone(),
+            is_statement: context.is_statement,
+            jumps: Vec::new(),
+            handed: Vec::new(),
+            formatted: Vec::new(),
+            believed: None,
+        };
+        let (what, mut suspects) = (format!("`{name}!`"), Vec::new());
+        let parser = |input: ParseStream<'_>| arguments(input, kind == Some(Macro::Log));
+        let contents = match mac.parse_body_with(parser) {
+            Ok(arguments) if kind != Some(Macro::Quote) => {
+                self.macro_arguments(&mut hole, kind, arguments, &what)
             }
-            _ => self.opaque(expr, &format!("`{name}!`")),
+            _ => {
+                (suspects, hole.jumps) = self.opaque(written.clone(), &what);
+                Form::Plain
+            }
+        };
+        let is_an_exit = matches!(kind, Some(Macro::Bail | Macro::Panic));
+        hole.jumps.extend(self.local_macro_call(&mac.path, is_an_exit, &what));
+        hole.is_statement &= contents.is_plain() && suspects.is_empty() && !is_an_exit;
+        hole.believed = hole.believed.filter(|_| !is_an_exit);
+        self.replace(expr, at.start, Hole::MacroCall(Box::new(hole)));
+        if !suspects.is_empty() {
+            self.wrap(expr, |tokens| Hole::Suspect { sites: suspects, tokens });
         }
-        if let Some(rules) = self.local_macros.get(name).filter(|_| !DIVERGING.contains(&name)) {
-            self.possible_jumps(&flatten(rules.clone()).collect::<Vec<_>>(), &format!("`{name}!`"));
+        match kind {
+            Some(Macro::Panic) => self.panics(expr, name, true, context),
+            Some(Macro::Bail) => self.bails(expr, written),
+            _ => {}
         }
-        if DIVERGING.contains(&name) {
-            self.steps.push(Step::Abort);
-        }
-        shape
+        contents
     }
 
     fn macro_arguments(
         &mut self,
-        expr: &mut Expr,
-        name: &str,
+        hole: &mut MacroCall,
+        kind: Option<Macro>,
         mut arguments: Vec<Argument>,
-    ) -> Shape {
+        what: &str,
+    ) -> Contents {
         let (holes, pending, outer) =
-            (self.holes.len(), self.pending.len(), self.restriction.clone());
-        let at = Extent::of(&*expr);
-        if name.starts_with("debug_assert") {
-            self.restriction = Some(Refusal::InDebugAssertion);
+            (self.holes.len(), self.running.pending.len(), self.restriction.clone());
+        let at = extent_of(&hole.call);
+        match kind {
+            Some(Macro::DebugAssert(_)) => self.restriction = Some(Refusal::InDebugAssertion),
+            Some(Macro::Log) => self.restriction = Some(Refusal::InLog(what.to_owned())),
+            _ => {}
         }
-        let always_evaluated = match name.trim_start_matches("debug_") {
-            "assert" | "ensure" => 1,
-            "assert_eq" | "assert_ne" => 2,
-            _ => arguments.len(),
-        };
-        let named = arguments
-            .iter()
-            .filter_map(|argument| argument.name.clone().into_iter().next())
-            .map(|name| name.to_string())
-            .collect();
-        let (mut shapes, mut format) =
-            (Vec::new(), Format { named, is_open: false, captures: Vec::new() });
-        let always_evaluated = always_evaluated.min(arguments.len());
-        let (always, on_failure) = arguments.split_at_mut(always_evaluated);
-        let mut message = format.clone();
-        let mut failure = |this: &mut Self| {
-            on_failure
-                .iter_mut()
-                .for_each(|argument| _ = this.macro_argument(&mut argument.value, &mut message));
-            this.steps.push(Step::Abort);
-        };
-        if let ("assert" | "ensure", [condition]) = (name, &mut *always) {
-            self.assertion(&mut condition.value, failure);
-        } else {
-            for argument in always {
-                let (steps, shape) =
-                    self.nested(|this| this.macro_argument(&mut argument.value, &mut format));
-                self.steps.push(Step::Maybe(steps));
-                shapes.push(shape);
-            }
-            let (fork, ()) = self.nested(&mut failure);
-            self.steps.push(Step::Fork(fork));
-        }
-        let names = [format.captures, message.captures].concat();
-        self.restriction = outer;
-
-        if let (Expr::Macro(call), true) = (&mut *expr, self.holes.len() > holes) {
-            call.mac.tokens = arguments
+        let rules = self.rules_of(&hole.call.path).cloned().unwrap_or_default();
+        let mut findings = Findings {
+            kind,
+            has_a_loop: flatten(rules)
+                .any(|token| is_word(Some(&token), &["for", "loop", "while"])),
+            named: arguments
                 .iter()
-                .map(|Argument { name, value, separator }| quote!(#name #value #separator))
-                .collect();
+                .filter_map(|argument| Some(argument.name.clone().into_iter().next()?.to_string()))
+                .collect(),
+            is_formatting: false,
+            formatted: Vec::new(),
+            handed: Vec::new(),
+            used: Vec::new(),
+            given: Vec::new(),
+        };
+        let mut stripper = self.surroundings.conditions.stripper();
+        let mut kept: Vec<&mut Argument> = arguments
+            .iter_mut()
+            .filter(|argument| stripper.keeps_expression(&mut argument.value.clone()))
+            .collect();
+        kept.iter_mut().for_each(|argument| stripper.visit_expr_mut(&mut argument.value));
+        let (body, contents) =
+            self.nested(|this| this.evaluate(kept, &mut findings, hole.is_statement, at));
+        self.restriction = outer;
+        if kind != Some(Macro::Pin) {
+            self.running.pending.truncate(pending);
         }
-        if !names.is_empty() {
-            self.wrap(expr, |call| Hole::Format { names, call });
+        if self.holes.len() > holes {
+            let spell = |Argument { name, sigil, value, separator }: &Argument| quote!(#name #sigil #value #separator);
+            hole.call.tokens = arguments.iter().map(spell).collect();
+            hole.believed =
+                (!matches!(kind, Some(Macro::Pin | Macro::Borrowing))).then(|| self.site(at));
         }
-        if name != "pin" {
-            self.pending.truncate(pending);
+        match hole.believed {
+            Some(site) => self.steps.push(Step::Believed { site, except: findings.given, body }),
+            None => self.steps.extend(body),
         }
-        match name {
-            "join" => Form::tuple(shapes.into_iter().map(Shape::awaited).collect()),
-            "try_join" => {
-                Form::tuple(shapes.into_iter().map(|shape| shape.awaited().unwrapped()).collect())
-                    .wrapped()
-            }
-            // As a statement, `pin!` binds the future again rather than giving it.
-            "pin" if shapes.len() == 1 => Shape::future(shapes.remove(0).awaited(), Vec::new(), at),
-            "dbg" if shapes.len() == 1 => shapes.remove(0),
-            _ => Form::Plain,
-        }
+        (hole.formatted, hole.handed) = (findings.formatted, findings.handed);
+        contents
     }
 
-    fn macro_argument(&mut self, value: &mut Expr, format: &mut Format) -> Shape {
-        if let Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) = value {
-            format.is_open |= text.value().contains('{');
-            for name in captured_by(text)
-                .into_iter()
-                .filter(|name| !format.named.contains(&name.to_string()))
-            {
-                if let Some(Meaning::Tracked { var, .. }) = self.mention(&name) {
-                    format.captures.push((self.borrow(var, name.span()), name));
+    fn evaluate(
+        &mut self,
+        mut arguments: Vec<&mut Argument>,
+        findings: &mut Findings,
+        is_statement: bool,
+        at: Extent,
+    ) -> Contents {
+        let always_evaluated = match (findings.kind, &mut arguments[..]) {
+            (Some(Macro::Together(how)), _) => {
+                // `biased;` is no future.
+                arguments.retain(|argument| !is_punct(argument.separator.as_ref(), ';'));
+                return self.together(
+                    how,
+                    arguments.into_iter().map(|argument| &mut argument.value).collect(),
+                    at,
+                );
+            }
+            (Some(Macro::Pin | Macro::Identity), [only]) => {
+                // As a statement, `pin!` binds the future again rather than giving it.
+                let rebinds = is_statement
+                    && findings.kind == Some(Macro::Pin)
+                    && self.is_stored(&only.value);
+                let contents = self.component(&mut only.value);
+                return if rebinds { Form::Plain } else { contents };
+            }
+            (Some(Macro::Assert(count) | Macro::DebugAssert(count)), _) => {
+                count.min(arguments.len())
+            }
+            _ => arguments.len(),
+        };
+        let on_failure = arguments.split_off(always_evaluated);
+        let failure = |this: &mut Self, findings: &mut Findings| {
+            on_failure.into_iter().for_each(|argument| _ = this.macro_argument(argument, findings));
+            this.steps.push(Step::Abort(None));
+        };
+        if let (Some(Macro::Assert(1)), [condition]) = (findings.kind, &mut arguments[..]) {
+            self.assertion(&mut condition.value, |this| failure(this, findings));
+            return Form::Plain;
+        }
+        let all: Vec<Contents> = arguments
+            .into_iter()
+            .map(|argument| self.possible_argument(argument, findings))
+            .collect();
+        all.iter().for_each(|contents| self.escape(contents, at));
+        if matches!(findings.kind, Some(Macro::Assert(_) | Macro::DebugAssert(_))) {
+            let (fork, ()) = self.nested(|this| failure(this, findings));
+            self.steps.extend((fork.len() > 1).then_some(Step::Fork(fork)));
+        }
+        Form::Plain
+    }
+
+    /// An argument that may hold a jump which is not taken, or be evaluated in a loop.
+    fn possible_argument(&mut self, argument: &mut Argument, findings: &mut Findings) -> Contents {
+        let is_lazy = matches!(bare(&argument.value), Expr::Async(_) | Expr::Closure(_));
+        let (cloned, last_awaited) = (self.running.cloned.len(), self.running.last_awaited.take());
+        let (mut steps, contents) = self.nested(|this| this.macro_argument(argument, findings));
+        let used = variables_in(&steps);
+        findings.used.extend(&used);
+        findings.given.extend(used.iter().filter(|_| is_lazy));
+        // Moving a handle at its last use would not compile in a loop. Keeping it could keep its
+        // channel from closing. So it is kept where it was cloned, or where nothing waits after it.
+        let mut kept = self.running.cloned.split_off(cloned);
+        kept.extend(self.running.last_awaited.filter(|_| !is_lazy));
+        kept.retain(|_| findings.kind.is_none());
+        steps.extend(if findings.has_a_loop { used } else { kept }.into_iter().map(Step::Keep));
+        self.running.last_awaited = self.running.last_awaited.or(last_awaited);
+        self.steps.push(Step::Maybe(steps));
+        contents
+    }
+
+    fn macro_argument(&mut self, argument: &mut Argument, findings: &mut Findings) -> Contents {
+        let Argument { name, sigil, value, .. } = argument;
+        if let Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) = bare(value) {
+            findings.is_formatting |= text.value().contains('{');
+            for (name, is_debug) in captured_by(text) {
+                if !findings.named.contains(&name.to_string())
+                    && let Some(Meaning::Tracked { var, .. }) = self.mention(&name)
+                {
+                    let site = self.borrow(var, name.span(), false);
+                    let is_new = findings.formatted.iter().all(|(_, other)| *other != name);
+                    findings.formatted.extend((is_debug && is_new).then_some((site, name)));
                 }
             }
-        } else if format.is_open && super::bindings::variable(value).is_some() {
-            self.reference(value);
+        } else if let Some((var, field)) =
+            self.tracked(value).filter(|_| name.is_empty() && !sigil.is_empty())
+        {
+            let (site, at) = (self.borrow(var, field.span(), false), field.span());
+            self.replace(
+                value,
+                at,
+                Hole::ShowField { site, sigil: std::mem::take(sigil), name: field },
+            );
+        } else if findings.is_formatting || findings.kind == Some(Macro::Log) {
+            self.shown(value);
+        } else if let Some((var, name)) = self
+            .tracked(value)
+            .filter(|(var, _)| findings.kind.is_none() && !findings.used.contains(var))
+        {
+            let (site, taken) = self.take(var, name.span());
+            findings.handed.push((site, name.clone()));
+            findings.given.push(var);
+            self.replace(value, name.span(), Hole::Handed { site, name });
+            return Contents::channel(taken);
+        } else if variable(value).is_some() && self.is_stored(value) {
+            let (at, contents) = (Extent::of(&*value), self.value(value));
+            self.lend_stored(&contents, at);
         } else {
             return self.component(value);
         }
         Form::Plain
     }
-
-    /// An expression that cannot be followed. `what` names it in messages.
-    pub(super) fn opaque(&mut self, expr: &mut Expr, what: &str) {
-        let tokens = match &*expr {
-            Expr::Macro(call) => call.mac.tokens.clone(),
-            expr => expr.to_token_stream(),
-        };
-        let tokens: Vec<TokenTree> = flatten(tokens).collect();
-        let sites = self.refuse_all(&tokens, what);
-        self.possible_jumps(&tokens, what);
-        if !sites.is_empty() {
-            self.wrap(expr, |tokens| Hole::Suspect { sites, tokens });
-        }
-    }
-
-    fn possible_jumps(&mut self, tokens: &[TokenTree], what: &str) {
-        for (index, token) in tokens.iter().enumerate() {
-            let next = tokens.get(index + 1);
-            let (fork, ()) = self.nested(|this| match token {
-                TokenTree::Ident(word) if word == "return" && !is_word(next, &["Err"]) => {
-                    this.finish(Sink::Exit, word.span().into())
-                }
-                TokenTree::Ident(word) if word == "break" || word == "continue" => {
-                    let label = match tokens.get(index + 2) {
-                        Some(TokenTree::Ident(ident)) if is_punct(next, '\'') => {
-                            Some(syn::Lifetime { apostrophe: ident.span(), ident: ident.clone() })
-                        }
-                        _ => None,
-                    };
-                    if let Some((target, _)) = this.destination(label.as_ref(), word == "break") {
-                        let site = this
-                            .site_as(word.span(), Role::Edge(format!("by the `{word}` in {what}")));
-                        this.jump(site, target);
-                    }
-                }
-                _ => {}
-            });
-            self.steps.extend((!fork.is_empty()).then_some(Step::Fork(fork)));
-        }
-    }
-
-    /// A `macro_rules!` in a body can name its variables too, and each call of it may jump.
-    pub(super) fn opaque_definition(&mut self, definition: &syn::ItemMacro) {
-        self.refuse_all(
-            &flatten(definition.mac.tokens.clone()).collect::<Vec<_>>(),
-            "a macro's definition",
-        );
-        self.local_macros.extend(
-            definition.ident.iter().map(|name| (name_of(name), definition.mac.tokens.clone())),
-        );
-    }
-
-    fn refuse_all(&mut self, tokens: &[TokenTree], what: &str) -> Vec<Site> {
-        let mut sites = Vec::new();
-        for (index, token) in tokens.iter().enumerate() {
-            let before = |distance| index.checked_sub(distance).map(|index| &tokens[index]);
-            let is_a_member = (is_punct(before(1), '.') && !is_punct(before(2), '.'))
-                || is_punct(before(1), '$')
-                || is_punct(before(1), '\'');
-            let names = match token {
-                TokenTree::Ident(name) if !is_a_member => vec![name.clone()],
-                TokenTree::Literal(literal) => {
-                    if let syn::Lit::Str(text) = syn::Lit::new(literal.clone()) {
-                        captured_by(&text)
-                    } else {
-                        Vec::new()
-                    }
-                }
-                _ => Vec::new(),
-            };
-            for name in names {
-                if let Some(Meaning::Tracked { var, .. }) = self.mention(&name) {
-                    sites.push(self.refuse(
-                        var,
-                        Extent::from(name.span()),
-                        Refusal::InMacro(what.to_owned()),
-                    ));
-                    self.borrowed.push(var);
-                }
-            }
-        }
-        sites
-    }
 }
 
-fn arguments(input: ParseStream<'_>) -> syn::Result<Vec<Argument>> {
+/// `has_fields` allows the keys and sigils of the logging macros.
+fn arguments(input: ParseStream<'_>, has_fields: bool) -> syn::Result<Vec<Argument>> {
     let mut arguments = Vec::new();
     while !input.is_empty() {
-        let equals = input.cursor().ident().and_then(|(_, rest)| rest.punct());
-        let is_named = equals
-            .is_some_and(|(mark, _)| mark.as_char() == '=' && mark.spacing() == Spacing::Alone);
-        let name = if is_named {
-            [input.parse::<TokenTree>()?, input.parse()?].into_iter().collect()
-        } else {
-            TokenStream::new()
-        };
+        let (name, mut sigil) = (key(input, has_fields)?, TokenStream::new());
+        if has_fields && (input.peek(syn::Token![?]) || input.peek(syn::Token![%])) {
+            input.parse::<TokenTree>()?.to_tokens(&mut sigil);
+        }
         let (value, separator) = (input.parse()?, input.parse::<Option<TokenTree>>()?);
         if separator.is_some()
             && !is_punct(separator.as_ref(), ',')
@@ -273,23 +305,29 @@ fn arguments(input: ParseStream<'_>) -> syn::Result<Vec<Argument>> {
         {
             return Err(input.error("not a list of expressions"));
         }
-        arguments.push(Argument { name, value, separator });
+        arguments.push(Argument { name, sigil, value, separator });
     }
     Ok(arguments)
 }
 
-/// The variables that a format string names, as in `{c:?}`.
-fn captured_by(text: &syn::LitStr) -> Vec<Ident> {
-    let name = |field: &str| {
-        let mut name: Ident = syn::parse_str(
-            field
-                .split([':', '}'])
-                .next()
-                .filter(|name| name.chars().all(|c| c.is_alphanumeric() || c == '_'))?,
-        )
-        .ok()?;
-        name.set_span(text.span());
-        Some(name)
+/// `name =`, or with fields also `a.b =`, `"a" =` and `target:`. Empty if there is none.
+fn key(input: ParseStream<'_>, has_fields: bool) -> syn::Result<TokenStream> {
+    let (mut cursor, mut length) = (input.cursor(), 0);
+    let is_key = loop {
+        let Some((token, rest)) = cursor.token_tree() else { break false };
+        (cursor, length) = (rest, length + 1);
+        let is_doubled = rest.punct().is_some_and(|(next, _)| "=>:".contains(next.as_char()));
+        match token {
+            TokenTree::Ident(_) if length == 1 || has_fields => {}
+            TokenTree::Literal(_) if length == 1 && has_fields => {}
+            TokenTree::Punct(mark) if mark.as_char() == '.' && has_fields => {}
+            TokenTree::Punct(mark)
+                if mark.as_char() == '=' || (mark.as_char() == ':' && has_fields) =>
+            {
+                break length > 1 && (mark.spacing() == Spacing::Alone || !is_doubled);
+            }
+            _ => break false,
+        }
     };
-    text.value().replace("{{", "").split('{').skip(1).filter_map(name).collect()
+    (0..if is_key { length } else { 0 }).map(|_| input.parse::<TokenTree>()).collect()
 }

@@ -1,45 +1,66 @@
 //! From the body of a process to the core's steps.
 //!
-//! Lowering knows scopes and control flow, but no types: whether a received value is an endpoint
-//! is for the checker to find. So it leaves a [`Hole`] in the body wherever a channel *may* be
-//! involved. The expander fills each from the encoder's actions, or puts the user's tokens back.
+//! Lowering knows scopes and control flow. It reads the types that are written out, but infers
+//! none: whether a received value is an endpoint is for the checker to find. So it leaves a
+//! [`Hole`] in the body wherever a channel *may* be involved. The expander fills each from what
+//! the checker and the encoder found there, or puts the user's tokens back.
 
+mod annotations;
+mod assignments;
 mod bindings;
+mod borrows;
+mod callees;
 mod calls;
 mod conditions;
+mod contents;
 mod control;
+mod exits;
 mod expressions;
 mod foreign;
 mod form;
+mod futures;
 mod hole;
 mod loops;
 mod macros;
+mod matching;
+mod methods;
 mod offers;
+mod opaque;
 mod operations;
 mod patterns;
 mod primitives;
+mod reading;
 mod select;
 mod sinks;
 mod statements;
 mod tasks;
 
-pub use calls::Callees;
-pub use foreign::{import_for, is_well_known, suspect};
+pub use callees::Callees;
+pub use foreign::suspect;
 pub use form::Form;
-pub use hole::{ErrorType, Hole, LabelMatch, Probe, Replication, TaskHole, hole_number};
+pub use hole::*;
+pub use reading::{Compound, Doubts, Guess, Order, Reading};
 
+use crate::conditions::Conditions;
 use crate::errors::Errors;
 use crate::parse::Function;
-use crate::request::{Conditions, Request};
-use crate::source::{Extent, Role};
+use crate::sites::Purpose;
+use crate::source::{Extent, attributes_of};
 use crate::types::{Scope, Types};
-use bindings::Binding;
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::ToTokens;
+use quote::{ToTokens, quote};
 use sesspi_core::compiler::{Site, Step, Target, Task, TaskKind, Value, Var};
-use sinks::{Merge, Sink};
+use sinks::Sink;
 use std::collections::HashMap;
-use tasks::TaskFrame;
+
+/// What every process of a block is lowered with.
+#[derive(Clone, Copy)]
+pub struct Surroundings<'s> {
+    pub conditions: &'s Conditions,
+    pub callees: &'s Callees,
+    /// The rules of the block's own `macro_rules!`.
+    pub macros: &'s HashMap<String, TokenStream>,
+}
 
 pub struct Lowered {
     pub task: Task,
@@ -48,41 +69,52 @@ pub struct Lowered {
     pub body: TokenStream,
     pub holes: Vec<Hole>,
     pub matches: Vec<LabelMatch>,
-    /// The name of each variable.
-    pub variables: Vec<Ident>,
+    pub variables: Vec<Variable>,
+    pub doubts: Doubts,
     /// Whether part of the body could not be read, so that the checker's findings mean nothing.
     pub is_damaged: bool,
 }
 
+/// A variable that the checker follows if it holds a channel.
+pub struct Variable {
+    pub name: Ident,
+    /// If its `let` has no value, whether it has a type.
+    pub unset: Option<bool>,
+    /// Whether statements can follow its binding in its own scope. In a chain of `let`s none can.
+    pub has_room: bool,
+}
+
 pub fn process(
     function: &Function,
-    request: &Request,
-    callees: &Callees,
+    reading: &Reading,
+    surroundings: Surroundings<'_>,
     types: &mut Types,
     errors: &mut Errors,
 ) -> Lowered {
     let mut lowerer = Lowerer {
         function,
-        conditions: &request.conditions,
-        callees,
+        reading,
+        surroundings,
         types,
         errors,
-        generics: calls::generics_of(function),
+        generics: callees::generics_of(function),
         steps: Vec::new(),
         holes: Vec::new(),
         matches: Vec::new(),
         variables: Vec::new(),
-        bindings: Vec::new(),
-        scope_start: 0,
+        doubts: Doubts::default(),
+        names: bindings::Names::default(),
         tasks: Vec::new(),
         merges: Vec::new(),
         sources: HashMap::new(),
-        pending: Vec::new(),
+        running: futures::Running::default(),
         borrowed: Vec::new(),
+        operands: Vec::new(),
+        context: Context::default(),
         restriction: None,
-        local_macros: HashMap::new(),
-        error_type: ErrorType::Sesspi,
-
+        is_in_a_condition: false,
+        is_before_a_closure: false,
+        foreign_macros: 0,
         is_damaged: function.is_damaged,
         counter: 0,
     };
@@ -92,35 +124,25 @@ pub fn process(
     let result = lowerer.result_form(&mut signature.output);
     let site = lowerer.site(signature.ident.span());
     let (task, _) = lowerer.task(site, TaskKind::Once, Some(result), |lowerer| {
-        let parameters = signature.inputs.iter_mut().filter_map(|input| match input {
-            syn::FnArg::Typed(parameter) if lowerer.conditions.allow(&parameter.attrs) => {
-                Some(parameter)
+        let mut prologue = Vec::new();
+        for input in &mut signature.inputs {
+            if let syn::FnArg::Typed(parameter) = input {
+                prologue.extend(lowerer.parameter(&mut parameter.pat, &mut parameter.ty));
             }
-            _ => None,
-        });
-        let prologue = parameters
-            .flat_map(|parameter| lowerer.parameter(&mut parameter.pat, &mut parameter.ty))
-            .collect::<Vec<_>>();
+        }
         lowerer.generics.is_signature = false;
         lowerer.statements(&mut body, Sink::Exit);
         body.stmts.splice(0..0, prologue);
     });
-    let Lowerer { holes, matches, variables, is_damaged, .. } = lowerer;
-    Lowered {
-        task,
-        signature: signature.into_token_stream(),
-        body: statement_tokens(&body),
-        holes,
-        matches,
-        variables,
-        is_damaged,
-    }
+    let Lowerer { holes, matches, variables, doubts, is_damaged, .. } = lowerer;
+    let (signature, body) = (signature.into_token_stream(), statement_tokens(&body));
+    Lowered { task, signature, body, holes, matches, variables, doubts, is_damaged }
 }
 
 struct Lowerer<'l> {
     function: &'l Function,
-    conditions: &'l Conditions,
-    callees: &'l Callees,
+    reading: &'l Reading,
+    surroundings: Surroundings<'l>,
     types: &'l mut Types,
     errors: &'l mut Errors,
     generics: Scope,
@@ -128,27 +150,41 @@ struct Lowerer<'l> {
     steps: Vec<Step>,
     holes: Vec<Hole>,
     matches: Vec<LabelMatch>,
-    variables: Vec<Ident>,
-    bindings: Vec<Binding>,
-    /// Where the innermost scope begins in `bindings`.
-    scope_start: usize,
-    tasks: Vec<TaskFrame>,
-    merges: Vec<Merge>,
+    variables: Vec<Variable>,
+    doubts: Doubts,
+    names: bindings::Names,
+    tasks: Vec<tasks::TaskFrame>,
+    merges: Vec<sinks::Merge>,
     /// The values that may be data: those taken from a variable, and those received.
     sources: HashMap<Value, Option<Var>>,
-    /// The variables with an operation that has been made but not yet awaited.
-    pending: Vec<Var>,
+    running: futures::Running,
     /// The variables that the current statement has borrowed.
     borrowed: Vec<Var>,
+    /// Operands that have been evaluated, for expressions that have not.
+    operands: Vec<contents::Contents>,
+    context: Context,
     /// Why endpoints may not be used in the expression being lowered.
-    restriction: Option<crate::source::Refusal>,
-    /// What the context makes of an error from the macro call that is lowered next.
-    error_type: ErrorType,
-
-    /// The rules of each `macro_rules!` in the body.
-    local_macros: HashMap<String, TokenStream>,
+    restriction: Option<crate::sites::Refusal>,
+    /// Whether the value of the expression being lowered steers control.
+    is_in_a_condition: bool,
+    /// Whether a closure will be called on its value, while its temporaries are alive.
+    is_before_a_closure: bool,
+    /// How many calls of other people's macros have been met.
+    foreign_macros: usize,
     is_damaged: bool,
     counter: usize,
+}
+
+/// What is known of the surroundings of the expression that is lowered next, and of it alone.
+#[derive(Default)]
+struct Context {
+    /// What becomes of an error from it.
+    error_type: ErrorType,
+    is_awaited: bool,
+    /// It is a whole statement, and not the last of its block.
+    is_statement: bool,
+    /// Statements follow it, so the user expects it to return.
+    is_followed: bool,
 }
 
 impl Lowerer<'_> {
@@ -156,8 +192,8 @@ impl Lowerer<'_> {
         self.types.sites.plain(at)
     }
 
-    fn site_as(&mut self, at: impl Into<Extent>, role: Role) -> Site {
-        self.types.sites.add(at, role)
+    fn site_as(&mut self, at: impl Into<Extent>, purpose: Purpose) -> Site {
+        self.types.sites.add(at, purpose)
     }
 
     fn new_value(&mut self) -> Value {
@@ -188,11 +224,14 @@ impl Lowerer<'_> {
         let tokens = expr.to_token_stream();
         let start =
             tokens.clone().into_iter().next().map_or_else(Span::call_site, |token| token.span());
-        self.replace(expr, start, hole(tokens));
+        *expr = syn::Expr::Verbatim(self.hole(start, hole(tokens)).into_token_stream());
     }
 
+    /// Replaces an expression by a hole, and keeps its outer attributes.
     fn replace(&mut self, expr: &mut syn::Expr, at: Span, hole: Hole) {
-        *expr = syn::Expr::Verbatim(self.hole(at, hole).into_token_stream());
+        let attributes = attributes_of(expr).map(std::mem::take).unwrap_or_default();
+        let (outer, hole) = (attributes.into_iter().filter(is_outer), self.hole(at, hole));
+        *expr = syn::Expr::Verbatim(quote!(#(#outer)* #hole));
     }
 
     /// A statement that expands to whatever happens at these sites.
@@ -206,6 +245,17 @@ impl Lowerer<'_> {
     }
 }
 
+fn is_outer(attribute: &syn::Attribute) -> bool {
+    matches!(attribute.style, syn::AttrStyle::Outer)
+}
+
 fn statement_tokens(block: &syn::Block) -> TokenStream {
     block.stmts.iter().map(ToTokens::to_token_stream).collect()
+}
+
+/// The variables that `steps` use, each once.
+fn variables_in(steps: &[Step]) -> Vec<Var> {
+    let mut variables = std::collections::BTreeSet::new();
+    sesspi_core::compiler::walk(steps, &mut |step| variables.extend(step.uses()));
+    variables.into_iter().collect()
 }

@@ -1,9 +1,11 @@
 //! Patterns on the result of an offer, in which a name is a label.
 
-use super::form::{Form, Part, Shape};
-use super::patterns::is_success;
+use super::contents::{Contents, Part};
+use super::form::Form;
 use super::{Hole, LabelMatch, Lowerer};
-use crate::source::{Extent, Refusal, name_of};
+use crate::guesses::{self, is_variable};
+use crate::sites::Refusal;
+use crate::source::{Extent, name_of};
 use quote::ToTokens;
 use sesspi_core::compiler::{Label, Labels, Site, Step, Var, label_hash};
 use syn::Pat;
@@ -42,14 +44,14 @@ impl Lowerer<'_> {
     /// If the value is an offer's label, reads the patterns for it, each with whether it has a guard.
     pub(super) fn offer_in<'p>(
         &mut self,
-        shape: &Shape,
+        contents: &Contents,
         scrutinee: &mut syn::Expr,
         patterns: impl IntoIterator<Item = (&'p mut Pat, bool)>,
         must_be_exhaustive: bool,
         at: Extent,
     ) -> Option<Offer> {
-        let (mut inner, mut wrappers) = (shape, 0);
-        while let Form::Wrapped(next) = inner {
+        let (mut inner, mut wrappers) = (contents, 0);
+        while let Form::Wrapped(_, next) = inner {
             (inner, wrappers) = (next, wrappers + 1);
         }
         let &Form::Leaf(Part::Label(var, offer)) = inner else { return None };
@@ -117,18 +119,19 @@ impl Lowerer<'_> {
                 *pattern = Pat::Verbatim(self.hole(ident.span(), hole).into_token_stream());
             }
             Pat::TupleStruct(variant) if wrappers > 0 && variant.elems.len() == 1 => {
-                if is_success(&variant.path) {
+                if guesses::success(&variant.path).is_some() {
                     self.read_labels(&mut variant.elems[0], wrappers - 1, is_alternative, coverage);
                 }
             }
-            Pat::Ident(name) if name.ident == "None" => {}
+            Pat::Ident(name) if guesses::is_none(&name.ident.clone().into()) => {}
             _ => {
                 coverage.unreadable.get_or_insert(Extent::of(&*pattern));
                 // rustc would report a path in it as well. Whatever it binds stays bound.
                 if let Pat::Path(_) | Pat::TupleStruct(_) = pattern {
                     let names = super::patterns::names_in(pattern)
                         .into_iter()
-                        .filter(super::patterns::is_variable);
+                        .map(|name| name.ident)
+                        .filter(is_variable);
                     let names = quote::quote!((#(#names,)* ..));
                     *pattern = syn::parse::Parser::parse2(Pat::parse_single, names)
                         .unwrap_or_else(|_| pattern.clone());

@@ -1,84 +1,76 @@
 //! Methods called on a variable that may be a channel.
 
-use super::bindings::variable;
-use super::form::{Form, Part, Shape};
-use super::{Hole, Lowerer, hole_number};
-use crate::source::{Extent, Refusal, Role, name_of};
+use super::contents::{Contents, Part};
+use super::form::{Form, Wrapper};
+use super::{Cast, Context, Hole, Lowerer, OperationHole, Timing};
+use crate::guesses::{self, Fallible, Method};
+use crate::sites::{Purpose, Refusal};
+use crate::source::{Extent, bare, name_of, variable};
+use proc_macro2::Ident;
 use quote::ToTokens;
-use sesspi_core::compiler::{Operation, Site, Step, Var};
+use sesspi_core::compiler::{Operation, Site, Step, Value, Var, walk};
 use syn::Expr;
 
 const OPERATIONS: [&str; 7] = ["send", "recv", "select", "offer", "ready", "cancel", "close"];
 
 impl Lowerer<'_> {
-    pub(super) fn method_call(&mut self, expr: &mut Expr) -> Shape {
+    pub(super) fn method_call(&mut self, expr: &mut Expr, context: &Context) -> Contents {
         let Expr::MethodCall(call) = expr else { return Form::Plain };
-        let Some((var, name)) = self.tracked(&call.receiver) else {
-            let receiver = self.value(&mut call.receiver);
-            return self.method(expr, receiver);
+        let method = name_of(&call.method);
+        let is_operation = OPERATIONS.contains(&method.as_str());
+        let original = cloned_in(&call.receiver).filter(|_| {
+            matches!(method.as_str(), "send" | "recv") && is_well_formed(call, &method)
+        });
+        let is_on_a_clone = original.is_some();
+        let Some((var, name)) = self.tracked(original.unwrap_or(&call.receiver)) else {
+            return self.method_on_a_value(expr, context);
         };
-        let (extent, method) = (
-            Extent { start: name.span(), end: call.paren_token.span.close() },
-            name_of(&call.method),
-        );
-        if OPERATIONS.contains(&method.as_str()) && is_well_formed(call, &method) {
-            return self.operation(expr, var, &method, extent);
+        let extent = Extent { start: name.span(), end: call.paren_token.span.close() };
+        if is_on_a_clone {
+            let sites = vec![self.refuse(var, extent, Refusal::UnknownMethod("clone".to_owned()))];
+            self.running.cloned.push(var);
+            let contents = self.operation(expr, (var, name), &method, true, extent);
+            self.wrap(expr, |tokens| Hole::Suspect { sites, tokens });
+            return contents;
+        } else if is_operation && is_well_formed(call, &method) {
+            return self.operation(expr, (var, name), &method, false, extent);
+        }
+        let refusal = match is_operation {
+            true => Refusal::BadArguments(method.clone()),
+            false => Refusal::UnknownMethod(method.clone()),
+        };
+        if cloned_in(expr).is_some() {
+            return self.cloned(expr, var, &name, refusal);
         }
         // On anything but an endpoint this is an ordinary method, which borrows its receiver.
-        let refusal = if OPERATIONS.contains(&method.as_str()) {
-            Refusal::BadArguments(method.clone())
-        } else {
-            Refusal::UnknownMethod(method.clone())
-        };
         let sites = vec![self.refuse(var, extent, refusal)];
-        let shape = match method.as_str() {
-            "clone" => Shape::channel(self.take(var, name.span()).1),
-            "into" => {
+        let contents = match expr {
+            Expr::MethodCall(call) if method == "into" => {
                 self.operand(&mut call.receiver);
                 Form::Plain
             }
-            _ => self.method(expr, Form::Plain),
+            _ => {
+                let contents = self.method(expr, Form::Plain, None, context);
+                self.steps.push(Step::Keep(var));
+                contents
+            }
         };
-        self.steps.extend((method != "into").then_some(Step::Keep(var)));
         self.wrap(expr, |tokens| Hole::Suspect { sites, tokens });
-        shape
-    }
-
-    /// An operation takes in the `.await` that follows it, as it can then do without a borrow.
-    pub(super) fn awaiting(&mut self, expr: &mut Expr) -> Shape {
-        let Expr::Await(future) = expr else { return Form::Plain };
-        let shape = self.settled_value(&mut future.base).awaited();
-        if let Expr::Verbatim(tokens) = &*future.base
-            && let Some(number) = syn::parse2(tokens.clone()).ok().as_ref().and_then(hole_number)
-            && let Some(Hole::Operation { awaited: awaited @ None, .. }) =
-                self.holes.get_mut(number)
-        {
-            *awaited = Some(future.await_token);
-            *expr = Expr::Verbatim(tokens.clone());
-        }
-        shape
+        contents
     }
 
     /// The variable in `let c = c.send(..).await?`, which binds it again as plain Rust would.
     pub(super) fn rebinding_in_plain_style(
         &mut self,
-        pattern: &mut syn::Pat,
-        mut init: &Expr,
+        pattern: &syn::Pat,
+        init: &Expr,
     ) -> Option<Var> {
-        while let Expr::Try(syn::ExprTry { expr: inner, .. })
-        | Expr::Await(syn::ExprAwait { base: inner, .. }) = init
-        {
-            init = inner;
-        }
-        let Expr::MethodCall(call) = init else { return None };
-        let rebound = match (&*pattern, name_of(&call.method).as_str()) {
+        let call = awaited_call(init)?;
+        let rebound = match (pattern, name_of(&call.method).as_str()) {
             (syn::Pat::Ident(name), "send" | "select") => name,
             (syn::Pat::Tuple(pair), "recv") if pair.elems.len() == 2 => {
-                if let syn::Pat::Ident(name) = &pair.elems[1] {
-                    name
-                } else {
-                    return None;
-                }
+                let syn::Pat::Ident(name) = &pair.elems[1] else { return None };
+                name
             }
             _ => return None,
         };
@@ -92,75 +84,126 @@ impl Lowerer<'_> {
         var: Var,
         pattern: &syn::Pat,
         init: &mut Expr,
-        shape: Shape,
-    ) -> Shape {
-        let (site, value) = (
-            self.site_as(Extent::of(pattern), Role::Refusal(Refusal::PlainStyle)),
-            self.new_value(),
-        );
+        contents: &Contents,
+    ) -> Contents {
+        let at = Extent::of(pattern);
+        let (site, value) =
+            (self.site_as(at, Purpose::Refusal(Refusal::PlainStyle)), self.new_value());
         self.steps.push(Step::Rebind { site, var, value });
         self.sources.insert(value, None);
         self.wrap(init, |tokens| Hole::Suspect { sites: vec![site], tokens });
-        self.escape(&shape);
-        if matches!(pattern, syn::Pat::Tuple(_)) {
-            Form::Tuple(vec![Form::Plain, Shape::channel(value)])
-        } else {
-            Shape::channel(value)
+        self.escape(contents, at);
+        match pattern {
+            syn::Pat::Tuple(_) => Form::Tuple(vec![Form::Plain, Contents::channel(value)]),
+            _ => Contents::channel(value),
         }
     }
 
-    fn operation(&mut self, expr: &mut Expr, var: Var, method: &str, extent: Extent) -> Shape {
+    fn operation(
+        &mut self,
+        expr: &mut Expr,
+        (var, name): (Var, Ident),
+        method: &str,
+        is_apart: bool,
+        extent: Extent,
+    ) -> Contents {
         let Expr::MethodCall(call) = expr else { return Form::Plain };
-        let site = self.site_as(
-            extent,
-            if method == "cancel" { Role::Taker("cancelled") } else { Role::Plain },
-        );
-        let (operation, output) = match method {
-            "send" => (Operation::Send(self.payload(&mut call.args[0], var)), Form::Plain),
-            "recv" => {
-                let value = self.new_value();
-                self.sources.insert(value, None);
-                (Operation::Recv(value), Shape::channel(value).wrapped())
-            }
-            "select" => {
-                let label = variable(&call.args[0]).map(name_of).unwrap_or_default();
-                (Operation::Select(label, self.site(Extent::of(&call.args[0]))), Form::Plain)
-            }
-            "offer" => (Operation::Offer, Form::Leaf(Part::Label(var, site)).wrapped()),
-            "ready" => (Operation::Ready, Form::Plain),
-            "cancel" => (Operation::Cancel, Form::Plain),
-            _ => (Operation::Close, Form::Plain),
-        };
+        let purpose = if method == "cancel" { Purpose::Taker("cancelled") } else { Purpose::Plain };
+        let drops_guards =
+            !self.is_before_a_closure && guesses::takes_a_guard(call.args.to_token_stream());
+        let (site, first_step) = (self.site_as(extent, purpose), self.steps.len());
+        let (operation, output) = self.operation_and_output(call, var, method, site);
+        let mut is_after_its_payloads_steps = false;
+        walk(&self.steps[first_step..], &mut |step| {
+            is_after_its_payloads_steps |= matches!(step, Step::Act { var: other, .. } | Step::Assign { var: other, .. } if *other == var);
+        });
         if self.check_usable(var, extent).is_none()
             && self.restriction == Some(Refusal::InSelectHead)
             && method != "ready"
         {
             self.refuse(var, extent, Refusal::InSelectHead);
         }
-        let is_future = !matches!(operation, Operation::Cancel | Operation::Close);
-        self.steps.push(Step::Act { site, var, operation });
-        let hole = Hole::Operation { site, call: Box::new(call.clone()), awaited: None };
-        self.replace(expr, extent.start, hole);
-        if !is_future {
-            return Form::Plain;
-        }
-        self.pending.push(var);
-        Shape::future(output, vec![var], extent)
+        let future =
+            (!matches!(operation, Operation::Cancel | Operation::Close)).then(|| self.new_value());
+        self.steps.push(Step::Act { site, var, operation, future });
+        let hole = OperationHole {
+            site,
+            var,
+            name,
+            call: syn::ExprMethodCall { attrs: Vec::new(), ..call.clone() },
+            timing: if is_after_its_payloads_steps {
+                Timing::WrittenEarly
+            } else {
+                Timing::InOrder
+            },
+            drops_guards,
+            is_before_a_send: false,
+            is_apart,
+        };
+        self.replace(expr, extent.start, Hole::Operation(Box::new(hole)));
+        let Some(future) = future else { return Form::Plain };
+        self.running.start(var, future, self.holes.len() - 1);
+        Contents::future(future, output, vec![var])
+    }
+
+    fn operation_and_output(
+        &mut self,
+        call: &mut syn::ExprMethodCall,
+        var: Var,
+        method: &str,
+        site: Site,
+    ) -> (Operation, Contents) {
+        let (operation, success) = match method {
+            "send" => (Operation::Send(self.payload(&mut call.args[0], var)), Form::Plain),
+            "recv" => {
+                let value = self.new_value();
+                self.sources.insert(value, None);
+                (Operation::Recv(value), Contents::channel(value))
+            }
+            "select" => {
+                let label = variable(&call.args[0]).map(name_of).unwrap_or_default();
+                (Operation::Select(label, self.site(Extent::of(&call.args[0]))), Form::Plain)
+            }
+            "offer" => (Operation::Offer, Form::Leaf(Part::Label(var, site))),
+            "ready" => return (Operation::Ready, Form::Plain),
+            "cancel" => return (Operation::Cancel, Form::Plain),
+            _ => return (Operation::Close, Form::Plain),
+        };
+        self.doubts.with_labels.extend(matches!(method, "select" | "offer").then_some(var));
+        (operation, success.wrapped(Wrapper { outcome_of: Some(var), ..Fallible::Result.into() }))
     }
 
     /// The argument of `send`, which is evaluated before the send begins.
-    fn payload(
-        &mut self,
-        argument: &mut Expr,
-        channel: Var,
-    ) -> Option<(sesspi_core::compiler::Value, Site)> {
-        let extent = Extent::of(argument.to_token_stream());
-        let Form::Leaf(Part::Channel(value)) = self.component(argument) else { return None };
-        let site =
-            self.site_as(extent, Role::Destination(format!("`{}`", self.variables[channel.0])));
-        self.coerce(argument, Form::Leaf(site));
+    fn payload(&mut self, argument: &mut Expr, channel: Var) -> Option<(Value, Site)> {
+        let extent = Extent::of(&*argument);
+        let contents = self.component(argument);
+        let Form::Leaf(Part::Channel(value)) = contents else {
+            self.escape(&contents, extent);
+            return None;
+        };
+        let site = self
+            .site_as(extent, Purpose::Destination(format!("`{}`", self.variables[channel.0].name)));
+        self.coerce(argument, Form::Leaf(Cast { site, is_inferred: true }));
         Some((value, site))
     }
+}
+
+/// `a` in `a.clone()`.
+fn cloned_in(expr: &Expr) -> Option<&Expr> {
+    let Expr::MethodCall(call) = bare(expr) else { return None };
+    let is_clone =
+        matches!(guesses::method(&call.method), Some(Method::Clone)) && call.args.is_empty();
+    is_clone.then_some(&call.receiver)
+}
+
+/// The method call under any `.await` and `?`.
+pub(super) fn awaited_call(mut expr: &Expr) -> Option<&syn::ExprMethodCall> {
+    while let Expr::Try(syn::ExprTry { expr: inner, .. })
+    | Expr::Await(syn::ExprAwait { base: inner, .. }) = expr
+    {
+        expr = inner;
+    }
+    if let Expr::MethodCall(call) = expr { Some(call) } else { None }
 }
 
 fn is_well_formed(call: &syn::ExprMethodCall, method: &str) -> bool {

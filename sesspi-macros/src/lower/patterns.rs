@@ -1,186 +1,256 @@
 //! Patterns: which names they bind, and which of those may hold a channel.
 
 use super::bindings::{Binding, Meaning};
-use super::form::{Form, Part, Shape};
-use super::{Hole, Lowerer};
-use crate::source::{Extent, Role, name_of};
+use super::contents::{Contents, Part};
+use super::form::{Form, Wrapper};
+use super::matching::elements;
+use super::{Hole, Lowerer, Variable};
+use crate::guesses::{self, Fallible, is_variable};
+use crate::sites::{Purpose, Refusal};
+use crate::source::{Extent, name_of};
 use proc_macro2::Ident;
 use quote::ToTokens;
-use sesspi_core::compiler::{Site, Step, Typed, Var};
+use sesspi_core::compiler::{Site, Step, Typed, Value, Var};
+use syn::Pat;
 use syn::visit_mut::{self, VisitMut};
 
-impl Lowerer<'_> {
-    /// Binds a pattern to a value. Returns the sites whose code must run before its names are used.
-    pub(super) fn bind(&mut self, pattern: &mut syn::Pat, shape: Shape) -> Vec<Site> {
-        match (&mut *pattern, shape) {
-            (_, Form::Plain) => self.bind_plain(pattern),
-            (
-                syn::Pat::Paren(syn::PatParen { pat, .. })
-                | syn::Pat::Type(syn::PatType { pat, .. }),
-                shape,
-            ) => return self.bind(pat, shape),
-            (syn::Pat::Wild(wild), shape) => {
-                return self.discard(&shape, wild.underscore_token.span.into());
+/// Where a pattern puts the contents of a value. What it does not mention stays where it was.
+#[derive(Default)]
+struct Destructured {
+    bound: Vec<(Ident, Contents)>,
+    /// What ordinary Rust gets at.
+    exposed: Vec<Value>,
+    /// What is under a part of the pattern that cannot be followed.
+    lost: Vec<Value>,
+}
+
+impl Destructured {
+    fn add(&mut self, pattern: &Pat, contents: &Contents) {
+        match (pattern, contents) {
+            (_, Form::Plain) | (Pat::Wild(_) | Pat::Rest(_) | Pat::Path(_) | Pat::Lit(_), _) => {}
+            (Pat::Paren(syn::PatParen { pat, .. }) | Pat::Type(syn::PatType { pat, .. }), _) => {
+                self.add(pat, contents);
             }
-            (syn::Pat::Ident(name), shape)
-                if name.by_ref.is_none() && name.subpat.is_none() && is_variable(&name.ident) =>
+            (Pat::Ident(name), _) if !is_variable(&name.ident) && name.subpat.is_none() => {}
+            (Pat::Ident(syn::PatIdent { by_ref: Some(_), mutability, .. }), _) => {
+                self.exposed.extend(contents.values().into_iter().filter(|_| mutability.is_some()));
+            }
+            (Pat::Ident(name), _) => self.bound.push((name.ident.clone(), contents.clone())),
+            (Pat::Or(or), _) => self.add_alternatives(or, contents),
+            (Pat::Tuple(tuple), Form::Tuple(parts)) => match elements(tuple, parts.len()) {
+                Some(elements) => parts.iter().zip(elements).for_each(|(part, element)| {
+                    self.add(&tuple.elems[element], part);
+                }),
+                None => self.exposed.extend(contents.values()),
+            },
+            (Pat::TupleStruct(variant), Form::Wrapped(..)) if guesses::is_err(&variant.path) => {}
+            (Pat::TupleStruct(variant), Form::Wrapped(_, inner))
+                if guesses::success(&variant.path).is_some() && variant.elems.len() == 1 =>
             {
-                match shape {
-                    Form::Leaf(Part::Channel(value)) => {
-                        let is_surely_a_channel = !self.sources.contains_key(&value);
-                        return self
-                            .bind_tracked(pattern, is_surely_a_channel, |site, var| Step::Bind {
-                                site,
-                                var,
-                                value,
-                            })
-                            .into_iter()
-                            .collect();
-                    }
-                    shape => {
-                        let shape = if matches!(shape, Form::Leaf(Part::Future { .. })) {
-                            shape
-                        } else {
-                            self.without_labels(&shape)
-                        };
-                        self.declare(
-                            &name.ident.clone(),
-                            Meaning::Ordinary { shape, borrows: Vec::new(), is_mentioned: false },
-                        );
-                    }
-                }
+                self.add(&variant.elems[0], inner);
             }
-            (syn::Pat::Tuple(tuple), Form::Tuple(parts)) => return self.bind_tuple(tuple, parts),
-            (syn::Pat::TupleStruct(variant), Form::Wrapped(inner))
-                if is_success(&variant.path) && variant.elems.len() == 1 =>
-            {
-                return self.bind(&mut variant.elems[0], *inner);
+            (_, Form::Wrapped(Wrapper { kind: Fallible::Unknown, .. }, _)) => {
+                self.exposed.extend(contents.values());
             }
-            (_, shape) => {
-                self.escape(&shape);
-                self.bind_plain(pattern);
-            }
+            _ => self.lost.extend(contents.values()),
         }
-        Vec::new()
     }
 
-    fn bind_tuple(&mut self, tuple: &mut syn::PatTuple, mut parts: Vec<Shape>) -> Vec<Site> {
-        let mut sites = Vec::new();
-        let length = tuple.elems.len();
-        for (index, element) in tuple.elems.iter_mut().enumerate() {
-            if let syn::Pat::Rest(rest) = element {
-                let skipped =
-                    parts.drain(..parts.len().saturating_sub(length - index - 1)).collect();
-                sites.extend(self.discard(&Form::tuple(skipped), Extent::of(rest)));
-            } else {
-                let part = if parts.is_empty() { Form::Plain } else { parts.remove(0) };
-                sites.extend(self.bind(element, part));
+    /// A name must get the same contents from each alternative that gives it any.
+    fn add_alternatives(&mut self, or: &syn::PatOr, contents: &Contents) {
+        let mut all = Self::default();
+        or.cases.iter().for_each(|case| all.add(case, contents));
+        for (name, part) in &all.bound {
+            let differs = |(other, its): &(Ident, Contents)| {
+                (other == name) != (its.values() == part.values())
+            };
+            if !part.values().is_empty() && all.bound.iter().any(differs) {
+                self.lost.extend(part.values());
+            } else if self.bound.iter().all(|(other, _)| other != name) {
+                self.bound.push((name.clone(), part.clone()));
             }
         }
+        self.exposed.extend(all.exposed);
+        self.lost.extend(all.lost);
+    }
+}
+
+/// The result of binding a pattern.
+#[derive(Default)]
+pub(super) struct Bound {
+    /// The sites whose code must run before its names are used.
+    pub(super) sites: Vec<Site>,
+    /// What it has left in the value.
+    pub(super) left_over: Vec<Value>,
+}
+
+impl Lowerer<'_> {
+    pub(super) fn bind(&mut self, pattern: &mut Pat, contents: &Contents) -> Bound {
+        let mut bound = Bound { sites: Vec::new(), left_over: contents.values() };
+        let mut parts = Destructured::default();
+        parts.add(pattern, contents);
+        if !bound.left_over.is_empty() {
+            let at = Extent::of(&*pattern);
+            self.refuse_values(parts.lost.clone(), at, Refusal::UnknownPattern);
+            self.escape_values([parts.exposed, parts.lost].concat(), at, true);
+        }
+        for name in names_in(pattern) {
+            let found = parts.bound.iter().find(|(ident, _)| *ident == name.ident);
+            let contents = found.map_or(Form::Plain, |(_, contents)| contents.clone());
+            bound.left_over.retain(|value| !contents.values().contains(value));
+            match contents {
+                Form::Leaf(Part::Channel(value)) => {
+                    let is_surely_a_channel = !self.sources.contains_key(&value);
+                    let step = |site, var| Step::Bind { site, var, value };
+                    bound.sites.extend(self.bind_tracked(
+                        pattern,
+                        &name,
+                        is_surely_a_channel,
+                        step,
+                    ));
+                }
+                contents => self.store(&name, &contents),
+            }
+        }
+        bound
+    }
+
+    /// Binds a pattern to a temporary that is dropped at once.
+    pub(super) fn bind_whole(&mut self, pattern: &mut Pat, contents: &Contents) -> Vec<Site> {
+        let at = Extent::of(&*pattern);
+        let Bound { sites, left_over } = self.bind(pattern, contents);
+        self.discard_values(left_over, at, "this drops it");
         sites
+    }
+
+    /// Puts a value that is no channel itself in a variable.
+    fn store(&mut self, name: &syn::PatIdent, contents: &Contents) {
+        let mut contents =
+            if contents.is_a_future() { contents.clone() } else { self.refuse_labels(contents) };
+        if name.mutability.is_some() {
+            contents = contents.without_outcomes();
+        }
+        self.escape_values(contents.loosely_held(), name.ident.span().into(), false);
+        let contents = contents.rewrapped(&|wrapper| Wrapper { is_late: true, ..wrapper });
+        self.declare(name, Meaning::holding(contents));
     }
 
     /// Binds the pattern of a `let` that has no value yet. `form` is `None` if it has no type either.
     pub(super) fn bind_later(
         &mut self,
-        pattern: &mut syn::Pat,
+        pattern: &mut Pat,
         form: Option<&Form<Typed>>,
     ) -> Vec<Site> {
-        let ty = match (&mut *pattern, form) {
-            (syn::Pat::Ident(_), None) => None,
-            (syn::Pat::Ident(_), Some(Form::Leaf(ty))) => Some(ty.clone()),
-            (syn::Pat::Tuple(tuple), None) => {
+        let (name, ty) = match (&mut *pattern, form) {
+            (Pat::Ident(name), None) => (name.clone(), None),
+            (Pat::Ident(name), Some(Form::Leaf(ty))) => (name.clone(), Some(ty.clone())),
+            (Pat::Tuple(tuple), None) => {
                 return tuple
                     .elems
                     .iter_mut()
                     .flat_map(|element| self.bind_later(element, None))
                     .collect();
             }
-            (syn::Pat::Tuple(tuple), Some(Form::Tuple(parts)))
-                if tuple.elems.len() == parts.len() =>
-            {
-                return tuple
-                    .elems
-                    .iter_mut()
-                    .zip(parts)
+            (Pat::Tuple(tuple), Some(Form::Tuple(parts))) if tuple.elems.len() == parts.len() => {
+                let parts = tuple.elems.iter_mut().zip(parts);
+                return parts
                     .flat_map(|(element, part)| self.bind_later(element, Some(part)))
                     .collect();
             }
-            _ => {
-                self.bind_plain(pattern);
-                return Vec::new();
-            }
+            _ => return self.bind(pattern, &Form::Plain).sites,
         };
-        self.bind_tracked(pattern, ty.is_some(), |site, var| Step::Declare { site, var, ty })
-            .into_iter()
-            .collect()
+        let is_typed = ty.is_some();
+        let site = self.bind_tracked(pattern, &name, is_typed, |site, var| Step::Declare {
+            site,
+            var,
+            ty,
+        });
+        if let (Some(_), Some(variable)) = (site, self.variables.last_mut()) {
+            variable.unset = Some(is_typed);
+        }
+        site.into_iter().collect()
     }
 
+    /// `None` if the variable has turned out to hold data.
     fn bind_tracked(
         &mut self,
-        pattern: &mut syn::Pat,
+        pattern: &mut Pat,
+        name: &syn::PatIdent,
         is_surely_a_channel: bool,
         step: impl FnOnce(Site, Var) -> Step,
     ) -> Option<Site> {
-        let syn::Pat::Ident(name) = pattern.clone() else { return None };
-        let (var, site) = (Var(self.variables.len()), self.site(name.ident.span()));
-        self.variables.push(name.ident.clone());
-        self.declare(&name.ident, Meaning::Tracked { var, is_surely_a_channel });
+        let is_data = self.reading.data.contains(&self.doubts.candidates.len());
+        let var = Var(self.variables.len());
+        self.doubts.candidates.push((!is_data).then_some(var));
+        if is_data {
+            self.declare(name, Meaning::holding(Form::Plain));
+            return None;
+        }
+        let (ident, site) = (name.ident.clone(), self.site(name.ident.span()));
+        self.variables.push(Variable { name: ident, unset: None, has_room: true });
+        self.declare(name, Meaning::Tracked { var, is_surely_a_channel });
         self.steps.push(step(site, var));
-        let placeholder =
-            self.hole(name.ident.span(), Hole::Binder { site, var, pattern: Box::new(name) });
-        *pattern = syn::Pat::Verbatim(placeholder.into_token_stream());
+        Binders { lowerer: self, name: &name.ident, var }.visit_pat_mut(pattern);
         Some(site)
     }
 
-    pub(super) fn bind_plain(&mut self, pattern: &mut syn::Pat) {
-        for name in names_in(pattern) {
-            self.declare(
-                &name,
-                Meaning::Ordinary { shape: Form::Plain, borrows: Vec::new(), is_mentioned: false },
-            );
-        }
-    }
-
-    fn declare(&mut self, ident: &Ident, meaning: Meaning) {
+    fn declare(&mut self, name: &syn::PatIdent, meaning: Meaning) {
+        let ident = name.ident.clone();
         if let Some(position) =
-            self.position(ident).filter(|&position| position >= self.scope_start)
-            && let Meaning::Tracked { var, .. } = self.bindings[position].meaning
+            self.position(&ident).filter(|&position| position >= self.names.scope_start)
+            && let Meaning::Tracked { var, .. } = self.names.bindings[position].meaning
         {
-            let site = self.site_as(ident.span(), Role::Exit("this shadows it"));
-            self.steps.push(Step::Leave { site, var });
-            self.bindings.remove(position);
+            let site = self.site_as(ident.span(), Purpose::Exit("this shadows it"));
+            self.steps.push(Step::Shadow { site, var });
         }
-        self.bindings.push(Binding {
-            name: name_of(ident),
-            ident: ident.clone(),
+        let (name, is_mutable) = (name_of(&ident), name.mutability.is_some());
+        self.names.bindings.push(Binding {
+            name,
+            ident,
             meaning,
+            is_mutable,
             type_hint: None,
+            has_numbers: false,
         });
     }
 }
 
-pub(super) fn is_success(path: &syn::Path) -> bool {
-    path.segments.last().is_some_and(|last| last.ident == "Ok" || last.ident == "Some")
+/// Puts a hole wherever a pattern binds one name: once in each alternative.
+struct Binders<'b, 'l> {
+    lowerer: &'b mut Lowerer<'l>,
+    name: &'b Ident,
+    var: Var,
 }
 
-/// In a pattern, a capital marks a constant or a variant.
-pub(super) fn is_variable(ident: &Ident) -> bool {
-    !name_of(ident).starts_with(char::is_uppercase)
+impl VisitMut for Binders<'_, '_> {
+    fn visit_pat_mut(&mut self, pattern: &mut Pat) {
+        match pattern {
+            Pat::Ident(own)
+                if own.ident == *self.name
+                    && crate::source::same_hygiene(&own.ident, self.name) =>
+            {
+                let hole = Hole::Binder { var: self.var, pattern: Box::new(own.clone()) };
+                *pattern =
+                    Pat::Verbatim(self.lowerer.hole(own.ident.span(), hole).into_token_stream());
+            }
+            _ => visit_mut::visit_pat_mut(self, pattern),
+        }
+    }
+
+    fn visit_expr_mut(&mut self, _: &mut syn::Expr) {}
 }
 
-/// As a type or a label is written, and a constant is not.
-pub(super) fn is_camel_case(ident: &Ident) -> bool {
-    let name = name_of(ident);
-    !is_variable(ident) && (name.len() == 1 || name.contains(char::is_lowercase))
-}
-
-pub(super) fn names_in(pattern: &mut syn::Pat) -> Vec<Ident> {
-    struct Names(Vec<Ident>);
+/// The names that a pattern binds, in order. Each alternative binds the same ones.
+pub(super) fn names_in(pattern: &mut Pat) -> Vec<syn::PatIdent> {
+    struct Names(Vec<syn::PatIdent>);
     impl VisitMut for Names {
         fn visit_pat_ident_mut(&mut self, pattern: &mut syn::PatIdent) {
-            self.0.push(pattern.ident.clone());
+            self.0.push(pattern.clone());
             visit_mut::visit_pat_ident_mut(self, pattern);
+        }
+
+        fn visit_pat_or_mut(&mut self, or: &mut syn::PatOr) {
+            or.cases.first_mut().into_iter().for_each(|first| self.visit_pat_mut(first));
         }
 
         fn visit_expr_mut(&mut self, _: &mut syn::Expr) {}

@@ -1,17 +1,20 @@
 //! `new!`, `par!` and `replicate!`.
 
-use super::form::{Form, Shape};
+use super::contents::Contents;
+use super::form::Form;
 use super::sinks::Sink;
 use super::{ErrorType, Hole, Lowerer, Replication};
 use crate::errors::nearest;
 use crate::parse::{Ty, within};
-use crate::source::{Extent, Role, flatten, group, is_punct, is_word, spell};
+use crate::sites::Purpose;
+use crate::source::{Extent, flatten, group, is_punct, is_word, spell};
 use crate::types::Expected;
 use proc_macro2::{Delimiter, Group, Ident, TokenTree};
 use quote::ToTokens;
-use sesspi_core::compiler::{Shape as Layer, State, Step, TaskKind, Typed};
+use sesspi_core::compiler::{Combinator, Shape, State, Step, TaskKind, Typed};
 use syn::parse::ParseStream;
 use syn::punctuated::Punctuated;
+use syn::visit_mut::VisitMut;
 use syn::{Expr, Token};
 
 pub(super) fn arguments_of(call: &syn::Macro) -> Group {
@@ -23,7 +26,7 @@ pub(super) fn extent_of(call: &syn::Macro) -> Extent {
 }
 
 impl Lowerer<'_> {
-    pub(super) fn new_channel(&mut self, call: &syn::Macro) -> syn::Result<(Hole, Shape)> {
+    pub(super) fn new_channel(&mut self, call: &syn::Macro) -> syn::Result<(Hole, Contents)> {
         let extent = extent_of(call);
         let written = self.types.read(&arguments_of(call), &self.generics)?;
         if written.len() > 2 {
@@ -34,7 +37,7 @@ impl Lowerer<'_> {
         }
         let types: Vec<Typed> = written.iter().map(|ty| self.channel_type(ty)).collect();
         let site = self.site(extent);
-        let is_shared = matches!(self.types.graph.shape(types[0].state), Layer::Shared { .. })
+        let is_shared = matches!(self.types.graph.shape(types[0].state), Shape::Shared { .. })
             || matches!(written[0], Ty::Shared(..));
         if let (true, [ty]) = (is_shared, types.as_slice()) {
             return Ok((Hole::NewShared { state: ty.state }, self.assume(&Form::Leaf(ty.clone()))));
@@ -45,10 +48,11 @@ impl Lowerer<'_> {
         };
         let other = types.get(1).cloned().unwrap_or_else(dual);
         let ends = [(self.new_value(), types[0].clone()), (self.new_value(), other)];
-        let shape = Form::Tuple(ends.iter().map(|(value, _)| Shape::channel(*value)).collect());
+        let contents =
+            Form::Tuple(ends.iter().map(|(value, _)| Contents::channel(*value)).collect());
         let is_valid = ends.iter().all(|(_, ty)| ty.state != State::INVALID);
         self.steps.push(Step::Open { site, ends });
-        Ok((if is_valid { Hole::NewSession { site } } else { Hole::Error }, shape))
+        Ok((if is_valid { Hole::NewSession { site } } else { Hole::Error }, contents))
     }
 
     fn channel_type(&mut self, ty: &Ty) -> Typed {
@@ -60,9 +64,13 @@ impl Lowerer<'_> {
         &mut self,
         call: &syn::Macro,
         error_type: ErrorType,
-    ) -> syn::Result<(Hole, Shape)> {
-        let mut branches =
+    ) -> syn::Result<(Hole, Contents)> {
+        let branches =
             within(&arguments_of(call), Punctuated::<Expr, Token![,]>::parse_terminated)?;
+        let (mut branches, mut stripper) =
+            (Vec::from_iter(branches), self.surroundings.conditions.stripper());
+        branches.retain_mut(|branch| stripper.keeps_expression(branch));
+        branches.iter_mut().for_each(|branch| stripper.visit_expr_mut(branch));
         let span = extent_of(call).start;
         if branches.is_empty() {
             return Err(syn::Error::new(span, "`par!` needs at least one future"));
@@ -74,19 +82,18 @@ impl Lowerer<'_> {
                 *branch = syn::parse_quote_spanned!(crate::source::generated(Extent::of(&*branch).start)=> async { #branch });
             }
         }
-        let (pending, has_no_error_type) =
-            (self.pending.len(), branches.iter().all(leaves_error_type_open));
-        let outputs = branches
-            .iter_mut()
-            .map(|branch| self.component(branch).awaited().unwrapped())
-            .collect();
-        self.pending.truncate(pending);
+        let has_no_error_type = branches.iter().all(leaves_error_type_open);
+        let output =
+            self.together(Combinator::TryJoin, branches.iter_mut().collect(), extent_of(call));
         if has_no_error_type {
             self.wrap(&mut branches[0], |tokens| Hole::FailingAs { error_type, tokens });
         }
         Ok((
-            Hole::Par { at: span, branches: branches.into_token_stream() },
-            Form::tuple(outputs).wrapped(),
+            Hole::Par {
+                at: span,
+                branches: branches.iter().map(ToTokens::to_token_stream).collect(),
+            },
+            output,
         ))
     }
 
@@ -94,9 +101,11 @@ impl Lowerer<'_> {
         &mut self,
         call: &syn::Macro,
         error_type: ErrorType,
-    ) -> syn::Result<(Hole, Shape)> {
+    ) -> syn::Result<(Hole, Contents)> {
         let Options { mut body, mut limit, mut on_error } = within(&arguments_of(call), options)?;
-        let site = self.site_as(Extent::of(&call.path), Role::Taker("taken over by `replicate!`"));
+        self.surroundings.conditions.stripper().visit_expr_mut(&mut body);
+        let site =
+            self.site_as(Extent::of(&call.path), Purpose::Taker("taken over by `replicate!`"));
         let has_no_error_type = leaves_error_type_open(&body);
         if !flatten(body.to_token_stream()).any(|token| is_word(Some(&token), &["async"]))
             && flatten(body.to_token_stream()).any(|token| is_word(Some(&token), &["await"]))
@@ -109,7 +118,9 @@ impl Lowerer<'_> {
         let is_move = matches!(&body, Expr::Async(block) if block.capture.is_some());
         let (task, (_, captures)) = self.task(site, TaskKind::Replicated, None, |this| {
             let end = Extent::of(&body);
-            this.operand(&mut body);
+            let future = this.component(&mut body);
+            let output = this.finish_future(future, end);
+            this.discard_values(output.values(), end, "a copy drops it here");
             this.finish(Sink::Exit, end);
         });
         self.steps.push(Step::Task(task));

@@ -1,14 +1,21 @@
 //! The `select!` of tokio and of futures, which is followed like a `match`.
 
 use super::Lowerer;
+use super::contents::{Future, Part};
+use super::control::Arm;
 use super::form::Form;
+use super::matching::is_irrefutable;
 use super::primitives::extent_of;
 use super::sinks::Sink;
-use crate::source::{Extent, Refusal, spell};
+use crate::guesses::Macro;
+use crate::sites::Refusal;
+use crate::source::{Extent, spell};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
+use sesspi_core::compiler::{Combinator, Step};
 use syn::ext::IdentExt;
 use syn::parse::ParseStream;
+use syn::visit_mut::VisitMut;
 use syn::{Expr, Token};
 
 enum Head {
@@ -29,54 +36,78 @@ struct Branch {
     body: Expr,
 }
 
-pub(super) fn is_select(call: &syn::Macro) -> bool {
-    call.path
-        .segments
-        .last()
-        .is_some_and(|last| last.ident == "select" || last.ident == "select_biased")
-        && call.parse_body_with(branches).is_ok()
-}
-
 impl Lowerer<'_> {
+    pub(super) fn is_select(&self, call: &syn::Macro) -> bool {
+        self.known_macro(&call.path) == Some(Macro::Select)
+            && call.parse_body_with(branches).is_ok()
+    }
+
     pub(super) fn select(&mut self, expr: &mut Expr, sink: Sink) {
         let Expr::Macro(syn::ExprMacro { mac: call, .. }) = expr else { return };
         let Ok((biased, mut branches)) = call.parse_body_with(branches) else { return };
-        let (pending, outer) = (self.pending.len(), self.restriction.clone());
-        self.restriction.get_or_insert(Refusal::InSelectHead);
-        let mut outputs = Vec::new();
         let title = |branch: &Branch| match &branch.head {
             Head::Future { pattern, future, .. } => {
                 format!("{} = {}", spell(pattern, &[]), spell(future, &[]))
             }
             Head::Keyword(keyword) => keyword.to_string(),
         };
-        let titles: Vec<String> = branches.iter().map(title).collect();
-        for branch in &mut branches {
-            let Head::Future { future, condition, .. } = &mut branch.head else {
-                outputs.push(Form::Plain);
-                continue;
-            };
-            condition.iter_mut().for_each(|(_, condition)| self.operand(condition));
-            outputs.push(self.component(future).awaited());
-            self.pending.truncate(pending);
-        }
-        self.restriction = outer;
-
-        self.joined(extent_of(call).start, |this, done| {
-            for ((Branch { head, body, .. }, output), title) in
-                branches.iter_mut().zip(outputs).zip(titles)
+        let (titles, extent) = (branches.iter().map(title).collect::<Vec<_>>(), extent_of(call));
+        let futures = self.heads(&mut branches, extent);
+        self.joined(extent.start, |this, done| {
+            for ((Branch { head, body, .. }, future), title) in
+                branches.iter_mut().zip(futures).zip(&titles)
             {
+                this.surroundings.conditions.stripper().visit_expr_mut(body);
                 let at = match head {
                     Head::Future { pattern, .. } => Extent::of(&*pattern),
                     Head::Keyword(keyword) => keyword.span().into(),
                 };
-                this.arm(at, &title, body, sink, done, |this| match head {
-                    Head::Future { pattern, .. } => this.bind(pattern, output),
-                    Head::Keyword(_) => Vec::new(),
+                this.arm(Arm { at, title, body }, sink, done, |this| {
+                    let output = this.finish_future(Form::Leaf(Part::Future(future)), at);
+                    let Head::Future { pattern, .. } = head else { return Default::default() };
+                    if !is_irrefutable(pattern) && !output.values().is_empty() {
+                        // A value that does not match is dropped, and the other branches go on.
+                        let (mut fork, ()) = this.nested(|this| {
+                            this.learn(&output, std::slice::from_ref(pattern), None);
+                            this.drop_left_over(&[(output.values(), at)]);
+                        });
+                        fork.push(Step::Abort(None));
+                        this.steps.push(Step::Fork(fork));
+                    }
+                    this.learn(&output, &[], Some(pattern));
+                    let bound = this.bind(pattern, &output);
+                    (bound.sites, bound.left_over)
                 });
             }
         });
         call.tokens = quote!(#biased #(#branches)*);
+    }
+
+    /// Races the heads. Returns a future for each branch, which its arm awaits.
+    fn heads(&mut self, branches: &mut [Branch], at: Extent) -> Vec<Future> {
+        let outer = self.restriction.clone();
+        self.restriction.get_or_insert(Refusal::InSelectHead);
+        let (futures, race) = self.under_await(|this| {
+            let (pending, mut futures) = (this.running.pending.len(), Vec::new());
+            for branch in branches {
+                let mut contents = Form::Plain;
+                if let Head::Future { future, condition, .. } = &mut branch.head {
+                    this.surroundings.conditions.stripper().visit_expr_mut(future);
+                    condition.iter_mut().for_each(|(_, condition)| this.operand(condition));
+                    contents = this.component(future);
+                }
+                this.running.pending.truncate(pending);
+                let future = this.as_future(contents, at);
+                // What a spawned task gives is there only if its branch wins.
+                this.steps.extend(future.output.values().into_iter().map(Step::Absent));
+                futures.push(future);
+            }
+            let race = this.combine(Combinator::Race, &futures, Form::Plain, at);
+            (futures, race)
+        });
+        self.restriction = outer;
+        self.finish_future(race, at);
+        futures
     }
 }
 

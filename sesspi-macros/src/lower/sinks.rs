@@ -1,9 +1,12 @@
 //! Where the value of an expression goes, and how the values of its branches meet.
 
-use super::form::{Form, Part, Shape};
-use super::{ErrorType, Hole, Lowerer};
-use crate::source::{Extent, Role};
-use sesspi_core::compiler::{Site, Step, Typed, Wanted};
+use super::contents::{Contents, Future, Part};
+use super::form::Form;
+use super::{Cast, ErrorType, Hole, Lowerer};
+use crate::guesses;
+use crate::sites::Purpose;
+use crate::source::Extent;
+use sesspi_core::compiler::{Step, Typed, Value, Wanted};
 use syn::Expr;
 
 /// Where the value of an expression goes. Each branch of an `if` or `match` goes there itself.
@@ -18,31 +21,43 @@ pub(super) enum Sink {
 
 /// A value that several expressions may supply.
 pub(super) struct Merge {
-    /// The types that were declared for it, or else those of the first to supply it.
-    wanted: Option<Form<Wanted>>,
-    pub(super) shape: Shape,
-    role: Role,
+    /// As its declared type says, or else as the first to supply any has them.
+    pub(super) contents: Contents,
+    is_declared: bool,
+    purpose: Purpose,
 }
 
 impl Lowerer<'_> {
-    pub(super) fn new_merge(&mut self, declared: Option<&Form<Typed>>, role: Role) -> usize {
-        let wanted = declared.map(|form| form.map(&mut |ty| Form::Leaf(Wanted::Type(ty.clone()))));
-        self.merges.push(Merge { wanted, shape: Form::Plain, role });
+    pub(super) fn new_merge(&mut self, declared: Option<&Form<Typed>>, place: &str) -> usize {
+        let contents = declared.map_or(Form::Plain, |form| self.assume(form));
+        let purpose = Purpose::Destination(place.to_owned());
+        self.merges.push(Merge { contents, is_declared: declared.is_some(), purpose });
         self.merges.len() - 1
     }
 
-    /// The value of an expression that [`branches`].
-    pub(super) fn merged(&mut self, expr: &mut Expr) -> Shape {
-        let merge =
-            self.new_merge(None, Role::Destination("the value of the other branch".to_owned()));
+    /// The value of an expression that has branches.
+    pub(super) fn merged(&mut self, expr: &mut Expr) -> Contents {
+        self.merged_as(expr, None, "the value of the other branch")
+    }
+
+    pub(super) fn merged_as(
+        &mut self,
+        expr: &mut Expr,
+        declared: Option<&Form<Typed>>,
+        place: &str,
+    ) -> Contents {
+        let merge = self.new_merge(declared, place);
         self.deliver(expr, Sink::Merge(merge));
-        self.merges[merge].shape.clone()
+        let contents = self.merges[merge].contents.clone();
+        self.arise(&contents);
+        contents
     }
 
     pub(super) fn deliver(&mut self, expr: &mut Expr, sink: Sink) {
-        if !branches(expr) {
+        if !self.branches(expr) {
             return self.deliver_leaf(expr, sink);
         }
+        self.context = super::Context::default();
         match expr {
             Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
                 self.deliver(expr, sink)
@@ -50,48 +65,38 @@ impl Lowerer<'_> {
             Expr::Block(syn::ExprBlock { label: None, block, .. })
             | Expr::Unsafe(syn::ExprUnsafe { block, .. }) => self.block(block, sink),
             Expr::Block(block) => self.labelled_block(block, sink),
-            Expr::If(branch) => self.branch(branch, sink),
+            Expr::If(_) => self.branch(expr, sink),
             Expr::Match(choice) => self.choose(choice, sink),
-            Expr::Loop(repeat) => {
-                self.repeat(
-                    repeat.label.as_ref(),
-                    repeat.loop_token.span,
-                    &mut repeat.body,
-                    sink,
-                    |_, _| Vec::new(),
-                );
-                self.finish(sink, repeat.body.brace_token.span.close().into());
-            }
+            Expr::Loop(_) => self.endless_loop(expr, sink),
             _ => self.select(expr, sink),
         }
     }
 
-    pub(super) fn deliver_leaf(&mut self, expr: &mut Expr, sink: Sink) {
-        let is_statement = matches!(expr, Expr::While(_) | Expr::ForLoop(_) | Expr::If(_));
+    fn deliver_leaf(&mut self, expr: &mut Expr, sink: Sink) {
         let mut extent = Extent::of(&*expr);
-        if is_statement {
+        if matches!(expr, Expr::While(_) | Expr::ForLoop(_) | Expr::If(_)) {
             extent.start = extent.end;
         }
+        let err = self.error_in(expr);
         if matches!(sink, Sink::Exit) {
-            self.error_type = self.exit_error_type(ErrorType::Inferred);
+            self.context.error_type = self.exit_error_type(ErrorType::Inferred);
         }
-        let is_error = is_error(expr);
-        let mut shape = self.value(expr);
+        let mut contents = self.value(expr);
         if matches!(sink, Sink::Exit)
             && !self.frame().may_return_a_future
             && !self.returns_impl_trait()
         {
-            shape = self.must_be_awaited(expr, shape);
+            contents = self.must_be_awaited(expr, contents);
         }
-        match sink {
-            Sink::Discard => {
-                let sites = self.discard(&shape, extent);
-                sites.into_iter().for_each(|site| self.append(expr, site));
+        match (sink, err) {
+            (Sink::Discard, _) => {
+                let sites = self.discard(&contents, extent);
+                self.append(expr, sites);
             }
-            Sink::Merge(merge) => self.supply(merge, expr, &shape, extent),
-            Sink::Exit if is_error => self.steps.push(Step::Abort),
-            Sink::Exit => {
-                self.supply(self.frame().merge, expr, &shape, extent);
+            (Sink::Merge(merge), _) => self.supply(merge, expr, &contents, extent),
+            (Sink::Exit, Some(err)) => self.error_exit(expr, err, extent),
+            (Sink::Exit, None) => {
+                self.supply(self.frame().merge, expr, &contents, extent);
                 self.finish(sink, extent);
             }
         }
@@ -100,70 +105,94 @@ impl Lowerer<'_> {
     /// Ends a path that has no value left to deliver.
     pub(super) fn finish(&mut self, sink: Sink, at: Extent) {
         if matches!(sink, Sink::Exit) {
-            let site = self.site_as(at, Role::Exit(self.frame().ending));
+            let site = self.site_as(at, Purpose::Exit(self.frame().ending));
             self.jump(site, self.frame().exit);
         }
     }
 
-    fn supply(&mut self, merge: usize, expr: &mut Expr, shape: &Shape, at: Extent) {
-        self.escape(shape);
-        let Merge { wanted, role, .. } = &self.merges[merge];
-        let Some(wanted) = wanted.clone() else {
-            let like = shape.map(&mut |part| {
-                if let Part::Channel(value) = part {
-                    Form::Leaf(Wanted::Like(*value))
-                } else {
-                    Form::Plain
-                }
-            });
-            if !shape.is_plain() {
-                self.merges[merge].wanted = Some(like);
-                self.merges[merge].shape = shape.map(&mut |part| {
-                    if let Part::Label(..) = part { Form::Plain } else { Form::Leaf(part.clone()) }
-                });
-            }
+    fn supply(&mut self, merge: usize, expr: &mut Expr, contents: &Contents, at: Extent) {
+        let contents = self.refuse_labels(contents).without_outcomes();
+        let Merge { contents: target, is_declared, purpose } = &self.merges[merge];
+        if target.is_plain() && !is_declared {
+            self.merges[merge].contents = contents.map(&mut |part| Form::Leaf(self.renewed(part)));
             return;
-        };
-        let role = role.clone();
-        let plan = shape.against(&wanted, &mut |value, wanted| {
-            let site = self.site_as(at, role.clone());
-            self.steps.push(Step::Give { site, value, wanted: wanted.clone() });
-            site
+        }
+        let (target, purpose, mut unfollowed) = (target.clone(), purpose.clone(), Vec::new());
+        let plan = contents.zip(&target, &mut |part, target| match (part, target) {
+            (&Part::Channel(from), Some(&Part::Channel(to))) => {
+                let site = self.site_as(at, purpose.clone());
+                self.steps.push(Step::Give { site, value: from, wanted: Wanted::Like(to) });
+                self.steps.push(Step::Pass { from, to });
+                Form::Leaf(Cast { site, is_inferred: true })
+            }
+            (Part::Future(from), Some(Part::Future(to))) => {
+                self.steps.push(Step::Pass { from: from.value, to: to.value });
+                unfollowed.extend(from.output.values());
+                Form::Plain
+            }
+            _ => {
+                unfollowed.extend(part.values());
+                Form::Plain
+            }
         });
+        self.escape_values(unfollowed, at, false);
         self.coerce(expr, plan);
     }
 
-    pub(super) fn coerce(&mut self, expr: &mut Expr, plan: Form<Site>) {
-        if !plan.is_plain() {
-            self.wrap(expr, |tokens| Hole::Coerce { plan, tokens });
+    /// The same part under a new value, which other branches may supply too.
+    fn renewed(&mut self, part: &Part) -> Part {
+        let mut renew = |from: Value| {
+            let to = self.new_value();
+            self.steps.push(Step::Pass { from, to });
+            if let Some(&source) = self.sources.get(&from) {
+                self.sources.insert(to, source);
+            }
+            to
+        };
+        match part {
+            Part::Channel(value) => Part::Channel(renew(*value)),
+            Part::Closure(value) => Part::Closure(renew(*value)),
+            Part::Future(future) => {
+                let value = renew(future.value);
+                self.steps.extend(future.output.values().into_iter().map(Step::Absent));
+                Part::Future(Future { value, ..future.clone() })
+            }
+            Part::Label(..) | Part::Verdict { .. } => part.clone(),
+        }
+    }
+
+    /// Casts as deep inside the expression as it can, so that rustc coerces the rest as written.
+    pub(super) fn coerce(&mut self, expr: &mut Expr, plan: Form<Cast>) {
+        match (&mut *expr, plan) {
+            (_, Form::Plain) => {}
+            (
+                Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }),
+                plan,
+            ) => {
+                self.coerce(expr, plan);
+            }
+            (Expr::Tuple(tuple), Form::Tuple(parts)) => {
+                tuple
+                    .elems
+                    .iter_mut()
+                    .zip(parts)
+                    .for_each(|(element, part)| self.coerce(element, part));
+            }
+            (Expr::Call(syn::ExprCall { func, args, .. }), Form::Wrapped(_, inner))
+                if args.len() == 1
+                    && matches!(&**func, Expr::Path(name) if guesses::success(&name.path).is_some()) =>
+            {
+                self.coerce(&mut args[0], *inner);
+            }
+            (_, plan) => self.wrap(expr, |tokens| Hole::Coerce { plan, tokens }),
         }
     }
 }
 
-/// Whether the expression's value comes from expressions inside it.
+/// Whether the expression's value comes from expressions inside it, macros aside.
 pub(super) fn branches(expr: &Expr) -> bool {
     match expr {
-        Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
-            branches(expr)
-        }
         Expr::If(branch) => branch.else_branch.is_some(),
-        Expr::Macro(call) => super::select::is_select(&call.mac),
         _ => matches!(expr, Expr::Block(_) | Expr::Unsafe(_) | Expr::Match(_) | Expr::Loop(_)),
-    }
-}
-
-/// `Err(..)`, perhaps with context added.
-pub(super) fn is_error(expr: &Expr) -> bool {
-    match expr {
-        Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
-            is_error(expr)
-        }
-        Expr::Call(call) => {
-            matches!(&*call.func, Expr::Path(path) if path.path.segments.last().is_some_and(|last| last.ident == "Err"))
-        }
-        Expr::MethodCall(call) => {
-            super::calls::keeps_success(&call.method) && is_error(&call.receiver)
-        }
-        _ => false,
     }
 }

@@ -1,13 +1,17 @@
 //! Blocks, statements and `let`.
 
-use super::Lowerer;
 use super::bindings::Meaning;
-use super::form::{Form, Shape};
+use super::contents::Contents;
+use super::control::Scrutinee;
+use super::form::Form;
+use super::operations::awaited_call;
 use super::sinks::Sink;
-use crate::source::{Extent, Role};
+use super::{ErrorType, Hole, Lowerer};
+use crate::guesses::shows_numbers;
+use crate::source::{Extent, bare, generated, name_of, variable};
 use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, Typed};
-use syn::{Expr, Stmt};
+use syn::{Expr, Pat, Stmt};
 
 impl Lowerer<'_> {
     pub(super) fn block(&mut self, block: &mut syn::Block, sink: Sink) {
@@ -17,141 +21,227 @@ impl Lowerer<'_> {
     /// Lowers a block's statements into the current scope.
     pub(super) fn statements(&mut self, block: &mut syn::Block, sink: Sink) {
         let closing_brace = block.brace_token.span.close();
-        let mut written: Vec<Stmt> =
+        let written: Vec<Stmt> =
             std::mem::take(&mut block.stmts).into_iter().map(macro_as_expression).collect();
-        written.retain(|statement| self.conditions.allow(attributes(statement)));
-        let tail = written.pop_if(|last| matches!(last, Stmt::Expr(_, None)));
-        for mut statement in written {
-            let (pending, borrowed) = (self.pending.len(), self.borrowed.len());
-            let mut after = Vec::new();
-            let mut sites = match &mut statement {
-                Stmt::Local(local) => self.local(local, &mut after),
-                Stmt::Expr(expr, _) => {
-                    self.deliver(expr, Sink::Discard);
-                    Vec::new()
-                }
-                Stmt::Item(syn::Item::Macro(item)) => {
-                    self.opaque_definition(item);
-                    Vec::new()
-                }
-                Stmt::Item(_) | Stmt::Macro(_) => Vec::new(),
-            };
-            self.pending.truncate(pending);
-            // A temporary holds its borrow to the end of the statement.
-            self.steps.extend(self.borrowed.drain(borrowed..).map(Step::Keep));
-            sites.extend(self.point(closing_brace));
-            block.stmts.push(statement);
-            block.stmts.extend(after.into_iter().chain(self.code(sites)));
-        }
-        match tail {
-            Some(Stmt::Expr(mut expr, _)) => {
+        written.iter().for_each(|statement| self.declare_item(statement));
+        let mut written = written.into_iter().peekable();
+        while let Some(mut statement) = written.next() {
+            if let (Stmt::Expr(tail, None), None) = (&mut statement, written.peek()) {
                 // The tail may leave the process, so the check goes before its steps.
-                let (steps, ()) = self.nested(|this| this.deliver(&mut expr, sink));
+                let (steps, ()) = self.nested(|this| this.deliver(tail, sink));
                 self.check_unused();
                 self.steps.extend(steps);
-                block.stmts.push(Stmt::Expr(expr, None));
+                return block.stmts.push(statement);
             }
-            _ => {
-                self.check_unused();
-                self.finish(sink, closing_brace.into());
+            let after = self.statement(&mut statement, written.peek(), closing_brace);
+            block.stmts.push(statement);
+            block.stmts.extend(after);
+        }
+        self.check_unused();
+        self.finish(sink, closing_brace.into());
+    }
+
+    /// Returns the statements that must follow it.
+    fn statement(
+        &mut self,
+        statement: &mut Stmt,
+        next: Option<&Stmt>,
+        end: proc_macro2::Span,
+    ) -> Vec<Stmt> {
+        let (pending, borrowed, first_hole) =
+            (self.running.pending.len(), self.borrowed.len(), self.holes.len());
+        let is_outermost = !self.running.is_any_ending();
+        let is_before_a_send = next.is_some_and(|next| is_select_before_send(statement, next));
+        let (mut after, mut sites) = (Vec::new(), Vec::new());
+        match statement {
+            Stmt::Local(local) => sites = self.local(local, &mut after),
+            Stmt::Expr(expr, semicolon) => {
+                (self.context.is_statement, self.context.is_followed) = (true, next.is_some());
+                self.deliver(expr, Sink::Discard);
+                // What fills a hole may not end in a brace.
+                if let Expr::Verbatim(_) = expr {
+                    semicolon.get_or_insert_with(|| syn::Token![;](generated(end)));
+                }
+            }
+            Stmt::Item(syn::Item::Macro(item)) => self.macro_definition(item),
+            Stmt::Item(_) | Stmt::Macro(_) => {}
+        }
+        if let Some(Hole::Operation(select)) = self.holes.get_mut(first_hole) {
+            select.is_before_a_send |= is_before_a_send;
+        }
+        self.running.pending.truncate(pending);
+        self.running.end_statement(first_hole, is_outermost);
+        let may_not_return = matches!(self.steps.last(), Some(Step::Fork(fork)) if matches!(fork[..], [Step::Abort(None)]));
+        // A temporary holds its borrow to the end of the statement.
+        let borrowed = borrowed.min(self.borrowed.len());
+        self.steps.extend(self.borrowed.drain(borrowed..).map(Step::Keep));
+        // rustc would warn of code there, if it does not return after all.
+        if !may_not_return {
+            sites.extend(self.point(end));
+        }
+        after.extend(self.code(sites));
+        after
+    }
+
+    /// An item is in scope in its whole block.
+    fn declare_item(&mut self, statement: &Stmt) {
+        fn imported(tree: &syn::UseTree, names: &mut Vec<(String, bool)>) {
+            match tree {
+                syn::UseTree::Path(path) => imported(&path.tree, names),
+                syn::UseTree::Group(group) => {
+                    group.items.iter().for_each(|tree| imported(tree, names))
+                }
+                syn::UseTree::Name(syn::UseName { ident })
+                | syn::UseTree::Rename(syn::UseRename { rename: ident, .. }) => {
+                    names.push((name_of(ident), true))
+                }
+                syn::UseTree::Glob(_) => {}
             }
         }
+        let name = match statement {
+            Stmt::Item(syn::Item::Use(import)) => {
+                return imported(&import.tree, &mut self.names.items);
+            }
+            Stmt::Item(syn::Item::Fn(function)) => &function.sig.ident,
+            Stmt::Item(
+                syn::Item::Const(syn::ItemConst { ident, .. })
+                | syn::Item::Enum(syn::ItemEnum { ident, .. })
+                | syn::Item::Mod(syn::ItemMod { ident, .. })
+                | syn::Item::Static(syn::ItemStatic { ident, .. })
+                | syn::Item::Struct(syn::ItemStruct { ident, .. })
+                | syn::Item::Type(syn::ItemType { ident, .. }),
+            ) => ident,
+            _ => return,
+        };
+        self.names.items.push((name_of(name), false));
     }
 
     /// Returns the sites whose code follows the statement, and adds other statements to `after`.
     fn local(&mut self, local: &mut syn::Local, after: &mut Vec<Stmt>) -> Vec<Site> {
-        let extent = Extent::of(&local.pat);
         let (pattern, ty) = match &mut local.pat {
-            syn::Pat::Type(typed) => (&mut *typed.pat, Some(&mut *typed.ty)),
+            Pat::Type(typed) => (&mut *typed.pat, Some(&mut *typed.ty)),
             pattern => (pattern, None),
         };
-        let name =
-            if let syn::Pat::Ident(name) = &*pattern { Some(name.ident.clone()) } else { None };
+        let name = if let Pat::Ident(name) = &*pattern { Some(name.ident.clone()) } else { None };
         let written = ty.as_ref().map(ToTokens::to_token_stream);
         let annotated = ty.map_or(Form::Plain, |ty| self.declared_form(pattern, ty, false, after));
         let Some(init) = &mut local.init else {
             return self.bind_later(pattern, written.is_some().then_some(&annotated));
         };
-        let rebinds = self.rebinding_in_plain_style(pattern, &init.expr);
-        let first_borrow = self.borrowed.len();
+        let (keeps_borrows, first_borrow) =
+            (self.may_keep_borrows(&init.expr), self.borrowed.len());
         if written.is_some() {
-            self.error_type = super::ErrorType::Inferred;
+            self.context.error_type = ErrorType::Inferred;
         }
+        let has_numbers =
+            shows_numbers(written.clone().unwrap_or_else(|| init.expr.to_token_stream()));
         let hint = written.or_else(|| self.type_hint(&init.expr));
-        let mut shape = self.initialiser(&mut init.expr, &annotated);
-        if let Some(var) = rebinds {
-            shape = self.refuse_plain_style(var, pattern, &mut init.expr, shape);
-        } else if matches!(pattern, syn::Pat::Tuple(_) | syn::Pat::TupleStruct(_)) {
-            shape = self.must_be_awaited(&mut init.expr, shape);
-        }
-        let borrows = if may_keep_borrows(&init.expr) {
-            self.borrowed[first_borrow..].to_vec()
-        } else {
-            Vec::new()
-        };
-
-        let mut sites = Vec::new();
-        let is_discarded = matches!(pattern, syn::Pat::Wild(_));
-        let offer = if is_discarded {
-            None
-        } else {
-            self.offer_in(
-                &shape,
-                &mut init.expr,
-                [(&mut *pattern, false)],
-                init.diverge.is_none(),
-                extent,
-            )
-        };
-        if let Some((_, otherwise)) = &mut init.diverge {
-            let (fork, ()) = self.nested(|this| {
-                let mut sites: Vec<Site> = offer
-                    .iter()
-                    .map(|offer| this.case(offer.var, extent, offer.unmatched()))
-                    .collect();
-                sites.extend(this.point(extent.start));
-                this.deliver(otherwise, Sink::Discard);
-                this.prepend(otherwise, sites);
-                this.steps.push(Step::Abort);
-            });
-            self.steps.push(Step::Fork(fork));
-        }
-        sites.extend(offer.iter().map(|offer| self.case(offer.var, extent, offer.arm(0))));
-        let (before, names) = (self.bindings.len(), super::patterns::names_in(pattern).len());
-        sites.extend(self.bind(pattern, if offer.is_some() { Form::Plain } else { shape }));
-        let first_new = before.min(self.bindings.len().saturating_sub(names));
-        for binding in &mut self.bindings[first_new..] {
-            if let Meaning::Ordinary { borrows: held, .. } = &mut binding.meaning {
-                held.extend(&borrows);
+        let value = self.initialiser(pattern, init, &annotated);
+        let borrows = self
+            .borrowed
+            .get(first_borrow..)
+            .filter(|_| keeps_borrows)
+            .unwrap_or_default()
+            .to_vec();
+        let first_new = self.names.bindings.len();
+        let sites = self.bind_or_diverge(pattern, init, &value);
+        for binding in &mut self.names.bindings[first_new..] {
+            if let Meaning::Ordinary { borrows: kept, .. } = &mut binding.meaning {
+                kept.extend(&borrows);
             }
         }
-        self.hint(name.as_ref(), hint);
+        self.hint(name.as_ref(), hint, has_numbers);
         sites
     }
 
-    fn initialiser(&mut self, init: &mut Expr, annotated: &Form<Typed>) -> Shape {
+    fn initialiser(
+        &mut self,
+        pattern: &Pat,
+        init: &mut syn::LocalInit,
+        annotated: &Form<Typed>,
+    ) -> Scrutinee {
+        let (rebinds, expr) = (self.rebinding_in_plain_style(pattern, &init.expr), &mut *init.expr);
+        if init.diverge.is_some() && annotated.is_plain() {
+            return self.scrutinee(expr);
+        }
+        let is_stored = annotated.is_plain() && self.is_stored(expr);
+        let contents = self.annotated_value(expr, annotated);
+        let contents = match rebinds {
+            Some(var) => self.refuse_plain_style(var, pattern, expr, &contents),
+            None if matches!(pattern, Pat::Tuple(_) | Pat::TupleStruct(_)) => {
+                self.must_be_awaited(expr, contents)
+            }
+            None => contents,
+        };
+        Scrutinee::new(contents, is_stored)
+    }
+
+    fn annotated_value(&mut self, init: &mut Expr, annotated: &Form<Typed>) -> Contents {
         if annotated.is_plain() {
             return self.value(init);
+        } else if annotated.leaves().iter().all(|ty| !self.types.graph.has_inferred_parts(ty.state))
+        {
+            return self.merged_as(init, Some(annotated), "this `let`");
         }
-        if annotated.leaves().iter().any(|ty| self.types.graph.has_holes(ty.state)) {
-            // rustc infers what the annotation leaves out, and holds the value to the rest.
-            let shape = self.value(init);
-            return if shape.is_plain() { self.assume(annotated) } else { shape };
+        // rustc infers what the annotation leaves out, and holds the value to the rest.
+        let contents = self.value(init);
+        if !contents.is_plain() {
+            return contents;
         }
-        let merge = self.new_merge(Some(annotated), Role::Destination("this `let`".to_owned()));
-        self.deliver(init, Sink::Merge(merge));
-        self.assume(annotated)
+        let contents = self.assume(annotated);
+        self.arise(&contents);
+        contents
+    }
+
+    fn bind_or_diverge(
+        &mut self,
+        pattern: &mut Pat,
+        init: &mut syn::LocalInit,
+        value: &Scrutinee,
+    ) -> Vec<Site> {
+        let (at, written) = (Extent::of(&*pattern), [pattern.clone()]);
+        if let Pat::Wild(_) = pattern {
+            let dropped = value.movable().map(&mut |part| match value.dropped(part.values())
+                == part.values()
+            {
+                true => Form::Leaf(part.clone()),
+                false => Form::Plain,
+            });
+            return self.discard(&dropped, at);
+        }
+        let patterns = [(&mut *pattern, false)];
+        let offer =
+            self.offer_in(&value.known, &mut init.expr, patterns, init.diverge.is_none(), at);
+        if let Some((_, otherwise)) = &mut init.diverge {
+            let (fork, ()) = self.nested(|this| {
+                this.learn(&value.known, &written, None);
+                let mut sites = Vec::from_iter(
+                    offer.as_ref().map(|offer| this.case(offer.var, at, offer.unmatched())),
+                );
+                sites.extend(this.point(at.start));
+                this.deliver(otherwise, Sink::Discard);
+                this.prepend(otherwise, sites);
+                this.steps.push(Step::Abort(None));
+            });
+            self.steps.push(Step::Fork(fork));
+        }
+        let case = offer.as_ref().map(|offer| self.case(offer.var, at, offer.arm(0)));
+        self.learn(&value.known, &[], Some(&written[0]));
+        let bound =
+            self.bind(pattern, if offer.is_some() { &Form::Plain } else { value.movable() });
+        self.discard_values(value.dropped(bound.left_over), at, "this drops it");
+        case.into_iter().chain(bound.sites).collect()
     }
 
     /// Binds a parameter, and returns the statements that must start the body.
-    pub(super) fn parameter(&mut self, pattern: &mut syn::Pat, ty: &mut syn::Type) -> Vec<Stmt> {
+    pub(super) fn parameter(&mut self, pattern: &mut Pat, ty: &mut syn::Type) -> Vec<Stmt> {
         let mut prologue = Vec::new();
-        let name =
-            if let syn::Pat::Ident(name) = &*pattern { Some(name.ident.clone()) } else { None };
+        let name = if let Pat::Ident(name) = &*pattern { Some(name.ident.clone()) } else { None };
         let form = self.declared_form(pattern, ty, true, &mut prologue);
-        let shape = self.assume(&form);
-        let sites = self.bind(pattern, shape);
-        self.hint(name.as_ref(), Some(ty.to_token_stream()));
+        let contents = self.assume(&form);
+        self.arise(&contents);
+        let sites = self.bind_whole(pattern, &contents);
+        self.hint(name.as_ref(), Some(ty.to_token_stream()), shows_numbers(ty.to_token_stream()));
         prologue.extend(self.code(sites));
         prologue
     }
@@ -176,39 +266,41 @@ fn macro_as_expression(statement: Stmt) -> Stmt {
     }
 }
 
-/// Whether a value may still borrow what went into it.
-fn may_keep_borrows(init: &Expr) -> bool {
-    match init {
-        Expr::Try(inner) => may_keep_borrows(&inner.expr),
-        Expr::MethodCall(call) => !["clone", "collect", "count", "sum", "to_string"]
-            .iter()
-            .any(|method| call.method == method),
-        Expr::Macro(call) => call.mac.path.to_token_stream().to_string() != "format",
-        _ => !matches!(init, Expr::Await(_)),
-    }
+/// `c.select(L).await?;` and then `c.send(v).await`, where `v` runs no code of the user's.
+fn is_select_before_send(first: &Stmt, second: &Stmt) -> bool {
+    let (
+        Stmt::Expr(first @ Expr::Try(_), _),
+        Stmt::Expr(second @ (Expr::Try(_) | Expr::Await(_)), _),
+    ) = (first, second)
+    else {
+        return false;
+    };
+    let (Some(select), Some(send)) = (awaited_call(first), awaited_call(second)) else {
+        return false;
+    };
+    let is_same = |a, b| a == b && crate::source::same_hygiene(a, b);
+    select.method == "select"
+        && send.method == "send"
+        && variable(&select.receiver)
+            .zip(variable(&send.receiver))
+            .is_some_and(|(a, b)| is_same(a, b))
+        && send.args.iter().all(is_ready_at_once)
 }
 
-fn attributes(statement: &Stmt) -> &[syn::Attribute] {
-    macro_rules! of {
-        ($expr:expr, $($variant:ident)*) => {
-            match $expr {
-                $(Expr::$variant(expr) => &expr.attrs,)*
-                _ => &[],
-            }
-        };
-    }
-    match statement {
-        Stmt::Local(local) => &local.attrs,
-        Stmt::Expr(expr, _) => {
-            // The attributes of `a = b` and `a + b` are on their left side.
-            let mut first = expr;
-            while let Expr::Assign(syn::ExprAssign { left, .. })
-            | Expr::Binary(syn::ExprBinary { left, .. }) = first
-            {
-                first = left;
-            }
-            of!(first, Array Async Await Block Break Call Closure Continue Field ForLoop If Index Lit Loop Macro Match MethodCall Paren Path Reference Return Struct Try Tuple Unary Unsafe While)
+fn is_ready_at_once(payload: &Expr) -> bool {
+    match bare(payload) {
+        Expr::Lit(_) | Expr::Path(_) => true,
+        Expr::Array(syn::ExprArray { elems, .. }) | Expr::Tuple(syn::ExprTuple { elems, .. }) => {
+            elems.iter().all(is_ready_at_once)
         }
-        Stmt::Item(_) | Stmt::Macro(_) => &[],
+        Expr::Cast(cast) => is_ready_at_once(&cast.expr),
+        Expr::Struct(literal) => {
+            literal.rest.is_none()
+                && literal.fields.iter().all(|field| is_ready_at_once(&field.expr))
+        }
+        Expr::Unary(syn::ExprUnary { op: syn::UnOp::Neg(_), expr, .. }) => {
+            matches!(**expr, Expr::Lit(_))
+        }
+        _ => false,
     }
 }

@@ -1,17 +1,20 @@
 //! `async` blocks and closures: processes of their own, which take over the endpoints they name.
 
 use super::bindings::Meaning;
-use super::form::{Form, Shape};
+use super::contents::{Contents, Part};
+use super::form::Form;
 use super::loops::Breakable;
 use super::sinks::Sink;
-use super::{ErrorType, Hole, Lowerer, TaskHole, statement_tokens};
-use crate::source::{Extent, Role, generated, is_word};
+use super::{ErrorType, Hole, Lowerer, TaskHole, is_outer, statement_tokens};
+use crate::sites::{Purpose, Refusal};
+use crate::source::{flatten, generated, is_word};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use sesspi_core::compiler::{Site, Step, Target, Task, TaskKind, Typed, Var};
 use syn::Expr;
 
 pub(super) struct TaskFrame {
+    pub(super) site: Site,
     pub(super) exit: Target,
     /// The merge that its result goes into.
     pub(super) merge: usize,
@@ -32,21 +35,20 @@ pub(super) struct Captures {
     pub(super) names: Vec<Ident>,
     /// Whether it names anything from outside that may not be a channel.
     has_data: bool,
+    /// Whether it needs a channel's very variable, so that a handle of its own will not do.
+    needs_the_variables: bool,
 }
 
 impl TaskFrame {
     pub(super) fn note_capture(&mut self, name: &Ident, meaning: Option<&Meaning>) {
-        if meaning.is_some() && !self.captures.names.contains(name) {
-            self.captures.names.push(name.clone());
-        }
+        let Captures { variables, names, has_data, .. } = &mut self.captures;
+        names.extend((meaning.is_some() && !names.contains(name)).then(|| name.clone()));
         match meaning {
             Some(&Meaning::Tracked { var, is_surely_a_channel }) => {
-                self.captures
-                    .variables
-                    .extend((!self.captures.variables.contains(&var)).then_some(var));
-                self.captures.has_data |= !is_surely_a_channel;
+                variables.extend((!variables.contains(&var)).then_some(var));
+                *has_data |= !is_surely_a_channel;
             }
-            _ => self.captures.has_data = true,
+            _ => *has_data = true,
         }
     }
 }
@@ -60,106 +62,124 @@ impl Lowerer<'_> {
         self.tasks.last_mut().expect("the process is itself a task")
     }
 
-    /// Lowers a task. Returns it with the shape of its result, and what it names from outside.
+    /// The variable, which has just been mentioned, is assigned or is named by a macro.
+    pub(super) fn note_assignment(&mut self, var: Var) {
+        for TaskFrame { captures, .. } in &mut self.tasks {
+            captures.needs_the_variables |= captures.variables.contains(&var);
+        }
+    }
+
+    /// Lowers a task. Returns it with the contents of its result, and what it names from outside.
     pub(super) fn task(
         &mut self,
         site: Site,
         kind: TaskKind,
         result: Option<Form<Typed>>,
         lower: impl FnOnce(&mut Self),
-    ) -> (Task, (Shape, Captures)) {
-        let (exit, merge) = (
-            self.new_target(),
-            self.new_merge(result.as_ref(), Role::Destination("the result".to_owned())),
-        );
-        let ending = if self.tasks.is_empty() {
-            "the process returns here"
-        } else {
-            "the block that took it over ends here"
+    ) -> (Task, (Contents, Captures)) {
+        let exit = self.new_target();
+        let ending = match self.tasks.is_empty() {
+            true => "the process returns here",
+            false => "the block that took it over ends here",
         };
-        let first_binding = self.bindings.len();
-        self.tasks.push(TaskFrame {
-            exit,
-            merge,
-            ending,
-            may_return_a_future: kind == TaskKind::Closure,
-            breakables: Vec::new(),
-            first_binding,
-            captures: Captures::default(),
+        let restriction = self.restriction.take_if(|refusal| *refusal == Refusal::InSelectHead);
+        let (pending, borrowed) = (self.running.pending.len(), self.borrowed.len());
+        let was_in_a_condition = std::mem::take(&mut self.is_in_a_condition);
+        let (body, merge) = self.nested(|this| {
+            let merge = this.new_merge(result.as_ref(), "the result");
+            this.tasks.push(TaskFrame {
+                site,
+                exit,
+                merge,
+                ending,
+                may_return_a_future: kind == TaskKind::Closure,
+                breakables: Vec::new(),
+                first_binding: this.names.bindings.len(),
+                captures: Captures::default(),
+            });
+            this.with_own_names(lower);
+            merge
         });
-        let scope_start = std::mem::replace(&mut self.scope_start, first_binding);
-        let restriction =
-            self.restriction.take_if(|refusal| *refusal == crate::source::Refusal::InSelectHead);
-        let (pending, borrowed) = (self.pending.len(), self.borrowed.len());
-        let (body, ()) = self.nested(lower);
-        self.pending.truncate(pending);
+        self.running.pending.truncate(pending);
         self.borrowed.truncate(borrowed);
-        self.bindings.truncate(first_binding);
-        self.scope_start = scope_start;
+        self.is_in_a_condition = was_in_a_condition;
         self.restriction = restriction.or(self.restriction.take());
         let captures = self.tasks.pop().map(|frame| frame.captures).unwrap_or_default();
-        (Task { site, kind, exit, body }, (self.merges[merge].shape.clone(), captures))
+        (
+            Task { site, kind, exit, body, future: None },
+            (self.merges[merge].contents.clone(), captures),
+        )
     }
 
-    pub(super) fn async_block(&mut self, expr: &mut Expr) -> Shape {
+    pub(super) fn async_block(&mut self, expr: &mut Expr) -> Contents {
         let Expr::Async(syn::ExprAsync { attrs, async_token, capture, block, .. }) = expr else {
             return Form::Plain;
         };
-        let site = self.site_as(async_token.span, Role::Taker("taken over by the `async` block"));
-        let (task, (output, captures)) =
+        let site =
+            self.site_as(async_token.span, Purpose::Taker("taken over by the `async` block"));
+        let (mut task, (output, captures)) =
             self.task(site, TaskKind::Once, None, |this| this.statements(block, Sink::Exit));
+        if capture.is_none() && captures.needs_the_variables {
+            task.kind = TaskKind::Borrowing;
+            self.borrowed.extend(&captures.variables);
+        }
+        let future = *task.future.insert(self.new_value());
         self.steps.push(Step::Task(task));
-        let (extent, head) =
-            (Extent::from(async_token.span), quote!(#(#attrs)* #async_token #capture));
+        let inner = attrs.iter().filter(|attribute| !is_outer(attribute));
         let hole = TaskHole {
             site,
             is_closure: false,
-            head,
-            braces: Some(block.brace_token.span.join()),
+            is_move: capture.is_some(),
+            head: quote!(#async_token #capture),
+            braces: Some((block.brace_token.span.join(), quote!(#(#inner)*))),
             body: statement_tokens(block),
         };
-        self.replace(expr, extent.start, Hole::Task(hole));
-        Shape::future(output, captures.variables, extent)
+        let at = async_token.span;
+        self.replace(expr, at, Hole::Task(hole));
+        Contents::future(future, output, captures.variables)
     }
 
-    pub(super) fn closure(&mut self, expr: &mut Expr) {
-        let Expr::Closure(closure) = expr else { return };
+    pub(super) fn closure(&mut self, expr: &mut Expr) -> Contents {
+        let Expr::Closure(closure) = expr else { return Form::Plain };
         let at = closure.inputs_begin.span;
-        let site = self.site_as(at, Role::Taker("taken over by the closure"));
+        let site = self.site_as(at, Purpose::Taker("taken over by the closure"));
         let result = matches!(closure.output, syn::ReturnType::Type(..))
             .then(|| self.result_form(&mut closure.output));
         let (mut braces, mut body) = (None, TokenStream::new());
-        let (mut task, (_, captures)) = self.task(site, TaskKind::Closure, result, |this| {
+        let (mut task, (output, captures)) = self.task(site, TaskKind::Closure, result, |this| {
             for input in &mut closure.inputs {
                 match input {
-                    syn::Pat::Type(typed) => body.extend(
-                        this.parameter(&mut typed.pat, &mut typed.ty)
-                            .iter()
-                            .map(ToTokens::to_token_stream),
-                    ),
-                    pattern => this.bind_plain(pattern),
+                    syn::Pat::Type(typed) => {
+                        body.extend(
+                            this.parameter(&mut typed.pat, &mut typed.ty)
+                                .iter()
+                                .map(ToTokens::to_token_stream),
+                        );
+                    }
+                    pattern => _ = this.bind(pattern, &Form::Plain),
                 }
             }
-            if let Expr::Block(syn::ExprBlock { label: None, block, .. }) = &mut *closure.body {
+            if let Expr::Block(syn::ExprBlock { label: None, block, attrs }) = &mut *closure.body {
                 this.statements(block, Sink::Exit);
-                braces = Some(block.brace_token.span.join());
+                braces = Some((block.brace_token.span.join(), quote!(#(#attrs)*)));
                 body.extend(statement_tokens(block));
             } else {
-                braces = (!body.is_empty()).then(|| generated(at));
+                braces = (!body.is_empty()).then(|| (generated(at), TokenStream::new()));
                 this.deliver(&mut closure.body, Sink::Exit);
                 closure.body.to_tokens(&mut body);
             }
         });
-        if closure.capture.is_none() && captures.has_data {
-            task.kind = TaskKind::BorrowingClosure;
+        if closure.capture.is_none() && (captures.has_data || captures.needs_the_variables) {
+            task.kind = TaskKind::Borrowing;
             self.borrowed.extend(captures.variables);
         } else if !captures.variables.is_empty() {
             // It names only channels, so `move` changes nothing but gives it handles of its own.
             closure.capture.get_or_insert_with(|| syn::Token![move](generated(at)));
         }
+        let value = *task.future.insert(self.new_value());
         self.steps.push(Step::Task(task));
+        self.escape(&output, at.into());
         let syn::ExprClosure {
-            attrs,
             lifetimes,
             constness,
             asyncness,
@@ -170,23 +190,30 @@ impl Lowerer<'_> {
             output,
             ..
         } = closure;
-        let head = quote!(#(#attrs)* #lifetimes #constness #asyncness #capture #inputs_begin #inputs #inputs_end #output);
-        self.replace(expr, at, Hole::Task(TaskHole { site, is_closure: true, head, braces, body }));
+        let head = quote!(#lifetimes #constness #asyncness #capture #inputs_begin #inputs #inputs_end #output);
+        let hole =
+            TaskHole { site, is_closure: true, is_move: capture.is_some(), head, braces, body };
+        self.replace(expr, at, Hole::Task(hole));
+        Form::Leaf(Part::Closure(value))
     }
 
     /// The error type of the process, where an error here would leave it. Else `in_a_block`.
     pub(super) fn exit_error_type(&self, in_a_block: ErrorType) -> ErrorType {
         match &self.function.signature.output {
-            syn::ReturnType::Type(_, ty) if self.tasks.len() == 1 && !self.returns_impl_trait() => {
+            syn::ReturnType::Type(_, ty) if self.tasks.len() == 1 && !self.returns("impl") => {
                 ErrorType::Of(ty.to_token_stream())
             }
             _ => in_a_block,
         }
     }
 
-    /// Whether the current task is the process itself, and its result is opaque.
+    /// Whether the current task is the process itself, and its result may be a future in disguise.
     pub(super) fn returns_impl_trait(&self) -> bool {
-        let mut result = crate::source::flatten(self.function.signature.output.to_token_stream());
-        self.tasks.len() == 1 && result.any(|token| is_word(Some(&token), &["impl", "dyn"]))
+        self.tasks.len() == 1 && (self.returns("impl") || self.returns("dyn"))
+    }
+
+    fn returns(&self, word: &str) -> bool {
+        flatten(self.function.signature.output.to_token_stream())
+            .any(|token| is_word(Some(&token), &[word]))
     }
 }

@@ -5,13 +5,14 @@ use super::split::{self, Chunk};
 use super::{Assertion, Block, Definition, Function, Import, Item, Member, body};
 use crate::errors::{Errors, Kind, nearest};
 use crate::request::Request;
-use crate::source::{Extent, delimited, group, is_punct, is_word};
+use crate::source::{Extent, delimited, group, is_punct, is_word, name_of};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use sesspi_core::compiler::Relation;
 use std::rc::Rc;
 use syn::parse::{Parse, ParseStream, Parser};
 use syn::punctuated::Punctuated;
+use syn::visit_mut::VisitMut;
 
 pub fn block(request: &Request, errors: &mut Errors) -> Block {
     let mut reader = Reader { request, errors, block: Block::default() };
@@ -124,6 +125,7 @@ impl Reader<'_> {
             body: None,
         };
         let outcome = definition_rest(&mut definition, &chunk.rest[1..]);
+        self.request.conditions.stripper().visit_generics_mut(&mut definition.generics);
         self.block.definitions.push(definition);
         outcome
     }
@@ -217,10 +219,7 @@ impl Reader<'_> {
             return;
         };
         let name = rename.unwrap_or(&last.ident).clone();
-        let is_library = path.segments.len() > 1
-            && ["std", "core", "alloc", "sesspi", "tokio", "futures"]
-                .iter()
-                .any(|root| first.ident == root);
+        let is_library = path.segments.len() > 1 && crate::guesses::is_a_library(&first.ident);
         if is_library || name == "_" {
             return self.not_importable(header, Extent::of(&path), quote!(#path as #name));
         }
@@ -251,7 +250,9 @@ impl Reader<'_> {
         };
         let (attributes, signature) = (&chunk.header, stream(&chunk.rest[..chunk.rest.len() - 1]));
         let empty = group(Delimiter::Brace, body.span(), TokenStream::new());
-        let owner = Rc::new(rust(quote!(#signature #empty), syn::ItemImpl::parse)?);
+        let mut owner = rust(quote!(#signature #empty), syn::ItemImpl::parse)?;
+        self.request.conditions.stripper().visit_generics_mut(&mut owner.generics);
+        let owner = Rc::new(owner);
         let mut members = Vec::new();
         for chunk in self.chunks(body.stream()) {
             match header(&chunk).and_then(|(attributes, _)| {
@@ -282,7 +283,13 @@ impl Reader<'_> {
             match owner {
                 _ if is_stray => return Ok(Member::Other(TokenStream::new())),
                 Some(_) => rust(chunk.tokens(), syn::ImplItem::parse).map(drop)?,
-                None => rust(chunk.tokens(), syn::Item::parse).map(drop)?,
+                None => {
+                    if let syn::Item::Macro(item) = rust(chunk.tokens(), syn::Item::parse)? {
+                        self.block
+                            .macros
+                            .extend(item.ident.map(|name| (name_of(&name), item.mac.tokens)));
+                    }
+                }
             }
             return Ok(Member::Other(chunk.tokens()));
         }
@@ -306,7 +313,13 @@ impl Reader<'_> {
                 .help("add `async`, which also makes it a process");
             signature.asyncness = Some(syn::Token![async](keyword));
         }
-        let body = body::read(braces, signature.ident.span(), self.errors);
+        let mut body = body::read(braces, signature.ident.span(), self.errors);
+        if !self.request.conditions.allow(&body.attributes) {
+            return Ok(Member::Other(TokenStream::new()));
+        }
+        let mut stripper = self.request.conditions.stripper();
+        stripper.visit_signature_mut(&mut signature);
+        stripper.visit_block_mut(&mut body.block);
         Ok(Member::Process(Box::new(Function {
             header: without_process_attribute(chunk)?,
             signature,

@@ -14,7 +14,7 @@ const MAX_RUST_NESTING: usize = 400;
 const LEVEL: usize = 4;
 
 /// Each import and each `cfg` is one level of macro expansion, and rustc allows 128.
-pub const MAX_QUESTIONS: usize = 100;
+pub const MAX_QUERIES: usize = 100;
 
 pub fn too_deep(span: Span, what: &str, limit: usize) -> syn::Error {
     syn::Error::new(

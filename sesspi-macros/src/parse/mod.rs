@@ -8,12 +8,13 @@ mod protocol;
 mod split;
 
 pub use items::block;
-pub use limits::MAX_QUESTIONS;
+pub use limits::MAX_QUERIES;
 pub use protocol::{Grammar, Ty, within};
 
 use crate::source::Extent;
 use proc_macro2::{Ident, Span, TokenStream};
 use sesspi_core::compiler::Relation;
+use std::collections::HashMap;
 use std::rc::Rc;
 
 #[derive(Default)]
@@ -21,6 +22,8 @@ pub struct Block {
     pub imports: Vec<Import>,
     pub definitions: Vec<Definition>,
     pub items: Vec<Item>,
+    /// The rules of each `macro_rules!` among the items.
+    pub macros: HashMap<String, TokenStream>,
 }
 
 /// One protocol that a `use`, or the attribute's list, brings in.
@@ -42,8 +45,7 @@ impl Import {
 
     /// The path of its hidden macro. rustc finds a bare name ambiguous with one of the prelude.
     pub fn macro_path(&self) -> syn::Path {
-        const PRELUDE: &str = "Box Clone Copy Debug Default Drop Eq Extend From Future Hash Into Iterator Option Ord Result Send String Sync Vec";
-        match self.path.get_ident().filter(|name| PRELUDE.split(' ').any(|taken| *name == taken)) {
+        match self.path.get_ident().filter(|name| crate::guesses::is_in_the_prelude(name)) {
             Some(name) => syn::parse_quote_spanned!(name.span()=> self::#name),
             None => self.path.clone(),
         }
@@ -117,7 +119,8 @@ impl Function {
             if let proc_macro2::TokenTree::Ident(name) = token
                 && matches!(name.to_string().as_bytes(), [letter] if letter.is_ascii_uppercase())
                 && !names.contains(&name)
-                && !crate::types::Scope::of([&self.signature.generics]).has(&name)
+                && !self.signature.generics.type_params().any(|own| own.ident == name)
+                && !self.signature.generics.const_params().any(|own| own.ident == name)
             {
                 names.push(name);
             }
@@ -149,12 +152,18 @@ impl Block {
     }
 
     pub fn functions(&self) -> impl Iterator<Item = &Function> {
-        let members = self.items.iter().flat_map(|item| match item {
-            Item::Member(member) => std::slice::from_ref(member),
-            Item::Impl { members, .. } => members,
-            Item::Assertion(_) => &[],
-        });
-        members.filter_map(|member| {
+        self.items.iter().flat_map(Item::functions)
+    }
+}
+
+impl Item {
+    pub fn functions(&self) -> impl Iterator<Item = &Function> {
+        let members = match self {
+            Self::Member(member) => std::slice::from_ref(member),
+            Self::Impl { members, .. } => members,
+            Self::Assertion(_) => &[],
+        };
+        members.iter().filter_map(|member| {
             if let Member::Process(function) = member { Some(&**function) } else { None }
         })
     }

@@ -47,7 +47,7 @@ fn survives_damage(example: &str) {
     let mut tried = 0;
     for block in requests_in(&repository().join(format!("examples/{example}.rs"))) {
         damaged(block.source, &mut |source| {
-            let (expansion, errors) = compile(&request(source.clone()));
+            let (expansion, _) = compile(&request(source.clone()));
             tried += 1;
             // With imports, the expansion is a question that still holds the source.
             let names: Vec<String> = flatten(expansion.clone())
@@ -56,14 +56,8 @@ fn survives_damage(example: &str) {
                 })
                 .collect();
             assert!(functions(source.clone()).iter().all(|name| names.contains(name)), "{source}");
-            assert!(
-                !names.iter().any(|name| name.starts_with("__sesspi_hole")
-                    || name.starts_with("__sesspi_passing")),
-                "{source}"
-            );
-            if errors.all().is_empty() && tried % 8 == 0 {
-                assert!(syn::parse2::<syn::File>(expansion).is_ok(), "{source}");
-            }
+            assert!(!names.iter().any(|name| name.starts_with("__sesspi_hole")), "{source}");
+            assert!(syn::parse2::<syn::File>(expansion).is_ok(), "{source}");
         });
     }
     assert!(tried > 200, "{tried}");
@@ -109,7 +103,9 @@ proptest! {
     fn random_tokens_never_hide_the_mistake_before_them(tokens in tokens()) {
         for frame in ["@", "type B = @;", "async fn f(c: A, d: A) -> Result<(), Error> { @ }"] {
             let source = format!("type A = &{{ X: !u8.A }}; type Bad = +{{}}; {}", frame.replace('@', &tokens));
-            prop_assert!(errors_in(&source).contains(&Kind::EmptyChoice));
+            let (expansion, errors) = compile(&request(source.parse().unwrap()));
+            prop_assert!(errors.all().iter().any(|error| error.kind == Kind::EmptyChoice));
+            prop_assert!(syn::parse2::<syn::File>(expansion).is_ok(), "{}", source);
         }
     }
 }

@@ -94,6 +94,13 @@ rules! {
     leaving_by_drop: Unfinished, ("c: One") "«c.send(1).await?;¦» drop(c); Ok(())";
     leaving_by_forget: Unfinished, ("c: One") "«c.send(1).await?;¦» std::mem::forget(c); Ok(())";
     leaving_by_a_wildcard: Unfinished, ("p: In") "let «c = p.recv().await?; one(c).await¦_ = p.recv().await?; Ok(())»";
+    leaving_past_an_argument: Unfinished, ("c: One") "g(c, if x { return «Err(e)¦Ok(())» }); Ok(())";
+    leaving_past_a_result: Unfinished, ("p: In") "let r = p.recv().await; if x { return «Err(e)¦Ok(())»; } one(r?).await";
+    leaving_past_a_tuple: Unfinished, ("c: One") "let t = (c, 1); if x { return «Err(e)¦Ok(())»; } one(t.0).await";
+    leaving_past_a_future: DroppedFuture, ("c: One") "let g = one(c); if x { return «Err(e)¦Ok(())»; } g.await";
+    leaving_by_a_rest_pattern: Unfinished, ("c: One, d: One") "let (e, «g) = (c, d); g.cancel()¦..) = (c, d)»; one(e).await";
+    leaving_by_an_arm: Unfinished, ("p: In") "match p.recv().await { «Ok(c) => one(c).await,¦Ok(c) if x => Ok(()), Ok(c) => one(c).await,» _ => Ok(()) }";
+    alternatives_bind_the_same_endpoint: UnknownPattern, ("c: One, d: One") "let ((0, e, g) | «(_, e, g)¦(_, g, e)») = (x, c, d); g.cancel(); one(e).await";
     a_panic_cancels: Unfinished, ("c: One") "«panic!()¦Ok(())»";
     bail_cancels: Unfinished, ("c: One") "if x { «bail!(\"no\")¦return Ok(())»; } one(c).await";
     cancel_is_a_use: UsedAfterMove, ("c: One") "c.cancel(); «Ok(())¦one(c).await»";
@@ -106,8 +113,9 @@ rules! {
     a_loop_comes_round: LoopDrifts, ("c: Feed, d: Two") "for n in x { «c¦d».send(n).await?; } c.cancel(); d.cancel(); Ok(())";
     operands_run_in_order: WrongOperation, ("") "let (c, d) = new!(!u8.?u8.end); d.cancel(); let v = («c.send(1).await?, c.recv().await?¦c.recv().await?, c.send(1).await?»); Ok(())";
     an_async_block_finishes_what_it_takes: Unfinished, ("c: Two") "spawn(async move { c.send(1).await?; «one(c).await¦Ok(())» }); Ok(())";
-    a_closure_takes_over: UsedAfterMove, ("c: One") "let g = move || one(c); «g()¦one(c)».await";
+    a_closure_takes_over: UsedAfterMove, ("c: One") "let g = move || one(c); g().await?; «Ok(())¦one(c).await»";
     macro_arguments_are_checked: WrongOperation, ("c: Flag") "println!(\"{}\", c.«recv()¦send(1)».await?); Ok(())";
+    a_log_line_may_be_skipped: OperationInLog, ("c: Flag") "«println¦warn»!(\"{}\", c.recv().await?); Ok(())";
     select_arms_agree: PathsDisagree, ("c: Flag") "select! { _ = c.ready() => { c.recv().await?; } _ = t => { «c.recv().await?;¦» } } Ok(())";
     a_select_head_only_waits: OperationInSelectHead, ("c: Flag") "select! { _ = «c.ready() => { c.recv().await?; }¦c.recv() => {}» } Ok(())";
     other_macros_name_no_endpoint: EndpointInMacro, ("c: One") "m!(do «d¦c»); c.cancel(); Ok(())";

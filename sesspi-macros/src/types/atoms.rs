@@ -36,7 +36,8 @@ impl Types {
         let generics = restrict(&family.generics, parameters);
         let spelling = spell(tokens, parameters);
         let key = format!(
-            "{spelling}{}{}",
+            "{spelling}{}{}{}",
+            crates_in(tokens),
             spell(&generics, parameters),
             spell(&generics.where_clause, parameters)
         );
@@ -64,11 +65,11 @@ impl Types {
         matches!(self.graph.origin(state), Origin::Base(id, _) if matches!(self.atoms[id.0], Atom::Raw { .. }))
     }
 
-    /// Whether the state's Rust type mentions a parameter of the process, or `Self`.
-    pub fn is_generic(&self, state: State) -> bool {
-        self.graph.mentioned(state).into_iter().any(|part| match self.graph.origin(part) {
-            Origin::Base(id, _) => matches!(&self.atoms[id.0], Atom::Raw { tokens, .. } if mentions(tokens, &Ident::new("Self", Span::call_site()))),
-            origin => matches!(origin, Origin::Parameter(..)),
+    /// Whether the state's Rust type means the same anywhere in the block.
+    pub fn is_fixed(&self, state: State) -> bool {
+        self.graph.mentioned(state).into_iter().all(|part| {
+            !self.is_raw(part)
+                && !matches!(self.graph.origin(part), Origin::Parameter(..) | Origin::Inferred(_))
         })
     }
 
@@ -76,6 +77,12 @@ impl Types {
         self.atoms.push(atom);
         self.graph.equations.add_base(spelling)
     }
+}
+
+/// Tells apart the `$crate`s of different macros, which are spelt alike.
+fn crates_in(tokens: &TokenStream) -> String {
+    let is_crate = |token: &TokenTree| matches!(token, TokenTree::Ident(name) if name == "$crate");
+    flatten(tokens.clone()).filter(is_crate).map(|token| format!("{:?}", token.span())).collect()
 }
 
 /// The part of `generics` that concerns only the parameters in `kept`.

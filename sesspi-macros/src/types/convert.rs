@@ -1,10 +1,11 @@
 //! From the syntax of a type to equations.
 
-use super::Scope;
-use super::{Atom, Family, Home, Types};
-use crate::errors::{Errors, Kind, nearest};
+use super::{Atom, Family, Home, Scope, Types};
+use crate::errors::{Errors, Kind, import_for, nearest};
+use crate::guesses::is_standard_type;
 use crate::parse::Ty;
-use crate::source::{Extent, Role, flatten, is_punct, is_word, mentions, name_of, spell};
+use crate::sites::Purpose;
+use crate::source::{Extent, flatten, is_punct, is_word, mentions, name_of, spell};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::format_ident;
 use sesspi_core::compiler::{Body, EquationId, Shape, Site, Sort, Term, TermKind};
@@ -84,8 +85,10 @@ impl<'c> Converter<'c> {
             Ty::Rust(tokens) => self.rust(tokens, expected),
             _ if self.frames.is_empty() => self.lift(ty),
             Ty::Messages(messages, rest) => {
-                let terms: Vec<_> =
-                    messages.iter().map(|(_, span, _)| self.equation(*span, Role::Plain)).collect();
+                let terms: Vec<_> = messages
+                    .iter()
+                    .map(|(_, span, _)| self.equation(*span, Purpose::Plain))
+                    .collect();
                 let payloads: Vec<_> = messages
                     .iter()
                     .map(|(.., payload)| self.term(payload, Expected::Payload))
@@ -111,7 +114,7 @@ impl<'c> Converter<'c> {
                 payload: this.term(payload, Expected::Payload),
             }),
             Ty::Rec(name, body) => {
-                let (id, term) = self.equation(name.span(), Role::Binder(name.to_string()));
+                let (id, term) = self.equation(name.span(), Purpose::Binder(name.to_string()));
                 self.frame().binders.push((name.clone(), id));
                 self.types.graph.equations[id].body =
                     Body::Alias(self.term(body, Expected::Channel));
@@ -123,9 +126,8 @@ impl<'c> Converter<'c> {
 
     fn dual(&mut self, inner: &Ty) -> Term {
         // `~u8` is a misuse of `~`, but `~Calcc` is a misspelt protocol.
-        let is_name = |tokens: &TokenStream| {
-            sole_name(tokens).is_some_and(|name| !crate::lower::is_well_known(&name))
-        };
+        let is_name =
+            |tokens: &TokenStream| sole_name(tokens).is_some_and(|name| !is_standard_type(&name));
         let expected = if matches!(inner, Ty::Rust(tokens) if !is_name(tokens)) {
             Expected::Payload
         } else {
@@ -152,8 +154,8 @@ impl<'c> Converter<'c> {
         self.types.homes.insert(id, home);
     }
 
-    fn equation(&mut self, span: Span, role: Role) -> (EquationId, Term) {
-        let (site, sorts) = (self.types.sites.add(span, role), self.frame().sorts.clone());
+    fn equation(&mut self, span: Span, purpose: Purpose) -> (EquationId, Term) {
+        let (site, sorts) = (self.types.sites.add(span, purpose), self.frame().sorts.clone());
         let arguments = Term::parameters(sorts.len(), site);
         let id = self.types.graph.equations.declare(sorts, site);
         self.house(id);
@@ -161,7 +163,7 @@ impl<'c> Converter<'c> {
     }
 
     fn node(&mut self, span: Span, shape: impl FnOnce(&mut Self) -> Shape<Term>) -> Term {
-        let (id, term) = self.equation(span, Role::Plain);
+        let (id, term) = self.equation(span, Purpose::Plain);
         self.types.graph.equations[id].body = Body::Node(shape(self));
         term
     }
@@ -386,7 +388,10 @@ impl<'c> Converter<'c> {
             .map(Ident::to_string)
             .collect();
         let is_path = path.chars().all(|c| c.is_alphanumeric() || "_:#$".contains(c));
-        let is_rust = !is_path || flatten(tokens.clone()).next().is_some_and(|first| matches!(first, TokenTree::Ident(name) if crate::lower::is_well_known(&name)));
+        let is_rust = !is_path
+            || flatten(tokens.clone()).next().is_some_and(
+                |first| matches!(first, TokenTree::Ident(name) if is_standard_type(&name)),
+            );
         let headline = if is_rust {
             format!("expected a protocol, but `{written}` is a Rust type")
         } else {
@@ -396,7 +401,7 @@ impl<'c> Converter<'c> {
         error.help(match nearest(path, known.iter().map(String::as_str).chain(["end"])) {
             _ if is_rust => format!("to send one, write `!{written}.end`; an alias of a Rust type belongs outside the block"),
             Some(meant) => format!("did you mean `{meant}`?"),
-            None => format!("if it is defined elsewhere, add `{}` to the block", crate::lower::import_for(path)),
+            None => format!("if it is defined elsewhere, add `{}` to the block", import_for(path)),
         });
     }
 }

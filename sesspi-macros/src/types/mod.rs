@@ -12,13 +12,14 @@ pub use scope::{Scope, is_session_bound};
 
 use crate::errors::{self, Errors, Kind};
 use crate::parse::{Block, Definition, Grammar, Ty};
-use crate::source::{Extent, Sites, name_of, spell};
+use crate::sites::Sites;
+use crate::source::{Extent, name_of, spell};
 use convert::Converter;
 use proc_macro2::{Group, Ident, Span};
 use sesspi_core::compiler::{
     BaseId, Body, EquationId, Equations, Graph, MAX_STATES, Sort, State, Term, TermKind, minimise,
 };
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
 pub struct Protocol {
@@ -49,6 +50,8 @@ pub struct Types {
     pub protocols: Vec<Protocol>,
     pub imports: Vec<Imported>,
     pub homes: HashMap<EquationId, Home>,
+    /// Each of the block's own equations, with its own parameters as its arguments.
+    pub instances: HashMap<EquationId, State>,
     pub atoms: Vec<Atom>,
     /// The atoms that are one type wherever the block spells them, by spelling.
     marked: HashMap<String, BaseId>,
@@ -66,6 +69,7 @@ impl Types {
             protocols: Vec::new(),
             imports: Vec::new(),
             homes: HashMap::new(),
+            instances: HashMap::new(),
             atoms: Vec::new(),
             marked: HashMap::new(),
             inline_types: 0,
@@ -98,6 +102,21 @@ impl Types {
         // A state goes by the first name that reaches it, so take the names in order.
         ids.into_iter().for_each(|id| _ = types.state_of(id, &syn::Generics::default()));
         types
+    }
+
+    /// Fills in [`instances`](Self::instances), once no more types will be added.
+    pub fn settle(&mut self) {
+        let own = |(&id, home): (&EquationId, &Home)| match home {
+            Home::Own { family, .. } => Some((id, Rc::clone(family))),
+            Home::Imported { .. } => None,
+        };
+        let own: BTreeMap<EquationId, Rc<Family>> = self.homes.iter().filter_map(own).collect();
+        for (id, family) in own {
+            if matches!(self.graph.equations[id].body, Body::Node(_)) {
+                let state = self.state_of(id, &family.generics);
+                self.instances.insert(id, state);
+            }
+        }
     }
 
     /// The index of the protocol that a path names.

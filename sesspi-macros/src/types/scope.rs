@@ -82,7 +82,7 @@ impl Scope {
     pub fn states(&self, graph: &mut Graph) -> Vec<State> {
         let state = |(name, sort): &(Option<Ident>, Sort)| match name {
             Some(name) => graph.parameter(&name.to_string(), *sort),
-            None => graph.hole(*sort),
+            None => graph.inferred(*sort),
         };
         self.parameters.iter().map(state).collect()
     }

@@ -1,9 +1,10 @@
 //! From the peer to the local process. Each item is checked against the protocol first.
 
 use super::{Bridge, Local, Stop, accept};
-use crate::link::{Packet, Port};
+use crate::link::Packet;
 use crate::net::items::{self, Kind};
 use crate::net::{Fault, FaultKind};
+use crate::port::{Label, Port};
 use bytes::Bytes;
 use futures::FutureExt;
 use futures::future::{Either, select};
@@ -61,15 +62,13 @@ impl Bridge {
                     )
                 };
                 let next = *choice.branch(&label).ok_or_else(unknown)?;
-                // SAFETY: a hash is `Send + 'static`.
-                Ok((unsafe { Packet::new(label_hash(&label)) }, next))
+                Ok((Packet::new(Label(label_hash(&label))), next))
             }
             (Kind::Value, &Shape::Message { direction: Output, payload, next }) => {
                 match self.local.protocol.codec(payload) {
                     Some(codec) => Ok(((codec.decode)(bytes)?, next)),
                     None if payload == State::END && bytes.is_empty() => {
-                        // SAFETY: `End` is `Send + 'static`.
-                        Ok((unsafe { Packet::new(crate::End) }, next))
+                        Ok((Packet::new(crate::End), next))
                     }
                     None => Err(self.local.out_of_turn("a value")),
                 }
@@ -92,43 +91,31 @@ impl Bridge {
             _ => return Err(self.local.out_of_turn("an endpoint")),
         };
         let (delivered, kept) = Port::pair();
-        // SAFETY: the other port is delivered at the type `payload`.
-        let local = unsafe {
-            Local::new(
-                kept,
-                protocol.graph.dual(payload),
-                Arc::clone(protocol),
-                Arc::clone(transport),
-            )
-        };
+        let mut local = Local::new(
+            kept,
+            protocol.graph.dual(payload),
+            Arc::clone(protocol),
+            Arc::clone(transport),
+        );
         match (request, transport.seat()) {
             (Some(request), Ok(seat)) => local.spawn(seat, accept(request).boxed()),
             (Some(request), Err(full)) => {
                 tokio::spawn(request.reject(true));
-                local.port.cancel_with(full.into());
+                local.fail(full);
             }
-            (None, _) => local.port.cancel_with(
-                Fault::new(
-                    FaultKind::TooManySessions,
-                    "the peer had no room to delegate this endpoint",
-                )
-                .into(),
-            ),
+            (None, _) => local.fail(Fault::new(
+                FaultKind::TooManySessions,
+                "the peer had no room to delegate this endpoint",
+            )),
         }
-        // SAFETY: a port is `Send + 'static`, and every endpoint is a transparent port.
-        Ok((unsafe { Packet::new(delivered) }, next))
+        Ok((Packet::new(delivered), next))
     }
 
     async fn pass(&mut self, packet: Packet, next: State) -> Result<(), Stop> {
         let mut packet = Some(packet);
-        // SAFETY: `decode` and `endpoint` make a packet only where it is this end's turn to send it.
-        poll_fn(|cx| unsafe {
-            self.local
-                .port
-                .poll_send(cx, |cell| cell.write(packet.take().expect("a send writes once")))
-        })
-        .await
-        .map_err(|_| Stop::Cancelled)?;
+        poll_fn(|cx| self.local.port.poll_send_packet(cx, &mut packet))
+            .await
+            .map_err(|_| Stop::Cancelled)?;
         self.local.state = next;
         Ok(())
     }

@@ -10,7 +10,7 @@ use super::items::{self, Kind};
 use super::protocol::Protocol;
 use super::transport::{Seat, Transport};
 use super::{Fault, FaultKind};
-use crate::link::Port;
+use crate::port::Port;
 use bytes::Bytes;
 use futures::future::BoxFuture;
 use remoc::chmux::{self, Received};
@@ -43,9 +43,7 @@ impl From<Fault> for Stop {
 }
 
 impl Local {
-    /// # Safety
-    /// The port must be vacant, or an endpoint whose protocol is a subtype of `state`.
-    pub(super) unsafe fn new(
+    pub(super) fn new(
         port: Port,
         state: State,
         protocol: Arc<Protocol>,
@@ -55,16 +53,20 @@ impl Local {
     }
 
     /// Bridges this end to the remote port, once there is one.
-    pub(super) fn spawn(self, seat: Seat, remote: BoxFuture<'static, Result<Remote, Fault>>) {
+    pub(super) fn spawn(mut self, seat: Seat, remote: BoxFuture<'static, Result<Remote, Fault>>) {
         tokio::spawn(async move {
             match remote.await {
                 Ok((sender, receiver)) => {
                     Bridge { local: self, sender, receiver, batch: Vec::new() }.run().await
                 }
-                Err(fault) => self.port.cancel_with(fault.into()),
+                Err(fault) => self.fail(fault),
             }
             drop(seat);
         });
+    }
+
+    fn fail(&mut self, fault: Fault) {
+        self.port.cancel_with(fault.into());
     }
 
     fn shape(&self) -> &Shape<State> {
@@ -105,7 +107,7 @@ impl Bridge {
             let round = match self.local.shape() {
                 _ if self.local.is_receiving() => self.forward().await,
                 Shape::Message { .. } | Shape::Choice { .. } => self.deliver().await,
-                _ => return,
+                _ => return self.local.port.finish(),
             };
             if let Err(stop) = round {
                 break stop;
@@ -115,7 +117,7 @@ impl Bridge {
             if fault.kind() != FaultKind::Reported {
                 _ = items::append_text(&mut self.batch, Kind::Fault, &fault.to_string());
             }
-            std::mem::take(&mut self.local.port).cancel_with(fault.into());
+            self.local.fail(fault);
         }
         // What was sent before a cancellation still arrives.
         _ = self.flush().await;

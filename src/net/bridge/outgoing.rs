@@ -2,9 +2,12 @@
 
 use super::{Bridge, Local, Stop};
 use crate::Error;
-use crate::link::{Packet, Port};
+use crate::link::Packet;
+use crate::net::codec::misfit;
 use crate::net::items::{self, Kind};
 use crate::net::{Fault, FaultKind};
+use crate::port::{Label, Port};
+use crate::retype;
 use futures::FutureExt;
 use futures::future::{Either, select};
 
@@ -53,35 +56,29 @@ impl Bridge {
         let (protocol, limit) = (&self.local.protocol, self.local.transport.limits.message_size);
         let shape = protocol.graph.shape(self.local.state);
         let &Shape::Message { payload, next, .. } = shape else {
-            // SAFETY: at an offer the message is a label.
-            let label =
-                protocol.label(self.local.state, unsafe { packet.open() }).unwrap_or_default();
+            let Label(hash) = packet.open().map_err(misfit)?;
+            let label = protocol.label(self.local.state, hash).ok_or_else(|| misfit(hash))?;
             self.local.state = shape.branch(label).copied().unwrap_or(State::END);
             return items::append_text(&mut self.batch, Kind::Label, label).map(|()| None);
         };
         self.local.state = next;
         match protocol.codec(payload) {
-            // SAFETY: the codec is that of this message's payload.
-            Some(codec) => items::append(&mut self.batch, Kind::Value, limit, |batch| unsafe {
+            Some(codec) => items::append(&mut self.batch, Kind::Value, limit, |batch| {
                 (codec.encode)(packet, batch)
             })?,
             None if payload == State::END => items::append_text(&mut self.batch, Kind::Value, "")?,
-            // SAFETY: every other payload is an endpoint, which is a transparent port.
-            None => return Ok(Some((unsafe { packet.open() }, payload))),
+            None => return Ok(Some((retype::open(packet).map_err(misfit)?, payload))),
         }
         Ok(None)
     }
 
     async fn delegate(&mut self, endpoint: Port, state: State) -> Result<(), Stop> {
-        // SAFETY: it was received as a payload of this type.
-        let local = unsafe {
-            Local::new(
-                endpoint,
-                state,
-                Arc::clone(&self.local.protocol),
-                Arc::clone(&self.local.transport),
-            )
-        };
+        let mut local = Local::new(
+            endpoint,
+            state,
+            Arc::clone(&self.local.protocol),
+            Arc::clone(&self.local.transport),
+        );
         let no_port = |_| {
             Fault::new(
                 FaultKind::TooManySessions,
@@ -95,7 +92,7 @@ impl Bridge {
         {
             Ok(granted) => granted,
             Err(fault) => {
-                local.port.cancel_with(fault.into());
+                local.fail(fault);
                 return Ok(items::append_text(&mut self.batch, Kind::LostEndpoint, "")?);
             }
         };

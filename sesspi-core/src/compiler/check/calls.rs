@@ -16,6 +16,9 @@ impl Checker<'_> {
                 self.shared_uses.push(*var);
             }
         }
+        let values = || call.arguments.iter().map(|(_, value, _)| *value);
+        let drives = values().flat_map(|value| self.channels_in(value)).collect();
+        self.make_future(call.site, call.future, drives, values().any(|value| self.is_owed(value)));
         let is_at_fault = self
             .checked
             .faults
@@ -26,7 +29,7 @@ impl Checker<'_> {
             });
         for (value, declared) in &call.results {
             let mut ty = self.instance(declared, &generics);
-            if is_at_fault && self.graph.has_holes(ty.state) {
+            if is_at_fault && self.graph.has_inferred_parts(ty.state) {
                 ty.state = State::INVALID;
             }
             self.assume(*value, ty);
@@ -41,7 +44,7 @@ impl Checker<'_> {
         Typed { state, title }
     }
 
-    /// The generic arguments. One that no endpoint determines stays a hole.
+    /// The generic arguments. One that no endpoint determines is left for the host to infer.
     fn infer(&mut self, call: &Call) -> Vec<State> {
         if call.arguments.is_empty() && call.results.is_empty() {
             return Vec::new();
@@ -49,7 +52,7 @@ impl Checker<'_> {
         let generics: Vec<State> = call
             .generics
             .iter()
-            .map(|&(sort, given)| given.unwrap_or_else(|| self.graph.hole(sort)))
+            .map(|&(sort, given)| given.unwrap_or_else(|| self.graph.inferred(sort)))
             .collect();
         if generics.is_empty() {
             return generics;
@@ -65,7 +68,7 @@ impl Checker<'_> {
     }
 }
 
-/// Walks each pattern beside its actual type, and gives each hole the first type that meets it.
+/// Walks each pattern beside its actual type, and gives each unknown the first type that meets it.
 fn solve(graph: &Graph, mut pairs: VecDeque<(State, State)>) -> HashMap<State, State> {
     let mut solved = HashMap::new();
     let mut seen = HashSet::new();
@@ -82,7 +85,7 @@ fn solve(graph: &Graph, mut pairs: VecDeque<(State, State)>) -> HashMap<State, S
                 .zip(graph.origin(actual).arguments().iter().copied())
         };
         match (graph.origin(pattern), graph.origin(actual)) {
-            (Origin::Hole(_), _) => {
+            (Origin::Inferred(_), _) => {
                 let needs_session = *graph.shape(pattern) == Shape::Abstract;
                 if !needs_session
                     || !matches!(graph.shape(actual), Shape::Data | Shape::Shared { .. })
@@ -100,7 +103,9 @@ fn solve(graph: &Graph, mut pairs: VecDeque<(State, State)>) -> HashMap<State, S
             {
                 pairs.extend(arguments());
             }
-            _ => pairs.extend(graph.shape(pattern).beside(graph.shape(actual))),
+            _ => pairs.extend(
+                graph.shape(pattern).beside(graph.shape(actual)).into_iter().map(|(_, pair)| pair),
+            ),
         }
     }
     solved

@@ -1,19 +1,21 @@
 //! The typing context along one path.
 
 use super::{Checker, Position, Problem, Wiring};
-use crate::compiler::{Edge, Move, Shape, Site, State, Step, Typed, Var};
-use std::collections::BTreeMap;
+use crate::compiler::{Edge, Move, Shape, Site, State, Step, Typed, Value, Var};
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 #[derive(Clone)]
 pub(super) struct Flow {
     pub(super) variables: BTreeMap<Var, Status>,
+    /// The values that may hold an unfinished endpoint, or are futures that are yet to run.
+    pub(super) owed: BTreeSet<Value>,
     pub(super) reachable: bool,
 }
 
 impl Flow {
     pub(super) fn start() -> Self {
-        Self { variables: BTreeMap::new(), reachable: true }
+        Self { variables: BTreeMap::new(), owed: BTreeSet::new(), reachable: true }
     }
 
     /// Variables from this one on are declared later.
@@ -26,13 +28,20 @@ impl Flow {
 #[derive(Clone)]
 pub(super) struct Held {
     pub(super) state: State,
+    /// Whether an operation is known to have failed, which has cancelled the session.
+    pub(super) has_failed: bool,
     protocol: Rc<Typed>,
     trail: Option<usize>,
 }
 
 impl Held {
     pub(super) fn new(ty: Typed) -> Self {
-        Self { state: ty.state, protocol: Rc::new(ty), trail: None }
+        Self { state: ty.state, has_failed: false, protocol: Rc::new(ty), trail: None }
+    }
+
+    /// The same, but not known to have failed.
+    pub(super) fn working(self) -> Self {
+        Self { has_failed: false, ..self }
     }
 
     pub(super) fn typed(&self) -> Typed {
@@ -76,7 +85,7 @@ impl Trails {
             self.0.push((held.trail, Move { from: held.state, edge }));
             self.0.len() - 1
         });
-        Held { state, protocol: Rc::clone(&held.protocol), trail }
+        Held { state, trail, ..held.clone() }
     }
 
     pub(super) fn position(&self, held: &Held) -> Position {
@@ -153,8 +162,29 @@ impl Checker<'_> {
         leaving.into_iter().for_each(|var| self.leave(site, var));
     }
 
+    /// A shared channel stays, because a borrow of it may.
+    pub(super) fn shadow(&mut self, site: Site, var: Var) {
+        if !matches!(self.flow.variables.get(&var), Some(Status::Unrestricted { .. })) {
+            self.leave(site, var);
+        }
+    }
+
+    pub(super) fn fail(&mut self, var: Var, is_late: bool) {
+        match self.flow.variables.get_mut(&var) {
+            // The variable may hold another session by now.
+            _ if is_late && self.liveness.may_be_replaced(var) => {}
+            Some(Status::At(held)) => held.has_failed = true,
+            Some(status @ Status::Among(_)) => *status = Status::Failed,
+            _ => {}
+        }
+    }
+
+    pub(super) fn is_unfinished(&self, held: &Held) -> bool {
+        self.graph.shape(held.state).is_linear() && !held.has_failed
+    }
+
     /// T-Nil: nothing linear is left.
-    pub(super) fn leave(&mut self, site: Site, var: Var) {
+    fn leave(&mut self, site: Site, var: Var) {
         if self.flow.reachable
             && let Some(Status::At(held) | Status::Offered(held)) = self.status(var)
         {
@@ -164,7 +194,7 @@ impl Checker<'_> {
     }
 
     pub(super) fn must_be_finished(&mut self, site: Site, var: Option<Var>, held: &Held) {
-        if !self.graph.shape(held.state).is_linear() {
+        if !self.is_unfinished(held) {
             return;
         }
         let untouched = var.is_some_and(|var| !self.liveness.is_mentioned(var));
@@ -181,10 +211,9 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn refuse(&mut self, site: Site, var: Var, even_if_shared: bool) {
+    pub(super) fn refuse(&mut self, site: Site, var: Var) {
         match self.flow.variables.get(&var) {
-            Some(Status::Unrestricted { .. }) if !even_if_shared => {}
-            None | Some(Status::Unset(_)) => {}
+            None | Some(Status::Unrestricted { .. } | Status::Unset(_)) => {}
             Some(Status::Poisoned) => self.emit(site, Wiring::Unknown),
             Some(_) => {
                 self.fault(site, Some(var), Problem::Refused);
@@ -193,14 +222,21 @@ impl Checker<'_> {
         }
     }
 
+    pub(super) fn lease(&mut self, site: Site, var: Var) {
+        if matches!(self.flow.variables.get(&var), Some(Status::Unrestricted { .. }))
+            && self.liveness.is_spent(site, var)
+        {
+            self.emit(site, Wiring::Hold(var));
+        }
+    }
+
     /// A handle that lingered would keep its channel from closing.
-    pub(super) fn release_unneeded(&mut self, site: Site, hidden: &[Var]) {
+    pub(super) fn release_unneeded(&mut self, site: Site) {
         let mut unneeded = Vec::new();
         for (&var, status) in &mut self.flow.variables {
             if let Status::Unrestricted { held, released: released @ false } = status
                 && matches!(self.graph.shape(held.state), Shape::Shared { .. })
                 && self.liveness.is_spent(site, var)
-                && !hidden.contains(&var)
             {
                 *released = true;
                 unneeded.push(var);

@@ -2,12 +2,22 @@
 
 use super::flow::{Flow, Held, Status};
 use super::{Arrival, Channel, Checker, Problem, Wiring};
-use crate::compiler::{Relation, Site, State, Step, Target, Var};
+use crate::compiler::{Relation, Site, State, Step, Target, Value, Var};
+use std::collections::BTreeSet;
 
 pub(super) struct JoinPoint {
     /// Variables from this one on go out of scope on the way here.
     boundary: Var,
+    /// The values that outlive a jump to here, unless all do.
+    surviving: Option<BTreeSet<Value>>,
     arrivals: Vec<Path>,
+}
+
+impl JoinPoint {
+    fn within(outside: &Flow, keeps_values: bool) -> Self {
+        let surviving = (!keeps_values).then(|| outside.owed.clone());
+        Self { boundary: outside.boundary(), surviving, arrivals: Vec::new() }
+    }
 }
 
 struct Path {
@@ -18,8 +28,8 @@ struct Path {
 
 impl Checker<'_> {
     /// Runs `body` and returns the paths that jumped to `target`.
-    fn collect(&mut self, target: Target, boundary: Var, body: &[Step]) -> Vec<Path> {
-        self.targets.insert(target, JoinPoint { boundary, arrivals: Vec::new() });
+    fn collect(&mut self, target: Target, point: JoinPoint, body: &[Step]) -> Vec<Path> {
+        self.targets.insert(target, point);
         self.steps(body);
         self.flow.reachable = false;
         self.targets.remove(&target).map(|point| point.arrivals).unwrap_or_default()
@@ -27,18 +37,19 @@ impl Checker<'_> {
 
     /// Runs a task's body, each exit of which must have finished everything.
     pub(super) fn run_to_exit(&mut self, exit: Target, body: &[Step]) {
-        self.collect(exit, Var(0), body);
+        self.collect(exit, JoinPoint::within(&Flow::start(), false), body);
     }
 
     pub(super) fn jump(&mut self, site: Site, target: Target, phantom: bool) {
-        let Some(boundary) = self.targets.get(&target).map(|point| point.boundary) else {
+        let Some(JoinPoint { boundary, surviving, .. }) = self.targets.get(&target) else {
             self.flow.reachable = false;
             return;
         };
-        let before = self.flow.clone();
+        let (boundary, surviving, before) = (*boundary, surviving.clone(), self.flow.clone());
         if phantom {
             self.flow.variables.split_off(&boundary);
         } else {
+            surviving.iter().for_each(|surviving| self.discard_since(site, surviving));
             self.leave_from(site, boundary);
         }
         let flow = std::mem::replace(&mut self.flow, Flow { reachable: false, ..before });
@@ -48,9 +59,9 @@ impl Checker<'_> {
     }
 
     /// Paths that meet agree on each endpoint's type, up to equivalence.
-    pub(super) fn block(&mut self, site: Site, target: Target, body: &[Step]) {
+    pub(super) fn block(&mut self, site: Site, target: Target, keeps_values: bool, body: &[Step]) {
         let boundary = self.flow.boundary();
-        let mut paths = self.collect(target, boundary, body);
+        let mut paths = self.collect(target, JoinPoint::within(&self.flow, keeps_values), body);
         if !paths.iter().any(|path| path.flow.reachable) {
             self.flow.variables.split_off(&boundary);
             if let Some(path) = paths.pop() {
@@ -65,6 +76,8 @@ impl Checker<'_> {
         paths.sort_by_key(|path| path.phantom);
         self.flow = paths[0].flow.clone();
         if paths.len() > 1 {
+            let real = paths.iter().filter(|path| !path.phantom);
+            self.flow.owed = real.flat_map(|path| &path.flow.owed).copied().collect();
             for var in paths[0].flow.variables.keys().copied() {
                 let status = self.meet(site, var, &paths);
                 self.set(var, status);
@@ -98,6 +111,7 @@ impl Checker<'_> {
             return Status::Unrestricted { held, released: false };
         }
         let Some(chosen) = find(|status| matches!(status, Status::Gone(..) | Status::Unset(_)))
+            .or_else(|| find(|status| matches!(status, Status::At(held) if !held.has_failed)))
             .or_else(|| find(|status| matches!(status, Status::At(_))))
         else {
             return Status::Failed;
@@ -111,7 +125,7 @@ impl Checker<'_> {
             }
         }
         for (edge, status) in phantoms {
-            if !status.is_same(&chosen.1) {
+            if status.last_state() != chosen.1.last_state() {
                 self.connect(edge, var, &Status::Failed, Relation::Equivalent, &chosen.1);
             }
         }
@@ -120,8 +134,13 @@ impl Checker<'_> {
 
     /// A loop comes back round at the type it began with, or a subtype.
     pub(super) fn repeat(&mut self, site: Site, target: Target, body: &[Step]) {
+        for (&var, status) in &mut self.flow.variables {
+            if let Status::At(held) = status {
+                held.has_failed &= !self.liveness.may_be_replaced(var);
+            }
+        }
         let start = self.flow.clone();
-        let paths = self.collect(target, start.boundary(), body);
+        let paths = self.collect(target, JoinPoint::within(&start, false), body);
         let after = std::mem::replace(&mut self.flow, start.clone());
         let mut drifted = Vec::new();
         for (&var, began) in &start.variables {
@@ -161,16 +180,18 @@ impl Checker<'_> {
         let channel = |held: &Held| Channel { var, state: held.state };
         match (from, to) {
             (Status::At(from), Status::At(to)) if from.state == to.state => {}
+            (Status::Failed | Status::At(Held { has_failed: true, .. }), Status::At(to)) => {
+                self.emit(edge, Wiring::Revive(channel(to)));
+            }
             (Status::At(from), Status::At(to)) => {
                 if self.require(edge, &from.typed(), relation, &to.typed()).is_err() {
                     return false;
                 }
                 self.emit(edge, Wiring::Rename { from: channel(from), to: channel(to) });
             }
-            (Status::Failed, Status::At(to)) => self.emit(edge, Wiring::Revive(channel(to))),
             (Status::Gone(..) | Status::Unset(_), Status::At(to)) => return to.state == State::END,
             (Status::At(from), Status::Gone(..) | Status::Unset(_) | Status::Failed) => {
-                return from.state == State::END;
+                return !self.is_unfinished(from);
             }
             _ => {}
         }
@@ -185,7 +206,9 @@ impl Checker<'_> {
 impl Status {
     fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::At(a), Self::At(b)) | (Self::Offered(a), Self::Offered(b)) => a.state == b.state,
+            (Self::At(a), Self::At(b)) | (Self::Offered(a), Self::Offered(b)) => {
+                (a.state, a.has_failed) == (b.state, b.has_failed)
+            }
             (Self::Unrestricted { released: a, .. }, Self::Unrestricted { released: b, .. }) => {
                 a == b
             }

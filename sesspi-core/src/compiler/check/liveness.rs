@@ -10,11 +10,15 @@ type Live = Rc<BTreeSet<Var>>;
 #[derive(Default)]
 pub(super) struct Liveness {
     mentioned: HashSet<Var>,
+    /// The variables that are assigned, or lent in a way that could change them.
+    replaced: HashSet<Var>,
     last_uses: HashSet<(Site, Var)>,
     at_points: HashMap<Site, Live>,
     at_targets: HashMap<Target, Live>,
     /// What stays live to the very end of the current task: a closure's captures.
     at_exit: Live,
+    /// Set during a first pass over a loop, which only finds what is live at its start.
+    is_estimating: bool,
 }
 
 impl Liveness {
@@ -26,6 +30,10 @@ impl Liveness {
 
     pub(super) fn is_mentioned(&self, var: Var) -> bool {
         self.mentioned.contains(&var)
+    }
+
+    pub(super) fn may_be_replaced(&self, var: Var) -> bool {
+        self.replaced.contains(&var)
     }
 
     pub(super) fn is_last_use(&self, site: Site, var: Var) -> bool {
@@ -44,33 +52,27 @@ impl Liveness {
     }
 
     fn step(&mut self, step: &Step, live: &mut Live) {
+        if let Step::Assign { var, .. } | Step::Borrow { var, is_exclusive: true, .. } = step {
+            self.replaced.insert(*var);
+        }
         match step {
             Step::Take { site, var, .. } | Step::Act { site, var, .. } => {
                 self.use_at(Some(*site), *var, live)
             }
-            Step::Bind { var, .. } | Step::Declare { var, .. } if live.contains(var) => {
-                _ = Rc::make_mut(live).remove(var)
+            Step::Bind { var, .. } | Step::Declare { var, .. } | Step::Assign { var, .. } => {
+                if live.contains(var) && !self.at_exit.contains(var) {
+                    Rc::make_mut(live).remove(var);
+                }
             }
-            Step::Point { site, .. } => _ = self.at_points.insert(*site, Rc::clone(live)),
-            Step::Scope { body, .. } => self.steps(body, live),
+            Step::Point(site) | Step::Lease { site, .. } => {
+                self.at_points.insert(*site, Rc::clone(live));
+            }
+            Step::Scope { body, .. } | Step::Believed { body, .. } => self.steps(body, live),
             Step::Block { target, body, .. } => {
                 self.at_targets.insert(*target, Rc::clone(live));
                 self.steps(body, live);
             }
-            Step::Loop { target, body, .. } => {
-                // All that the body uses, or needs at an exit, is needed at its start.
-                let mut start: BTreeSet<Var> =
-                    free_variables(body).into_keys().chain(self.at_exit.iter().copied()).collect();
-                walk(body, &mut |step| {
-                    if let Step::Jump { target, .. } = step {
-                        start.extend(
-                            self.at_targets.get(target).into_iter().flat_map(|live| live.iter()),
-                        );
-                    }
-                });
-                self.at_targets.insert(*target, Rc::new(start));
-                self.steps(body, live);
-            }
+            Step::Loop { target, body, .. } => self.repeat(*target, body, live),
             Step::Fork(body) | Step::Maybe(body) => {
                 let mut taken =
                     Rc::clone(if matches!(step, Step::Fork(_)) { &self.at_exit } else { live });
@@ -82,15 +84,27 @@ impl Liveness {
             Step::Jump { target, .. } => {
                 *live = Rc::clone(self.at_targets.get(target).unwrap_or(&self.at_exit))
             }
-            Step::Abort => *live = Rc::clone(&self.at_exit),
+            Step::Abort(_) => *live = Rc::clone(&self.at_exit),
             Step::Task(task) => self.task(task, live),
             _ => step.uses().into_iter().for_each(|var| self.use_at(None, var, live)),
         }
     }
 
+    /// What is live at the start of a loop is so without going round, so one pass finds it.
+    fn repeat(&mut self, target: Target, body: &[Step], live: &mut Live) {
+        let was_estimating = std::mem::replace(&mut self.is_estimating, true);
+        self.at_targets.insert(target, Rc::clone(&self.at_exit));
+        self.steps(body, live);
+        self.is_estimating = was_estimating;
+        if !was_estimating {
+            self.at_targets.insert(target, Rc::clone(live));
+            self.steps(body, live);
+        }
+    }
+
     fn task(&mut self, task: &Task, live: &mut Live) {
         let captured: BTreeSet<Var> = free_variables(&task.body).into_keys().collect();
-        let runs_again = matches!(task.kind, TaskKind::Closure | TaskKind::BorrowingClosure);
+        let runs_again = matches!(task.kind, TaskKind::Closure | TaskKind::Borrowing);
         let mut inside = Rc::new(if runs_again { captured.clone() } else { BTreeSet::new() });
         let outer = std::mem::replace(&mut self.at_exit, Rc::clone(&inside));
         self.steps(&task.body, &mut inside);
@@ -102,7 +116,7 @@ impl Liveness {
         self.mentioned.insert(var);
         if !live.contains(&var) {
             Rc::make_mut(live).insert(var);
-            self.last_uses.extend(site.map(|site| (site, var)));
+            self.last_uses.extend(site.filter(|_| !self.is_estimating).map(|site| (site, var)));
         }
     }
 }

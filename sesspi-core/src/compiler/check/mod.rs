@@ -3,7 +3,9 @@
 //! It never stops at an error. The endpoint concerned is poisoned on that path, which silences
 //! the consequences and leaves independent mistakes to be found.
 
+mod beliefs;
 mod calls;
+mod debts;
 mod flow;
 mod joins;
 mod liveness;
@@ -18,6 +20,7 @@ use super::{
     Assumption, Data, Graph, Mismatch, Relation, Site, State, Step, Target, Task, Typed, Value,
     Var, relate,
 };
+use debts::Ledger;
 use flow::{Flow, Held, Trails};
 use joins::JoinPoint;
 use liveness::Liveness;
@@ -42,6 +45,7 @@ pub fn check(graph: &mut Graph, process: &Task, dialect: Dialect) -> Checked {
         flow: Flow::start(),
         trails: Trails::default(),
         values: HashMap::new(),
+        ledger: Ledger::of(process),
         declared: HashMap::new(),
         targets: HashMap::new(),
         cases: Vec::new(),
@@ -49,7 +53,8 @@ pub fn check(graph: &mut Graph, process: &Task, dialect: Dialect) -> Checked {
         checked: Checked::default(),
     };
     checker.task(process);
-    checker.finish_cases();
+    checker.checked.declared =
+        checker.declared.iter().map(|(&var, held)| (var, held.state)).collect();
     checker.checked
 }
 
@@ -61,6 +66,7 @@ struct Checker<'g> {
     trails: Trails,
     /// Each value that has a known type, and the variable that it was taken from.
     values: HashMap<Value, (Held, Option<Var>)>,
+    ledger: Ledger,
     /// The type that each variable began with.
     declared: HashMap<Var, Held>,
     targets: HashMap<Target, JoinPoint>,
@@ -79,37 +85,52 @@ impl Checker<'_> {
         match step {
             Step::Open { site, ends } => self.open(*site, ends),
             Step::Assume { value, ty } => self.assume(*value, ty.clone()),
+            Step::Arise(value) => self.arise(*value),
+            Step::Absent(value) => _ = self.flow.owed.remove(value),
+            Step::Fail { var, is_late } => self.fail(*var, *is_late),
             Step::Bind { site, var, value } => self.bind(*site, *var, *value),
             Step::Declare { site, var, ty } => self.declare(*site, *var, ty.as_ref()),
             Step::Assign { site, var, value } => self.assign(*site, *var, *value),
             Step::Take { site, var, value } => self.take(*site, *var, *value),
-            Step::Borrow { site, var } => self.borrow(*site, *var),
-            Step::Keep(_) => {}
+            Step::Borrow { site, var, is_exclusive } => self.borrow(*site, *var, *is_exclusive),
+            Step::Keep(_) | Step::Escape { is_borrowed: false, .. } => {}
+            Step::Lease { site, var } => self.lease(*site, *var),
             Step::Give { site, value, wanted } => self.give_as(*site, *value, wanted),
+            Step::Pass { from, to } => self.pass(*from, *to),
+            Step::Escape { value, .. } => self.excuse(*value),
             Step::Discard { site, value } => self.discard(*site, *value),
-            Step::Act { site, var, operation } => self.act(*site, *var, operation),
+            Step::Act { site, var, operation, future } => self.act(*site, *var, operation, *future),
             Step::Cover { site, var, named, handled } => {
                 self.cover(*site, *var, named, handled.as_deref())
             }
             Step::Case { site, var, labels } => self.case(*site, *var, labels),
             Step::Call(call) => self.call(call),
-            Step::Refuse { site, var, even_if_shared } => self.refuse(*site, *var, *even_if_shared),
+            Step::Task(task) => self.task(task),
+            Step::Combine { site, how, parts, future } => self.combine(*site, *how, parts, *future),
+            Step::Await { future, .. } => _ = self.ledger.awaited.insert(*future),
+            Step::Refuse { site, var } => self.refuse(*site, *var),
+            Step::RefuseValue { site, value } => self.refuse_value(*site, *value),
             Step::Rebind { site, var, value } => self.rebind(*site, *var, *value),
-            Step::Leave { site, var } => self.leave(*site, *var),
-            Step::Point { site, hidden } => self.release_unneeded(*site, hidden),
+            Step::Shadow { site, var } => self.shadow(*site, *var),
+            Step::Point(site) => self.release_unneeded(*site),
             Step::Scope { site, body } => self.scope(*site, body),
-            Step::Block { site, target, body } => self.block(*site, *target, body),
+            Step::Block { site, target, keeps_values, body } => {
+                self.block(*site, *target, *keeps_values, body)
+            }
             Step::Loop { site, target, body } => self.repeat(*site, *target, body),
             Step::Fork(body) => self.fork(body),
             Step::Maybe(body) => self.maybe(body),
+            Step::Believed { site, except, body } => self.believe(*site, except, body),
             Step::Jump { site, target, phantom } => self.jump(*site, *target, *phantom),
-            Step::Abort => self.flow.reachable = false,
-            Step::Task(task) => self.task(task),
+            Step::Abort(believed_at) => self.abort(*believed_at),
+        }
+        for value in step.settles() {
+            self.flow.owed.remove(&value);
         }
     }
 
     fn emit(&mut self, site: Site, wiring: Wiring) {
-        self.checked.events.push((site, Event::Wiring(wiring)));
+        self.checked.wirings.entry(site).or_default().push(wiring);
     }
 
     /// Code that cannot be reached is still followed, to be encoded, but is never at fault.
@@ -119,7 +140,7 @@ impl Checker<'_> {
         }
     }
 
-    /// Decides a relation, and records what the host must prove for it to hold.
+    /// Decides a relation, and records what the host must prove for it to hold, reachable or not.
     fn require(
         &mut self,
         site: Site,
@@ -140,7 +161,7 @@ impl Checker<'_> {
         relation: Relation,
         assumptions: Vec<Assumption>,
     ) {
-        if !assumptions.is_empty() && self.flow.reachable {
+        if !assumptions.is_empty() {
             self.checked.proofs.push(Proof {
                 site,
                 left: left.clone(),

@@ -4,7 +4,7 @@ use super::flow::{Held, Status};
 use super::{Channel, Checker, Dialect, Event, Problem, Verb, Wiring, untitled};
 use crate::Capability;
 use crate::compiler::Direction::{Input, Output};
-use crate::compiler::{Edge, Label, Labels, Operation, Relation, Shape, Site, State, Var};
+use crate::compiler::{Edge, Label, Labels, Operation, Relation, Shape, Site, State, Value, Var};
 
 /// An arm for labels that go on at different states.
 ///
@@ -16,7 +16,6 @@ pub(super) struct OpenCase {
     offer: Held,
     branches: Vec<(Label, State)>,
     decided: Option<Status>,
-    cancelled_at: Vec<Site>,
 }
 
 impl Operation {
@@ -34,7 +33,28 @@ impl Operation {
 }
 
 impl Checker<'_> {
-    pub(super) fn act(&mut self, site: Site, var: Var, operation: &Operation) {
+    pub(super) fn act(
+        &mut self,
+        site: Site,
+        var: Var,
+        operation: &Operation,
+        future: Option<Value>,
+    ) {
+        let advances =
+            matches!(self.flow.variables.get(&var), Some(Status::At(_) | Status::Among(_)))
+                && !matches!(operation, Operation::Ready);
+        let delegates =
+            matches!(operation, Operation::Send(Some((value, _))) if self.is_owed(*value));
+        self.perform(site, var, operation);
+        if let Some(future) = future
+            && let Some(Status::At(_) | Status::Offered(_) | Status::Unrestricted { .. }) =
+                self.flow.variables.get(&var)
+        {
+            self.make_future(site, future, vec![var], advances || delegates);
+        }
+    }
+
+    fn perform(&mut self, site: Site, var: Var, operation: &Operation) {
         if matches!(operation, Operation::Cancel) && self.cancel_undecided(site, var) {
             return;
         }
@@ -72,14 +92,18 @@ impl Checker<'_> {
                 ),
             }
         }
-        if let Status::Unrestricted { .. } = status {
-            self.shared_uses.push(var);
-            return self.emit(site, Wiring::Unknown);
-        }
         // An ill-typed process has an encoding too.
         let at = Channel { var, state: status.last_state() };
-        self.communicate(site, at, operation, State::INVALID);
-        self.unavailable(site, var, &status);
+        let is_shared = matches!(status, Status::Unrestricted { .. });
+        if !is_shared || matches!(operation, Operation::Select(..) | Operation::Offer) {
+            self.communicate(site, at, operation, State::INVALID);
+        }
+        if is_shared {
+            self.shared_uses.push(var);
+            self.emit(site, Wiring::Unknown);
+        } else {
+            self.unavailable(site, var, &status);
+        }
     }
 
     fn communicate(&mut self, site: Site, at: Channel, operation: &Operation, next: State) {
@@ -88,8 +112,8 @@ impl Checker<'_> {
             Operation::Recv(_) => Event::Recv { at, next },
             Operation::Select(label, _) => Event::Select { at, label: label.clone(), next },
             Operation::Offer => Event::Offer { at },
-            Operation::Ready => Event::Wiring(Wiring::Borrow(at)),
-            Operation::Cancel | Operation::Close => Event::Wiring(Wiring::Cancel(Some(at))),
+            Operation::Ready => return self.emit(site, Wiring::Borrow(at)),
+            Operation::Cancel | Operation::Close => return self.emit(site, Wiring::Cancel(at)),
         };
         self.checked.events.push((site, event));
     }
@@ -196,7 +220,7 @@ impl Checker<'_> {
     pub(super) fn case(&mut self, site: Site, var: Var, labels: &Labels) {
         let offer = match self.flow.variables.get(&var) {
             Some(Status::Offered(offer)) => offer.clone(),
-            _ => return,
+            _ => return self.untyped_case(site, var),
         };
         let choice = self.graph.shape(offer.state);
         let labels: Vec<&Label> = match labels {
@@ -210,24 +234,25 @@ impl Checker<'_> {
         let Some(&(_, first)) = branches.first() else {
             if self.dialect == Dialect::Paper {
                 self.flow.reachable = false;
+                self.untyped_case(site, var);
                 return self.set(var, Status::Poisoned);
             }
             return self.set(var, Status::Failed);
         };
         let all_agree = branches.iter().all(|(_, next)| *next == first);
         let reachable = self.flow.reachable;
-        self.cases.push(OpenCase {
-            site,
-            var,
-            reachable,
-            offer,
-            branches,
-            decided: None,
-            cancelled_at: Vec::new(),
-        });
+        self.cases.push(OpenCase { site, var, reachable, offer, branches, decided: None });
         self.set(var, Status::Among(self.cases.len() - 1));
         if all_agree {
             self.status(var);
+        }
+    }
+
+    /// In the paper's dialect, an arm that has no type still has an encoding.
+    fn untyped_case(&mut self, site: Site, var: Var) {
+        if self.dialect == Dialect::Paper {
+            let (at, next) = (Channel { var, state: State::INVALID }, State::INVALID);
+            self.checked.events.push((site, Event::Case { at, labels: Vec::new(), next }));
         }
     }
 
@@ -267,24 +292,14 @@ impl Checker<'_> {
         status
     }
 
+    /// Cancelling needs no type, so the labels that share an arm need not agree.
     fn cancel_undecided(&mut self, site: Site, var: Var) -> bool {
-        match self.flow.variables.get(&var) {
-            Some(Status::Among(index)) => self.cases[*index].cancelled_at.push(site),
-            Some(Status::Failed) => self.emit(site, Wiring::Cancel(None)),
-            _ => return false,
+        let is_undecided =
+            matches!(self.flow.variables.get(&var), Some(Status::Among(_) | Status::Failed));
+        if is_undecided {
+            self.emit(site, Wiring::Cancel(Channel { var, state: State::INVALID }));
+            self.set(var, Status::Gone(site, State::INVALID));
         }
-        self.set(var, Status::Gone(site, State::INVALID));
-        true
-    }
-
-    /// What a `cancel` must drop depends on whether any other path made the arm's type known.
-    pub(super) fn finish_cases(&mut self) {
-        for OpenCase { var, offer, decided, cancelled_at, .. } in std::mem::take(&mut self.cases) {
-            let wiring = match decided {
-                Some(Status::At(held)) => Wiring::Cancel(Some(Channel { var, state: held.state })),
-                _ => Wiring::CancelVariant(Channel { var, state: offer.state }),
-            };
-            cancelled_at.into_iter().for_each(|site| self.emit(site, wiring.clone()));
-        }
+        is_undecided
     }
 }

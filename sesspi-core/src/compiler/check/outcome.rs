@@ -1,10 +1,16 @@
 //! What the checker finds: what happens at each site, what is wrong, and what is left to prove.
 
-use crate::compiler::{Assumption, Label, Mismatch, Move, Relation, Site, State, Typed, Var};
+use crate::compiler::{
+    Assumption, Label, Mismatch, Move, Relation, Site, State, Typed, Value, Var,
+};
+use std::collections::{BTreeMap, HashMap};
 
 #[derive(Default)]
 pub struct Checked {
     pub events: Vec<(Site, Event)>,
+    pub wirings: BTreeMap<Site, Vec<Wiring>>,
+    /// The type that each variable began with. A variable that has none holds no channel.
+    pub declared: HashMap<Var, State>,
     pub faults: Vec<Fault>,
     pub proofs: Vec<Proof>,
 }
@@ -18,6 +24,7 @@ pub struct Channel {
     pub state: State,
 }
 
+/// A communication on an endpoint.
 #[derive(Clone, Debug)]
 pub enum Event {
     Send {
@@ -42,32 +49,28 @@ pub enum Event {
         labels: Vec<Label>,
         next: State,
     },
-    Open {
-        state: State,
-    },
-    Wiring(Wiring),
 }
 
 /// What happens to channels between communications. The encoding leaves it as it is.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Wiring {
+    /// A session is opened, whose first end has this type.
+    Open(State),
+    /// An endpoint is bound or assigned.
     Write(Channel),
     Read(Channel),
     Borrow(Channel),
-    /// A variable is declared without a value.
-    Declare {
-        is_typed: bool,
-    },
+    /// A shared channel is bound, or a channel's variable is declared without a value.
+    Declare(Var),
     /// Where paths meet at related but different types.
     Rename {
         from: Channel,
         to: Channel,
     },
-    /// Where a path whose offer failed meets one that goes on: a cancelled end takes its place.
+    /// Where a path whose session has failed meets one that goes on: it takes that one's type.
     Revive(Channel),
-    Cancel(Option<Channel>),
-    /// Cancels the variant that the offer at this channel received.
-    CancelVariant(Channel),
+    /// The state is invalid where several labels share an arm, or the offer failed.
+    Cancel(Channel),
     /// A task takes the channel over.
     Capture(Channel),
     /// A value is used at a supertype.
@@ -75,15 +78,29 @@ pub enum Wiring {
         from: State,
         to: State,
     },
-    /// A shared channel is bound, used or captured. At its `last` use the handle is given up.
+    /// A shared channel is used or captured. At its `last` use the handle is given up.
     Handle {
         var: Var,
-        state: State,
         last: bool,
     },
     Release(Var),
+    /// A branch borrows the shared channel, which is not needed after all such branches.
+    Hold(Var),
+    /// The host must confirm that this has happened.
+    Confirm(Progress),
+    /// The host must confirm that this is an error exit.
+    ConfirmExit,
     /// An error, here or earlier, leaves the meaning of the site unknown.
     Unknown,
+}
+
+/// What code that is believed to run has done.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Progress {
+    At(Channel),
+    /// It has handed the endpoint on, or cancelled it.
+    Gone(Var),
+    Awaited(Value),
 }
 
 /// Where an endpoint has got to.
@@ -133,6 +150,10 @@ pub enum Problem {
         labels: [(Label, State); 2],
     },
     Unfinished(Position),
+    /// The future or closure at this site is never awaited or called.
+    NeverRun,
+    /// On this path, the one that was made at that site is dropped first.
+    DroppedBeforeItRan(Site),
     /// Used after the site at which it was handed on or cancelled.
     Gone(Site),
     /// Used on a path where its offer failed, or before its offer was matched.

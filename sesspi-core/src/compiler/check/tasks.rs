@@ -3,24 +3,29 @@
 use super::flow::{Flow, Status};
 use super::liveness::free_variables;
 use super::{Channel, Checker, Dialect, Problem, Wiring};
-use crate::compiler::{State, Task, TaskKind, Var};
+use crate::compiler::{State, Task, TaskKind, Value, Var};
 
 impl Checker<'_> {
     /// T-Par: each linear entry goes to the side that names it, and the rest are copied.
     /// T-Rep: nothing linear goes in.
     pub(super) fn task(&mut self, task: &Task) {
-        let mut inner = Flow { reachable: self.flow.reachable, ..Flow::start() };
+        let owed_before: Vec<Value> =
+            self.flow.owed.iter().copied().filter(|&value| self.is_owed(value)).collect();
+        let owed = self.take_over(&task.body);
+        let mut is_linear = owed_before.iter().any(|value| owed.contains(value));
+        let mut inner = Flow { reachable: self.flow.reachable, owed, ..Flow::start() };
         for (var, first_use) in free_variables(&task.body) {
             let Some(status) = self.status(var) else { continue };
             let inside = match &status {
                 Status::Unrestricted { held, .. } => {
-                    if task.kind != TaskKind::BorrowingClosure {
+                    if task.kind != TaskKind::Borrowing {
                         self.use_handle(task.site, var, held);
                     }
                     Status::Unrestricted { held: held.clone(), released: false }
                 }
                 Status::At(held) if held.state == State::END => status,
                 Status::At(held) => {
+                    is_linear |= !held.has_failed;
                     self.emit(task.site, Wiring::Capture(Channel { var, state: held.state }));
                     self.set(var, Status::Gone(task.site, held.state));
                     if task.kind == TaskKind::Replicated {
@@ -37,6 +42,11 @@ impl Checker<'_> {
                         task.kind == TaskKind::Replicated && self.dialect == Dialect::Host;
                     if is_silenced { Status::Poisoned } else { status }
                 }
+                Status::Failed => {
+                    self.emit(task.site, Wiring::Capture(Channel { var, state: State::INVALID }));
+                    self.set(var, Status::Gone(task.site, State::INVALID));
+                    status
+                }
                 // The error, if there is one, belongs to the use inside.
                 _ => status,
             };
@@ -49,6 +59,11 @@ impl Checker<'_> {
         self.run_to_exit(task.exit, &task.body);
         self.flow = outer;
 
+        if let Some(future) = task.future.filter(|_| !is_poisoned) {
+            // A closure that is never called is a mistake only if it holds an endpoint.
+            let drives = if is_linear || task.kind == TaskKind::Once { &captured[..] } else { &[] };
+            self.make_future(task.site, future, drives.to_vec(), is_linear);
+        }
         let has_trigger = self.shared_uses[earlier_uses..].iter().any(|var| captured.contains(var));
         if task.kind == TaskKind::Replicated
             && self.dialect == Dialect::Host

@@ -1,15 +1,17 @@
 //! Channels as values: made, bound, moved and handed on.
 
 use super::flow::{Held, Status};
-use super::{Channel, Checker, Dialect, Event, Problem, Wiring, untitled};
+use super::{Channel, Checker, Dialect, Problem, Wiring, untitled};
 use crate::compiler::{Assumption, Relation, Shape, Site, State, Typed, Value, Var, Wanted};
 
 impl Checker<'_> {
     /// T-Res: the two ends have dual types.
     pub(super) fn open(&mut self, site: Site, [(x, left), (y, right)]: &[(Value, Typed); 2]) {
-        self.checked.events.push((site, Event::Open { state: left.state }));
+        self.emit(site, Wiring::Open(left.state));
         self.assume(*x, left.clone());
         self.assume(*y, right.clone());
+        self.arise(*x);
+        self.arise(*y);
         match self.require(site, left, Relation::Dual, right) {
             Ok(()) if self.graph.dual(left.state) == right.state => {}
             Ok(()) => self
@@ -33,7 +35,7 @@ impl Checker<'_> {
 
     pub(super) fn bind(&mut self, site: Site, var: Var, value: Value) {
         if let Some((held, _)) = self.values.get(&value).cloned() {
-            self.declared.insert(var, held.clone());
+            self.declared.insert(var, held.clone().working());
             self.store(site, var, held);
         }
     }
@@ -44,10 +46,13 @@ impl Checker<'_> {
         self.declared.insert(var, held.clone());
         match self.graph.shape(ty.state) {
             Shape::Invalid => self.set(var, Status::Poisoned),
-            Shape::Shared { .. } => self.set(var, Status::Unrestricted { held, released: true }),
+            Shape::Shared { .. } => {
+                self.set(var, Status::Unrestricted { held, released: true });
+                self.emit(site, Wiring::Declare(var));
+            }
             _ => {
                 self.set(var, Status::Gone(site, ty.state));
-                self.emit(site, Wiring::Declare { is_typed: true });
+                self.emit(site, Wiring::Declare(var));
             }
         }
     }
@@ -56,10 +61,10 @@ impl Checker<'_> {
         let new = value.and_then(|value| self.values.get(&value)).map(|(held, _)| held.clone());
         if let (Some(&Status::Unset(declaration)), Some(held)) =
             (self.flow.variables.get(&var), &new)
-            && self.declared.insert(var, held.clone()).is_none()
-            && !matches!(self.graph.shape(held.state), Shape::Shared { .. })
+            && !self.declared.contains_key(&var)
         {
-            self.emit(declaration, Wiring::Declare { is_typed: false });
+            self.declared.insert(var, held.clone().working());
+            self.emit(declaration, Wiring::Declare(var));
         }
         let Some(declared) = self.declared.get(&var).cloned() else { return };
         if let Shape::Shared { .. } = self.graph.shape(declared.state) {
@@ -77,7 +82,7 @@ impl Checker<'_> {
             Shape::Invalid => self.poison(site, var),
             Shape::Shared { .. } | Shape::Data => {
                 self.set(var, Status::Unrestricted { held, released: false });
-                self.emit(site, Wiring::Handle { var, state, last: false });
+                self.emit(site, Wiring::Declare(var));
             }
             _ => {
                 self.set(var, Status::At(held));
@@ -107,19 +112,23 @@ impl Checker<'_> {
             }
         };
         self.values.insert(value, (held, Some(var)));
+        self.arise(value);
     }
 
     pub(super) fn use_handle(&mut self, site: Site, var: Var, held: &Held) {
         let last = self.liveness.is_last_use(site, var);
-        self.emit(site, Wiring::Handle { var, state: held.state, last });
+        self.emit(site, Wiring::Handle { var, last });
         self.set(var, Status::Unrestricted { held: held.clone(), released: last });
     }
 
-    pub(super) fn borrow(&mut self, site: Site, var: Var) {
+    pub(super) fn borrow(&mut self, site: Site, var: Var, is_exclusive: bool) {
         match self.status(var) {
             None | Some(Status::Unrestricted { .. }) => {}
             Some(Status::At(held)) => {
-                self.emit(site, Wiring::Borrow(Channel { var, state: held.state }))
+                self.emit(site, Wiring::Borrow(Channel { var, state: held.state }));
+                if is_exclusive {
+                    self.set(var, Status::At(held.working()));
+                }
             }
             Some(status) => self.unavailable(site, var, &status),
         }
@@ -169,17 +178,11 @@ impl Checker<'_> {
 
     pub(super) fn rebind(&mut self, site: Site, var: Var, value: Value) {
         if matches!(self.status(var), Some(Status::At(held)) if held.state != State::END) {
-            self.refuse(site, var, false);
+            self.refuse(site, var);
         }
         if let Some(Status::Poisoned) = self.status(var) {
             self.emit(site, Wiring::Unknown);
             self.assume(value, untitled(State::INVALID));
-        }
-    }
-
-    pub(super) fn discard(&mut self, site: Site, value: Value) {
-        if let Some((held, var)) = self.values.get(&value).cloned() {
-            self.must_be_finished(site, var, &held);
         }
     }
 }

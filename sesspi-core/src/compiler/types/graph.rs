@@ -40,8 +40,8 @@ pub enum Origin {
     Equation(EquationId, Vec<State>),
     Base(BaseId, Vec<State>),
     Parameter(String, Sort),
-    /// A generic argument that has not been inferred.
-    Hole(usize),
+    /// A generic argument that is left for the host to infer.
+    Inferred(usize),
 }
 
 impl Origin {
@@ -104,8 +104,8 @@ impl Graph {
         self.unknown(Origin::Parameter(name.to_owned(), sort), sort)
     }
 
-    pub fn hole(&mut self, sort: Sort) -> State {
-        self.unknown(Origin::Hole(self.nodes.len()), sort)
+    pub fn inferred(&mut self, sort: Sort) -> State {
+        self.unknown(Origin::Inferred(self.nodes.len()), sort)
     }
 
     /// Whether a limit on size was passed since the last call. What lay beyond it is invalid.
@@ -165,8 +165,8 @@ impl Graph {
         })
     }
 
-    pub fn has_holes(&self, state: State) -> bool {
-        self.mentioned(state).iter().any(|&part| matches!(self.origin(part), Origin::Hole(_)))
+    pub fn has_inferred_parts(&self, state: State) -> bool {
+        self.mentioned(state).iter().any(|&part| matches!(self.origin(part), Origin::Inferred(_)))
     }
 
     /// Whether neither the type nor its arguments reach an invalid part.

@@ -68,7 +68,7 @@ fn term_of(graph: &Graph, state: State, site: Site) -> Term {
         Origin::End => TermKind::End,
         Origin::Equation(id, arguments) => TermKind::Apply(*id, all(arguments)),
         Origin::Base(id, arguments) => TermKind::Base(*id, all(arguments)),
-        Origin::Invalid | Origin::Parameter(..) | Origin::Hole(_) => TermKind::Invalid,
+        Origin::Invalid | Origin::Parameter(..) | Origin::Inferred(_) => TermKind::Invalid,
     };
     if state.is_flipped() { kind.at(site).dual() } else { kind.at(site) }
 }

@@ -77,7 +77,7 @@ pub fn relate(
 
 fn holds_trivially(graph: &Graph, (left, relation, right): Goal) -> bool {
     let fits_anything =
-        |state| state == State::INVALID || matches!(graph.origin(state), Origin::Hole(_));
+        |state| state == State::INVALID || matches!(graph.origin(state), Origin::Inferred(_));
     let same = match relation {
         Relation::Dual => graph.shape(left).is_linear() && graph.dual(left) == right,
         _ => left == right,

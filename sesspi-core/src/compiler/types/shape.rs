@@ -53,7 +53,7 @@ pub enum Shape<T> {
 }
 
 /// A way from a layer to one below it.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Edge {
     Payload,
     Next,
@@ -129,7 +129,7 @@ impl<T> Shape<T> {
     }
 
     /// The children that two shapes reach by the same edge. Branches must be sorted.
-    pub fn beside(&self, other: &Self) -> Vec<(T, T)>
+    pub fn beside(&self, other: &Self) -> Vec<(Edge, (T, T))>
     where
         T: Copy,
     {
@@ -139,7 +139,7 @@ impl<T> Shape<T> {
         };
         self.children()
             .into_iter()
-            .filter_map(|(edge, child)| Some((*child, *along(&edge)?)))
+            .filter_map(|(edge, child)| Some((edge.clone(), (*child, *along(&edge)?))))
             .collect()
     }
 

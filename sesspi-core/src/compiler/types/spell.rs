@@ -2,7 +2,7 @@
 
 use super::{Direction, Edge, Graph, Mismatch, Origin, Shape, State};
 use crate::Capability;
-use crate::session::Type;
+use crate::tree::Type;
 use std::collections::HashSet;
 
 /// One step along a type.
@@ -54,7 +54,7 @@ impl<'g> Speller<'g> {
             }
             Origin::Parameter(name, _) if state.is_flipped() => Some(format!("~{name}")),
             Origin::Parameter(name, _) => Some(name.clone()),
-            Origin::Hole(_) | Origin::Invalid => Some("_".to_owned()),
+            Origin::Inferred(_) | Origin::Invalid => Some("_".to_owned()),
             Origin::End => None,
         }
     }

@@ -2,7 +2,7 @@
 //!
 //! An unread message may be an endpoint with unread messages of its own, to any depth.
 
-use super::packet::Packet;
+use crate::link::Packet;
 use crate::sync::per_thread;
 use std::cell::RefCell;
 use std::collections::VecDeque;
@@ -15,7 +15,7 @@ per_thread! {
 }
 
 /// Drops every packet. If some panic, the first panic resumes after the rest are dropped.
-pub(super) fn discard(mut packets: VecDeque<Packet>) {
+pub(crate) fn discard(mut packets: VecDeque<Packet>) {
     let outermost = BACKLOG.with(|backlog| {
         let mut backlog = backlog.borrow_mut();
         let outermost = backlog.is_none();

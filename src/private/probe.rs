@@ -1,61 +1,8 @@
-//! The questions that an expansion puts to rustc, and the errors that answer them.
+//! Finds out whether a type that the macro takes for data is really a protocol.
 
+use crate::shared::Carrier;
 use crate::{Session, Shared};
 use std::marker::PhantomData;
-
-/// Compiles only if `T` may be a payload.
-pub fn payload<T: Send + 'static>() {}
-
-/// The evidence that the payloads compared so far are the same.
-pub struct Proven;
-
-impl Proven {
-    /// A value of the next type to compare. The code that calls this is checked, but never run.
-    pub fn next<T>(self) -> T {
-        super::diverge(())
-    }
-}
-
-/// Each trait holds if `Self` and `B` are one type. Its other parameters are for its message.
-macro_rules! comparisons {
-    ($($name:ident<$($word:ident),* $(; const $step:ident)?> $message:literal $label:literal)*) => {$(
-        /// A comparison of two payloads.
-        #[diagnostic::on_unimplemented(message = $message, label = $label)]
-        pub trait $name<B, $($word,)* $(const $step: usize)?> {
-            /// [`Proven`]
-            type Evidence;
-            /// Adds the comparison to the evidence.
-            fn prove(self) -> Self::Evidence;
-        }
-
-        #[diagnostic::do_not_recommend]
-        impl<T, $($word,)* $(const $step: usize)?> $name<T, $($word,)* $($step)?> for T {
-            type Evidence = Proven;
-
-            fn prove(self) -> Proven {
-                Proven
-            }
-        }
-    )*};
-}
-
-comparisons! {
-    SameAs<>
-    "the protocols differ in a payload: one carries `{Self}`, the other `{B}`\nhelp: use one payload type on both sides, whatever the generic arguments are"
-    "the payload types differ"
-
-    SameAtStep<Left, Right; const STEP>
-    "the protocols differ in a payload\nat step {STEP}, {Left} carries `{Self}`, but {Right} carries `{B}`\nhelp: use one payload type on both sides"
-    "the payload types differ"
-
-    SameAfter<Left, Right, Labels; const STEP>
-    "the protocols differ in a payload\nat step {STEP}, after {Labels}, {Left} carries `{Self}`, but {Right} carries `{B}`\nhelp: use one payload type on both sides"
-    "the payload types differ"
-
-    IsEndpoint<>
-    "a `{B}` is needed here, but this is an endpoint\nhelp: to delegate it, name its protocol as the payload"
-    "an endpoint"
-}
 
 /// Asks whether `T` is a channel. Its inherent items win over those of traits where they apply.
 pub struct Probe<T: ?Sized>(PhantomData<T>);
@@ -67,13 +14,13 @@ pub struct IsProtocol<const IS_SO: bool>;
 pub trait Channel {}
 
 impl<S: Session> Channel for S {}
-impl<C, const SENDS: bool, const RECEIVES: bool> Channel for Shared<C, SENDS, RECEIVES> {}
+impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> Channel for Shared<C, SENDS, RECEIVES> {}
 
 impl<T: ?Sized> Probe<T> {
-    /// The question.
+    /// A probe of `T`.
     pub const NEW: Self = Self(PhantomData);
 
-    /// The question, about the type of a value.
+    /// A probe of the type of a value.
     #[inline]
     pub fn of(_: &T) -> Self {
         Self::NEW
@@ -104,7 +51,7 @@ pub trait OrNot: Sized {
 
 impl<T: ?Sized> OrNot for Probe<T> {}
 
-/// Holds of the answer no.
+/// Implemented only for the answer that the type is no protocol.
 #[diagnostic::on_unimplemented(
     message = "`{Name}` is used as a protocol, but this block was not told of it\nhelp: add `use self::{Name};` inside the block, or list it in `#[process({Name})]`",
     label = "this is a protocol"
@@ -114,7 +61,7 @@ pub trait NotAProtocolHere<Name> {
     const ZERO: usize = 0;
 }
 
-/// Holds of the answer no.
+/// Implemented only for the answer that the type is no protocol.
 #[diagnostic::on_unimplemented(
     message = "`{Module}::{Name}` is used as a protocol, but this block was not told of it\nhelp: add `use {Module}::{Name};` inside the block, or list it in `#[process(..)]`",
     label = "this is a protocol"
@@ -124,7 +71,7 @@ pub trait NotAProtocolOf<Module, Name> {
     const ZERO: usize = 0;
 }
 
-/// Holds of the answer no.
+/// Implemented only for the answer that the type is no protocol.
 #[diagnostic::on_unimplemented(
     message = "this is a protocol, but this block was not told of it\nhelp: add a `use` of it inside the block, or list it in `#[process(..)]`",
     label = "this is a protocol"

@@ -1,0 +1,153 @@
+//! Linearity of what is not in a variable: temporaries, futures, and the parts of larger values.
+
+use super::flow::Status;
+use super::{Checker, Problem, Wiring};
+use crate::compiler::{Combinator, Site, Step, Task, Value, Var, walk};
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+/// What is known of values, on whichever path.
+#[derive(Default)]
+pub(super) struct Ledger {
+    futures: HashMap<Value, Future>,
+    /// The values that some step of the process settles.
+    settled: HashSet<Value>,
+    /// The values that unchecked code has borrowed, or that an error has been given for.
+    excused: HashSet<Value>,
+    pub(super) awaited: HashSet<Value>,
+}
+
+/// A future, or a closure.
+struct Future {
+    site: Site,
+    /// The channels that get nowhere unless it runs.
+    drives: Vec<Var>,
+    /// Whether dropping it would cancel a session.
+    is_linear: bool,
+}
+
+impl Ledger {
+    pub(super) fn of(process: &Task) -> Self {
+        let mut ledger = Self::default();
+        walk(&process.body, &mut |step| ledger.settled.extend(step.settles()));
+        ledger
+    }
+}
+
+impl Checker<'_> {
+    /// Whether dropping the value now would cancel a session.
+    pub(super) fn is_owed(&self, value: Value) -> bool {
+        self.flow.owed.contains(&value)
+            && !self.ledger.excused.contains(&value)
+            && self.ledger.futures.get(&value).is_none_or(|future| future.is_linear)
+    }
+
+    pub(super) fn arise(&mut self, value: Value) {
+        let is_owed = match self.ledger.futures.get(&value) {
+            // One that loses nothing is a mistake only if no path at all uses it.
+            Some(Future { drives, is_linear, .. }) => {
+                *is_linear || !(drives.is_empty() || self.ledger.settled.contains(&value))
+            }
+            None => self.values.get(&value).is_some_and(|(held, _)| self.is_unfinished(held)),
+        };
+        self.flow.owed.extend(is_owed.then_some(value));
+    }
+
+    pub(super) fn make_future(
+        &mut self,
+        site: Site,
+        value: Value,
+        drives: Vec<Var>,
+        is_linear: bool,
+    ) {
+        self.ledger.futures.insert(value, Future { site, drives, is_linear });
+        self.arise(value);
+    }
+
+    /// The channels that a value is, or drives.
+    pub(super) fn channels_in(&self, value: Value) -> Vec<Var> {
+        match self.ledger.futures.get(&value) {
+            Some(future) => future.drives.clone(),
+            None => self.values.get(&value).and_then(|(_, var)| *var).into_iter().collect(),
+        }
+    }
+
+    pub(super) fn combine(&mut self, site: Site, how: Combinator, parts: &[Value], future: Value) {
+        if how != Combinator::Spawn {
+            let drives = parts.iter().flat_map(|&part| self.channels_in(part)).collect();
+            self.make_future(site, future, drives, parts.iter().any(|&part| self.is_owed(part)));
+        }
+    }
+
+    pub(super) fn pass(&mut self, from: Value, to: Value) {
+        if let Some((held, var)) = self.values.get(&from).cloned() {
+            self.values.entry(to).or_insert((held.working(), var));
+        } else if let Some(Future { site, drives, .. }) = self.ledger.futures.get(&from) {
+            let (site, drives, is_linear) = (*site, drives.clone(), self.is_owed(from));
+            let merged =
+                self.ledger.futures.entry(to).or_insert(Future { site, drives, is_linear });
+            merged.is_linear |= is_linear;
+        }
+    }
+
+    pub(super) fn excuse(&mut self, value: Value) {
+        self.ledger.excused.insert(value);
+    }
+
+    pub(super) fn refuse_value(&mut self, site: Site, value: Value) {
+        if self.is_owed(value) {
+            self.fault(site, self.channels_in(value).first().copied(), Problem::Refused);
+            self.excuse(value);
+        }
+    }
+
+    /// T-Nil for a value: it is dropped at this site.
+    pub(super) fn discard(&mut self, site: Site, value: Value) {
+        if !self.flow.owed.remove(&value) || self.ledger.excused.contains(&value) {
+            return;
+        }
+        if let Some((held, var)) = self.values.get(&value).cloned() {
+            self.must_be_finished(site, var, &held);
+        } else if let Some(Future { site: made, drives, .. }) = self.ledger.futures.get(&value) {
+            let (made, drives) = (*made, drives.clone());
+            let is_known = |var: &Option<Var>| var.is_some_and(|var| drives.contains(&var));
+            if !self.checked.faults.iter().any(|fault| is_known(&fault.var)) {
+                let var = drives.first().copied();
+                match self.ledger.settled.contains(&value) {
+                    true => self.fault(site, var, Problem::DroppedBeforeItRan(made)),
+                    false => self.fault(made, var, Problem::NeverRun),
+                }
+            }
+            self.emit(site, Wiring::Unknown);
+            for var in drives {
+                self.flow.variables.entry(var).and_modify(|status| {
+                    if !matches!(status, Status::Unrestricted { .. }) {
+                        *status = Status::Poisoned;
+                    }
+                });
+            }
+        }
+        if self.flow.reachable {
+            self.excuse(value);
+        }
+    }
+
+    /// Drops the values that have arisen since only `before` were owed.
+    pub(super) fn discard_since(&mut self, site: Site, before: &BTreeSet<Value>) {
+        let lost: Vec<Value> = self.flow.owed.difference(before).copied().collect();
+        lost.into_iter().for_each(|value| self.discard(site, value));
+    }
+
+    /// Removes the owed values that `steps` settle or drop, which a task of those steps takes over.
+    pub(super) fn take_over(&mut self, steps: &[Step]) -> BTreeSet<Value> {
+        let mut taken = BTreeSet::new();
+        if !self.flow.owed.is_empty() {
+            walk(steps, &mut |step| {
+                let dropped =
+                    if let Step::Discard { value, .. } = step { Some(*value) } else { None };
+                let used = step.settles().into_iter().chain(dropped);
+                taken.extend(used.filter(|value| self.flow.owed.remove(value)));
+            });
+        }
+        taken
+    }
+}

@@ -1,0 +1,84 @@
+//! Everything that is known of a block before any of it is expanded: its types, its checked
+//! processes and assertions, and all of its errors.
+
+mod assertions;
+mod processes;
+
+pub use assertions::Asserted;
+pub use processes::Process;
+
+use crate::conditions::Conditions;
+use crate::errors::Errors;
+use crate::lower::{Callees, Surroundings};
+use crate::parse::{Block, Definition, Item};
+use crate::types::Types;
+use sesspi_core::compiler::{State, Table};
+
+pub struct Analysis<'b> {
+    pub block: &'b Block,
+    pub types: Types,
+    pub definitions: Vec<Defined<'b>>,
+    /// In the order of [`Block::functions`].
+    pub processes: Vec<Process>,
+    /// In the order of the block. `None` for one that is in error.
+    pub assertions: Vec<Option<Asserted>>,
+    pub errors: Errors,
+}
+
+/// A `type` item.
+pub struct Defined<'b> {
+    pub definition: &'b Definition,
+    pub state: State,
+    /// What other blocks are told of it.
+    pub table: Table,
+    /// Its state in the graph of the types as they were written, which the docs show.
+    pub as_written: State,
+    #[cfg(feature = "diagrams")]
+    pub table_as_written: Table,
+}
+
+impl<'b> Analysis<'b> {
+    pub fn of(
+        block: &'b Block,
+        tables: &[String],
+        conditions: &Conditions,
+        errors: Errors,
+    ) -> Self {
+        let mut analysis = Self::of_types(block, tables, errors);
+        let Self { types, errors, assertions, processes, .. } = &mut analysis;
+        let callees = Callees::of(block, types);
+        let surroundings = Surroundings { conditions, callees: &callees, macros: &block.macros };
+        // Errors come in the order of the source.
+        for item in &block.items {
+            if let Item::Assertion(assertion) = item {
+                assertions.push(assertions::check(assertion, types, errors));
+            }
+            for function in item.functions() {
+                processes.push(processes::check(function, surroundings, types, errors));
+            }
+        }
+        types.settle();
+        analysis
+    }
+
+    /// Only the block's types.
+    pub fn of_types(block: &'b Block, tables: &[String], mut errors: Errors) -> Self {
+        let mut types = Types::define(block, tables, &mut errors);
+        let mut definitions = Vec::new();
+        for (definition, index) in block.definitions.iter().zip(block.imports.len()..) {
+            if !types.is_duplicate(index) {
+                let (id, generics) = (types.protocols[index].id, &definition.generics);
+                definitions.push(Defined {
+                    definition,
+                    state: types.state_of(id, generics),
+                    table: Table::of_equation(&mut types.graph, id),
+                    as_written: Types::self_instance(&mut types.as_written, id, generics),
+                    #[cfg(feature = "diagrams")]
+                    table_as_written: Table::of_equation(&mut types.as_written, id),
+                });
+            }
+        }
+        types.settle();
+        Self { block, types, definitions, processes: Vec::new(), assertions: Vec::new(), errors }
+    }
+}

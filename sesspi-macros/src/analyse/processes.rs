@@ -1,0 +1,152 @@
+//! Checks a process, under the reading of it that rests on the fewest guesses.
+
+use crate::errors::{Errors, Kind, Reporter};
+use crate::lower::{self, Lowered, Order, Reading, Surroundings};
+use crate::parse::Function;
+use crate::types::Types;
+use sesspi_core::compiler::{
+    Checked, Dialect, Encoding, Event, Problem, Shape, Speller, State, Wiring,
+    check as check_steps, encode,
+};
+
+pub struct Process {
+    pub lowered: Lowered,
+    pub checked: Checked,
+    pub encoding: Encoding,
+    /// Whether an error, its own or another's, has left some of its meaning unknown.
+    pub is_faulty: bool,
+}
+
+/// A process under one reading.
+struct Attempt {
+    reading: Reading,
+    lowered: Lowered,
+    checked: Checked,
+    errors: Errors,
+}
+
+struct Reader<'r> {
+    function: &'r Function,
+    surroundings: Surroundings<'r>,
+    types: &'r mut Types,
+}
+
+pub(super) fn check(
+    function: &Function,
+    surroundings: Surroundings<'_>,
+    types: &mut Types,
+    errors: &mut Errors,
+) -> Process {
+    let mut reader = Reader { function, surroundings, types };
+    let mut best = reader.attempt(Reading::default());
+    best = reader.find_data(best);
+    best = reader.order_operands(best);
+    let Attempt { lowered, mut checked, errors: own_errors, .. } = reader.doubt_guesses(best);
+
+    let errors_before = errors.all().len();
+    errors.append(own_errors);
+    types.report_overflow(function.signature.ident.span(), errors);
+    checked.faults.dedup_by(|a, b| a.site == b.site && matches!(a.problem, Problem::Refused));
+    if lowered.is_damaged {
+        checked.proofs.clear();
+    } else {
+        let variables: Vec<_> =
+            lowered.variables.iter().map(|variable| variable.name.clone()).collect();
+        let mut reporter =
+            Reporter { graph: &types.graph, sites: &types.sites, variables: &variables, errors };
+        checked.faults.iter().for_each(|fault| reporter.report(fault));
+    }
+    errors.deferred.extend(checked.proofs.first().map(|_| Kind::PayloadsDiffer));
+    let is_faulty = lowered.is_damaged
+        || errors.all().len() > errors_before
+        || checked.wirings.values().flatten().any(|wiring| *wiring == Wiring::Unknown);
+    Process { encoding: encode(&checked.events), lowered, checked, is_faulty }
+}
+
+impl Reader<'_> {
+    fn attempt(&mut self, reading: Reading) -> Attempt {
+        let mut errors = Errors::default();
+        let lowered =
+            lower::process(self.function, &reading, self.surroundings, self.types, &mut errors);
+        let checked = check_steps(&mut self.types.graph, &lowered.task, Dialect::Host);
+        Attempt { reading, lowered, checked, errors }
+    }
+
+    fn varied(&mut self, of: &Attempt, change: impl FnOnce(&mut Reading)) -> Attempt {
+        let mut reading = of.reading.clone();
+        change(&mut reading);
+        self.attempt(reading)
+    }
+
+    /// Another type's `offer` or `select` is not ours. Each finding renumbers the later variables.
+    fn find_data(&mut self, mut best: Attempt) -> Attempt {
+        loop {
+            let doubts = &best.lowered.doubts;
+            let is_misread =
+                |var| doubts.with_labels.contains(var) && !best.checked.declared.contains_key(var);
+            match doubts.candidates.iter().position(|var| var.as_ref().is_some_and(is_misread)) {
+                Some(number) => {
+                    best = self.varied(&best, |reading| _ = reading.data.insert(number))
+                }
+                None => return best,
+            }
+        }
+    }
+
+    /// Only types tell which side of `+=` runs first. After a wrong choice rustc finds a ticket unset.
+    fn order_operands(&mut self, mut best: Attempt) -> Attempt {
+        for number in 0..best.lowered.doubts.compounds.len() {
+            let mut in_order =
+                |order| self.varied(&best, |reading| _ = reading.orders.insert(number, order));
+            let (right_first, either) = (in_order(Order::Right), in_order(Order::Either));
+            let [as_written, reversed] =
+                [&best, &right_first].map(|attempt| self.received(attempt, number));
+            let is_an_index = |[left, _]: &[Option<State>; 2]| {
+                left.is_some_and(|state| Speller::new(&self.types.graph).brief(state) == "usize")
+            };
+            let is_on_numbers = best.lowered.doubts.compounds[number].is_on_numbers
+                || (is_an_index(&reversed) && !is_an_index(&as_written));
+            if matches!(as_written, [Some(left), Some(right)] if left == right) {
+                best = either;
+            } else if right_first.checked.faults.len()
+                < best.checked.faults.len() + usize::from(is_on_numbers)
+            {
+                best = right_first;
+            }
+        }
+        best
+    }
+
+    /// For each side of a compound assignment whose only operation is a receive, its payload.
+    fn received(&self, attempt: &Attempt, number: usize) -> [Option<State>; 2] {
+        attempt.lowered.doubts.compounds[number].sides.each_ref().map(|operations| {
+            let (_, event) =
+                attempt.checked.events.iter().find(|(site, _)| *operations == [*site])?;
+            let Event::Recv { at, .. } = event else { return None };
+            let Shape::Message { payload, .. } = self.types.graph.shape(at.state) else {
+                return None;
+            };
+            Some(*payload)
+        })
+    }
+
+    /// What the verdict does not rest on need not be true, and so needs no confirming.
+    fn doubt_guesses(&mut self, mut best: Attempt) -> Attempt {
+        // Code on an edge that is never taken would draw rustc's warning.
+        let edge_code = |attempt: &Attempt| {
+            let wirings = attempt.checked.wirings.values().flatten();
+            wirings
+                .filter(|wiring| matches!(wiring, Wiring::Rename { .. } | Wiring::Revive(_)))
+                .count()
+        };
+        if best.checked.faults.is_empty() && best.errors.all().is_empty() {
+            for guess in best.lowered.doubts.guesses.clone() {
+                let other = self.varied(&best, |reading| _ = reading.doubted.insert(guess));
+                if other.checked.faults.is_empty() && edge_code(&other) <= edge_code(&best) {
+                    best = other;
+                }
+            }
+        }
+        best
+    }
+}

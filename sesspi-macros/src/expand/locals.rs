@@ -1,0 +1,140 @@
+//! The variables that the expansion adds to a task. A ticket is a name of the encoding.
+
+use super::body::{Body, Local};
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{format_ident, quote_spanned};
+use sesspi_core::compiler::{Channel, Progress, Site, State, Var};
+
+impl Body<'_, '_> {
+    /// Fills the body of a task. Returns it with the declarations of its locals, all unset, so
+    /// that rustc's move checking follows the encoding.
+    pub(super) fn task_body(
+        &mut self,
+        task: Site,
+        captured: &[Channel],
+        body: &TokenStream,
+    ) -> (TokenStream, TokenStream) {
+        let outer = (std::mem::replace(&mut self.task, task), std::mem::take(&mut self.locals));
+        let (body, span) = (self.fill(body), Span::mixed_site());
+        let (private, runtime) = (self.private(span), self.expander.runtime(span));
+        let variables = &self.process.lowered.variables;
+        let is_declared_here = |var: Var| {
+            !variables[var.0].has_room || captured.iter().any(|channel| channel.var == var)
+        };
+        let mut declarations = self.declare_slots(is_declared_here, span);
+        for local in std::mem::replace(&mut self.locals, outer.1) {
+            let span = self.shown_at(local).unwrap_or(span);
+            let name = self.local_name(local, span);
+            declarations.extend(match local {
+                Local::Ticket(channel) if captured.contains(&channel) => continue,
+                Local::Ticket(Channel { state: State::END, .. }) => {
+                    quote_spanned!(span=> let mut #name: #private::Ticket<#runtime::End>;)
+                }
+                Local::Mark(_) => quote_spanned!(span=> let mut #name: ();),
+                _ => quote_spanned!(span=> let mut #name;),
+            });
+        }
+        self.task = outer.0;
+        (declarations, body)
+    }
+
+    /// The place of a local that rustc must find set after a macro call. It is the user's, because
+    /// rustc's errors leave out the names of other macros' variables.
+    fn shown_at(&self, local: Local) -> Option<Span> {
+        match local {
+            Local::Ticket(channel) if self.needs.marks.contains(&Progress::At(channel)) => {
+                Some(self.name(channel.var).span())
+            }
+            Local::Mark(Progress::Gone(var)) => Some(self.name(var).span()),
+            Local::Mark(Progress::Awaited(future)) => self.awaited_name(future),
+            _ => None,
+        }
+    }
+
+    fn local_name(&self, local: Local, span: Span) -> Ident {
+        let shown_at = self.shown_at(local);
+        let span = shown_at.map_or(span, |own| own.located_at(span));
+        let at = |state: State| match (shown_at, state) {
+            (None, State::END) => "at_its_end".to_owned(),
+            (None, state) => format!("at_state_{}", state.index()),
+            (Some(_), state) => format!("has_taken_the_step_in_the_macro_{}", state.index()),
+        };
+        let (var, what) = match local {
+            Local::Ticket(Channel { var, state })
+            | Local::Mark(Progress::At(Channel { var, state })) => (var, at(state)),
+            Local::Offered(Channel { var, state }) => (var, format!("offered_{}", at(state))),
+            Local::Handed(Channel { var, state }) => (var, format!("handed_{}", at(state))),
+            Local::Mark(Progress::Gone(var)) => (var, "was_handed_on_in_the_macro".to_owned()),
+            Local::Mark(Progress::Awaited(future)) => {
+                return format_ident!("__awaited_in_the_macro_{}", future.0, span = span);
+            }
+        };
+        self.beside(var, &what, span)
+    }
+
+    /// A name for something of a variable's. Its number keeps it apart from any other variable's.
+    pub(super) fn beside(&self, var: Var, what: &str, span: Span) -> Ident {
+        format_ident!("__{}_{what}_{}", self.name(var), var.0, span = span)
+    }
+
+    pub(super) fn local(&mut self, local: Local, span: Span) -> Ident {
+        self.locals.insert(local);
+        self.local_name(local, span)
+    }
+
+    pub(super) fn ticket(&mut self, channel: Channel, span: Span) -> Ident {
+        self.local(Local::Ticket(channel), span)
+    }
+
+    /// Makes the ticket for a channel, and gives its witness, so that its type can be inferred.
+    pub(super) fn issue(&mut self, channel: Channel, span: Span) -> TokenStream {
+        let (private, ticket) = (self.private(span), self.ticket(channel, span));
+        quote_spanned!(span=> { #ticket = #private::Ticket::NEW; #ticket.0 })
+    }
+
+    /// A statement that records this progress, if rustc is to confirm it somewhere.
+    pub(super) fn mark(&mut self, progress: Progress, span: Span) -> Option<TokenStream> {
+        let mark = self
+            .needs
+            .marks
+            .contains(&progress)
+            .then(|| self.local(Local::Mark(progress), span))?;
+        Some(quote_spanned!(span=> #mark = ();))
+    }
+
+    /// A statement that compiles only if the progress has been made on every path to it.
+    pub(super) fn confirm(&mut self, progress: Progress, span: Span) -> TokenStream {
+        let private = self.private(span);
+        let evidence = match progress {
+            Progress::At(channel) => {
+                let ticket = self.ticket(channel, span);
+                quote_spanned!(span=> #ticket.0)
+            }
+            _ if !self.needs.marks.contains(&progress) => return TokenStream::new(),
+            _ => quote::ToTokens::into_token_stream(self.local(Local::Mark(progress), span)),
+        };
+        quote_spanned!(span=> #private::cancel(#evidence);)
+    }
+
+    /// The channels that have a slot in this task.
+    pub(super) fn slots(&self) -> Vec<Channel> {
+        self.needs
+            .slots
+            .iter()
+            .filter(|(task, _)| *task == self.task)
+            .map(|(_, channel)| *channel)
+            .collect()
+    }
+
+    pub(super) fn slot(&self, Channel { var, state }: Channel, span: Span) -> Ident {
+        self.beside(var, &format!("lent_at_state_{}", state.index()), span)
+    }
+
+    /// Slots come right after their variables, so that what is in them is dropped in its turn.
+    pub(super) fn declare_slots(&self, is_meant: impl Fn(Var) -> bool, span: Span) -> TokenStream {
+        let private = self.private(span);
+        let slots = self.slots().into_iter().filter(|channel| is_meant(channel.var));
+        let slots = slots.map(|channel| self.slot(channel, span));
+        quote_spanned!(span=> #(let mut #slots = #private::Slot::empty();)*)
+    }
+}

@@ -1,0 +1,69 @@
+//! Calls of other people's macros, and the variables in their arguments.
+
+use super::body::{Body, Local};
+use super::variables::after;
+use crate::lower::MacroCall;
+use crate::source::is_punct;
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote, quote_spanned};
+use sesspi_core::compiler::{Channel, Site, Wiring};
+
+impl Body<'_, '_> {
+    pub(super) fn macro_call(&mut self, hole: &MacroCall, span: Span) -> TokenStream {
+        let mut before = self.code(&hole.jumps);
+        for (site, name) in &hole.handed {
+            if let Some(channel) = self.needs_handing(*site) {
+                let (handed, value) =
+                    (self.local(Local::Handed(channel), span), self.read(channel, name, span));
+                before.extend(quote_spanned!(span=> #handed = #value;));
+            }
+        }
+        let mut arguments: Vec<TokenTree> = self.fill(&hole.call.tokens).into_iter().collect();
+        for (site, name) in &hole.formatted {
+            if let Some(shown) = self.borrowed(*site, name, false, span) {
+                arguments.pop_if(|last| is_punct(Some(last), ','));
+                arguments.extend(quote_spanned!(span=> , #name = #shown));
+            }
+        }
+        let call = syn::Macro { tokens: arguments.into_iter().collect(), ..hole.call.clone() }
+            .into_token_stream();
+        let confirmation = self.code(hole.believed.as_slice());
+        if hole.is_statement {
+            let before = (!before.is_empty()).then(|| quote_spanned!(span=> { #before }));
+            let confirmation =
+                (!confirmation.is_empty()).then(|| quote_spanned!(span=> ; { #confirmation }));
+            return quote!(#before #call #confirmation);
+        }
+        self.followed_by(after(before, call, span), confirmation, span)
+    }
+
+    /// The channel, if the variable will not do as it is and the macro needs another name for it.
+    fn needs_handing(&self, site: Site) -> Option<Channel> {
+        let &[Wiring::Read(channel)] = self.wirings(site)? else { return None };
+        let is_in_place =
+            self.is_at_home(channel) && self.slots().iter().all(|slot| slot.var != channel.var);
+        (!is_in_place || !self.shape(channel.state).is_linear()).then_some(channel)
+    }
+
+    pub(super) fn handed(&mut self, site: Site, name: &Ident, span: Span) -> TokenStream {
+        match (self.needs_handing(site), self.wirings(site)) {
+            (Some(channel), _) => self.local(Local::Handed(channel), span).into_token_stream(),
+            (None, Some([Wiring::Read(_)])) => name.to_token_stream(),
+            _ => self.used(site, name, span).unwrap_or_else(|| name.to_token_stream()),
+        }
+    }
+
+    /// `?name`, which is short for `name = ?name`.
+    pub(super) fn shown_field(
+        &mut self,
+        site: Site,
+        sigil: &TokenStream,
+        name: &Ident,
+        span: Span,
+    ) -> TokenStream {
+        match self.borrowed(site, name, false, span) {
+            Some(shown) => quote_spanned!(span=> #name = #sigil #shown),
+            None => quote!(#sigil #name),
+        }
+    }
+}

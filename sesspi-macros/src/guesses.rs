@@ -1,0 +1,263 @@
+//! Every name that the macro takes to mean something, although it cannot resolve names.
+//!
+//! A wrong guess must never get a broken protocol through. So rustc is made to confirm each one
+//! that the verdict rests on. `docs/language.md` lists these names for users.
+
+use crate::source::{delimited, flatten, is_punct, is_word, last_names, name_of};
+use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
+use sesspi_core::compiler::Combinator;
+
+/// A type that holds a value if all went well.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Fallible {
+    Result,
+    /// Once it is in a variable, an endpoint in it is ordinary Rust's to look after.
+    Option,
+    /// It may be an alias of `Result`, or anything else.
+    Unknown,
+}
+
+pub enum Function {
+    /// It ends the program.
+    Exit,
+    Drop,
+    /// `Ok` or `Some`.
+    Success(Fallible),
+    /// It gives its future back, in a box.
+    Pin,
+    Clone,
+    BlockOn,
+    /// It makes one future of its last argument.
+    Wrap(Combinator),
+    /// It makes one future of all its arguments.
+    Together(Combinator),
+}
+
+pub fn function(path: &syn::Path) -> Option<Function> {
+    let (qualifier, name) = last_names(path);
+    Some(match (qualifier.as_deref(), name.as_str()) {
+        (Some("process"), "abort" | "exit") => Function::Exit,
+        (None | Some("mem"), "drop" | "forget") | (Some("ManuallyDrop"), "new") => Function::Drop,
+        (Some("Box"), "pin") => Function::Pin,
+        (Some(_), "clone") => Function::Clone,
+        (_, "block_on") => Function::BlockOn,
+        (_, "timeout" | "timeout_at") => Function::Wrap(Combinator::Timeout),
+        (Some("task" | "tokio"), "spawn" | "spawn_local") => Function::Wrap(Combinator::Spawn),
+        (None | Some("future"), "join" | "join3" | "join4" | "join5") => {
+            Function::Together(Combinator::Join)
+        }
+        (None | Some("future"), "try_join" | "try_join3" | "try_join4" | "try_join5") => {
+            Function::Together(Combinator::TryJoin)
+        }
+        _ => Function::Success(success(path)?),
+    })
+}
+
+/// What `Ok` or `Some` belongs to, if the path is one of them.
+pub fn success(path: &syn::Path) -> Option<Fallible> {
+    match last_names(path).1.as_str() {
+        "Ok" => Some(Fallible::Result),
+        "Some" => Some(Fallible::Option),
+        _ => None,
+    }
+}
+
+pub fn is_err(path: &syn::Path) -> bool {
+    last_names(path).1 == "Err"
+}
+
+pub fn is_none(path: &syn::Path) -> bool {
+    last_names(path).1 == "None"
+}
+
+pub enum Method {
+    /// It gives the success, or panics.
+    Unwrap,
+    /// It leaves a success as it is, and a failure a failure. It may change the type round them.
+    KeepSuccess(Option<Fallible>),
+    /// It is `true` of a success, or else of a failure.
+    Test {
+        is_true_of_success: bool,
+    },
+    /// It gives the failure, and so drops a success.
+    DropSuccess,
+    /// It hands the success to a function.
+    MapSuccess,
+    /// It gives the same value by reference.
+    AsRef,
+    /// It gives a future that does the same.
+    KeepFuture,
+    NowOrNever,
+    Clone,
+}
+
+pub fn method(name: &Ident) -> Option<Method> {
+    Some(match name_of(name).as_str() {
+        "expect" | "unwrap" => Method::Unwrap,
+        "inspect_err" | "map_err" => Method::KeepSuccess(None),
+        "context" | "ok_or" | "ok_or_else" | "with_context" | "wrap_err" => {
+            Method::KeepSuccess(Some(Fallible::Result))
+        }
+        "ok" => Method::KeepSuccess(Some(Fallible::Option)),
+        "is_ok" | "is_some" => Method::Test { is_true_of_success: true },
+        "is_err" | "is_none" => Method::Test { is_true_of_success: false },
+        "err" | "expect_err" | "unwrap_err" => Method::DropSuccess,
+        "map" => Method::MapSuccess,
+        "as_ref" => Method::AsRef,
+        "boxed" | "boxed_local" | "fuse" => Method::KeepFuture,
+        "now_or_never" => Method::NowOrNever,
+        "clone" | "to_owned" => Method::Clone,
+        _ => return None,
+    })
+}
+
+/// Whether the tokens seem to lock a `Mutex` or an `RwLock` of the standard kind, or borrow a `RefCell`.
+pub fn takes_a_guard(tokens: TokenStream) -> bool {
+    let tokens: Vec<TokenTree> = flatten(tokens).collect();
+    (0..tokens.len()).any(|index| {
+        let at = |offset: usize| tokens.get(index + offset);
+        is_punct(at(0), '.')
+            && is_word(at(1), &["borrow", "borrow_mut", "lock", "read", "try_lock", "write"])
+            && delimited(at(2), Delimiter::Parenthesis).is_some_and(|list| list.stream().is_empty())
+            && !is_word(at(4), &["await"])
+    })
+}
+
+/// Whether a method of this name keeps its argument, and so is rarely a process.
+pub fn stores_its_argument(method: &Ident) -> bool {
+    is_among(method, "extend insert push push_back push_front replace send set try_send")
+}
+
+/// Whether what a method of this name gives borrows nothing.
+pub fn gives_an_owned_value(method: &Ident) -> bool {
+    is_among(method, "clone collect count sum to_string")
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Macro {
+    /// It panics.
+    Panic,
+    /// It returns an error.
+    Bail,
+    /// It evaluates this many arguments, and the rest only on its way out by a panic or an error.
+    Assert(usize),
+    /// The same, but only in a debug build.
+    DebugAssert(usize),
+    /// It evaluates its arguments only if logging is on.
+    Log,
+    /// It takes expressions, but does not evaluate them.
+    Quote,
+    Matches,
+    Select,
+    Together(Combinator),
+    /// It gives its argument back.
+    Identity,
+    /// It gives its argument back, or as a statement binds it again. It must stay where it is written.
+    Pin,
+    /// It gives a value that borrows its temporaries, so it must stay where it is written.
+    Borrowing,
+    /// It gives a new `String`.
+    Format,
+    Vec,
+}
+
+pub fn macro_call(path: &syn::Path) -> Option<Macro> {
+    Some(match last_names(path).1.as_str() {
+        "panic" | "todo" | "unimplemented" | "unreachable" => Macro::Panic,
+        "bail" => Macro::Bail,
+        "assert" | "ensure" => Macro::Assert(1),
+        "assert_eq" | "assert_ne" => Macro::Assert(2),
+        "debug_assert" => Macro::DebugAssert(1),
+        "debug_assert_eq" | "debug_assert_ne" => Macro::DebugAssert(2),
+        "debug" | "error" | "event" | "info" | "log" | "trace" | "warn" | "span" | "debug_span"
+        | "error_span" | "info_span" | "trace_span" | "warn_span" => Macro::Log,
+        "cfg" | "concat" | "quote" | "stringify" => Macro::Quote,
+        "matches" => Macro::Matches,
+        "select" | "select_biased" => Macro::Select,
+        "join" => Macro::Together(Combinator::Join),
+        "try_join" => Macro::Together(Combinator::TryJoin),
+        "dbg" => Macro::Identity,
+        "pin" | "pin_mut" => Macro::Pin,
+        "format_args" => Macro::Borrowing,
+        "format" => Macro::Format,
+        "vec" => Macro::Vec,
+        _ => return None,
+    })
+}
+
+/// What a generic type of this name makes of its first argument, as the result of a process.
+pub fn result_type(name: &Ident) -> Option<Fallible> {
+    match name_of(name) {
+        name if name.ends_with("Result") => Some(Fallible::Result),
+        name if name == "Option" => Some(Fallible::Option),
+        _ => (!is_standard_type(name)).then_some(Fallible::Unknown),
+    }
+}
+
+fn is_primitive(name: &str) -> bool {
+    let names = "bool char f32 f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize";
+    names.split(' ').any(|known| name == known)
+}
+
+/// Whether a type or a value is plainly numbers, or arrays or vectors of them: `vec![0; n]`.
+pub fn shows_numbers(tokens: TokenStream) -> bool {
+    let mut is_known = false;
+    for token in flatten(tokens).take_while(|token| !is_punct(Some(token), ';')) {
+        match token {
+            TokenTree::Ident(name) if is_among(&name, "mut vec Box Vec VecDeque") => {}
+            TokenTree::Ident(name) if !is_primitive(&name_of(&name)) => return false,
+            TokenTree::Ident(_) | TokenTree::Literal(_) => is_known = true,
+            TokenTree::Group(_) | TokenTree::Punct(_) => {}
+        }
+    }
+    is_known
+}
+
+/// Whether the name is a standard type's, and so worth no suspicion of being a protocol.
+pub fn is_standard_type(name: &Ident) -> bool {
+    is_primitive(&name_of(name))
+        || is_pointer(name)
+        || is_among(
+            name,
+            "str BTreeMap BTreeSet Cow Duration End HashMap HashSet Instant Mutex Option PathBuf Pin \
+             Result Self String Vec VecDeque",
+        )
+}
+
+pub fn is_pointer(name: &Ident) -> bool {
+    is_among(name, "Arc Box Rc")
+}
+
+/// Whether `Type::name(..)` gives a `Type`.
+pub fn is_constructor(name: &Ident) -> bool {
+    is_among(name, "default new with_capacity")
+}
+
+pub fn is_in_the_prelude(name: &Ident) -> bool {
+    is_among(
+        name,
+        "Box Clone Copy Debug Default Drop Eq Extend From Future Hash Into Iterator Option Ord Result \
+         Send String Sync Vec",
+    )
+}
+
+/// Whether a crate of this name is sure to have no protocols.
+pub fn is_a_library(name: &Ident) -> bool {
+    is_among(name, "alloc core futures sesspi std tokio")
+}
+
+/// In a pattern, a capital marks a constant or a variant.
+pub fn is_variable(name: &Ident) -> bool {
+    !name_of(name).starts_with(char::is_uppercase)
+}
+
+/// As a type or a label is written, and a constant is not.
+pub fn is_camel_case(name: &Ident) -> bool {
+    let spelling = name_of(name);
+    !is_variable(name) && (spelling.len() == 1 || spelling.contains(char::is_lowercase))
+}
+
+fn is_among(name: &Ident, names: &str) -> bool {
+    let name = name_of(name);
+    names.split(' ').any(|known| name == known)
+}

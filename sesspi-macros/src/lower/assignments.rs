@@ -1,0 +1,147 @@
+//! Assignments, which evaluate their right side first.
+
+use super::bindings::Meaning;
+use super::contents::Part;
+use super::form::Form;
+use super::{Compound, Hole, Lowerer, Order, Timing, variables_in};
+use crate::sites::{Purpose, Refusal};
+use crate::source::{Extent, generated, variable};
+use proc_macro2::TokenStream;
+use quote::{ToTokens, format_ident, quote_spanned};
+use sesspi_core::compiler::{Site, Step, walk};
+use std::ops::Range;
+use syn::{BinOp, Expr};
+
+pub(super) fn is_compound(operator: BinOp) -> bool {
+    use BinOp::*;
+    matches!(
+        operator,
+        AddAssign(_)
+            | SubAssign(_)
+            | MulAssign(_)
+            | DivAssign(_)
+            | RemAssign(_)
+            | BitXorAssign(_)
+            | BitAndAssign(_)
+            | BitOrAssign(_)
+            | ShlAssign(_)
+            | ShrAssign(_)
+    )
+}
+
+fn operations_in(steps: &[Step]) -> Vec<Site> {
+    let mut sites = Vec::new();
+    walk(steps, &mut |step| {
+        if let Step::Act { site, .. } = step {
+            sites.push(*site);
+        }
+    });
+    sites
+}
+
+impl Lowerer<'_> {
+    /// `a[x] += y` evaluates `y` first if both are numbers, and otherwise last.
+    pub(super) fn compound(&mut self, binary: &mut syn::ExprBinary) {
+        let is_on_numbers = self.binding_at_root(&binary.left).is_some_and(|root| root.has_numbers);
+        let first_hole = self.holes.len();
+        let (right, ()) = self.nested(|this| this.operand(&mut binary.right));
+        let first_on_the_left = self.holes.len();
+        let (left, ()) = self.nested(|this| this.operand(&mut binary.left));
+        let mut on_both = variables_in(&left);
+        on_both.retain(|var| variables_in(&right).contains(var));
+        let mut sides = [left, right];
+        if !on_both.is_empty() {
+            let order = self.reading.orders.get(&self.doubts.compounds.len());
+            let operations = sides.each_ref().map(|side| operations_in(side));
+            self.doubts.compounds.push(Compound { sides: operations, is_on_numbers });
+            match order.copied().unwrap_or_default() {
+                Order::Left => {}
+                Order::Right => {
+                    sides.reverse();
+                    self.set_timing(first_on_the_left..self.holes.len(), Timing::WrittenEarly);
+                }
+                Order::Either => {
+                    self.set_timing(first_hole..first_on_the_left, Timing::MayRunEarly)
+                }
+            }
+        }
+        self.steps.extend(sides.into_iter().flatten().chain(on_both.into_iter().map(Step::Keep)));
+    }
+
+    fn set_timing(&mut self, holes: Range<usize>, timing: Timing) {
+        for hole in &mut self.holes[holes] {
+            if let Hole::Operation(operation) = hole {
+                operation.timing = timing;
+            }
+        }
+    }
+
+    /// `(a, b) = v` as `{ let (x, y) = v; a = x; b = y; }`, if it assigns to a tracked variable.
+    fn split_assignment(&mut self, expr: &Expr) -> Option<Expr> {
+        let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return None };
+        let Expr::Tuple(places) = &**left else { return None };
+        places.elems.iter().find_map(|place| self.tracked(place))?;
+        let (mut parts, mut assignments) = (Vec::new(), TokenStream::new());
+        for place in &places.elems {
+            let span = generated(Extent::of(place).start);
+            let part = format_ident!("__assigned{}", self.new_value().0, span = span);
+            let is_skipped = matches!(place, Expr::Infer(_) | Expr::Range(_));
+            parts.push(if is_skipped { place.to_token_stream() } else { part.to_token_stream() });
+            assignments.extend((!is_skipped).then(|| quote_spanned!(span=> #place = #part;)));
+        }
+        let span = generated(places.paren_token.span.open());
+        syn::parse2(quote_spanned!(span=> { let (#(#parts,)*) = #right; #assignments })).ok()
+    }
+
+    pub(super) fn assignment(&mut self, expr: &mut Expr) {
+        if let Some(one_by_one) = self.split_assignment(expr) {
+            *expr = one_by_one;
+            return self.operand(expr);
+        }
+        let extent = Extent::of(&*expr);
+        let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return };
+        let (keeps_borrows, first_borrow) = (self.may_keep_borrows(right), self.borrowed.len());
+        let contents = self.component(right);
+        if let Some((var, name)) = self.tracked(left) {
+            let site = self.site_as(extent, Purpose::Exit("this overwrites it"));
+            let value =
+                if let Form::Leaf(Part::Channel(value)) = contents { Some(value) } else { None };
+            if value.is_none() {
+                self.escape(&contents, extent);
+            }
+            self.steps.push(Step::Assign { site, var, value });
+            self.note_assignment(var);
+            let hole =
+                Hole::Assign { site, var, left: left.clone(), right: right.to_token_stream() };
+            return self.replace(expr, name.span(), hole);
+        }
+        if matches!(**left, Expr::Infer(_)) {
+            self.discard(&contents, extent);
+            return;
+        }
+        if keeps_borrows {
+            let borrows = self.borrowed[first_borrow..].to_vec();
+            self.keep_borrows_in(left, &borrows);
+        }
+        let (outer, refused) = (self.restriction.clone(), self.steps.len());
+        if matches!(**left, Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Call(_)) {
+            self.restriction = Some(Refusal::InDestructuringAssignment);
+        }
+        let first_on_the_left = self.holes.len();
+        match variable(left).cloned().and_then(|name| self.mention(&name)) {
+            Some(Meaning::Ordinary { contents: old, .. }) => {
+                self.discard_values(old.values(), extent, "this overwrites it");
+            }
+            _ => self.operand(left),
+        }
+        self.set_timing(first_on_the_left..self.holes.len(), Timing::WrittenEarly);
+        self.restriction = outer;
+        self.escape(&contents, extent);
+        let site =
+            |step: &Step| if let Step::Refuse { site, .. } = step { Some(*site) } else { None };
+        let sites: Vec<_> = self.steps[refused..].iter().filter_map(site).collect();
+        if !sites.is_empty() {
+            self.wrap(expr, |tokens| Hole::Suspect { sites, tokens });
+        }
+    }
+}

@@ -1,0 +1,167 @@
+//! Borrows of variables, and how long they may last.
+//!
+//! A shared channel is let go of only when no borrow of it seems to be left. That is done by
+//! assigning to its variable, so if one is left after all, rustc says so.
+
+use super::bindings::{Binding, Meaning};
+use super::contents::Contents;
+use super::form::Form;
+use super::{Hole, Lowerer};
+use crate::guesses::{self, Macro, is_variable};
+use crate::source::{Extent, bare, variable};
+use proc_macro2::Span;
+use quote::ToTokens;
+use sesspi_core::compiler::{Site, Step, Var};
+use syn::Expr;
+
+impl Lowerer<'_> {
+    pub(super) fn borrow(&mut self, var: Var, at: Span, is_exclusive: bool) -> Site {
+        let site = self.site(at);
+        self.steps.push(Step::Borrow { site, var, is_exclusive });
+        self.borrowed.push(var);
+        site
+    }
+
+    /// `&place` or `&mut place`. Returns what a stored value has in it, for patterns to learn from.
+    pub(super) fn reference(&mut self, expr: &mut Expr) -> Contents {
+        let extent = Extent::of(&*expr);
+        let (place, is_exclusive) = match expr {
+            Expr::Reference(reference) => (&mut *reference.expr, reference.mutability.is_some()),
+            Expr::RawAddr(address) => (&mut *address.expr, true),
+            _ => return Form::Plain,
+        };
+        if let Some((var, name)) = self.tracked(place) {
+            let site = self.borrow(var, name.span(), is_exclusive);
+            if let Expr::Reference(_) = expr {
+                let task = self.frame().site;
+                self.wrap(expr, |tokens| Hole::Borrow { site, task, name, is_exclusive, tokens });
+            }
+            return Form::Plain;
+        }
+        let is_stored = is_a_place(place);
+        let contents = self.value(place);
+        if is_exclusive || !is_stored || contents.is_a_future() {
+            self.lend_stored(&contents, extent);
+            return Form::Plain;
+        }
+        contents
+    }
+
+    /// Ordinary Rust borrows a stored value in a way that lets it use the value up.
+    pub(super) fn lend_stored(&mut self, contents: &Contents, at: Extent) {
+        self.expose(contents, at);
+        self.running.note_borrow(contents);
+    }
+
+    /// An argument that is only formatted.
+    pub(super) fn shown(&mut self, argument: &mut Expr) {
+        match self.tracked(argument) {
+            Some((var, name)) => {
+                let site = self.borrow(var, name.span(), false);
+                self.replace(argument, name.span(), Hole::Show { site, name });
+            }
+            None if is_a_place(argument) => _ = self.value(argument),
+            None => self.operand(argument),
+        }
+    }
+
+    /// The variable at the root of `place` may keep these borrows.
+    pub(super) fn keep_borrows_in(&mut self, place: &Expr, borrows: &[Var]) {
+        if let Some(position) = root(place).and_then(|name| self.position(name))
+            && let Meaning::Ordinary { borrows: kept, .. } =
+                &mut self.names.bindings[position].meaning
+        {
+            kept.extend(
+                borrows.iter().filter(|var| !kept.contains(var)).copied().collect::<Vec<_>>(),
+            );
+        }
+    }
+
+    /// Lowers the arguments of a call of ordinary Rust. Those that borrow a shared channel may be
+    /// stored in `receiver`, or in another argument, unless the call is awaited.
+    pub(super) fn arguments<'e>(
+        &mut self,
+        receiver: Option<&Expr>,
+        arguments: impl IntoIterator<Item = &'e mut Expr>,
+        is_awaited: bool,
+    ) -> Vec<Contents> {
+        let (mut keepers, mut borrows) = (Vec::from_iter(receiver.cloned()), Vec::new());
+        let mut all = Vec::new();
+        for argument in arguments {
+            if let Expr::Reference(syn::ExprReference { mutability: Some(_), expr, .. }) =
+                &*argument
+            {
+                keepers.push((**expr).clone());
+            }
+            let (is_direct, first) = (holds_its_borrows(argument), self.borrowed.len());
+            let contents = self.value(argument);
+            if is_direct || contents.is_a_future() {
+                borrows.extend(&self.borrowed[first..]);
+            }
+            all.push(contents);
+        }
+        if !is_awaited {
+            keepers.iter().for_each(|keeper| self.keep_borrows_in(keeper, &borrows));
+        }
+        all
+    }
+
+    pub(super) fn is_mutable(&self, place: &Expr) -> bool {
+        self.binding_at_root(place).is_some_and(|root| root.is_mutable)
+    }
+
+    pub(super) fn binding_at_root(&self, place: &Expr) -> Option<&Binding> {
+        Some(&self.names.bindings[self.position(root(place)?)?])
+    }
+
+    /// Whether a value may still borrow what went into it.
+    pub(super) fn may_keep_borrows(&self, value: &Expr) -> bool {
+        match bare(value) {
+            Expr::Try(inner) => self.may_keep_borrows(&inner.expr),
+            Expr::MethodCall(call) => !guesses::gives_an_owned_value(&call.method),
+            Expr::Macro(call) => guesses::macro_call(&call.mac.path) != Some(Macro::Format),
+            Expr::Await(future) => match bare(&future.base) {
+                Expr::Call(syn::ExprCall { func, .. }) => {
+                    func.to_token_stream().into_iter().last().is_some_and(|name| {
+                        self.surroundings.callees.may_return_a_borrow(&name.to_string())
+                    })
+                }
+                Expr::MethodCall(call) => {
+                    self.surroundings.callees.may_return_a_borrow(&call.method.to_string())
+                }
+                _ => false,
+            },
+            _ => true,
+        }
+    }
+}
+
+/// The variable that a place is part of.
+fn root(place: &Expr) -> Option<&proc_macro2::Ident> {
+    match bare(place) {
+        Expr::Field(syn::ExprField { base: inner, .. })
+        | Expr::Index(syn::ExprIndex { expr: inner, .. })
+        | Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), expr: inner, .. }) => root(inner),
+        place => variable(place),
+    }
+}
+
+/// Whether the expression names memory rather than making a value, so that a pattern need not move it.
+pub(super) fn is_a_place(expr: &Expr) -> bool {
+    root(expr).is_some()
+}
+
+/// Whether the value is plainly made of what it borrows, rather than computed from it.
+fn holds_its_borrows(expr: &Expr) -> bool {
+    match bare(expr) {
+        Expr::Call(call) => {
+            let Expr::Path(function) = &*call.func else { return false };
+            let mut names = function.path.segments.iter().rev().map(|segment| &segment.ident);
+            names.next().is_some_and(|name| !is_variable(name))
+                || names.next().is_some_and(guesses::is_pointer)
+        }
+        expr => {
+            !matches!(expr, Expr::Await(_) | Expr::Macro(_) | Expr::MethodCall(_) | Expr::Try(_))
+        }
+    }
+}

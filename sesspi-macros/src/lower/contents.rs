@@ -1,0 +1,169 @@
+//! What a value has in it that the checker follows, and what can become of that.
+
+use super::Lowerer;
+use super::form::{Form, Wrapper};
+use crate::guesses::Fallible;
+use crate::sites::{Purpose, Refusal};
+use crate::source::Extent;
+use sesspi_core::compiler::{Labels, Site, Step, Value, Var};
+
+pub(super) type Contents = Form<Part>;
+
+#[derive(Clone)]
+pub(super) enum Part {
+    /// A channel, unless the checker finds it to be data.
+    Channel(Value),
+    /// The label that this variable's offer, at this site, receives.
+    Label(Var, Site),
+    Future(Future),
+    Closure(Value),
+    /// A `bool` that says whether `of` is a success.
+    Verdict {
+        of: Box<Contents>,
+        is_true_of_success: bool,
+    },
+}
+
+#[derive(Clone)]
+pub(super) struct Future {
+    pub(super) value: Value,
+    pub(super) output: Box<Contents>,
+    /// The variables that get nowhere unless it is awaited.
+    pub(super) driving: Vec<Var>,
+}
+
+impl Part {
+    /// The values that go wherever this goes. What a spawned task gives is in its handle.
+    pub(super) fn values(&self) -> Vec<Value> {
+        match self {
+            Self::Channel(value) | Self::Closure(value) => vec![*value],
+            Self::Future(Future { value, output, .. }) => [vec![*value], output.values()].concat(),
+            Self::Label(..) | Self::Verdict { .. } => Vec::new(),
+        }
+    }
+}
+
+impl Contents {
+    pub(super) fn channel(value: Value) -> Self {
+        Self::Leaf(Part::Channel(value))
+    }
+
+    pub(super) fn future(value: Value, output: Self, driving: Vec<Var>) -> Self {
+        Self::Leaf(Part::Future(Future { value, output: Box::new(output), driving }))
+    }
+
+    pub(super) fn is_a_future(&self) -> bool {
+        matches!(self, Self::Leaf(Part::Future(_)))
+    }
+
+    pub(super) fn values(&self) -> Vec<Value> {
+        self.leaves().into_iter().flat_map(Part::values).collect()
+    }
+
+    /// The same, with each wrapper changed, also inside futures and verdicts.
+    pub(super) fn rewrapped(&self, rewrap: &impl Fn(Wrapper) -> Wrapper) -> Self {
+        self.rebuild(rewrap, &mut |part| {
+            let mut part = part.clone();
+            if let Part::Future(Future { output: inner, .. }) | Part::Verdict { of: inner, .. } =
+                &mut part
+            {
+                **inner = inner.rewrapped(rewrap);
+            }
+            Self::Leaf(part)
+        })
+    }
+
+    /// Without what it says of how operations went, for a value that may be replaced by another.
+    pub(super) fn without_outcomes(&self) -> Self {
+        self.rewrapped(&|wrapper| wrapper.kind.into()).map(&mut |part| match part {
+            Part::Verdict { .. } => Form::Plain,
+            part => Form::Leaf(part.clone()),
+        })
+    }
+
+    /// The values that are inside an `Option`, or inside a type that is not known.
+    pub(super) fn loosely_held(&self) -> Vec<Value> {
+        match self {
+            Self::Wrapped(Wrapper { kind: Fallible::Result, .. }, inner) => inner.loosely_held(),
+            Self::Wrapped(..) => self.values(),
+            Self::Tuple(parts) => parts.iter().flat_map(Self::loosely_held).collect(),
+            Self::Plain | Self::Leaf(_) => Vec::new(),
+        }
+    }
+}
+
+impl Lowerer<'_> {
+    /// The contents come to exist.
+    pub(super) fn arise(&mut self, contents: &Contents) {
+        for part in contents.leaves() {
+            self.steps.extend(part.values().first().map(|&value| Step::Arise(value)));
+        }
+    }
+
+    /// The value moves into ordinary Rust.
+    pub(super) fn escape(&mut self, contents: &Contents, at: Extent) {
+        self.refuse_labels(contents);
+        self.escape_values(contents.values(), at, false);
+    }
+
+    /// Ordinary Rust gets at the value where it is, and may use it up or not.
+    pub(super) fn expose(&mut self, contents: &Contents, at: Extent) {
+        self.refuse_labels(contents);
+        self.escape_values(contents.values(), at, true);
+    }
+
+    pub(super) fn escape_values(&mut self, values: Vec<Value>, at: Extent, is_borrowed: bool) {
+        if !values.is_empty() {
+            let site = self.site(at);
+            self.steps.extend(values.into_iter().map(|value| Step::Escape {
+                site,
+                value,
+                is_borrowed,
+            }));
+        }
+    }
+
+    /// Refuses the labels in a value that is not about to be matched. They mean nothing elsewhere.
+    pub(super) fn refuse_labels(&mut self, contents: &Contents) -> Contents {
+        contents.map(&mut |part| match part {
+            Part::Label(var, offer) => {
+                self.refuse(*var, self.types.sites[*offer].extent, Refusal::UnmatchedOffer);
+                Form::Plain
+            }
+            Part::Future(future) => {
+                let output = self.refuse_labels(&future.output);
+                Contents::future(future.value, output, future.driving.clone())
+            }
+            part => Form::Leaf(part.clone()),
+        })
+    }
+
+    /// The value is thrown away. Returns the sites at which that needs code.
+    pub(super) fn discard(&mut self, contents: &Contents, at: Extent) -> Vec<Site> {
+        self.discard_values(contents.values(), at, "this drops it");
+        let case = |part: &Part| match part {
+            Part::Label(var, _) => Some(self.case(*var, at, Labels::Except(Vec::new()))),
+            _ => None,
+        };
+        contents.leaves().into_iter().filter_map(case).collect()
+    }
+
+    /// `how` says for messages what drops them.
+    pub(super) fn discard_values(&mut self, values: Vec<Value>, at: Extent, how: &'static str) {
+        if !values.is_empty() {
+            let site = self.site_as(at, Purpose::Exit(how));
+            self.steps.extend(values.into_iter().map(|value| Step::Discard { site, value }));
+        }
+    }
+
+    pub(super) fn refuse(&mut self, var: Var, at: impl Into<Extent>, refusal: Refusal) -> Site {
+        let site = self.site_as(at, Purpose::Refusal(refusal));
+        self.steps.push(Step::Refuse { site, var });
+        site
+    }
+
+    pub(super) fn refuse_values(&mut self, values: Vec<Value>, at: Extent, refusal: Refusal) {
+        let site = self.site_as(at, Purpose::Refusal(refusal));
+        self.steps.extend(values.into_iter().map(|value| Step::RefuseValue { site, value }));
+    }
+}

@@ -1,0 +1,101 @@
+//! Ways out that cancel every endpoint: errors and panics. rustc is made to confirm each.
+
+use super::contents::Contents;
+use super::{Context, ErrorType, Guess, Hole, Lowerer};
+use crate::guesses::{self, Fallible, Method};
+use crate::source::{Extent, bare, flatten, is_word};
+use quote::ToTokens;
+use sesspi_core::compiler::Step;
+use syn::Expr;
+
+impl Lowerer<'_> {
+    /// The path of the `Err` in `Err(..)`, which may have had context added.
+    pub(super) fn error_in(&self, expr: &Expr) -> Option<syn::Path> {
+        match bare(expr) {
+            Expr::Call(call) => match &*call.func {
+                Expr::Path(function) if guesses::is_err(&function.path) => {
+                    Some(function.path.clone())
+                }
+                _ => None,
+            },
+            Expr::MethodCall(call) => match guesses::method(&call.method)? {
+                Method::KeepSuccess(None | Some(Fallible::Result)) => self.error_in(&call.receiver),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// Leaves with the value of `expr`, which has been lowered and calls `err`.
+    pub(super) fn error_exit(&mut self, expr: &mut Expr, mut err: syn::Path, at: Extent) {
+        let site = self.site(at);
+        self.steps.push(Step::Abort(Some(site)));
+        err.segments.iter_mut().for_each(|segment| segment.arguments = syn::PathArguments::None);
+        self.wrap(expr, |tokens| Hole::ErrorExit { site, err: err.into_token_stream(), tokens });
+    }
+
+    pub(super) fn question_mark(&mut self, expr: &mut Expr) -> Contents {
+        let Expr::Try(syn::ExprTry { expr: inner, question_token, .. }) = expr else {
+            return Contents::Plain;
+        };
+        let err = self.error_in(inner).filter(|_| self.any_tracked());
+        self.context.error_type = self.exit_error_type(ErrorType::Sesspi);
+        let contents = self.value(inner);
+        let contents = self.must_be_awaited(inner, contents);
+        if let Some(err) = err {
+            let is_typed = err.segments.iter().any(|segment| !segment.arguments.is_none());
+            self.error_exit(inner, err, question_token.span.into());
+            self.wrap(expr, |tokens| Hole::Diverge { is_typed, tokens });
+        }
+        contents.unwrapped()
+    }
+
+    /// Ends the path after a call that seems never to return, unless the reading doubts that.
+    /// Returns whether it has. Another reading is tried only if the guess is `doubtful`.
+    pub(super) fn diverge(&mut self, guess: Guess, is_doubtful: bool) -> bool {
+        let is_doubted = self.reading.doubted.contains(&guess);
+        self.steps.push(if is_doubted {
+            Step::Fork(vec![Step::Abort(None)])
+        } else {
+            Step::Abort(None)
+        });
+        self.doubts.guesses.extend(is_doubtful.then_some(guess));
+        !is_doubted
+    }
+
+    /// After a call of a macro or a function of this name, which has been lowered.
+    pub(super) fn panics(
+        &mut self,
+        expr: &mut Expr,
+        name: String,
+        is_standard: bool,
+        context: &Context,
+    ) {
+        if self.diverge(Guess::Name(name), !is_standard || context.is_followed) {
+            self.wrap(expr, Hole::NeverReturns);
+        }
+    }
+
+    /// After a `bail!` with these arguments, which has been lowered.
+    pub(super) fn bails(&mut self, expr: &mut Expr, arguments: proc_macro2::TokenStream) {
+        if !self.diverge(Guess::Name("bail".to_owned()), true) {
+            return;
+        }
+        // To see what it returns, it is written once more in a closure, where these cannot go.
+        if flatten(arguments)
+            .any(|token| is_word(Some(&token), &["await", "break", "continue", "return"]))
+        {
+            return self.wrap(expr, Hole::NeverReturns);
+        }
+        let result = match self.exit_error_type(ErrorType::Inferred) {
+            ErrorType::Of(result) => Some(result),
+            _ if self.tasks.len() == 1
+                && matches!(self.function.signature.output, syn::ReturnType::Default) =>
+            {
+                Some(quote::quote!(()))
+            }
+            _ => None,
+        };
+        self.wrap(expr, |tokens| Hole::Bail { result, tokens });
+    }
+}

@@ -1,0 +1,242 @@
+//! Futures: awaiting them, alone or together, and what is under way meanwhile.
+
+use super::contents::{Contents, Future, Part};
+use super::form::{Form, Wrapper};
+use super::{Hole, Lowerer};
+use crate::guesses::Fallible;
+use crate::sites::{Purpose, Refusal};
+use crate::source::{Extent, variable};
+use sesspi_core::compiler::{Combinator, Step, Value, Var};
+use syn::Expr;
+
+/// The operations that have been made and not yet awaited.
+#[derive(Default)]
+pub(super) struct Running {
+    /// The variables that the current statement has made one on.
+    pub(super) pending: Vec<Var>,
+    operations: Vec<Unawaited>,
+    /// How many awaits the expression being lowered is inside.
+    awaits: usize,
+    /// The variable whose operation was the last thing to be awaited, if one was.
+    pub(super) last_awaited: Option<Var>,
+    /// The variables that have been cloned by hand.
+    pub(super) cloned: Vec<Var>,
+}
+
+struct Unawaited {
+    var: Var,
+    /// The future that it is now part of.
+    future: Value,
+    hole: usize,
+    /// Whether the process has gone on without it.
+    is_left: bool,
+    /// Whether the current statement awaits it through a borrow.
+    is_ending: bool,
+}
+
+impl Running {
+    pub(super) fn start(&mut self, var: Var, future: Value, hole: usize) {
+        self.pending.push(var);
+        self.operations.push(Unawaited { var, future, hole, is_left: false, is_ending: false });
+    }
+
+    /// An operation that waits while its variable is used again could meet that use.
+    pub(super) fn note_use(&self, var: Var, holes: &mut [Hole]) {
+        self.set_apart(|operation| operation.var == var && operation.is_left, holes);
+    }
+
+    fn set_apart(&self, is_meant: impl Fn(&Unawaited) -> bool, holes: &mut [Hole]) {
+        for operation in self.operations.iter().filter(|operation| is_meant(operation)) {
+            if let Hole::Operation(hole) = &mut holes[operation.hole] {
+                hole.is_apart = true;
+            }
+        }
+    }
+
+    pub(super) fn note_borrow(&mut self, contents: &Contents) {
+        let values = contents.values();
+        for operation in
+            self.operations.iter_mut().filter(|operation| values.contains(&operation.future))
+        {
+            operation.is_ending |= self.awaits > 0;
+        }
+    }
+
+    /// Ends a statement whose holes begin at `first_hole`.
+    pub(super) fn end_statement(&mut self, first_hole: usize, is_outermost: bool) {
+        self.operations.retain(|operation| !(operation.is_ending && is_outermost));
+        let made = self.operations.iter_mut().filter(|operation| operation.hole >= first_hole);
+        made.for_each(|operation| operation.is_left = true);
+    }
+
+    pub(super) fn is_any_ending(&self) -> bool {
+        self.operations.iter().any(|operation| operation.is_ending)
+    }
+}
+
+impl Lowerer<'_> {
+    /// Lowers something that is done with each operation that it makes.
+    pub(super) fn under_await<R>(&mut self, lower: impl FnOnce(&mut Self) -> R) -> R {
+        let (pending, first_hole) = (self.running.pending.len(), self.holes.len());
+        self.running.awaits += 1;
+        let result = lower(self);
+        self.running.awaits -= 1;
+        self.running.pending.truncate(pending);
+        self.running.operations.retain(|operation| operation.hole < first_hole);
+        self.running.last_awaited = None;
+        result
+    }
+
+    pub(super) fn awaiting(&mut self, expr: &mut Expr) -> Contents {
+        let Expr::Await(syn::ExprAwait { base, await_token, .. }) = expr else {
+            return Form::Plain;
+        };
+        let is_stored = variable(base).is_some();
+        let contents = self.under_await(|this| {
+            this.context.is_awaited = true;
+            this.value(base)
+        });
+        if let Form::Leaf(Part::Future(Future { value: future, output, .. })) = &contents {
+            if let (Form::Wrapped(Wrapper { outcome_of, .. }, _), false) = (&**output, is_stored) {
+                self.running.last_awaited = *outcome_of;
+            }
+            if is_stored && self.foreign_macros > 0 {
+                self.wrap(base, |tokens| Hole::Awaited { future: *future, tokens });
+            }
+        }
+        self.finish_future(contents, await_token.span.into())
+    }
+
+    /// Waits for a future, and gives its output.
+    pub(super) fn finish_future(&mut self, contents: Contents, at: Extent) -> Contents {
+        let Form::Leaf(Part::Future(Future { value: future, output, .. })) = contents else {
+            self.escape(&contents, at);
+            return Form::Plain;
+        };
+        if let Some(refusal @ (Refusal::InLog(_) | Refusal::InDebugAssertion)) =
+            self.restriction.clone()
+        {
+            self.refuse_values(vec![future], at, refusal);
+        }
+        let site = self.site(at);
+        self.steps.push(Step::Await { site, future });
+        self.running.operations.retain(|operation| operation.future != future);
+        self.arise(&output);
+        *output
+    }
+
+    /// The future that a value is. Anything else stands for a future that holds no channel.
+    pub(super) fn as_future(&mut self, contents: Contents, at: Extent) -> Future {
+        if let Form::Leaf(Part::Future(future)) = contents {
+            return future;
+        }
+        self.escape(&contents, at);
+        Future { value: self.new_value(), output: Box::new(Form::Plain), driving: Vec::new() }
+    }
+
+    /// One future of several, which gives `output`.
+    pub(super) fn combine(
+        &mut self,
+        how: Combinator,
+        parts: &[Future],
+        output: Contents,
+        at: Extent,
+    ) -> Contents {
+        let (site, future) = (self.site(at), self.new_value());
+        let values: Vec<Value> = parts.iter().map(|part| part.value).collect();
+        for operation in self
+            .running
+            .operations
+            .iter_mut()
+            .filter(|operation| values.contains(&operation.future))
+        {
+            operation.future = future;
+            operation.is_left |= how == Combinator::Spawn;
+        }
+        self.steps.push(Step::Combine { site, how, parts: values, future });
+        let driving =
+            parts.iter().filter(|_| how != Combinator::Spawn).flat_map(|part| part.driving.clone());
+        Contents::future(future, output, driving.collect())
+    }
+
+    /// A timeout or a spawn, whose result says whether its future has finished.
+    pub(super) fn wrap_future(
+        &mut self,
+        how: Combinator,
+        kind: Fallible,
+        contents: Contents,
+        at: Extent,
+    ) -> Contents {
+        let contents =
+            if how == Combinator::Spawn { self.refuse_labels(&contents) } else { contents };
+        let future = self.as_future(contents, at);
+        let wrapper = match &*future.output {
+            // An operation that is dropped has failed too.
+            Form::Wrapped(inner, _) if how == Combinator::Timeout => Wrapper { kind, ..*inner },
+            _ => kind.into(),
+        };
+        if how == Combinator::Spawn {
+            self.arise(&future.output);
+        }
+        let output = (*future.output).clone().wrapped(wrapper);
+        self.combine(how, &[future], output, at)
+    }
+
+    /// Lowers futures that are awaited together at once, and gives a tuple of their outputs.
+    pub(super) fn together(
+        &mut self,
+        how: Combinator,
+        mut branches: Vec<&mut Expr>,
+        at: Extent,
+    ) -> Contents {
+        let (first_borrow, first_hole) = (self.borrowed.len(), self.holes.len());
+        let mut borrows = Vec::new();
+        let all = self.under_await(|this| {
+            let mut parts = Vec::new();
+            for branch in &mut branches {
+                let (first, at) = (this.borrowed.len(), Extent::of(&**branch));
+                let contents = this.component(branch);
+                parts.push(this.as_future(contents, at));
+                borrows.push(std::collections::BTreeSet::from_iter(
+                    this.borrowed[first..].iter().copied(),
+                ));
+            }
+            let is_lent = |operation: &Unawaited| {
+                operation.hole >= first_hole
+                    && this.borrowed[first_borrow..].contains(&operation.var)
+            };
+            this.running.set_apart(is_lent, &mut this.holes);
+            let outputs = parts.iter().map(|part| (*part.output).clone());
+            let output = match how {
+                Combinator::TryJoin => {
+                    Form::tuple(outputs.map(Form::unwrapped).collect()).wrapped(Fallible::Result)
+                }
+                _ => Form::tuple(outputs.collect()),
+            };
+            this.combine(how, &parts, output, at)
+        });
+        let output = self.finish_future(all, at);
+        self.steps.extend(self.borrowed.drain(first_borrow..).map(Step::Keep));
+        let hidden = self.hidden();
+        for (branch, borrows) in
+            branches.into_iter().zip(borrows).filter(|(_, borrows)| !borrows.is_empty())
+        {
+            let site = self.site(at);
+            let visible = borrows.into_iter().filter(|var| !hidden.contains(var));
+            self.steps.extend(visible.map(|var| Step::Lease { site, var }));
+            self.wrap(branch, |tokens| Hole::Holding { site, tokens });
+        }
+        output
+    }
+
+    /// Refuses a future that is used as if it were its own result.
+    pub(super) fn must_be_awaited(&mut self, expr: &mut Expr, contents: Contents) -> Contents {
+        let Form::Leaf(Part::Future(Future { value, output, driving })) = contents else {
+            return contents;
+        };
+        let site = self.site_as(Extent::of(&*expr), Purpose::Exit("this drops it"));
+        self.steps.push(Step::Discard { site, value });
+        self.wrap(expr, |tokens| Hole::Suspect { sites: vec![site], tokens });
+        if driving.is_empty() { Form::Plain } else { *output }
+    }
+}

@@ -1,0 +1,126 @@
+//! Methods called on anything but a channel.
+
+use super::borrows::is_a_place;
+use super::callees::{Callee, owner_of};
+use super::contents::{Contents, Part};
+use super::form::{Form, Wrapper};
+use super::{Context, Lowerer};
+use crate::guesses::{self, Fallible, Function, Method};
+use crate::source::{Extent, bare, flatten, name_of, variable};
+use proc_macro2::TokenTree;
+use sesspi_core::compiler::Combinator;
+use syn::Expr;
+
+impl<'l> Lowerer<'l> {
+    /// `place` is the receiver as it was written, if that is a place. It has been lowered.
+    pub(super) fn method(
+        &mut self,
+        expr: &mut Expr,
+        receiver: Contents,
+        place: Option<Expr>,
+        context: &Context,
+    ) -> Contents {
+        let Expr::MethodCall(call) = expr else { return Form::Plain };
+        let extent = Extent { start: call.method.span(), end: call.paren_token.span.close() };
+        if let Some(callee) = self.process_method(call).filter(|_| receiver.is_plain()) {
+            return self.call_process(callee, call.turbofish.as_ref(), &mut call.args, 1, extent);
+        }
+        let method = guesses::method(&call.method);
+        let receiver = match method {
+            Some(Method::Unwrap | Method::Test { .. }) => {
+                self.must_be_awaited(&mut call.receiver, receiver)
+            }
+            _ => receiver,
+        };
+        let drops_its_input = call.args.first().is_some_and(drops_its_input);
+        let keeper = place
+            .as_ref()
+            .filter(|place| self.is_mutable(place) || guesses::stores_its_argument(&call.method));
+        for argument in self.arguments(keeper, &mut call.args, context.is_awaited) {
+            self.escape(&argument, extent);
+        }
+        match (method, receiver) {
+            (Some(Method::Unwrap), Form::Wrapped(_, inner)) => *inner,
+            (Some(Method::KeepSuccess(kind)), Form::Wrapped(wrapper, inner)) => {
+                inner.wrapped(Wrapper { kind: kind.unwrap_or(wrapper.kind), ..wrapper })
+            }
+            (Some(Method::MapSuccess), Form::Wrapped(wrapper, inner))
+                if wrapper.kind != Fallible::Unknown =>
+            {
+                if drops_its_input {
+                    self.discard_values(inner.values(), extent, "this drops it");
+                }
+                self.escape(&inner, extent);
+                Form::Plain.wrapped(wrapper)
+            }
+            (Some(Method::Test { is_true_of_success }), of @ Form::Wrapped(..)) => {
+                // It only borrows a place, but is the end of a temporary.
+                if place.is_none() {
+                    let sites = self.discard(&of, extent);
+                    self.append(expr, sites);
+                }
+                Form::Leaf(Part::Verdict { of: Box::new(of), is_true_of_success })
+            }
+            (Some(Method::DropSuccess), wrapped @ Form::Wrapped(..)) if place.is_none() => {
+                let sites = self.discard(&wrapped, extent);
+                self.append(expr, sites);
+                Form::Plain
+            }
+            (Some(Method::KeepFuture), future) if future.is_a_future() => future,
+            (Some(Method::NowOrNever), future) if future.is_a_future() => {
+                let attempt =
+                    self.wrap_future(Combinator::Timeout, Fallible::Option, future, extent);
+                self.finish_future(attempt, extent)
+            }
+            (_, receiver) => {
+                if place.is_some() {
+                    self.lend_stored(&receiver, extent);
+                } else {
+                    self.escape(&receiver, extent);
+                }
+                Form::Plain
+            }
+        }
+    }
+
+    /// Lowers the receiver of a method call, and then the call.
+    pub(super) fn method_on_a_value(&mut self, expr: &mut Expr, context: &Context) -> Contents {
+        let Expr::MethodCall(call) = expr else { return Form::Plain };
+        let place = is_a_place(&call.receiver).then(|| (*call.receiver).clone());
+        let outer = self.is_before_a_closure;
+        self.is_before_a_closure |=
+            !matches!(guesses::method(&call.method), Some(Method::KeepSuccess(_)))
+                && call.args.iter().any(|argument| matches!(argument, Expr::Closure(_)));
+        let receiver = self.value(&mut call.receiver);
+        self.is_before_a_closure = outer;
+        self.method(expr, receiver, place, context)
+    }
+
+    /// The process that a method call means. Types are not known here, so this goes by the name
+    /// and by what is written of the receiver. After a wrong guess rustc finds a mismatch.
+    fn process_method(&self, call: &syn::ExprMethodCall) -> Option<&'l Callee> {
+        let own = owner_of(self.function);
+        let hint = match variable(&call.receiver) {
+            Some(name) if name == "self" => Some(quote::quote!(Self)),
+            _ => self.type_hint(&call.receiver),
+        };
+        let names = |owner: &String| {
+            let is_it = |token| matches!(token, TokenTree::Ident(name) if name == owner || (name == "Self" && own.as_ref() == Some(owner)));
+            hint.as_ref().map(|hint| flatten(hint.clone()).any(is_it))
+        };
+        let is_common = guesses::stores_its_argument(&call.method);
+        let fits = |callee: &Callee| {
+            callee.has_receiver && callee.owner.as_ref().and_then(names).unwrap_or(!is_common)
+        };
+        self.surroundings.callees.find(&name_of(&call.method), call.args.len() + 1, fits)
+    }
+}
+
+/// `drop`, or a closure that ignores its argument.
+fn drops_its_input(function: &Expr) -> bool {
+    match bare(function) {
+        Expr::Path(path) => matches!(guesses::function(&path.path), Some(Function::Drop)),
+        Expr::Closure(closure) => matches!(closure.inputs.first(), Some(syn::Pat::Wild(_))),
+        _ => false,
+    }
+}

@@ -1,0 +1,164 @@
+//! Tokens that cannot be followed. Naming an endpoint there is refused, and each jump counts as
+//! a possible one.
+
+use super::bindings::{LocalMacro, Meaning};
+use super::sinks::Sink;
+use super::{Hole, Lowerer};
+use crate::sites::{Purpose, Refusal};
+use crate::source::{Extent, flatten, is_punct, is_word, name_of};
+use proc_macro2::{Ident, TokenStream, TokenTree};
+use quote::ToTokens;
+use sesspi_core::compiler::{Site, Step};
+
+impl Lowerer<'_> {
+    /// `what` names the tokens in messages. Returns the sites of the refusals, and of the jumps.
+    pub(super) fn opaque(&mut self, tokens: TokenStream, what: &str) -> (Vec<Site>, Vec<Site>) {
+        let tokens: Vec<TokenTree> = flatten(tokens).collect();
+        (self.refuse_all(&names_in(&tokens), what), self.possible_jumps(&tokens, what))
+    }
+
+    /// An expression that this parser does not know.
+    pub(super) fn opaque_syntax(&mut self, expr: &mut syn::Expr) {
+        let (sites, jumps) = self.opaque(expr.to_token_stream(), "this syntax");
+        self.prepend(expr, jumps);
+        if !sites.is_empty() {
+            self.wrap(expr, |tokens| Hole::Suspect { sites, tokens });
+        }
+    }
+
+    fn possible_jumps(&mut self, tokens: &[TokenTree], what: &str) -> Vec<Site> {
+        let mut sites = Vec::new();
+        for (index, token) in tokens.iter().enumerate() {
+            let next = tokens.get(index + 1);
+            let (fork, ()) = self.nested(|this| match token {
+                TokenTree::Ident(word) if word == "return" && !is_word(next, &["Err"]) => {
+                    this.finish(Sink::Exit, word.span().into())
+                }
+                TokenTree::Ident(word) if word == "break" || word == "continue" => {
+                    let label = match tokens.get(index + 2) {
+                        Some(TokenTree::Ident(ident)) if is_punct(next, '\'') => {
+                            Some(syn::Lifetime { apostrophe: ident.span(), ident: ident.clone() })
+                        }
+                        _ => None,
+                    };
+                    if let Some((target, _)) = this.destination(label.as_ref(), word == "break") {
+                        let site = this.site_as(
+                            word.span(),
+                            Purpose::Edge(format!("by the `{word}` in {what}")),
+                        );
+                        sites.push(site);
+                        this.jump(site, target);
+                    }
+                }
+                _ => {}
+            });
+            self.steps.extend((!fork.is_empty()).then_some(Step::Fork(fork)));
+        }
+        sites
+    }
+
+    /// A `macro_rules!` in a body can name its variables too.
+    pub(super) fn macro_definition(&mut self, definition: &syn::ItemMacro) {
+        let rules = definition.mac.tokens.clone();
+        let names = names_in(&flatten(rules.clone()).collect::<Vec<_>>());
+        let mut mentions: Vec<usize> =
+            names.iter().filter_map(|name| self.position(name)).collect();
+        self.refuse_all(&names, "a macro's definition");
+        if let Some(name) = &definition.ident {
+            // What the macros that it calls name, it names too.
+            let is_called =
+                |local: &&LocalMacro| names.iter().any(|name| name_of(name) == local.name);
+            mentions.extend(
+                self.names.macros.iter().filter(is_called).flat_map(|local| &local.mentions),
+            );
+            self.names.macros.push(LocalMacro { name: name_of(name), rules, mentions });
+        }
+    }
+
+    /// If the macro is defined in the body, it uses what it names. Returns the sites of its jumps.
+    pub(super) fn local_macro_call(
+        &mut self,
+        path: &syn::Path,
+        is_an_exit: bool,
+        what: &str,
+    ) -> Vec<Site> {
+        let is_it =
+            |local: &&LocalMacro| path.get_ident().is_some_and(|name| name_of(name) == local.name);
+        let Some(LocalMacro { rules, mentions, .. }) =
+            self.names.macros.iter().rfind(is_it).cloned()
+        else {
+            return Vec::new();
+        };
+        for position in mentions {
+            if let Meaning::Tracked { var, .. } = self.mention_binding(position) {
+                self.steps.push(Step::Keep(var));
+                self.note_assignment(var);
+            }
+        }
+        if is_an_exit {
+            Vec::new()
+        } else {
+            self.possible_jumps(&flatten(rules).collect::<Vec<_>>(), what)
+        }
+    }
+
+    fn refuse_all(&mut self, names: &[Ident], what: &str) -> Vec<Site> {
+        let mut sites = Vec::new();
+        for name in names {
+            let at = Extent::from(name.span());
+            match self.mention(name) {
+                Some(Meaning::Tracked { var, .. }) => {
+                    sites.push(self.refuse(var, at, Refusal::InMacro(what.to_owned())));
+                    self.borrowed.push(var);
+                }
+                Some(Meaning::Ordinary { contents, .. }) => self.lend_stored(&contents, at),
+                None => {}
+            }
+        }
+        sites
+    }
+}
+
+/// What may be variables among the tokens.
+fn names_in(tokens: &[TokenTree]) -> Vec<Ident> {
+    let names = |(index, token): (usize, &TokenTree)| {
+        let before = |distance| index.checked_sub(distance).map(|index| &tokens[index]);
+        let is_a_member = (is_punct(before(1), '.') && !is_punct(before(2), '.'))
+            || is_punct(before(1), '$')
+            || is_punct(before(1), '\'');
+        match token {
+            TokenTree::Ident(name) if !is_a_member => vec![name.clone()],
+            TokenTree::Literal(literal) => match syn::Lit::new(literal.clone()) {
+                syn::Lit::Str(text) => {
+                    captured_by(&text).into_iter().map(|(name, _)| name).collect()
+                }
+                _ => Vec::new(),
+            },
+            _ => Vec::new(),
+        }
+    };
+    tokens.iter().enumerate().flat_map(names).collect()
+}
+
+/// The variables that a format string names, as in `{c:?}` or `{:c$}`, each with whether it is for `Debug`.
+pub(super) fn captured_by(text: &syn::LitStr) -> Vec<(Ident, bool)> {
+    let ident = |name: &str| {
+        let is_a_word = name.chars().all(|c| c.is_alphanumeric() || c == '_');
+        let mut name: Ident = syn::parse_str(is_a_word.then_some(name)?).ok()?;
+        name.set_span(text.span());
+        Some(name)
+    };
+    let mut names = Vec::new();
+    for field in text.value().replace("{{", "").split('{').skip(1) {
+        let field = field.split('}').next().unwrap_or_default();
+        let (name, format) = field.split_once(':').unwrap_or((field, ""));
+        names.extend(ident(name).map(|name| (name, format.contains('?'))));
+        let counts = format.split_inclusive('$').filter_map(|count| count.strip_suffix('$'));
+        let counts = counts
+            .filter_map(|count| count.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next());
+        names.extend(
+            counts.filter_map(|count| Some((ident(count.trim_start_matches('0'))?, false))),
+        );
+    }
+    names
+}

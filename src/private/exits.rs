@@ -1,0 +1,57 @@
+//! Has rustc confirm what the macro takes for a way out of a process.
+
+use super::inference::diverge;
+use super::probe::Probe;
+
+/// The type that code must have if sesspi takes it never to return.
+pub enum NeverReturns {}
+
+/// The result of an error exit.
+#[diagnostic::on_unimplemented(
+    message = "this is taken for an error exit, but `{Self}` is not a `Result`\nhelp: finish each endpoint first, or give it up with `cancel()`",
+    label = "an endpoint is unfinished here"
+)]
+pub trait ErrorExit {
+    /// A type whose only variant is `Result`'s `Err`.
+    type Failure;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T, E> ErrorExit for Result<T, E> {
+    type Failure = Result<NeverReturns, ()>;
+}
+
+/// Gives the value of an error exit. The closure matches on the user's `Err`, to show what it is.
+#[inline(always)]
+pub fn error_exit<R: ErrorExit>(result: R, _: impl FnOnce(R::Failure)) -> R {
+    result
+}
+
+/// For a function whose result is inferred: compiles only if `exit` can only fail or panic.
+pub fn bails_out<T, E>(exit: impl FnOnce() -> Result<NeverReturns, E>) -> Result<T, E> {
+    diverge(exit)
+}
+
+impl<T, E> Probe<Result<T, E>> {
+    /// For a function with this result: compiles only if `exit` can only fail or panic.
+    pub fn left_by(self, exit: impl FnOnce() -> Result<NeverReturns, E>) -> ! {
+        diverge(exit)
+    }
+}
+
+impl<T> Probe<Option<T>> {
+    /// For a function with this result: compiles only if `exit` can only give `None` or panic.
+    pub fn left_by(self, exit: impl FnOnce() -> Option<NeverReturns>) -> ! {
+        diverge(exit)
+    }
+}
+
+/// The same for any other result.
+pub trait OnlyByPanic: Sized {
+    /// Compiles only if `exit` can only panic.
+    fn left_by(self, exit: impl FnOnce() -> NeverReturns) -> ! {
+        diverge(exit)
+    }
+}
+
+impl<R> OnlyByPanic for Probe<R> {}

@@ -1,0 +1,73 @@
+//! Finds idle replications that are waiting only for each other, or for themselves.
+//!
+//! Each holds handles that could be partners, but will use none until its own wait is over.
+
+use super::census::Direction;
+use super::gate::Wait;
+use super::rendezvous::{Meeting, Rendezvous};
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+/// Channels by their addresses, which is the order to lock them in.
+type Channels = BTreeMap<usize, Arc<Rendezvous>>;
+
+fn address(channel: &Arc<Rendezvous>) -> usize {
+    Arc::as_ptr(channel).addr()
+}
+
+/// Fails the operations that wait on `channel` in `direction`, if they are part of such a circle.
+/// `waits` is what their possible partners were waiting for.
+#[cold]
+pub(super) fn fail_if_in_a_circle(
+    channel: &Arc<Rendezvous>,
+    direction: Direction,
+    waits: Vec<Wait>,
+) {
+    let start = (address(channel), direction);
+    // One lock at a time is enough to see that somebody is not idle, which is the usual case.
+    let mut channels = Channels::new();
+    let seems_closed = is_a_circle(start, waits, |channel, wait| {
+        channels.insert(address(channel), Arc::clone(channel));
+        depends_on(&mut channel.lock(), wait)
+    });
+    if seems_closed.is_none() {
+        return;
+    }
+    let mut meetings: BTreeMap<usize, _> =
+        channels.iter().map(|(&address, channel)| (address, channel.lock())).collect();
+    let waits = meetings.get_mut(&start.0).and_then(|own| own.census.idle_partners_for(direction));
+    // If the circle has come to include another channel, whoever changed it searches too.
+    let is_closed = waits.and_then(|waits| {
+        is_a_circle(start, waits, |channel, wait| {
+            depends_on(meetings.get_mut(&address(channel))?, wait)
+        })
+    });
+    if let Some(own) = meetings.get_mut(&start.0).filter(|_| is_closed.is_some()) {
+        own.fail_all(direction);
+        let wakers = own.take_wakers();
+        drop(meetings);
+        wakers.wake();
+    }
+}
+
+/// What a wait depends on, unless it is over or has a partner who is not idle.
+fn depends_on(meeting: &mut Meeting, wait: &Wait) -> Option<Vec<Wait>> {
+    meeting.is_queued(wait.operation).then(|| meeting.census.idle_partners_for(wait.direction))?
+}
+
+/// `Some` if `waits` lead only to other waits, and back to `start`.
+fn is_a_circle(
+    start: (usize, Direction),
+    mut waits: Vec<Wait>,
+    mut depends_on: impl FnMut(&Arc<Rendezvous>, &Wait) -> Option<Vec<Wait>>,
+) -> Option<()> {
+    let mut seen = std::collections::BTreeSet::new();
+    while let Some(wait) = waits.pop() {
+        let channel = wait.channel.upgrade()?;
+        let further = depends_on(&channel, &wait)?;
+        if seen.insert((address(&channel), wait.direction)) {
+            waits.extend(further);
+        }
+    }
+    seen.contains(&start).then_some(())
+}

@@ -1,0 +1,120 @@
+//! What the macro must take on trust, rustc confirms.
+//!
+//! `«good¦bad»` marks the difference between a program that compiles and one that must not.
+
+#[path = "support/cargo.rs"]
+mod cargo;
+#[path = "support/scratch.rs"]
+mod scratch;
+
+const PRELUDE: &str = "#![forbid(unsafe_code)] #![allow(warnings)] use sesspi::{Error, session}; \
+    fn coin() -> bool { true } fn main() {} \
+    macro_rules! when { ($flag:expr, $action:expr) => { if $flag { $action } } } \
+    macro_rules! always { ($flag:expr, $action:expr) => { $action } }\n";
+
+/// Each with words that its error must have.
+const CASES: &[(&str, &str)] = &[
+    // What is taken never to return.
+    (
+        "NeverReturns",
+        "macro_rules! unreachable { () => { «loop {}¦()» } } session! { type A = !u8.end; async fn f(c: A) { unreachable!() } }",
+    ),
+    (
+        "NeverReturns",
+        "mod process { pub fn exit(_: u8) -> «!¦()» { loop {} } } session! { type A = !u8.end; async fn f(c: A) { process::exit(1); } }",
+    ),
+    (
+        "NeverReturns",
+        "macro_rules! step { () => { «continue¦break» } } session! { type A = !u8.end; async fn f(c: A) { loop { step!() } } }",
+    ),
+    (
+        "mismatched types",
+        "macro_rules! bail { () => { return «Err(Error::Closed)¦Ok(())» } } session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { bail!() } }",
+    ),
+    // What is taken for an error exit.
+    (
+        "is not a `Result`",
+        "enum Mine { Err(u8) } session! { type A = !u8.end; async fn f(c: A) -> «Result<(), u8>¦Mine» { «Result¦Mine»::Err(1) } }",
+    ),
+    (
+        "tuple struct",
+        "«¦fn Err(_: u8) -> Result<(), u8> { Ok(()) }» session! { type A = !u8.end; async fn f(c: A) -> Result<(), u8> { Err(1) } }",
+    ),
+    (
+        "non-exhaustive",
+        "«¦use Result::Ok as Err;» session! { type A = !u8.end; async fn f(c: A) -> Result<u8, u8> { Err(1) } }",
+    ),
+    // What is taken to have run.
+    (
+        "has_taken_the_step",
+        "session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { «always¦when»!(coin(), c.send(1).await?); Ok(()) } }",
+    ),
+    (
+        "was_handed_on",
+        "session! { type A = !u8.end; async fn f(c: A) { «always¦when»!(coin(), c.cancel()); } }",
+    ),
+    (
+        "awaited_in_the_macro",
+        "session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { let g = c.send(1); «always¦when»!(coin(), g.await?); Ok(()) } }",
+    ),
+    (
+        "moved",
+        "macro_rules! twice { ($a:expr) => { $a; «¦$a;» } } session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { twice!(c.send(1).await?); Ok(()) } }",
+    ),
+    // That one spelling is one type.
+    (
+        "differ in a payload",
+        "mod far { pub type Item = «u8¦String»; sesspi::session! { pub type Far = +{ A: !Item.end, B: end }; } } type Item = u8; \
+      session! { use far::Far; type Near = +{ A: !Item.end }; async fn f(c: Far) -> Near { c } }",
+    ),
+    (
+        "type mismatch",
+        "const N: usize = 1; session! { type Wide = +{ A: ![u8; N].end, B: end }; type Few<const M: usize> = +{ A: ![u8; M].end }; \
+      async fn f<const N: usize>(c: Wide) -> Few<«1¦N»> { c } }",
+    ),
+    (
+        "type mismatch",
+        "type Item = u8; session! { type Wide = +{ A: !Item.end, B: end }; \
+      async fn f(c: Wide) { type Item = «u8¦i8»; let (d, e) = new!(+{ A: !Item.end }); d.cancel(); e.cancel(); let (give, take) = new!(!(+{ A: !Item.end }).end); take.cancel(); _ = give.send(c).await; } }",
+    ),
+    (
+        "differ in a payload",
+        "session! { type Wide = +{ A: !u8.end, B: end }; type Few = +{ A: !«u8¦i8».end }; async fn f(c: Wide) -> Few { panic!(); c } }",
+    ),
+    (
+        "live long enough",
+        "session! { type A<T> = !T.end; async fn f(c: A<&'static str>) { let local = String::new(); _ = c.send(«\"text\"¦&local»).await; } }",
+    ),
+];
+
+fn errors(name: &str, is_bad: bool) -> String {
+    let choose = |part: &str| match part.split_once('»') {
+        Some((both, rest)) => [both.split('¦').nth(usize::from(is_bad)).unwrap(), rest].concat(),
+        None => part.to_owned(),
+    };
+    let module = |(index, (_, case)): (usize, &(&str, &str))| {
+        format!(
+            "mod case{index} {{ use super::*; {} }}\n",
+            case.split('«').map(choose).collect::<String>()
+        )
+    };
+    let source = PRELUDE.to_owned() + &CASES.iter().enumerate().map(module).collect::<String>();
+    String::from_utf8(scratch::scratch(name, &source, &["check", "--message-format=short"]).stderr)
+        .unwrap()
+}
+
+#[test]
+fn a_guess_that_is_right_compiles() {
+    assert_eq!(errors("right_guesses", false), "");
+}
+
+#[test]
+fn a_guess_that_is_wrong_does_not() {
+    let errors = errors("wrong_guesses", true);
+    for (line, (words, case)) in (2..).zip(CASES) {
+        let is_it = |error: &str| {
+            error.starts_with(&format!("src/main.rs:{line}:")) && error.contains(words)
+        };
+        assert!(errors.lines().any(is_it), "{case}\n{errors}");
+    }
+}

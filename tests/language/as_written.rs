@@ -1,0 +1,170 @@
+//! A process means what its text would as plain Rust. `tests/twins` tries that at random.
+
+use crate::run;
+use sesspi::{Dual, Error, block_on, channel, session};
+use std::fmt::Display;
+use std::num::Wrapping;
+use std::sync::Mutex;
+
+struct Shop;
+
+impl Shop {
+    async fn offer(&self) -> Result<Option<u8>, Error> {
+        Ok(Some(4))
+    }
+
+    fn select(&self, number: u8) -> u8 {
+        number + 1
+    }
+}
+
+/// Its label is another than any that the process writes.
+macro_rules! with_own_label {
+    ($name:ident, $($body:tt)*) => {
+        session! {
+            async fn $name(c: Two) -> Result<(), Error> {
+                'outer: {
+                    c.send(1).await?;
+                    if std::hint::black_box(false) {
+                        c.send(0).await?;
+                        break 'outer;
+                    }
+                    $($body)*
+                    c.send(2).await?;
+                }
+                Ok(())
+            }
+            use self::Two;
+        }
+    };
+}
+
+with_own_label!(labelled, 'outer: {
+    if std::hint::black_box(true) {
+        break 'outer;
+    }
+});
+
+session! {
+    type Two = !u8.!u8.end;
+    type Shown = !Box<dyn Display + Send>.!&'static [u8].end;
+    type Market = ?Shop.end;
+    type IndexFirst = ?usize.?u32.end;
+    type ValueFirst = ?u32.?usize.end;
+
+    async fn two(c: Two) -> Result<(), Error> {
+        c.send(1).await?;
+        c.send(2).await
+    }
+
+    async fn conditional(#[cfg(any())] lost: Two, #[cfg(all())] c: Two) -> Result<(), Error> {
+        #[cfg_attr(all(), cfg(any()))]
+        c.send(0).await?;
+        let sent = (#[cfg(any())] c.send(0).await?, c.send(1).await?);
+        match sent {
+            #[cfg(any())]
+            _ => Ok(()),
+            ((),) => c.send(2).await,
+        }
+    }
+
+    async fn with_a_local_function(c: Two) -> Result<(), Error> {
+        async fn two(c: Dual<Dual<Two>>) -> Result<Two, Error> {
+            Ok(c)
+        }
+        fn drop<T>(value: T) -> T {
+            value
+        }
+        let c: Two = drop(two(c).await?);
+        self::two(c).await
+    }
+
+    async fn with_a_bail_that_returns(c: Two) -> Result<(), Error> {
+        macro_rules! bail {
+            () => {};
+        }
+        c.send(1).await?;
+        bail!();
+        c.send(2).await
+    }
+
+    async fn coerced(c: Shown) -> Result<(), Error> {
+        c.send(Box::new(7)).await?;
+        c.send(if std::hint::black_box(true) { &[1, 2] } else { &[3] }).await
+    }
+
+    async fn guarded(c: Two, number: &Mutex<u8>) -> Result<(), Error> {
+        c.send(*number.lock().unwrap()).await?;
+        c.send(2).await
+    }
+
+    async fn shopping(c: Market) -> Result<u8, Error> {
+        let (shop, number) = (c.recv().await?, 1);
+        match shop.offer().await? {
+            Some(price) => Ok(price + shop.select(number)),
+            None => Ok(0),
+        }
+    }
+
+    async fn on_numbers(c: ValueFirst, d: ValueFirst) -> Result<[u32; 3], Error> {
+        let mut all = [0; 3];
+        all[c.recv().await?] += c.recv().await?;
+        all[d.recv().await?] = d.recv().await?;
+        Ok(all)
+    }
+
+    async fn overloaded(c: IndexFirst) -> Result<[Wrapping<u32>; 2], Error> {
+        let mut all = [Wrapping(0); 2];
+        all[c.recv().await?] += c.recv().await?;
+        Ok(all)
+    }
+}
+
+#[test]
+fn attributes_local_names_and_labels_mean_what_they_say() {
+    use futures::FutureExt;
+    static ONE: Mutex<u8> = Mutex::new(1);
+    let processes = [
+        |c| conditional(c).boxed(),
+        |c| with_a_local_function(c).boxed(),
+        |c| with_a_bail_that_returns(c).boxed(),
+        |c| labelled(c).boxed(),
+        // It is `Send`, so it holds no guard while it waits.
+        |c| guarded(c, &ONE).boxed(),
+    ];
+    for process in processes {
+        let (c, other) = channel::<Two>();
+        run(process(c));
+        let (first, other) = run(other.recv());
+        assert_eq!((first, run(other.recv()).0), (1, 2));
+    }
+}
+
+#[test]
+fn a_payload_is_coerced() {
+    let (c, other) = channel::<Shown>();
+    run(coerced(c));
+    let (shown, other) = run(other.recv());
+    assert_eq!((shown.to_string(), run(other.recv()).0), ("7".to_owned(), &[1, 2][..]));
+}
+
+#[test]
+fn another_types_methods_are_its_own() {
+    let (c, other) = channel::<Market>();
+    run(other.send(Shop));
+    assert_eq!(block_on(shopping(c)), Ok(6));
+}
+
+#[test]
+fn the_sides_of_an_assignment_run_in_rusts_order() {
+    let ends = [(5, 1), (6, 2)].map(|(value, index)| {
+        let (c, other) = channel::<ValueFirst>();
+        run(run(other.send(value)).send(index));
+        c
+    });
+    let [c, d] = ends;
+    assert_eq!(run(on_numbers(c, d)), [0, 5, 6]);
+    let (c, other) = channel::<IndexFirst>();
+    run(run(other.send(1)).send(9));
+    assert_eq!(run(overloaded(c)), [Wrapping(0), Wrapping(9)]);
+}

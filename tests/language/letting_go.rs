@@ -1,0 +1,137 @@
+//! A shared channel is let go of after its last use, however that is written.
+
+use futures::FutureExt;
+use futures::future::try_join_all;
+use sesspi::{Error, session};
+
+macro_rules! thrice {
+    ($action:expr) => {
+        for _ in 0..3 {
+            $action;
+        }
+    };
+}
+
+session! {
+    type Numbers = #u32;
+
+    async fn total(a: Numbers) -> Result<u32, Error> {
+        let mut total = 0;
+        while let Ok(number) = a.recv().await {
+            total += number;
+        }
+        Ok(total)
+    }
+
+    async fn post(a: Numbers, number: u32) -> Result<(), Error> {
+        a.send(number).await
+    }
+
+    async fn post_borrowed(a: &Numbers) -> Result<(), Error> {
+        a.send(5).await
+    }
+
+    async fn cloned_by_hand() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        Ok(par!(total(Clone::clone(&a)), post(a.clone(), 2), a.clone().send(3))?.0)
+    }
+
+    async fn shadowed() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let (summing, posting) = (total(a), post(a, 5));
+        let a = 0;
+        Ok(par!(summing, posting)?.0 + a)
+    }
+
+    async fn hidden_by_an_inner_name() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let (summing, posting) = (total(a), a.send(5));
+        let _ = format!("{a:?}");
+        {
+            let a = 0;
+            Ok(par!(summing, posting)?.0 + a)
+        }
+    }
+
+    async fn reassigned() -> Result<u32, Error> {
+        let mut a = new!(Numbers);
+        let mut sum = 0;
+        for number in [2, 3] {
+            sum += par!(total(a), post(a, number))?.0;
+            a = new!(Numbers);
+        }
+        a.close();
+        Ok(sum)
+    }
+
+    async fn in_a_closure(factor: u32) -> Result<u32, Error> {
+        let a = new!(Numbers);
+        Ok(par!(try_join_all([2, 3].map(|number| post(a, number * factor))), total(a))?.1)
+    }
+
+    async fn borrowed() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        Ok(par!(total(a), post_borrowed(&a))?.0)
+    }
+
+    async fn in_a_macro_that_loops() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let posting = async {
+            thrice!(a.send(1).await?);
+            a.send(2).await
+        };
+        Ok(par!(total(a), posting)?.0)
+    }
+
+    async fn narrowed_in_a_message() -> Result<u32, Error> {
+        let (a, (give, take)) = (new!(Numbers), new!(!#?u32.end));
+        give.send(a).await?;
+        let (inbox, posting) = (take.recv().await?, a.send(5));
+        let (number, ()) = par!(inbox.recv(), posting)?;
+        assert_eq!(inbox.recv().await, Err(Error::Closed));
+        Ok(number)
+    }
+
+    /// Each copy could send on `a`, but none will start until somebody else has.
+    async fn held_by_an_idle_replication() -> Result<u32, Error> {
+        let (a, out) = (new!(Numbers), new!(Numbers));
+        let server = async {
+            replicate!(async {
+                let number = a.recv().await?;
+                if number > 2 {
+                    a.send(number - 1).await?;
+                }
+                out.send(number).await
+            })
+        };
+        Ok(par!(server, post(a, 3), total(out))?.2)
+    }
+
+    async fn two_pending_operations() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let first = par!(a.recv(), a.send(2))?.0;
+        let receiving = a.recv();
+        let (second, sent) = futures::join!(receiving, a.send(3));
+        sent?;
+        Ok(first + second?)
+    }
+}
+
+#[test]
+fn each_system_runs_to_its_end() {
+    let systems = [
+        cloned_by_hand().boxed(),
+        shadowed().boxed(),
+        hidden_by_an_inner_name().boxed(),
+        reassigned().boxed(),
+        in_a_closure(1).boxed(),
+        borrowed().boxed(),
+        in_a_macro_that_loops().boxed(),
+        narrowed_in_a_message().boxed(),
+        held_by_an_idle_replication().boxed(),
+        two_pending_operations().boxed(),
+    ];
+    for (index, mut system) in systems.into_iter().enumerate() {
+        assert_eq!((0..10).find_map(|_| (&mut system).now_or_never()), Some(Ok(5)), "{index}");
+    }
+}
