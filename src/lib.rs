@@ -36,6 +36,7 @@
 //! # Features
 //!
 //! - `net`: sessions between machines, in the module `net`.
+//! - `tracing`: an event for each step of a session.
 //! - `diagrams`: a state diagram on each protocol's rustdoc page.
 
 mod discard;
@@ -53,6 +54,7 @@ mod retype;
 mod schedule;
 mod shared;
 mod sync;
+mod trace;
 
 #[doc(hidden)]
 #[path = "private/mod.rs"]
@@ -61,7 +63,7 @@ pub mod __private;
 pub use endpoint::{Dual, End, Session, channel};
 pub use error::Error;
 pub use sesspi_macros::process;
-pub use shared::Shared;
+pub use shared::{IntoStream, Shared};
 
 /// Defines protocols, and processes that are checked against them.
 ///
@@ -71,7 +73,7 @@ pub use shared::Shared;
 /// |---|---|
 /// | `type Name = S;` | A protocol or a shared channel type. It is also a Rust type. |
 /// | `assert dual(A, B);` | Checked at compile time. So are `subtype` and `equivalent`. |
-/// | `use path::Name;` | A protocol of another block, module or crate. |
+/// | `use path::name;` | A protocol or a process of another block, module or crate. |
 /// | `async fn`, free or in an `impl` | A process. |
 /// | anything else | Passed through. |
 ///
@@ -90,7 +92,11 @@ pub use shared::Shared;
 ///
 /// In a process an endpoint keeps its name while its type advances. It must be finished, handed
 /// on, or given up with `c.cancel()`; an error exit or a panic cancels it too. `c.ready().await`
-/// waits until the next `recv` or `offer` would not.
+/// waits until the next `recv` or `offer` would not, and `c.is_ready()` only asks. `c.closed().await`
+/// waits until the peer has gone. `a.forward(b).await` joins the peers of two dual endpoints.
+///
+/// A process can borrow an endpoint for whole rounds of its protocol: as `c: &mut Name`, or as a
+/// field of `&mut self`. `let c: Name = c;` has it follow one that comes out of ordinary Rust.
 ///
 /// Three macros need no import there: `new!(S)` opens a session or a shared channel, [`par!`]
 /// awaits futures together, and `replicate!(async { .. })` serves a shared channel.

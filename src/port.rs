@@ -1,7 +1,8 @@
 //! An endpoint without its type.
 
 use crate::link::{Packet, Parting, Side};
-use crate::{Error, retype};
+use crate::trace::{Identity, Step};
+use crate::{Error, retype, schedule};
 use std::task::{Context, Poll, ready};
 
 /// One side of a session, or nothing once the session is cancelled. One word.
@@ -25,13 +26,41 @@ pub(crate) enum Publish {
 impl Port {
     /// The first port should be the one that speaks first.
     #[inline]
-    pub(crate) fn pair() -> (Self, Self) {
-        let (first, second) = Side::pair();
+    pub(crate) fn pair(identity: Identity) -> (Self, Self) {
+        let (first, second) = Side::pair(identity);
         (Self(Some(first)), Self(Some(second)))
     }
 
     pub(crate) fn is_vacant(&self) -> bool {
         self.0.is_none()
+    }
+
+    #[inline(always)]
+    pub(crate) fn identity(&self) -> Identity {
+        self.0.as_ref().map(Side::identity).unwrap_or_default()
+    }
+
+    /// Polls an operation, and records it as `step` if it ends.
+    #[inline(always)]
+    pub(crate) fn traced<T>(
+        &mut self,
+        step: Step,
+        poll: impl FnOnce(&mut Self) -> Poll<Result<T, Error>>,
+    ) -> Poll<Result<T, Error>> {
+        let (session, outcome) = (self.identity(), poll(self));
+        step.record(session, &outcome);
+        outcome
+    }
+
+    /// Whether a send, or else a receive, would go on at once. If so it will not yield either.
+    pub(crate) fn is_ready(&self, sends: bool) -> bool {
+        let is_ready =
+            self.0.as_ref().is_none_or(if sends { Side::can_put } else { Side::can_take });
+        if is_ready {
+            // A `select` needs one more, for the send that it may be published with.
+            schedule::guarantee(1 + u32::from(sends));
+        }
+        is_ready
     }
 
     /// Sends the value once there is room.
@@ -106,6 +135,40 @@ impl Port {
     #[inline]
     pub(crate) fn poll_ready(&mut self, cx: &Context<'_>) -> Poll<()> {
         self.0.as_mut().map_or(Poll::Ready(()), |side| side.poll_message(cx).map(drop))
+    }
+
+    pub(crate) fn poll_closed(&mut self, cx: &Context<'_>) -> Poll<()> {
+        self.0.as_mut().map_or(Poll::Ready(()), |side| side.poll_peer_is_gone(cx))
+    }
+
+    /// Passes the next message on, or else the way in which the peer has left. Gives `false` if
+    /// that peer has finished. Call it once [`poll_ready`](Self::poll_ready) is ready.
+    pub(crate) fn poll_pass(
+        &mut self,
+        to: &mut Self,
+        cx: &Context<'_>,
+    ) -> Poll<Result<bool, Error>> {
+        let Some(source) = &mut self.0 else {
+            return Poll::Ready(Err(to.cancel_with(Error::Cancelled)));
+        };
+        if ready!(source.poll_message(cx)) {
+            let is_passed = to.0.as_mut().map_or(Poll::Ready(false), |target| {
+                target.poll_room(cx).map(|has_room| {
+                    let packet = has_room.then(|| source.take_packet()).flatten();
+                    packet.is_some_and(|packet| target.put_packet(packet).is_ok())
+                        && target.publish()
+                })
+            });
+            return is_passed.map(|is_passed| {
+                if is_passed { Ok(true) } else { Err(self.cancel_with(to.give_up())) }
+            });
+        }
+        if let Parting::Finished = source.parting() {
+            self.finish();
+            to.finish();
+            return Poll::Ready(Ok(false));
+        }
+        Poll::Ready(Err(to.cancel_with(self.give_up())))
     }
 
     /// Leaves a session whose peer has gone, and says why it went.

@@ -49,6 +49,11 @@ pub(crate) fn spend_leaving(reserve: u32, cx: &Context<'_>) -> Poll<()> {
     })
 }
 
+/// Makes sure that the next `count` operations do not yield.
+pub(crate) fn guarantee(count: u32) {
+    SCHEDULE.with(|schedule| schedule.budget.set(schedule.budget.get().max(count)));
+}
+
 #[cold]
 fn refuse(schedule: &Schedule, cx: &Context<'_>) {
     schedule.budget.set(0);

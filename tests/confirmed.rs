@@ -6,6 +6,8 @@
 mod cargo;
 #[path = "support/scratch.rs"]
 mod scratch;
+#[path = "support/variants.rs"]
+mod variants;
 
 const PRELUDE: &str = "#![forbid(unsafe_code)] #![allow(warnings)] use sesspi::{Error, session}; \
     fn coin() -> bool { true } fn main() {} \
@@ -50,16 +52,33 @@ const CASES: &[(&str, &str)] = &[
         "session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { «always¦when»!(coin(), c.send(1).await?); Ok(()) } }",
     ),
     (
-        "was_handed_on",
+        "has_evaluated_this",
         "session! { type A = !u8.end; async fn f(c: A) { «always¦when»!(coin(), c.cancel()); } }",
     ),
     (
-        "awaited_in_the_macro",
+        "has_evaluated_this",
         "session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { let g = c.send(1); «always¦when»!(coin(), g.await?); Ok(()) } }",
     ),
     (
         "moved",
         "macro_rules! twice { ($a:expr) => { $a; «¦$a;» } } session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { twice!(c.send(1).await?); Ok(()) } }",
+    ),
+    (
+        "has_evaluated_this",
+        "session! { type A = !u8.end; async fn g(c: A) { c.cancel() } async fn f(c: A) { let t = (c, 1); «always¦when»!(coin(), g(t.0).await); } }",
+    ),
+    // That a macro hides no jump, and no use of a name.
+    (
+        "moved",
+        "macro_rules! skip { () => { if coin() { «¦continue» } } } session! { type A = &{ Item: ?u8.A, Ping: A }; async fn f(c: A) -> Result<(), Error> { loop { if let Item = c.offer().await? { skip!(); c.recv().await?; } } } }",
+    ),
+    (
+        "has_taken_the_step",
+        "macro_rules! stop { () => { if coin() { «¦break» } } } session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { loop { stop!(); c.send(1).await?; break } Ok(()) } }",
+    ),
+    (
+        "borrowed",
+        "macro_rules! keyed { ($key:ident = $value:expr) => { «¦drop($key)» } } session! { type A = !u8.!i8.end; async fn f(c: A) -> Result<(), Error> { c.send(1).await?; keyed!(c = 1); Err(Error::Closed) } }",
     ),
     // That one spelling is one type.
     (
@@ -88,15 +107,8 @@ const CASES: &[(&str, &str)] = &[
 ];
 
 fn errors(name: &str, is_bad: bool) -> String {
-    let choose = |part: &str| match part.split_once('»') {
-        Some((both, rest)) => [both.split('¦').nth(usize::from(is_bad)).unwrap(), rest].concat(),
-        None => part.to_owned(),
-    };
     let module = |(index, (_, case)): (usize, &(&str, &str))| {
-        format!(
-            "mod case{index} {{ use super::*; {} }}\n",
-            case.split('«').map(choose).collect::<String>()
-        )
+        format!("mod case{index} {{ use super::*; {} }}\n", variants::choose(case, is_bad))
     };
     let source = PRELUDE.to_owned() + &CASES.iter().enumerate().map(module).collect::<String>();
     String::from_utf8(scratch::scratch(name, &source, &["check", "--message-format=short"]).stderr)

@@ -43,7 +43,9 @@ fn section(case: &Path) -> String {
         .collect();
     assert!(prose.contains("\nCure: "), "{} names no cure", case.display());
     let is_shown = |line: &&str| {
-        !["//!", "use sesspi::", "fn main", "#[allow"].iter().any(|start| line.starts_with(start))
+        !["//!", "use sesspi::", "fn main", "#[allow", "#![deny"]
+            .iter()
+            .any(|start| line.starts_with(start))
     };
     let code = source.lines().filter(is_shown).collect::<Vec<_>>().join("\n").trim().to_owned();
     let title = case.file_stem().unwrap().to_string_lossy().replace('_', " ");

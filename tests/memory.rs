@@ -62,7 +62,9 @@ fn a_million_sessions_take_one_small_allocation_each() {
     let mut sessions = Vec::with_capacity(SESSIONS as usize);
     let opening = measure(|| sessions.extend((0..SESSIONS).map(|_| channel::<Echo>())));
     assert_eq!(opening.count_total, SESSIONS);
-    assert!(opening.bytes_total <= 384 * SESSIONS, "{}", opening.bytes_total / SESSIONS);
+    // With `tracing`, a session also has a number and a name.
+    let limit = if cfg!(feature = "tracing") { 400 } else { 384 };
+    assert!(opening.bytes_total <= limit * SESSIONS, "{}", opening.bytes_total / SESSIONS);
     assert_eq!(size_of::<Echo>(), size_of::<usize>());
     assert_eq!(measure(|| sessions.clear()).count_current, -opening.count_current);
 }

@@ -4,7 +4,7 @@ use crate::analyse::Analysis;
 use crate::errors::{Errors, Kind};
 use crate::expand;
 use crate::parse::{self, Block, MAX_QUERIES};
-use crate::request::Request;
+use crate::request::{Emitted, Request};
 use crate::source::Extent;
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
@@ -38,21 +38,37 @@ pub fn compile(request: &Request) -> (TokenStream, Errors) {
             "a block may have fewer than {MAX_QUERIES} imports and distinct `cfg` conditions together"
         );
         errors.add(Kind::TooManyImports, at, limit).help("split the block in two");
-    } else if let Some(query) = request.ask_tables(&paths, !block.definitions_need_imports()) {
-        let early = define_early(request, block);
-        return (quote!(#early #query), Errors::default());
+    } else if request.tables.len() < paths.len() {
+        return (fetch(request, block, &paths), Errors::default());
     }
     let analysis = Analysis::of(&block, &request.tables, &request.conditions, errors);
     (expand::block(request, &analysis), analysis.errors)
 }
 
-/// The block's types, if they need no import. Two blocks can then import from each other, and
-/// an import that fails does not take the types with it.
-fn define_early(request: &Request, mut block: Block) -> Option<TokenStream> {
-    if block.definitions_need_imports() {
-        return None;
-    }
-    block.imports.clear();
-    // The errors come again, with the rest, once the imports are in.
-    Some(expand::types(request, &Analysis::of_types(&block, &[], Errors::default())))
+/// Asks for the protocols that the block imports, or once it has those, for the processes.
+///
+/// What needs nothing more is emitted at once. Two blocks can then import from each other, and an
+/// import that fails takes less with it. The errors come again, with the rest.
+fn fetch(request: &Request, mut block: Block, paths: &[syn::Path]) -> TokenStream {
+    // An attribute needs an answer before it can emit anything.
+    let (fetched, first_late) =
+        (request.tables.len(), block.early_imports.max(request.listed.iter().count()));
+    let (wanted, emitted) = match fetched < first_late {
+        true if block.definitions_need_imports() => (&paths[..first_late], Emitted::Nothing),
+        true => (&paths[..first_late], Emitted::Types),
+        false => (&paths[fetched..], Emitted::Signatures),
+    };
+    block.imports.truncate(fetched);
+    let analysis = match emitted {
+        Emitted::Nothing => None,
+        Emitted::Types => Some(Analysis::of_types(&block, &[], Errors::default())),
+        Emitted::Signatures => {
+            Some(Analysis::of_signatures(&block, &request.tables, Errors::default()).0)
+        }
+    };
+    let (early, query) = (
+        analysis.map(|analysis| expand::early(request, &analysis)),
+        request.ask_tables(wanted, emitted),
+    );
+    quote!(#early #query)
 }

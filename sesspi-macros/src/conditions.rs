@@ -1,6 +1,6 @@
 //! `#[cfg]` and `#[cfg_attr]`: which predicates a block has, and the syntax that they remove.
 
-use crate::source::{attributes_of, delimited, flatten, is_punct, is_word};
+use crate::source::{attributes_of, delimited, flatten, generated, is_punct, is_word};
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::ToTokens;
 use std::collections::BTreeMap;
@@ -108,6 +108,12 @@ impl Stripper<'_> {
         | Expr::Cast(syn::ExprCast { expr: left, .. }) = expr
         {
             expr = left;
+        }
+        // Without its attribute, a block would draw rustc's warning of needless braces.
+        if let Expr::Block(syn::ExprBlock { attrs, block, .. }) = expr
+            && attrs.iter().any(|attribute| attribute.path().is_ident("cfg"))
+        {
+            block.brace_token = syn::token::Brace(generated(block.brace_token.span.join()));
         }
         self.keeps(attributes_of(expr))
     }

@@ -7,6 +7,14 @@ use crate::source::{delimited, flatten, is_punct, is_word, last_names, name_of};
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use sesspi_core::compiler::Combinator;
 
+/// The methods of an endpoint that take a step, or end the session.
+pub const STEPS: [&str; 6] = ["send", "recv", "select", "offer", "forward", "cancel"];
+
+/// All the methods that a channel has in a process.
+pub const OPERATIONS: [&str; 10] = [
+    "send", "recv", "select", "offer", "forward", "cancel", "ready", "is_ready", "closed", "close",
+];
+
 /// A type that holds a value if all went well.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Fallible {
@@ -74,6 +82,7 @@ pub enum Method {
     /// It gives the success, or panics.
     Unwrap,
     /// It leaves a success as it is, and a failure a failure. It may change the type round them.
+    /// On a future it does that to the output.
     KeepSuccess(Option<Fallible>),
     /// It is `true` of a success, or else of a failure.
     Test {
@@ -88,27 +97,75 @@ pub enum Method {
     /// It gives a future that does the same.
     KeepFuture,
     NowOrNever,
+    Timeout,
+    /// It gives the success, or something in its place.
+    OrElse,
     Clone,
 }
 
 pub fn method(name: &Ident) -> Option<Method> {
     Some(match name_of(name).as_str() {
         "expect" | "unwrap" => Method::Unwrap,
-        "inspect_err" | "map_err" => Method::KeepSuccess(None),
-        "context" | "ok_or" | "ok_or_else" | "with_context" | "wrap_err" => {
-            Method::KeepSuccess(Some(Fallible::Result))
+        "err_into" | "inspect" | "inspect_err" | "inspect_ok" | "map_err" => {
+            Method::KeepSuccess(None)
         }
+        "attach" | "attach_printable" | "change_context" | "context" | "into_diagnostic"
+        | "ok_or" | "ok_or_else" | "whatever_context" | "with_context" | "wrap_err"
+        | "wrap_err_with" => Method::KeepSuccess(Some(Fallible::Result)),
         "ok" => Method::KeepSuccess(Some(Fallible::Option)),
         "is_ok" | "is_some" => Method::Test { is_true_of_success: true },
         "is_err" | "is_none" => Method::Test { is_true_of_success: false },
         "err" | "expect_err" | "unwrap_err" => Method::DropSuccess,
         "map" => Method::MapSuccess,
         "as_ref" => Method::AsRef,
-        "boxed" | "boxed_local" | "fuse" => Method::KeepFuture,
+        "boxed"
+        | "boxed_local"
+        | "fuse"
+        | "in_current_span"
+        | "instrument"
+        | "into_future"
+        | "with_current_subscriber"
+        | "with_subscriber" => Method::KeepFuture,
+        "timeout" | "timeout_at" => Method::Timeout,
+        "unwrap_or" | "unwrap_or_default" | "unwrap_or_else" => Method::OrElse,
         "now_or_never" => Method::NowOrNever,
         "clone" | "to_owned" => Method::Clone,
         _ => return None,
     })
+}
+
+/// Whether an endpoint that has passed through this method is always followed. After the others a
+/// program may go on in plain style, and keeps that meaning.
+pub fn never_leads_to_plain_style(method: &Ident, is_on_a_future: bool) -> bool {
+    let on_results = "context inspect_err map_err ok ok_or ok_or_else with_context wrap_err";
+    is_among(method, if is_on_a_future { "boxed boxed_local fuse" } else { on_results })
+}
+
+/// Whether a statement begins with the `return` that `#[instrument]` puts first, only to give a type.
+pub fn is_a_hint_of_the_result(statement: TokenStream) -> bool {
+    flatten(statement)
+        .take_while(|token| !is_word(Some(token), &["async"]))
+        .any(|token| is_word(Some(&token), &["__tracing_attr_fake_return"]))
+}
+
+/// Whether a module may well have a macro of this name from elsewhere.
+pub fn is_a_macro(name: &Ident) -> bool {
+    macro_call(&name.clone().into()).is_some()
+        || is_among(
+            name,
+            "bench cfg_select column compile_error derive env eyre file include \
+             include_bytes include_str json line module_path new option_env par params pending poll \
+             query ready replicate session stream test thread_local try",
+        )
+}
+
+/// The name of the hidden macro that describes a process or a protocol.
+pub fn export_name(name: &Ident) -> Ident {
+    if is_a_macro(name) {
+        quote::format_ident!("__sesspi_{}", name, span = name.span())
+    } else {
+        name.clone()
+    }
 }
 
 /// Whether the tokens seem to lock a `Mutex` or an `RwLock` of the standard kind, or borrow a `RefCell`.
@@ -130,7 +187,7 @@ pub fn stores_its_argument(method: &Ident) -> bool {
 
 /// Whether what a method of this name gives borrows nothing.
 pub fn gives_an_owned_value(method: &Ident) -> bool {
-    is_among(method, "clone collect count sum to_string")
+    is_among(method, "clone collect count is_err is_none is_ok is_some sum to_string")
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -158,6 +215,8 @@ pub enum Macro {
     Borrowing,
     /// It gives a new `String`.
     Format,
+    /// It formats its arguments, once.
+    Print,
     Vec,
 }
 
@@ -180,6 +239,9 @@ pub fn macro_call(path: &syn::Path) -> Option<Macro> {
         "pin" | "pin_mut" => Macro::Pin,
         "format_args" => Macro::Borrowing,
         "format" => Macro::Format,
+        "anyhow" | "eprint" | "eprintln" | "print" | "println" | "write" | "writeln" => {
+            Macro::Print
+        }
         "vec" => Macro::Vec,
         _ => return None,
     })
@@ -197,6 +259,14 @@ pub fn result_type(name: &Ident) -> Option<Fallible> {
 fn is_primitive(name: &str) -> bool {
     let names = "bool char f32 f64 i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize";
     names.split(' ').any(|known| name == known)
+}
+
+/// Whether a value of this type borrows anything, if the type shows that.
+pub fn type_borrows(ty: TokenStream) -> Option<bool> {
+    let is_owned = |token: TokenTree| !matches!(token, TokenTree::Ident(name) if !is_standard_type(&name) || is_among(&name, "Cow Self"));
+    let borrows = flatten(ty.clone())
+        .any(|token| is_punct(Some(&token), '&') || is_punct(Some(&token), '\''));
+    (borrows || flatten(ty).all(is_owned)).then_some(borrows)
 }
 
 /// Whether a type or a value is plainly numbers, or arrays or vectors of them: `vec![0; n]`.

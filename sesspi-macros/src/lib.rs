@@ -15,9 +15,11 @@ mod expand;
 mod guesses;
 mod lower;
 mod parse;
+mod position;
 mod request;
 mod sites;
 mod source;
+mod styles;
 #[cfg(test)]
 mod tests;
 mod types;
@@ -27,8 +29,9 @@ use request::Request;
 
 /// Makes an `async fn` outside a `session!` block a process over the listed protocols.
 ///
-/// It is the same compiler as `session!`. It exists so that rustfmt formats the body. The
-/// protocols must be in scope, or be listed by path.
+/// It is the same compiler as `session!`. It exists so that rustfmt formats the body. List the
+/// protocols that it names and the processes that it calls, by their names in scope or by path.
+/// On an `impl`, it makes a process of each `async fn` in there.
 #[proc_macro_attribute]
 pub fn process(protocols: TokenStream, function: TokenStream) -> TokenStream {
     compile::guarded(|| Request::attribute(protocols.into(), function.into())).into()

@@ -15,10 +15,18 @@ pub struct Request {
     pub listed: Option<TokenStream>,
     pub source: TokenStream,
     pub conditions: Conditions,
-    /// The definition of each imported protocol, once fetched.
+    /// What each import stands for, once fetched: a protocol's table or a process's signature.
     pub tables: Vec<String>,
-    /// Whether the block's own types were emitted before its imports were fetched.
-    pub is_defined: bool,
+    pub emitted: Emitted,
+}
+
+/// What a block has emitted before it has all its imports, so that others need not wait for that.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Emitted {
+    Nothing,
+    Types,
+    /// Its types too.
+    Signatures,
 }
 
 impl Request {
@@ -29,7 +37,7 @@ impl Request {
             source,
             conditions: Conditions::default(),
             tables: Vec::new(),
-            is_defined: false,
+            emitted: Emitted::Nothing,
         }
     }
 
@@ -38,7 +46,7 @@ impl Request {
         Self { listed: Some(listed), ..Self::block(quote!(::sesspi), source) }
     }
 
-    /// Reads `(runtime) [listed] {source} defined true "predicate" "table"`, in which any part may repeat.
+    /// Reads `(runtime) [listed] {source} types true "predicate" "table"`, in which any part may repeat.
     pub fn read(tokens: TokenStream) -> Self {
         let mut request = Self::block(quote!(::sesspi), TokenStream::new());
         let mut verdict = None;
@@ -49,7 +57,10 @@ impl Request {
                     Delimiter::Bracket => request.listed = Some(group.stream()),
                     _ => request.source = group.stream(),
                 },
-                TokenTree::Ident(word) if word == "defined" => request.is_defined = true,
+                TokenTree::Ident(word) if word == "types" => request.emitted = Emitted::Types,
+                TokenTree::Ident(word) if word == "signatures" => {
+                    request.emitted = Emitted::Signatures
+                }
                 TokenTree::Ident(word) => verdict = Some(word == "true"),
                 TokenTree::Literal(literal) => match (syn::Lit::new(literal), verdict.take()) {
                     (syn::Lit::Str(text), Some(holds)) => {
@@ -82,11 +93,15 @@ impl Request {
         })
     }
 
-    /// Calls each protocol's macro in turn. The last one calls the compiler.
-    pub fn ask_tables(&self, paths: &[syn::Path], is_defined: bool) -> Option<TokenStream> {
-        let (first, rest) = paths.split_first().filter(|_| self.tables.is_empty())?;
-        let (request, defined) = (self.write(), is_defined.then(|| quote!(defined)));
-        Some(quote!(#first! { #([#rest])* [] #request #defined }))
+    /// Calls each import's macro in turn. The last one calls the compiler.
+    pub fn ask_tables(&self, paths: &[syn::Path], emitted: Emitted) -> TokenStream {
+        let (first, rest, request) = (paths.first(), paths.iter().skip(1), self.write());
+        let emitted = match emitted {
+            Emitted::Nothing => None,
+            Emitted::Types => Some(quote!(types)),
+            Emitted::Signatures => Some(quote!(signatures)),
+        };
+        quote!(#first! { #([#rest])* [] #request #emitted })
     }
 }
 

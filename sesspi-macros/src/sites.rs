@@ -20,6 +20,10 @@ pub enum Purpose {
     Taker(&'static str),
     /// Shared channels may be let go of here. The names of these are hidden by others.
     Point(Vec<Var>),
+    /// A label that is also the name of a variable.
+    Variable,
+    /// An endpoint is lent to this process.
+    Borrower(String),
     Refusal(Refusal),
 }
 
@@ -33,6 +37,8 @@ pub enum Refusal {
         wrappers: usize,
     },
     PlainStyle,
+    Chained,
+    ComputedLabel,
     UnknownMethod(String),
     BadArguments(String),
     InGuard,

@@ -4,9 +4,12 @@
 //! reordered labels needs no translation, and separately built crates agree.
 
 use super::{Dual, Holder, Invariant, Offering, Ready, Sending, Session, describe, endpoint};
+use crate::Error;
 use crate::port::{Label, Port};
+use crate::trace::Step;
 use std::fmt;
 use std::marker::PhantomData;
+use std::task::{Context, Poll};
 
 /// The selecting end of a choice. The macro defines it, because it has a method for each label.
 pub trait Choice: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
@@ -16,6 +19,12 @@ pub trait Choice: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
     type Labels;
     /// The labels, as `Debug` shows them.
     const NAMES: &'static str;
+    /// Their hashes, in the same order.
+    #[cfg(feature = "tracing")]
+    const HASHES: &'static [u64];
+    /// The name of the protocol that begins here.
+    #[cfg(feature = "tracing")]
+    const PROTOCOL: &'static str;
 
     /// Wraps the port.
     fn wrap(selector: Selector<Self>) -> Self;
@@ -29,6 +38,16 @@ pub trait Choice: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
     fn ends_after(label: u64) -> Option<bool>;
     /// Moves the port into the variant for a label, if the choice has that label.
     fn decode(label: u64, port: &mut Port) -> Option<Self::Offer>;
+
+    /// Receives a label, and records that as `step`.
+    #[inline(always)]
+    fn poll_label(port: &mut Port, step: Step, cx: &Context<'_>) -> Poll<Result<u64, Error>> {
+        let (session, outcome) = (port.identity(), port.poll_recv(cx).map_ok(|Label(label)| label));
+        let step =
+            if let Poll::Ready(Ok(label)) = outcome { step.of_label::<Self>(label) } else { step };
+        step.record(session, &outcome);
+        outcome
+    }
 }
 
 /// One label of a choice.
@@ -43,11 +62,12 @@ pub struct Selector<C>(Port, Invariant<C>);
 impl<C: Choice> Selector<C> {
     /// Sends a label.
     #[inline]
-    pub fn select<const LABEL: u64>(self) -> Sending<Label, Dual<<C as Branch<LABEL>>::Next>>
+    #[cfg_attr(feature = "tracing", track_caller)]
+    pub fn send_label<const LABEL: u64>(self) -> Sending<Label, Dual<<C as Branch<LABEL>>::Next>>
     where
         C: Branch<LABEL>,
     {
-        Sending::new(self.0, Label(LABEL))
+        Sending::new(self.0, Label(LABEL), Step::new("select").of_label::<C>(LABEL))
     }
 }
 
@@ -60,8 +80,9 @@ endpoint!(Offer<C: Choice>, dual C, speaks false, shows "&{{{}}}", C::NAMES);
 impl<C: Choice> Offer<C> {
     /// Waits for the peer's label, and returns the variant of that name with the endpoint in it.
     #[inline]
+    #[cfg_attr(feature = "tracing", track_caller)]
     pub fn offer(self) -> Offering<C> {
-        Offering::new(self.0)
+        Offering::new(self.0, Step::new("offer"))
     }
 
     /// Waits until [`offer`](Self::offer) would not. Dropping the future loses nothing.
@@ -69,15 +90,14 @@ impl<C: Choice> Offer<C> {
     pub fn ready(&mut self) -> Ready<'_> {
         Ready::new(&mut self.0)
     }
-
-    /// Gives up the session. The peer gets [`Error::Cancelled`](crate::Error::Cancelled).
-    pub fn cancel(self) {}
 }
 
 #[diagnostic::do_not_recommend]
 impl<C: Choice> Session for C {
     type Dual = Offer<C>;
     const SPEAKS_NEXT: bool = true;
+    #[cfg(feature = "tracing")]
+    const PROTOCOL: &'static str = <C as Choice>::PROTOCOL;
 
     #[inline]
     fn from_port(port: Port) -> Self {
@@ -87,6 +107,11 @@ impl<C: Choice> Session for C {
     #[inline]
     fn into_port(self) -> Port {
         self.unwrap().0
+    }
+
+    #[inline]
+    fn port_mut(&mut self) -> Option<&mut Port> {
+        Some(self.held_mut())
     }
 
     fn fmt_port(port: &Port, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -2,6 +2,7 @@
 
 use super::{Dual, Invariant, Ready, Receiving, Sending, Session, endpoint};
 use crate::port::Port;
+use crate::trace::Step;
 use std::any::type_name;
 
 /// What a one-shot channel carries: a payload, and the channel on which the receiver goes on.
@@ -10,6 +11,9 @@ pub trait Message: 'static {
     type Payload: Send + 'static;
     /// The receiver's continuation. The sender keeps its dual.
     type Next: Session;
+    /// The name of the protocol that begins here.
+    #[cfg(feature = "tracing")]
+    const PROTOCOL: &'static str;
 }
 
 /// An endpoint at `!P.S`.
@@ -26,19 +30,18 @@ endpoint!(Input<M: Message>, dual Output<M>, speaks false, shows "?{}", type_nam
 impl<M: Message> Output<M> {
     /// Sends `value`, waiting if the window is full, and returns the endpoint at `S`.
     #[inline]
+    #[cfg_attr(feature = "tracing", track_caller)]
     pub fn send(self, value: M::Payload) -> Sending<M::Payload, Dual<M::Next>> {
-        Sending::new(self.0, value)
+        Sending::new(self.0, value, Step::new("send").of_payload::<M::Payload>())
     }
-
-    /// Gives up the session. The peer gets [`Error::Cancelled`](crate::Error::Cancelled).
-    pub fn cancel(self) {}
 }
 
 impl<M: Message> Input<M> {
     /// Receives the value, and returns it with the endpoint at `S`.
     #[inline]
+    #[cfg_attr(feature = "tracing", track_caller)]
     pub fn recv(self) -> Receiving<M::Payload, M::Next> {
-        Receiving::new(self.0)
+        Receiving::new(self.0, Step::new("recv").of_payload::<M::Payload>())
     }
 
     /// Waits until [`recv`](Self::recv) would not. Dropping the future loses nothing.
@@ -46,7 +49,4 @@ impl<M: Message> Input<M> {
     pub fn ready(&mut self) -> Ready<'_> {
         Ready::new(&mut self.0)
     }
-
-    /// Gives up the session. The peer gets [`Error::Cancelled`](crate::Error::Cancelled).
-    pub fn cancel(self) {}
 }

@@ -5,15 +5,20 @@
 //! just a [`Port`], so subtyping only moves that to another type.
 
 mod choice;
+mod forward;
 mod message;
 mod operation;
+mod waiting;
 
 pub use choice::{Branch, Choice, Offer, Selector};
+pub use forward::{Forwarding, forward};
 pub use message::{Input, Message, Output};
-pub use operation::{Offering, Ready, Receiving, Sending};
+pub use operation::{Offering, Receiving, Sending};
+pub use waiting::{Closed, Ready};
 
 use crate::port::Port;
 use crate::retype::Retypable;
+use crate::trace::Identity;
 use std::fmt;
 use std::marker::PhantomData;
 
@@ -38,10 +43,18 @@ pub trait Session: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
     const SPEAKS_NEXT: bool;
 
     #[doc(hidden)]
+    #[cfg(feature = "tracing")]
+    const PROTOCOL: &'static str;
+
+    #[doc(hidden)]
     fn from_port(port: Port) -> Self;
 
     #[doc(hidden)]
     fn into_port(self) -> Port;
+
+    /// `None` for `End`.
+    #[doc(hidden)]
+    fn port_mut(&mut self) -> Option<&mut Port>;
 
     /// `Debug`, for an endpoint of this type that holds `port`.
     #[doc(hidden)]
@@ -90,9 +103,23 @@ pub type Dual<S> = <S as Session>::Dual;
 #[non_exhaustive]
 pub struct End;
 
+impl End {
+    /// Ends at once, because nothing is left of the session.
+    pub fn closed(&mut self) -> Closed<'_> {
+        Closed::new(None)
+    }
+
+    /// Ends at once, because nothing is left to pass on.
+    pub fn forward(self, other: Self) -> Forwarding {
+        forward(self, other)
+    }
+}
+
 impl Session for End {
     type Dual = Self;
     const SPEAKS_NEXT: bool = false;
+    #[cfg(feature = "tracing")]
+    const PROTOCOL: &'static str = "end";
 
     #[inline]
     fn from_port(mut port: Port) -> Self {
@@ -103,6 +130,10 @@ impl Session for End {
     #[inline]
     fn into_port(self) -> Port {
         Port::default()
+    }
+
+    fn port_mut(&mut self) -> Option<&mut Port> {
+        None
     }
 
     fn fmt_port(_: &Port, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -123,7 +154,7 @@ impl Session for End {
 #[inline]
 #[must_use = "dropping an endpoint cancels its session"]
 pub fn channel<S: Session>() -> (S, Dual<S>) {
-    let (speaker, listener) = Port::pair();
+    let (speaker, listener) = Port::pair(Identity::new::<S>());
     let (own, other) = if S::SPEAKS_NEXT { (speaker, listener) } else { (listener, speaker) };
     (S::from_port(own), S::Dual::from_port(other))
 }
@@ -136,12 +167,14 @@ fn describe(f: &mut fmt::Formatter<'_>, port: &Port, next: fmt::Arguments<'_>) -
     }
 }
 
-/// Implements the traits of an endpoint that is a struct of a port and a marker.
+/// Implements what all endpoints have, for one that is a struct of a port and a marker.
 macro_rules! endpoint {
     ($name:ident<$carried:ident: $bound:ident>, dual $dual:ty, speaks $speaks:literal, shows $($shown:tt)*) => {
         impl<$carried: $bound> Session for $name<$carried> {
             type Dual = $dual;
             const SPEAKS_NEXT: bool = $speaks;
+            #[cfg(feature = "tracing")]
+            const PROTOCOL: &'static str = <$carried as $bound>::PROTOCOL;
 
             #[inline]
             fn from_port(port: Port) -> Self {
@@ -153,9 +186,35 @@ macro_rules! endpoint {
                 self.0
             }
 
+            #[inline]
+            fn port_mut(&mut self) -> Option<&mut Port> {
+                Some(&mut self.0)
+            }
+
             fn fmt_port(port: &Port, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
                 super::describe(f, port, format_args!($($shown)*))
             }
+        }
+
+        impl<$carried: $bound> $name<$carried> {
+            /// Whether the next operation would go on at once. It never waits, and consumes nothing.
+            pub fn is_ready(&self) -> bool {
+                self.0.is_ready($speaks)
+            }
+
+            /// Waits until the peer has gone. Dropping the future loses nothing.
+            pub fn closed(&mut self) -> super::Closed<'_> {
+                super::Closed::new(Some(&mut self.0))
+            }
+
+            /// Passes each message between this endpoint's peer and `other`'s, to the session's end.
+            #[cfg_attr(feature = "tracing", track_caller)]
+            pub fn forward(self, other: $dual) -> super::Forwarding {
+                super::forward(self, other)
+            }
+
+            /// Gives up the session. The peer gets [`Error::Cancelled`](crate::Error::Cancelled).
+            pub fn cancel(self) {}
         }
 
         impl<$carried> super::Holder for $name<$carried> {

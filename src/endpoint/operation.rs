@@ -3,9 +3,9 @@
 //! They are written by hand: as `async fn`s they would be larger and several times slower.
 
 use super::{Choice, Invariant, Session};
-use crate::port::{Label, Port, Publish};
+use crate::port::{Port, Publish};
+use crate::trace::Step;
 use crate::{Error, schedule};
-use futures::future::FusedFuture;
 use std::marker::PhantomData;
 use std::mem::take;
 use std::pin::Pin;
@@ -16,6 +16,7 @@ use std::task::{Context, Poll, ready};
 pub struct Sending<P, S> {
     port: Port,
     value: Option<P>,
+    step: Step,
     next: Invariant<S>,
 }
 
@@ -24,8 +25,8 @@ impl<P, S> Unpin for Sending<P, S> {}
 
 impl<P, S> Sending<P, S> {
     #[inline]
-    pub(super) fn new(port: Port, value: P) -> Self {
-        Self { port, value: Some(value), next: PhantomData }
+    pub(super) fn new(port: Port, value: P, step: Step) -> Self {
+        Self { port, value: Some(value), step, next: PhantomData }
     }
 }
 
@@ -35,19 +36,20 @@ impl<P: Send + 'static, S: Session> Future for Sending<P, S> {
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         ready!(schedule::spend(cx));
-        let Self { port, value, .. } = self.get_mut();
-        port.poll_send(cx, value, Publish::Now).map_ok(|()| S::from_port(take(port)))
+        let Self { port, value, step, .. } = self.get_mut();
+        port.traced(*step, |port| port.poll_send(cx, value, Publish::Now))
+            .map_ok(|()| S::from_port(take(port)))
     }
 }
 
 /// Receives a `P` and gives it with the endpoint at `S`.
 #[must_use = "an operation does nothing until it is awaited"]
-pub struct Receiving<P, S>(Port, Invariant<(P, S)>);
+pub struct Receiving<P, S>(Port, Step, Invariant<(P, S)>);
 
 impl<P, S> Receiving<P, S> {
     #[inline]
-    pub(super) fn new(port: Port) -> Self {
-        Self(port, PhantomData)
+    pub(super) fn new(port: Port, step: Step) -> Self {
+        Self(port, step, PhantomData)
     }
 }
 
@@ -55,20 +57,22 @@ impl<P: 'static, S: Session> Future for Receiving<P, S> {
     type Output = Result<(P, S), Error>;
 
     #[inline(always)]
-    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         ready!(schedule::spend(cx));
-        self.0.poll_recv(cx).map_ok(|value| (value, S::from_port(take(&mut self.0))))
+        let Self(port, step, _) = self.get_mut();
+        port.traced(*step, |port| port.poll_recv(cx))
+            .map_ok(|value| (value, S::from_port(take(port))))
     }
 }
 
 /// Receives a label and gives the variant of that name.
 #[must_use = "an operation does nothing until it is awaited"]
-pub struct Offering<C>(Port, Invariant<C>);
+pub struct Offering<C>(Port, Step, Invariant<C>);
 
 impl<C> Offering<C> {
     #[inline]
-    pub(super) fn new(port: Port) -> Self {
-        Self(port, PhantomData)
+    pub(super) fn new(port: Port, step: Step) -> Self {
+        Self(port, step, PhantomData)
     }
 }
 
@@ -76,41 +80,10 @@ impl<C: Choice> Future for Offering<C> {
     type Output = Result<C::Offer, Error>;
 
     #[inline(always)]
-    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         ready!(schedule::spend(cx));
-        let Label(label) = ready!(self.0.poll_recv(cx))?;
-        Poll::Ready(C::decode(label, &mut self.0).ok_or_else(|| self.0.cancel_with(Error::Bug)))
-    }
-}
-
-/// Waits until the next `recv` or `offer` would not, and consumes nothing.
-#[must_use = "an operation does nothing until it is awaited"]
-pub struct Ready<'e>(Option<&'e mut Port>);
-
-impl<'e> Ready<'e> {
-    #[inline]
-    pub(crate) fn new(port: &'e mut Port) -> Self {
-        Self(Some(port))
-    }
-}
-
-impl Future for Ready<'_> {
-    type Output = ();
-
-    #[inline]
-    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        if let Some(port) = &mut self.0 {
-            ready!(port.poll_ready(cx));
-            // The receive that follows was promised not to wait, not even to yield.
-            ready!(schedule::spend_leaving(1, cx));
-            self.0 = None;
-        }
-        Poll::Ready(())
-    }
-}
-
-impl FusedFuture for Ready<'_> {
-    fn is_terminated(&self) -> bool {
-        self.0.is_none()
+        let Self(port, step, _) = self.get_mut();
+        let label = ready!(C::poll_label(port, *step, cx))?;
+        Poll::Ready(C::decode(label, port).ok_or_else(|| port.cancel_with(Error::Bug)))
     }
 }

@@ -108,6 +108,11 @@ impl Cursor {
         self.free_until(reader).map(|until| self.until.set(until)).is_some()
     }
 
+    /// For a writer: whether it has a free cell, or can get one by growing.
+    pub(super) fn can_write(&self, reader: &Self) -> bool {
+        self.ready() > 0 || self.can_grow() || self.free_until(reader).is_some()
+    }
+
     #[inline]
     pub(super) fn can_grow(&self) -> bool {
         self.size.get() < LARGEST

@@ -7,6 +7,7 @@ use crate::discard::discard;
 use crate::sync::UnsafeCell;
 use crate::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use crate::sync::atomic::{AtomicBool, AtomicU32};
+use crate::trace::Identity;
 use crate::{Error, schedule};
 use std::collections::VecDeque;
 use std::mem::{ManuallyDrop, MaybeUninit};
@@ -24,6 +25,7 @@ struct Link {
     is_being_woken: [AtomicBool; 2],
     wakers: [UnsafeCell<Option<Waker>>; 2],
     extras: OnceLock<Box<Extras>>,
+    identity: Identity,
     from_right: [OneShot; FIRST_SIZES[1]],
     right: Half,
 }
@@ -61,7 +63,7 @@ pub(crate) enum Parting {
 impl Side {
     /// A new link. The first side has more room to begin with.
     #[inline]
-    pub(crate) fn pair() -> (Self, Self) {
+    pub(crate) fn pair(identity: Identity) -> (Self, Self) {
         let half = || Half { link: ptr::null(), writer: Cursor::new(), reader: Cursor::new() };
         let link = Box::into_raw(Box::new(Link {
             left: half(),
@@ -70,6 +72,7 @@ impl Side {
             is_being_woken: [AtomicBool::new(false), AtomicBool::new(false)],
             wakers: [UnsafeCell::new(None), UnsafeCell::new(None)],
             extras: OnceLock::new(),
+            identity,
             from_right: std::array::from_fn(|_| empty_cell()),
             right: half(),
         }));
@@ -129,6 +132,11 @@ impl Side {
         self.own().writer.ready().into()
     }
 
+    /// Whether `poll_room` would be ready.
+    pub(crate) fn can_put(&self) -> bool {
+        self.own().writer.can_write(self.peers_reader()) || self.peer_is_gone()
+    }
+
     /// `true` once there is room for a message, `false` if there never will be.
     #[inline(always)]
     pub(crate) fn poll_room(&mut self, cx: &Context<'_>) -> Poll<bool> {
@@ -160,7 +168,6 @@ impl Side {
     }
 
     /// Like [`put`](Self::put), for a value that is in a packet already.
-    #[cfg(feature = "net")]
     pub(crate) fn put_packet(&mut self, packet: Packet) -> Result<(), Packet> {
         self.put_with(packet, |cell, packet| _ = cell.write(packet))
     }
@@ -226,6 +233,12 @@ impl Side {
         outcome
     }
 
+    /// Whether `poll_message` would be ready.
+    pub(crate) fn can_take(&self) -> bool {
+        let state = self.state();
+        state.unread(self.own().reader.position()) > 0 || state.peer_is(GONE)
+    }
+
     /// `true` once there is a message to take, `false` if there never will be.
     #[inline(always)]
     pub(crate) fn poll_message(&mut self, cx: &Context<'_>) -> Poll<bool> {
@@ -282,6 +295,15 @@ impl Side {
 
     pub(crate) fn peer_is_gone(&self) -> bool {
         self.state().peer_is(GONE)
+    }
+
+    pub(crate) fn poll_peer_is_gone(&mut self, cx: &Context<'_>) -> Poll<()> {
+        self.wait_until(cx, |_| false).map(drop)
+    }
+
+    #[inline(always)]
+    pub(crate) fn identity(&self) -> Identity {
+        self.link().identity
     }
 
     /// How the peer left. Call it only after seeing that it has.

@@ -31,6 +31,12 @@ pub fn then<T, U>(value: T, _: U) -> T {
     value
 }
 
+/// Gives the value, which is evaluated second.
+#[inline(always)]
+pub fn second<T>((): (), value: T) -> T {
+    value
+}
+
 /// Converts the parts of a value. Unlike a block, it keeps temporaries alive.
 #[inline]
 pub fn convert<A, B>(value: A, convert: impl FnOnce(A) -> B) -> B {

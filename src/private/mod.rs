@@ -3,14 +3,17 @@
 
 mod exits;
 mod inference;
+mod loan;
 mod payloads;
 mod probe;
 mod step;
 mod ticket;
+mod unfollowed;
 mod witness;
 
 pub use crate::endpoint::{
-    Branch, Choice, Holder, Input, Invariant, Message, Offer, Output, Selector, Sending,
+    Branch, Choice, Closed, Forwarding, Holder, Input, Invariant, Message, Offer, Output, Selector,
+    Sending, forward,
 };
 pub use crate::par::{Pair, branch, together};
 pub use crate::port::{Label, Port};
@@ -19,13 +22,15 @@ pub use crate::retype::enrol;
 pub use crate::shared::{AnyShared, Carrier, Of};
 pub use exits::*;
 pub use inference::*;
+pub use loan::*;
 pub use payloads::*;
 pub use probe::*;
 #[cfg(feature = "diagrams")]
 pub use sesspi_macros::diagram;
 pub use sesspi_macros::{compile, parallel};
-pub use step::{last, ready};
+pub use step::{closed, is_ready, last, ready};
 pub use ticket::*;
+pub use unfollowed::*;
 pub use witness::*;
 #[cfg(feature = "net")]
 pub use {
@@ -33,7 +38,7 @@ pub use {
     sesspi_core::compiler::Term,
 };
 
-/// A branch that borrows shared channels for the last time, and lets go of them when it ends.
+/// A branch that borrows shared channels until it ends.
 pub fn holding<F: IntoFuture, const N: usize>(
     holds: [crate::shared::Hold; N],
     branch: F,

@@ -25,6 +25,12 @@ impl<S> Ticket<S> {
         Self::NEW
     }
 
+    /// The ticket of a place that has just been lent.
+    #[inline(always)]
+    pub fn like(_: &S) -> Self {
+        Self::NEW
+    }
+
     /// The ticket for a supertype. `proof` is as for [`cast`](super::cast).
     #[inline]
     pub fn rename<To>(from: Witness<S>, proof: impl FnOnce(Witness<S>, Witness<To>)) -> Ticket<To> {

@@ -32,7 +32,7 @@ pub(super) struct Record {
     /// The operations that it may yet start.
     pub(super) may: [bool; 2],
     pub(super) is_dropped: bool,
-    /// The branches that borrow it and have not finished.
+    /// The branches that borrow it and have not finished. Each may wait for another.
     pub(super) holds: u32,
     /// Its unfinished operations.
     pub(super) started: [u32; 2],
@@ -55,7 +55,9 @@ impl Record {
     fn ability(&self, direction: Direction) -> Ability {
         if self.started[direction as usize] > 0 {
             Ability::Able
-        } else if !self.may[direction as usize] || self.waiting[direction.opposite() as usize] > 0 {
+        } else if !self.may[direction as usize]
+            || self.waiting[direction.opposite() as usize] >= self.holds.max(1)
+        {
             Ability::None
         } else if self.reserve.is_some() {
             Ability::InReserve

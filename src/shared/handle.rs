@@ -69,9 +69,9 @@ impl Handle {
         change(&self.channel, |meeting| meeting.is_closed = true);
     }
 
-    pub(super) fn hold(&self) -> Hold {
+    pub(super) fn hold(&self, is_last: bool) -> Hold {
         self.update(|record| record.holds += 1);
-        Hold { channel: Arc::clone(&self.channel), key: self.key }
+        Hold { channel: Arc::clone(&self.channel), key: self.key, is_last }
     }
 
     /// Starts a send of `packet`, or without one a receive.
@@ -96,11 +96,13 @@ impl Drop for Handle {
     }
 }
 
-/// Kept by a branch that borrows a handle for the last time. When the last hold is dropped, the
-/// handle stops counting as a partner, although its variable is still borrowed.
+/// Kept by a branch that borrows a handle.
 pub struct Hold {
     channel: Arc<Rendezvous>,
     key: Key,
+    /// Whether the handle is not needed afterwards. It then stops counting as a partner with its
+    /// last hold, although its variable is still borrowed.
+    is_last: bool,
 }
 
 impl Drop for Hold {
@@ -108,7 +110,7 @@ impl Drop for Hold {
         change(&self.channel, |meeting| {
             meeting.census.update(self.key, |record| {
                 record.holds -= 1;
-                record.may = record.may.map(|may| may && record.holds > 0);
+                record.may = record.may.map(|may| may && (record.holds > 0 || !self.is_last));
             });
         });
     }

@@ -6,11 +6,13 @@ mod handle;
 mod idle;
 mod queue;
 mod rendezvous;
+mod stream;
 
 pub use gate::Gate;
 pub(crate) use gate::Outcome;
 pub(crate) use handle::Attempt;
 pub use handle::Hold;
+pub use stream::IntoStream;
 
 use crate::Error;
 use crate::endpoint::Invariant;
@@ -165,8 +167,8 @@ pub trait AnyShared: Sized {
     /// A handle that counts as a partner only for the operation that is started on it.
     fn for_one_operation(&self) -> Self;
 
-    /// For a branch that borrows the handle for the last time.
-    fn hold(&self) -> Hold;
+    /// For a branch that borrows the handle, perhaps for the last time.
+    fn hold(&self, is_last: bool) -> Hold;
 
     /// A handle of no use, to assign to a variable so that its own is dropped.
     fn useless() -> Self;
@@ -185,8 +187,8 @@ impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> AnyShared for Shared<C
         Self { handle: self.handle.duplicate([false; 2]), packing: self.packing }
     }
 
-    fn hold(&self) -> Hold {
-        self.handle.hold()
+    fn hold(&self, is_last: bool) -> Hold {
+        self.handle.hold(is_last)
     }
 
     fn useless() -> Self {

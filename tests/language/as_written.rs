@@ -18,6 +18,12 @@ impl Shop {
     }
 }
 
+macro_rules! at {
+    ($rows:expr, $index:expr) => {
+        $rows[usize::from($index)]
+    };
+}
+
 /// Its label is another than any that the process writes.
 macro_rules! with_own_label {
     ($name:ident, $($body:tt)*) => {
@@ -113,6 +119,15 @@ session! {
         Ok(all)
     }
 
+    async fn in_a_place(c: Dual<Two>) -> Result<(Vec<u8>, Vec<&'static str>), Error> {
+        let mut rows = [Vec::new(), Vec::new()];
+        at!(rows, c.recv().await?).push(1);
+        let texts = vec!["{c:?}"];
+        let row = &mut at!(rows, c.recv().await? - 1);
+        row.push(2);
+        Ok((rows.concat(), texts))
+    }
+
     async fn overloaded(c: IndexFirst) -> Result<[Wrapping<u32>; 2], Error> {
         let mut all = [Wrapping(0); 2];
         all[c.recv().await?] += c.recv().await?;
@@ -138,6 +153,13 @@ fn attributes_local_names_and_labels_mean_what_they_say() {
         let (first, other) = run(other.recv());
         assert_eq!((first, run(other.recv()).0), (1, 2));
     }
+}
+
+#[test]
+fn a_macro_may_give_a_place() {
+    let (c, other) = channel::<Two>();
+    run(two(c));
+    assert_eq!(run(in_a_place(other)), (vec![1, 2], vec!["{c:?}"]));
 }
 
 #[test]

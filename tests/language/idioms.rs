@@ -101,7 +101,7 @@ session! {
         let (c, d) = new!(Callback);
         c.send(str::trim).await?;
         c.send(" six ").await?;
-        Ok(format!("{trimmed}", trimmed = d.recv().await?(d.recv().await?)))
+        Ok(format!("{trimmed:1}", trimmed = d.recv().await?(d.recv().await?)))
     }
 
     async fn long_left(c: Long, stop_at: u8) -> Result<u8, Error> {

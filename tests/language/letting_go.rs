@@ -69,6 +69,35 @@ session! {
         Ok(par!(try_join_all([2, 3].map(|number| post(a, number * factor))), total(a))?.1)
     }
 
+    async fn in_a_named_closure(factor: u32) -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let start = move |number: u32| post(a, number * factor);
+        let (first, second) = (start(2), start(3));
+        Ok(par!(first, second, total(a))?.2)
+    }
+
+    async fn after_a_borrow_that_was_not_kept() -> Result<u32, Error> {
+        let (a, mut names) = (new!(Numbers), Vec::new());
+        names.push((name_of(&a), 1));
+        let name: String = name_of(&a);
+        Ok(par!(total(a), post(a, 5))?.0 + u32::from(names[0].0 != name))
+    }
+
+    async fn through_one_borrowed_handle() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let (number, ()) = par!(take_borrowed(&a), post_borrowed(&a))?;
+        a.close();
+        Ok(number)
+    }
+
+    async fn take_borrowed(a: &Numbers) -> Result<u32, Error> {
+        a.recv().await
+    }
+
+    fn name_of(a: &Numbers) -> String {
+        format!("{a:?}")
+    }
+
     async fn borrowed() -> Result<u32, Error> {
         let a = new!(Numbers);
         Ok(par!(total(a), post_borrowed(&a))?.0)
@@ -126,6 +155,9 @@ fn each_system_runs_to_its_end() {
         reassigned().boxed(),
         in_a_closure(1).boxed(),
         borrowed().boxed(),
+        in_a_named_closure(1).boxed(),
+        after_a_borrow_that_was_not_kept().boxed(),
+        through_one_borrowed_handle().boxed(),
         in_a_macro_that_loops().boxed(),
         narrowed_in_a_message().boxed(),
         held_by_an_idle_replication().boxed(),

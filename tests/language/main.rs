@@ -7,6 +7,8 @@ mod blocks;
 mod control_flow;
 mod generics;
 mod idioms;
+mod imported;
+mod lending;
 mod letting_go;
 mod linearity;
 mod macros;
@@ -14,6 +16,7 @@ mod plain_rust;
 mod shared_channels;
 mod types;
 mod waiting;
+mod wrappers;
 
 /// Runs a future that must succeed.
 fn run<T>(future: impl Future<Output = Result<T, sesspi::Error>>) -> T {

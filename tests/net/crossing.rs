@@ -167,3 +167,18 @@ async fn one_payload_may_have_two_spellings() {
     p.send(1).await.unwrap().send(2).await.unwrap();
     assert_eq!(c.recv().await.unwrap().1.recv().await.unwrap().0, 2);
 }
+
+#[tokio::test]
+async fn a_proxy_forwards_between_two_connections() {
+    let ((s, inner), (outer, c)) = (remote_session::<Calc>().await, remote_session::<Calc>().await);
+    assert_eq!(par!(serve(s), outer.forward(inner), count(c, 300)), Ok(((), (), 300)));
+}
+
+#[tokio::test]
+async fn closed_tells_that_a_remote_peer_has_gone() {
+    let (mut s, c) = remote_session::<Calc>().await;
+    c.select_add().await.unwrap().cancel();
+    s.closed().await;
+    assert!(s.is_ready());
+    assert_eq!(serve(s).await, Err(Error::Cancelled));
+}

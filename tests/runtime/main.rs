@@ -2,6 +2,7 @@
 
 mod cancellation;
 mod executors;
+mod extras;
 mod fairness;
 mod misuse;
 mod payloads;

@@ -77,6 +77,31 @@ pub enum Step {
         var: Var,
         is_exclusive: bool,
     },
+    /// Binds a variable to an endpoint that is only lent, and must come back to this type.
+    Lend {
+        site: Site,
+        var: Var,
+        ty: Typed,
+        /// Whether it may be finished instead, because its owner ends with the process.
+        may_finish: bool,
+    },
+    /// Code that is not checked gets at the place of a lent endpoint.
+    UseHome {
+        site: Site,
+        var: Var,
+        /// Whether the site has room for code, with which a failed endpoint can start afresh.
+        can_renew: bool,
+    },
+    /// On this path a timeout may have dropped the operation at the site.
+    MayHaveTimedOut {
+        site: Site,
+        var: Var,
+    },
+    /// Only asks where the variable's endpoint is.
+    Locate {
+        site: Site,
+        var: Var,
+    },
     /// An earlier borrow lasts until here.
     Keep(Var),
     /// The branch at the site has borrowed the variable, up to here at most.
@@ -162,8 +187,10 @@ pub enum Step {
         site: Site,
         var: Var,
     },
-    /// A place to let go of shared channels that are no longer needed.
+    /// A place for code: to let go of shared channels that are no longer needed, and to confirm beliefs.
     Point(Site),
+    /// A place only for the latter.
+    Confirm(Site),
     /// What the body binds must be finished at its end.
     Scope {
         site: Site,
@@ -187,9 +214,11 @@ pub enum Step {
     Fork(Vec<Step>),
     /// The body runs, but the jumps that end it need not be taken.
     Maybe(Vec<Step>),
-    /// The body is only believed to run. The host must confirm its effect on each endpoint but these.
+    /// The body is only believed to run to its end. At the next [`Step::Point`] the host must
+    /// confirm its effect on each endpoint but these.
     Believed {
-        site: Site,
+        /// Where the host can record that it has begun, if anywhere.
+        start: Option<Site>,
         except: Vec<Var>,
         body: Vec<Step>,
     },
@@ -218,9 +247,23 @@ pub enum Operation {
     Recv(Value),
     Select(Label, Site),
     Offer,
+    /// Joins the peer to that of another endpoint.
+    Forward(Option<(Value, Site)>),
     Ready,
+    IsReady,
+    Closed,
     Cancel,
     Close,
+}
+
+impl Operation {
+    /// Whether it takes a step of the protocol.
+    pub fn advances(&self) -> bool {
+        matches!(
+            self,
+            Self::Send(_) | Self::Recv(_) | Self::Select(..) | Self::Offer | Self::Forward(_)
+        )
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -249,10 +292,13 @@ pub enum Combinator {
 pub struct Call {
     pub site: Site,
     /// The process, by a number that only the caller of the checker knows the meaning of.
-    pub callee: usize,
+    /// `None` if its body is not at hand.
+    pub callee: Option<usize>,
     /// Each parameter, with its argument if that was written out.
     pub generics: Vec<(Sort, Option<State>)>,
     pub arguments: Vec<(Site, Value, Declared)>,
+    /// The variables that are lent to it.
+    pub loans: Vec<(Site, Var, Declared)>,
     pub results: Vec<(Value, Declared)>,
     pub future: Value,
 }
@@ -293,10 +339,19 @@ impl Step {
             Self::Assign { var, .. }
             | Self::Take { var, .. }
             | Self::Borrow { var, .. }
+            | Self::UseHome { var, .. }
             | Self::Keep(var)
             | Self::Act { var, .. }
             | Self::Refuse { var, .. } => Some(*var),
             _ => None,
+        }
+    }
+
+    /// Whether it needs the variable's session to be alive.
+    pub(crate) fn goes_on(&self) -> bool {
+        match self {
+            Self::Act { operation, .. } => operation.advances(),
+            _ => matches!(self, Self::Take { .. } | Self::Borrow { is_exclusive: true, .. }),
         }
     }
 
@@ -307,7 +362,10 @@ impl Step {
             | Self::Assign { value: Some(value), .. }
             | Self::Pass { from: value, .. }
             | Self::Escape { value, .. }
-            | Self::Act { operation: Operation::Send(Some((value, _))), .. }
+            | Self::Act {
+                operation: Operation::Send(Some((value, _))) | Operation::Forward(Some((value, _))),
+                ..
+            }
             | Self::Await { future: value, .. } => vec![*value],
             Self::Call(call) => call.arguments.iter().map(|(_, value, _)| *value).collect(),
             Self::Combine { parts, .. } => parts.clone(),

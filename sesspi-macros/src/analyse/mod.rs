@@ -20,6 +20,8 @@ pub struct Analysis<'b> {
     pub definitions: Vec<Defined<'b>>,
     /// In the order of [`Block::functions`].
     pub processes: Vec<Process>,
+    /// In the same order: what other blocks are told of each, unless it is a method.
+    pub signatures: Vec<Option<String>>,
     /// In the order of the block. `None` for one that is in error.
     pub assertions: Vec<Option<Asserted>>,
     pub errors: Errors,
@@ -44,9 +46,8 @@ impl<'b> Analysis<'b> {
         conditions: &Conditions,
         errors: Errors,
     ) -> Self {
-        let mut analysis = Self::of_types(block, tables, errors);
+        let (mut analysis, callees) = Self::of_signatures(block, tables, errors);
         let Self { types, errors, assertions, processes, .. } = &mut analysis;
-        let callees = Callees::of(block, types);
         let surroundings = Surroundings { conditions, callees: &callees, macros: &block.macros };
         // Errors come in the order of the source.
         for item in &block.items {
@@ -59,6 +60,14 @@ impl<'b> Analysis<'b> {
         }
         types.settle();
         analysis
+    }
+
+    /// Only the block's types, and the signatures of its processes.
+    pub fn of_signatures(block: &'b Block, tables: &[String], errors: Errors) -> (Self, Callees) {
+        let mut analysis = Self::of_types(block, tables, errors);
+        let callees = Callees::of(block, tables, &mut analysis.types);
+        analysis.signatures = callees.exported(block, &mut analysis.types);
+        (analysis, callees)
     }
 
     /// Only the block's types.
@@ -79,6 +88,14 @@ impl<'b> Analysis<'b> {
             }
         }
         types.settle();
-        Self { block, types, definitions, processes: Vec::new(), assertions: Vec::new(), errors }
+        Self {
+            block,
+            types,
+            definitions,
+            processes: Vec::new(),
+            signatures: Vec::new(),
+            assertions: Vec::new(),
+            errors,
+        }
     }
 }

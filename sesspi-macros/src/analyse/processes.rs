@@ -1,11 +1,12 @@
 //! Checks a process, under the reading of it that rests on the fewest guesses.
 
 use crate::errors::{Errors, Kind, Reporter};
-use crate::lower::{self, Lowered, Order, Reading, Surroundings};
-use crate::parse::Function;
+use crate::lower::{self, Hole, Lowered, Order, Reading, Surroundings};
+use crate::parse::{Function, shown};
+use crate::styles::Style;
 use crate::types::Types;
 use sesspi_core::compiler::{
-    Checked, Dialect, Encoding, Event, Problem, Shape, Speller, State, Wiring,
+    Checked, Dialect, Encoding, Event, Problem, Shape, Speller, State, Var, Wiring,
     check as check_steps, encode,
 };
 
@@ -51,12 +52,16 @@ pub(super) fn check(
         checked.proofs.clear();
     } else {
         let variables: Vec<_> =
-            lowered.variables.iter().map(|variable| variable.name.clone()).collect();
+            lowered.variables.iter().map(|variable| shown(&variable.name)).collect();
         let mut reporter =
             Reporter { graph: &types.graph, sites: &types.sites, variables: &variables, errors };
         checked.faults.iter().for_each(|fault| reporter.report(fault));
     }
     errors.deferred.extend(checked.proofs.first().map(|_| Kind::PayloadsDiffer));
+    errors.deferred.extend(checked.timeouts.first().map(|_| Kind::GoesOnAfterTimeout));
+    let is_suspected =
+        |hole: &Hole| matches!(hole, Hole::Unfollowed(call, _) if call.suspicion.is_some());
+    errors.deferred.extend(lowered.holes.iter().any(is_suspected).then_some(Kind::NotFollowed));
     let is_faulty = lowered.is_damaged
         || errors.all().len() > errors_before
         || checked.wirings.values().flatten().any(|wiring| *wiring == Wiring::Unknown);
@@ -78,12 +83,15 @@ impl Reader<'_> {
         self.attempt(reading)
     }
 
-    /// Another type's `offer` or `select` is not ours. Each finding renumbers the later variables.
+    /// Another type's `offer` or `select` is not ours, and plain style keeps its meaning.
+    /// Each finding renumbers the later variables.
     fn find_data(&mut self, mut best: Attempt) -> Attempt {
         loop {
             let doubts = &best.lowered.doubts;
-            let is_misread =
-                |var| doubts.with_labels.contains(var) && !best.checked.declared.contains_key(var);
+            let is_misread = |var| {
+                (doubts.with_labels.contains(var) && !best.checked.declared.contains_key(var))
+                    || self.is_in_plain_style(&best, *var)
+            };
             match doubts.candidates.iter().position(|var| var.as_ref().is_some_and(is_misread)) {
                 Some(number) => {
                     best = self.varied(&best, |reading| _ = reading.data.insert(number))
@@ -91,6 +99,35 @@ impl Reader<'_> {
                 None => return best,
             }
         }
+    }
+
+    fn is_in_plain_style(&self, Attempt { lowered, checked, .. }: &Attempt, var: Var) -> bool {
+        let styles = || lowered.doubts.styles.iter().filter(|(own, ..)| *own == var);
+        if !lowered.doubts.perhaps_plain.contains(&var)
+            || styles().any(|(.., style)| *style == Style::Followed)
+        {
+            return false;
+        }
+        let receives_a_last_pair = |site| {
+            checked.events.iter().any(|(own, event)| {
+                *own == site && matches!(event, Event::Recv { at, next: State::END }
+                    if matches!(self.types.graph.shape(at.state), Shape::Message { payload, .. } if Speller::new(&self.types.graph).brief(*payload).starts_with('(')))
+            })
+        };
+        let is_at_fault = |is_it: fn(&Problem) -> bool| {
+            checked.faults.iter().any(|fault| fault.var == Some(var) && is_it(&fault.problem))
+        };
+        is_at_fault(|problem| matches!(problem, Problem::Refused))
+            || !checked.reused.contains(&var)
+                && styles().any(|&(_, site, style)| match style {
+                    Style::Plain | Style::Chained => true,
+                    Style::Pair => !receives_a_last_pair(site),
+                    // The rest of the endpoint may be in the result.
+                    Style::Unknown => is_at_fault(|problem| {
+                        matches!(problem, Problem::Unfinished(_) | Problem::AwayFromHome(_))
+                    }),
+                    Style::Dropping | Style::Followed => false,
+                })
     }
 
     /// Only types tell which side of `+=` runs first. After a wrong choice rustc finds a ticket unset.

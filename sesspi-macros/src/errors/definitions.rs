@@ -20,7 +20,8 @@ pub fn defect(defect: &Defect, equations: &Equations, sites: &Sites, errors: &mu
         }
         DefectKind::NotRegular => errors
             .add(Kind::NotRegular, at, "this recursion is not regular: its argument grows each time round, so it has no end of states")
-            .help("pass the parameter on unchanged"),
+            .help("pass the parameter on unchanged")
+            .help("a protocol cannot keep a stack; for each level send a sub-session, as in `!(Part).Rest`"),
         DefectKind::EmptyChoice => errors
             .add(Kind::EmptyChoice, at, "a choice needs at least one label")
             .help("write `end` for a protocol that stops here"),

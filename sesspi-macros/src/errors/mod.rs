@@ -36,7 +36,8 @@ kinds! {
     EndpointInReplication, ReplicationWithoutChannel,
     NeverAwaited, StillPending, UnmatchedOffer, NotALabel, PlainStyle, UnknownMethod, BadArguments, EndpointInGuard,
     OperationInSelectHead, EndpointInMacro, OperationInDebugAssertion, DestructuringAssignment,
-    OperationInLog, UnknownPattern, DroppedFuture,
+    OperationInLog, UnknownPattern, DroppedFuture, BorrowedPayload, ChainedOperations, ComputedLabel,
+    AwayFromHome, OnlyLent, NotFollowed, GoesOnAfterTimeout,
 }
 
 pub struct Error {

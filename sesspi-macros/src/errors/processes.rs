@@ -1,9 +1,8 @@
 //! The wording of mistakes in processes: what the protocol expects, where it stands, what to do.
 
 use super::{Claim, Error, Errors, Kind, nearest};
-use crate::sites::{Purpose, Sites};
+use crate::sites::{Purpose, Refusal, Sites};
 use crate::source::Extent;
-use proc_macro2::Ident;
 use sesspi_core::Capability;
 use sesspi_core::compiler::Direction::{Input, Output};
 use sesspi_core::compiler::{
@@ -15,7 +14,7 @@ pub struct Reporter<'r> {
     pub graph: &'r Graph,
     pub sites: &'r Sites,
     /// The name of each variable.
-    pub variables: &'r [Ident],
+    pub variables: &'r [String],
     pub errors: &'r mut Errors,
 }
 
@@ -32,7 +31,7 @@ pub(super) struct Report<'r> {
 
 impl Reporter<'_> {
     pub fn report(&mut self, fault: &Fault) {
-        let variable = fault.var.map(|var| self.variables[var.0].to_string());
+        let variable = fault.var.map(|var| self.variables[var.0].clone());
         let subject =
             variable.as_ref().map_or("this endpoint".to_owned(), |name| format!("`{name}`"));
         let report =
@@ -44,6 +43,8 @@ impl Reporter<'_> {
             Problem::MissingLabels { at, labels } => report.missing_labels(at, labels, errors),
             Problem::LabelsDisagree { at, labels } => report.labels_disagree(at, labels, errors),
             Problem::Unfinished(at) => report.unfinished(at, errors),
+            Problem::AwayFromHome(at) => report.away_from_home(at, errors),
+            Problem::OnlyLent => report.only_lent(errors),
             Problem::NeverRun => report.never_run(errors),
             Problem::DroppedBeforeItRan(made) => report.dropped_before_it_ran(*made, errors),
             Problem::Gone(at) => report.gone(*at, errors),
@@ -139,6 +140,9 @@ impl Report<'_> {
             Verb::Select => "this selects",
             Verb::Offer => "this offers",
             Verb::Ready => "this waits for a message",
+            Verb::Forward => "this forwards it",
+            Verb::IsReady => "this asks about its next step",
+            Verb::Closed => "this waits for its peer to go",
             Verb::Cancel => "this cancels it",
             Verb::Close => "this closes it",
         };
@@ -178,6 +182,9 @@ impl Report<'_> {
     }
 
     fn unknown_label(&self, at: &Position, label: &str, errors: &mut Errors) {
+        if self.sites[self.site].purpose == Purpose::Variable {
+            return self.refuse(&Refusal::ComputedLabel, errors);
+        }
         let choice = self.graph.shape(at.state);
         let help = match nearest(label, choice.labels().into_iter().map(String::as_str)) {
             Some(meant) => format!("did you mean `{meant}`?"),
@@ -292,6 +299,33 @@ impl Report<'_> {
         .help(help);
     }
 
+    fn away_from_home(&self, at: &Position, errors: &mut Errors) {
+        let (subject, name, how) = (&self.subject, self.name(), self.how_it_leaves());
+        let home = self.speller(at).brief(at.protocol.state);
+        let (duty, call) = self.duty(at);
+        let (headline, help) = match at.state {
+            State::END => (
+                format!(
+                    "{subject} is only lent, so it must come back to `{home}`, but it has finished and {how}"
+                ),
+                "to finish a session, take the endpoint or `self` by value".to_owned(),
+            ),
+            _ => (
+                format!("{subject} is lent, and must {duty} to come back to `{home}`, but {how}"),
+                format!(
+                    "finish the round with {call} first, or give the session up with `{name}.cancel()`"
+                ),
+            ),
+        };
+        self.located(Kind::AwayFromHome, headline, at, errors).help(help);
+    }
+
+    fn only_lent(&self, errors: &mut Errors) {
+        errors
+            .add(Kind::OnlyLent, self.extent(), format!("{} is only lent, but this would use it up", self.subject))
+            .help("take the endpoint by value; for a field of `self`, write `let c: Name = self.field;`");
+    }
+
     fn gone(&self, at: Site, errors: &mut Errors) {
         let fate = match self.sites[at].purpose {
             Purpose::Taker(fate) => fate,
@@ -303,7 +337,10 @@ impl Report<'_> {
                 self.extent(),
                 format!("{} is used here, but{} it was {fate}", self.subject, self.on_line(at)),
             )
-            .help("an endpoint has one owner; finish with it first, or let the new owner do this");
+            .help(match fate.contains("macro") {
+                true => "a step inside a macro cannot be followed; write a process that borrows the endpoint, as in `c: &mut Name`, or returns it",
+                false => "an endpoint has one owner; finish with it first, or let the new owner do this",
+            });
     }
 
     fn on_line(&self, site: Site) -> String {
@@ -375,7 +412,8 @@ impl Report<'_> {
         mismatch: &Mismatch,
         errors: &mut Errors,
     ) {
-        let destination = if let Purpose::Destination(place) = &self.sites[self.site].purpose {
+        let purpose = &self.sites[self.site].purpose;
+        let destination = if let Purpose::Destination(place) | Purpose::Borrower(place) = purpose {
             place
         } else {
             "this place"
@@ -385,7 +423,8 @@ impl Report<'_> {
         let has = Typed { state: at.state, title: None };
         let claim =
             Claim { graph: self.graph, left: &has, relation: Relation::Subtype, right: wanted };
-        if claim.holds_as(Relation::Dual) {
+        // Half-way round a protocol, an endpoint is often at its dual by chance.
+        if at.path.is_empty() && claim.holds_as(Relation::Dual) {
             let headline =
                 format!("{destination} needs `{expected}`, but {} is its dual", self.subject);
             self.located(Kind::WrongEnd, headline, at, errors)
@@ -396,9 +435,15 @@ impl Report<'_> {
             format!("{destination} needs `{expected}`, but {} does not fit that", self.subject);
         let difference =
             self.speller(at).mismatch(mismatch, &self.subject, &format!("`{expected}`"));
-        self.located(Kind::WrongProtocol, headline, at, errors)
-            .note(difference)
-            .help(format!("bring {} to `{expected}` or a subtype of it first", self.subject));
+        self.located(Kind::WrongProtocol, headline, at, errors).note(difference).help(
+            match purpose {
+                Purpose::Borrower(_) => format!(
+                    "bring {} to `{expected}` first; a subtype will not do for a loan",
+                    self.subject
+                ),
+                _ => format!("bring {} to `{expected}` or a subtype of it first", self.subject),
+            },
+        );
     }
 
     fn replicated(&self, at: &Position, errors: &mut Errors) {

@@ -6,7 +6,12 @@ use crate::sites::{Purpose, Refusal};
 
 impl Report<'_> {
     pub(super) fn refused(&self, errors: &mut Errors) {
-        let Purpose::Refusal(refusal) = &self.sites[self.site].purpose else { return };
+        if let Purpose::Refusal(refusal) = &self.sites[self.site].purpose {
+            self.refuse(refusal, errors);
+        }
+    }
+
+    pub(super) fn refuse(&self, refusal: &Refusal, errors: &mut Errors) {
         let (subject, name) = (&self.subject, self.name());
         let (kind, headline, help) = match refusal {
             Refusal::StillPending => (
@@ -37,10 +42,20 @@ Refusal::PlainStyle => (
     format!("in a process {subject} keeps its name, so an operation does not return it"),
     format!("write `{name}.send(v).await?;` and `let v = {name}.recv().await?;`, without binding `{name}` again"),
 ),
+Refusal::Chained => (
+    Kind::ChainedOperations,
+    format!("in a process {subject} keeps its name, so its operations cannot be chained"),
+    format!("write each as a statement: `{name}.send(v).await?;` and then `{name}.recv().await?`"),
+),
+Refusal::ComputedLabel => (
+    Kind::ComputedLabel,
+    format!("the label that {subject} selects must be written out, because what follows depends on it"),
+    format!("write the label alone, and branch round the call: `if .. {{ {name}.select(A).await?; .. }} else {{ {name}.select(B).await?; .. }}`"),
+),
 Refusal::UnknownMethod(method) => {
                 let help = match nearest(
                     method,
-                    ["send", "recv", "receive", "select", "offer", "ready", "cancel"],
+                    ["receive"].into_iter().chain(crate::guesses::OPERATIONS.into_iter().filter(|name| *name != "close")),
                 ) {
                     _ if method == "clone" => "an endpoint has one owner; only shared channels can be cloned".to_owned(),
 _ if method.starts_with("select_") => {
@@ -48,7 +63,7 @@ _ if method.starts_with("select_") => {
                     }
                     Some(meant) => format!("did you mean `{}`?", meant.replace("receive", "recv")),
                     None => format!(
-                        "its operations are `send`, `recv`, `select`, `offer`, `ready` and `cancel`; to hand it to ordinary Rust, pass it as an argument: `Trait::{method}({name})`"
+                        "its operations are `send`, `recv`, `select`, `offer`, `forward`, `ready`, `is_ready`, `closed` and `cancel`; to hand it to ordinary Rust, pass it as an argument: `Trait::{method}({name})`"
                     ),
                 };
                 (
@@ -61,6 +76,7 @@ _ if method.starts_with("select_") => {
                 let arguments = match method.as_str() {
                     "send" => "value",
                     "select" => "Label",
+"forward" => "other",
                     _ => "",
                 };
                 (
@@ -84,7 +100,7 @@ _ if method.starts_with("select_") => {
             Refusal::InMacro(called) => (
                 Kind::EndpointInMacro,
                 format!("{subject} is named in {called}, where its use cannot be followed"),
-                "only arguments that parse as expressions are followed; do the operation before the call, and pass its result in".to_owned(),
+                format!("a step inside a macro cannot be followed; take it outside, or write a process that takes `{name}` or borrows it, as in `c: &mut Name`"),
             ),
             Refusal::InDebugAssertion => (
                 Kind::OperationInDebugAssertion,

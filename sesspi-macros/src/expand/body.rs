@@ -3,12 +3,12 @@
 use super::Expander;
 use crate::analyse::Process;
 use crate::lower::{Hole, hole_number};
-use crate::parse::Function;
+use crate::parse::{Boxed, Function};
 use crate::sites::Purpose;
-use crate::source::{Extent, flatten, generated, group, is_punct, replace};
+use crate::source::{flatten, generated, group, is_punct, replace};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
-use sesspi_core::compiler::{Channel, Prefix, Progress, Shape, Site, State, Value, Var, Wiring};
+use sesspi_core::compiler::{Channel, Prefix, Progress, Shape, Site, State, Var, Wiring};
 use std::collections::{BTreeSet, HashSet};
 
 /// The expansion of one body.
@@ -21,6 +21,8 @@ pub(super) struct Body<'b, 'a> {
     pub(super) locals: BTreeSet<Local>,
     /// The sites whose comparisons of payloads have been written.
     pub(super) proven: HashSet<Site>,
+    /// The tickets of this task that may be left over on a path that has no right to them.
+    pub(super) stale: BTreeSet<Channel>,
 }
 
 /// A generated variable. Each is declared at the start of its task, and has no destructor to run.
@@ -29,10 +31,12 @@ pub(super) enum Local {
     Ticket(Channel),
     /// The type of the offer that was made on this channel.
     Offered(Channel),
-    /// Is set when this has happened, for rustc to confirm that it has.
-    Mark(Progress),
+    /// Is set when the code at this site begins, for rustc to confirm that it has.
+    Mark(Site),
     /// The endpoint on its way into a macro.
     Handed(Channel),
+    /// A borrow that keeps a macro from a variable.
+    Guard(Site),
 }
 
 /// What a variable needs where it is bound, because of what happens to it later.
@@ -45,6 +49,8 @@ pub(super) struct Needs {
     /// The endpoints that are assigned although their own type has no port.
     pub(super) untyped: HashSet<Var>,
     pub(super) renamed: HashSet<Var>,
+    /// The endpoints that are cancelled where an operation is taken to have failed.
+    pub(super) abandoned: HashSet<Var>,
     /// For each task, the channels that it borrows at another type than their variable's.
     pub(super) slots: BTreeSet<(Site, Channel)>,
     pub(super) marks: HashSet<Progress>,
@@ -57,16 +63,30 @@ impl Expander<'_> {
         let body = self.in_a_body(has_a_glob(&function.tokens), |expander| {
             let (task, locals, proven) =
                 (process.lowered.task.site, BTreeSet::new(), HashSet::new());
-            let mut body =
-                Body { expander, process, needs: Needs::default(), task, locals, proven };
+            let mut body = Body {
+                expander,
+                process,
+                needs: Needs::default(),
+                task,
+                locals,
+                proven,
+                stale: BTreeSet::new(),
+            };
             body.find_needs();
             signature = body.fill(&process.lowered.signature);
-            let (declarations, statements) = body.task_body(task, &[], &process.lowered.body);
+            let (declarations, statements) = body.task_body(task, &[], &[], &process.lowered.body);
             // With the error type in it, rustc will not borrow-check a body that has lost its meaning.
             let is_tainted = process.is_faulty && body.expander.error_type().is_some();
             let taint = is_tainted.then(|| body.unknown(span)).into_iter();
-            quote_spanned!(span=> #(let _ = #taint;)* #declarations #statements)
+            let warnings = body.timeout_warnings();
+            quote_spanned!(span=> #(let _ = #taint;)* #warnings #declarations #statements)
         });
+        let body = match &function.boxed {
+            Some(Boxed { hint, .. }) => {
+                quote_spanned!(span=> ::std::boxed::Box::pin(async move { #hint #body }))
+            }
+            None => function.fields.restore(body),
+        };
         let (header, inner) = (&function.header, &function.inner_attributes);
         let body = group(
             Delimiter::Brace,
@@ -110,8 +130,9 @@ impl<'b> Body<'b, '_> {
                     self.needs.untyped.extend(has_no_port.then_some(var));
                 }
                 Wiring::Rename { from, .. } => _ = self.needs.renamed.insert(from.var),
-                Wiring::Confirm(Progress::Awaited(future))
-                    if self.awaited_name(future).is_none() => {}
+                Wiring::Abandon(var) if !process.lowered.shared_edges.contains(&site) => {
+                    _ = self.needs.abandoned.insert(var)
+                }
                 Wiring::Confirm(progress) => _ = self.needs.marks.insert(progress),
                 _ => {}
             }
@@ -125,16 +146,6 @@ impl<'b> Body<'b, '_> {
                 self.needs.slots.insert((*task, *channel));
             }
         }
-    }
-
-    /// Where a macro's arguments await this future by its variable's name, if they do.
-    pub(super) fn awaited_name(&self, future: Value) -> Option<Span> {
-        self.process.lowered.holes.iter().find_map(|hole| match hole {
-            Hole::Awaited { future: its, tokens } if *its == future => {
-                Some(Extent::of(tokens).start)
-            }
-            _ => None,
-        })
     }
 
     pub(super) fn fill(&mut self, tokens: &TokenStream) -> TokenStream {

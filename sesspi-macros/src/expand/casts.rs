@@ -48,6 +48,31 @@ impl Body<'_, '_> {
         }
     }
 
+    /// The path, with the protocols among its generic arguments written out.
+    pub(super) fn instance(
+        &mut self,
+        site: Site,
+        count: usize,
+        path: &TokenStream,
+        span: Span,
+    ) -> TokenStream {
+        let Some([Wiring::Instantiate(all)]) = self.wirings(site) else { return path.clone() };
+        let is_a_protocol =
+            |state: State| matches!(self.shape(state), Shape::End) || self.shape(state).is_linear();
+        let written: Vec<Option<State>> =
+            all.iter().take(count).map(|&state| is_a_protocol(state).then_some(state)).collect();
+        if written.iter().all(Option::is_none) {
+            return path.clone();
+        }
+        let arguments = written.into_iter().map(|state| {
+            state.map_or_else(
+                || quote_spanned!(span=> _),
+                |state| self.expander.rust_type(state, span),
+            )
+        });
+        quote_spanned!(span=> #path::<#(#arguments),*>)
+    }
+
     fn conversion(&self, site: Site) -> Option<(State, State)> {
         self.wirings(site)?.iter().find_map(|wiring| match *wiring {
             Wiring::Convert { from, to } => Some((from, to)),
@@ -64,7 +89,11 @@ impl Body<'_, '_> {
         );
         let is_unknown = |state| matches!(graph.origin(state), Origin::Inferred(_));
         // rustc must infer what the checker could not, which it does best by making the two equal.
+        let types = self.expander.types;
+        let lacks_a_name =
+            |&argument: &State| graph.shape(argument).is_linear() && !types.has_a_name(argument);
         if is_unknown(from)
+            || graph.origin(to).arguments().iter().any(lacks_a_name)
             || is_unknown(to)
             || (is_one_equation && [from, to].iter().any(|&side| graph.has_inferred_parts(side)))
         {

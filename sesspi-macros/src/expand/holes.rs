@@ -7,7 +7,7 @@ use crate::lower::{Cast, Form, Hole};
 use crate::source::name_of;
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-use sesspi_core::compiler::{Progress, Site, State, Wiring, label_hash};
+use sesspi_core::compiler::{Site, State, Wiring, label_hash};
 
 impl Body<'_, '_> {
     pub(super) fn hole(&mut self, hole: &Hole, span: Span) -> TokenStream {
@@ -30,10 +30,8 @@ impl Body<'_, '_> {
             }
             Hole::ShowField { site, sigil, name } => self.shown_field(*site, sigil, name, span),
             Hole::Operation(operation) => self.operation(operation, span),
-            Hole::Awaited { future, tokens } => {
-                let mark = self.mark(Progress::Awaited(*future), span).unwrap_or_default();
-                self.followed_by(tokens.clone(), mark, span)
-            }
+            Hole::Unfollowed(unfollowed, tokens) => self.unfollowed(tokens, unfollowed),
+            Hole::Argument { site, tokens } => self.marked(*site, tokens, span),
             Hole::Assign { site, var, left, right } => self.assign(*site, *var, left, right, span),
             Hole::Suspect { sites, .. }
                 if sites.iter().any(|&site| self.wirings(site).is_none()) =>
@@ -41,7 +39,7 @@ impl Body<'_, '_> {
                 self.unknown(span)
             }
             Hole::Suspect { tokens, .. } => self.fill(tokens),
-            Hole::Binder { var, pattern } => self.binder(*var, pattern, span),
+            Hole::Binder { var, pattern } => self.binder(*var, pattern),
             Hole::Label { of, name, is_alternative } => {
                 self.label(*of, name, *is_alternative, span)
             }
@@ -71,6 +69,7 @@ impl Body<'_, '_> {
                 let tokens = self.fill(tokens);
                 self.coerce(plan, tokens, span)
             }
+            Hole::Instance { site, count, tokens } => self.instance(*site, *count, tokens, span),
             Hole::MacroCall(call) => self.macro_call(call, span),
             Hole::Handed { site, name } => self.handed(*site, name, span),
             Hole::NeverReturns(tokens) => self.never_returns(tokens, span),

@@ -12,10 +12,18 @@ impl Body<'_, '_> {
         &mut self,
         task: Site,
         captured: &[Channel],
+        loans: &[Channel],
         body: &TokenStream,
     ) -> (TokenStream, TokenStream) {
-        let outer = (std::mem::replace(&mut self.task, task), std::mem::take(&mut self.locals));
-        let (body, span) = (self.fill(body), Span::mixed_site());
+        let outer = (
+            std::mem::replace(&mut self.task, task),
+            std::mem::take(&mut self.locals),
+            std::mem::take(&mut self.stale),
+        );
+        let span = Span::mixed_site();
+        let mut filled: TokenStream =
+            loans.iter().map(|&loan| self.begin_loan(loan, span)).collect();
+        filled.extend(self.fill(body));
         let (private, runtime) = (self.private(span), self.expander.runtime(span));
         let variables = &self.process.lowered.variables;
         let is_declared_here = |var: Var| {
@@ -34,8 +42,8 @@ impl Body<'_, '_> {
                 _ => quote_spanned!(span=> let mut #name;),
             });
         }
-        self.task = outer.0;
-        (declarations, body)
+        (self.task, self.stale) = (outer.0, outer.2);
+        (declarations, filled)
     }
 
     /// The place of a local that rustc must find set after a macro call. It is the user's, because
@@ -45,8 +53,7 @@ impl Body<'_, '_> {
             Local::Ticket(channel) if self.needs.marks.contains(&Progress::At(channel)) => {
                 Some(self.name(channel.var).span())
             }
-            Local::Mark(Progress::Gone(var)) => Some(self.name(var).span()),
-            Local::Mark(Progress::Awaited(future)) => self.awaited_name(future),
+            Local::Mark(site) => Some(self.expander.types.sites[site].extent.start),
             _ => None,
         }
     }
@@ -60,13 +67,16 @@ impl Body<'_, '_> {
             (Some(_), state) => format!("has_taken_the_step_in_the_macro_{}", state.index()),
         };
         let (var, what) = match local {
-            Local::Ticket(Channel { var, state })
-            | Local::Mark(Progress::At(Channel { var, state })) => (var, at(state)),
+            Local::Ticket(Channel { var, state }) => (var, at(state)),
             Local::Offered(Channel { var, state }) => (var, format!("offered_{}", at(state))),
             Local::Handed(Channel { var, state }) => (var, format!("handed_{}", at(state))),
-            Local::Mark(Progress::Gone(var)) => (var, "was_handed_on_in_the_macro".to_owned()),
-            Local::Mark(Progress::Awaited(future)) => {
-                return format_ident!("__awaited_in_the_macro_{}", future.0, span = span);
+            Local::Guard(site) => return format_ident!("__guard_{}", site.0, span = span),
+            Local::Mark(site) => {
+                return format_ident!(
+                    "__the_macro_has_evaluated_this_argument_{}",
+                    site.0,
+                    span = span
+                );
             }
         };
         self.beside(var, &what, span)
@@ -92,14 +102,28 @@ impl Body<'_, '_> {
         quote_spanned!(span=> { #ticket = #private::Ticket::NEW; #ticket.0 })
     }
 
-    /// A statement that records this progress, if rustc is to confirm it somewhere.
-    pub(super) fn mark(&mut self, progress: Progress, span: Span) -> Option<TokenStream> {
-        let mark = self
-            .needs
-            .marks
-            .contains(&progress)
-            .then(|| self.local(Local::Mark(progress), span))?;
-        Some(quote_spanned!(span=> #mark = ();))
+    /// An argument of a macro, which records that it is evaluated if rustc is to confirm that.
+    pub(super) fn marked(&mut self, site: Site, tokens: &TokenStream, span: Span) -> TokenStream {
+        let (private, tokens) = (self.private(span), self.fill(tokens));
+        if !self.needs.marks.contains(&Progress::Begun(site)) {
+            return tokens;
+        }
+        let mark = self.local(Local::Mark(site), span);
+        quote_spanned!(span=> #private::second({ #mark = (); }, #tokens))
+    }
+
+    /// Statements that unset the variable's other tickets, so that rustc refuses a hidden jump
+    /// to where one of them is needed.
+    pub(super) fn sweep(&mut self, current: Channel, span: Span) -> TokenStream {
+        let stale: Vec<Channel> = self
+            .stale
+            .iter()
+            .copied()
+            .filter(|other| other.var == current.var && *other != current)
+            .collect();
+        let (private, stale): (_, Vec<_>) =
+            (self.private(span), stale.into_iter().map(|other| self.ticket(other, span)).collect());
+        quote_spanned!(span=> #(#stale = #private::Ticket::NEW; #private::cancel(#stale);)*)
     }
 
     /// A statement that compiles only if the progress has been made on every path to it.
@@ -108,10 +132,11 @@ impl Body<'_, '_> {
         let evidence = match progress {
             Progress::At(channel) => {
                 let ticket = self.ticket(channel, span);
-                quote_spanned!(span=> #ticket.0)
+                quote_spanned!(span=> &#ticket)
             }
-            _ if !self.needs.marks.contains(&progress) => return TokenStream::new(),
-            _ => quote::ToTokens::into_token_stream(self.local(Local::Mark(progress), span)),
+            Progress::Begun(site) => {
+                quote::ToTokens::into_token_stream(self.local(Local::Mark(site), span))
+            }
         };
         quote_spanned!(span=> #private::cancel(#evidence);)
     }

@@ -6,7 +6,7 @@ use crate::lower::MacroCall;
 use crate::source::is_punct;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
-use sesspi_core::compiler::{Channel, Site, Wiring};
+use sesspi_core::compiler::{Channel, Site, State, Wiring};
 
 impl Body<'_, '_> {
     pub(super) fn macro_call(&mut self, hole: &MacroCall, span: Span) -> TokenStream {
@@ -27,14 +27,24 @@ impl Body<'_, '_> {
         }
         let call = syn::Macro { tokens: arguments.into_iter().collect(), ..hole.call.clone() }
             .into_token_stream();
-        let confirmation = self.code(hole.believed.as_slice());
+        // Such a variable would not have the endpoint's type. While it is borrowed, rustc refuses a use.
+        let mut release = TokenStream::new();
+        for (site, name) in &hole.unseen {
+            if let Some(&[Wiring::Stands(channel)]) = self.wirings(*site)
+                && !self.is_at_home(channel)
+                && channel.state != State::END
+            {
+                let (private, guard) = (self.private(span), self.local(Local::Guard(*site), span));
+                before.extend(quote_spanned!(span=> #guard = &mut #name;));
+                release.extend(quote_spanned!(span=> #private::cancel(#guard);));
+            }
+        }
         if hole.is_statement {
             let before = (!before.is_empty()).then(|| quote_spanned!(span=> { #before }));
-            let confirmation =
-                (!confirmation.is_empty()).then(|| quote_spanned!(span=> ; { #confirmation }));
-            return quote!(#before #call #confirmation);
+            let release = (!release.is_empty()).then(|| quote_spanned!(span=> ; { #release }));
+            return quote!(#before #call #release);
         }
-        self.followed_by(after(before, call, span), confirmation, span)
+        self.followed_by(after(before, call, span), release, span)
     }
 
     /// The channel, if the variable will not do as it is and the macro needs another name for it.

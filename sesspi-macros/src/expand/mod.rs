@@ -4,7 +4,9 @@ mod body;
 mod casts;
 mod docs;
 mod exits;
+mod exports;
 mod holes;
+mod loans;
 mod locals;
 mod macros;
 mod names;
@@ -18,17 +20,18 @@ mod protocols;
 mod states;
 mod tasks;
 mod variables;
+mod warnings;
 mod wiring;
 
 pub use parallel::outside_a_process as parallel_outside_a_process;
 
 use crate::analyse::Analysis;
-use crate::parse::{Item, Member};
+use crate::parse::{Import, Item, Member};
 use crate::request::Request;
-use crate::source::{flatten, group, name_of};
+use crate::source::{flatten, group, is_punct, name_of};
 use crate::types::Types;
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
-use quote::{quote, quote_spanned};
+use quote::{format_ident, quote, quote_spanned};
 use sesspi_core::compiler::{BaseId, EquationId};
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -36,12 +39,14 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 /// The whole block, with its errors.
 pub fn block(request: &Request, analysis: &Analysis<'_>) -> TokenStream {
     let mut expander = Expander::new(request, analysis);
-    let mut output = expander.protocols();
+    let mut output = expander.imports();
+    output.extend(expander.exports());
     let (mut processes, mut assertions) = (analysis.processes.iter(), analysis.assertions.iter());
     let mut member = |expander: &mut Expander<'_>, member: &Member| match member {
         Member::Process(function) => {
             processes.next().map(|process| expander.process(function, process)).unwrap_or_default()
         }
+        Member::Plain(function, tokens) => expander.plain_function(function, tokens),
         Member::Other(tokens) => tokens.clone(),
     };
     for item in &analysis.block.items {
@@ -64,9 +69,9 @@ pub fn block(request: &Request, analysis: &Analysis<'_>) -> TokenStream {
     output
 }
 
-/// Only the block's types.
-pub fn types(request: &Request, analysis: &Analysis<'_>) -> TokenStream {
-    Expander::new(request, analysis).protocols()
+/// Only the block's types, and any signatures that have been analysed.
+pub fn early(request: &Request, analysis: &Analysis<'_>) -> TokenStream {
+    Expander::new(request, analysis).exports()
 }
 
 struct Expander<'a> {
@@ -84,7 +89,7 @@ struct Expander<'a> {
     offer_names: HashMap<EquationId, (Ident, bool)>,
     /// What each import is called in generated code, where nothing can shadow it.
     import_aliases: Vec<Ident>,
-    /// The `use` items that declare those names, until they are emitted.
+    /// The `use` items that declare those names.
     import_declarations: TokenStream,
     is_in_a_body: bool,
     /// In a body with a glob import, which could bring in another block's generated names: those
@@ -92,6 +97,8 @@ struct Expander<'a> {
     shielded: Option<BTreeSet<String>>,
     /// How often the source has each identifier.
     mentions: HashMap<String, usize>,
+    /// The macros that it calls or defines.
+    invoked: HashSet<String>,
 }
 
 impl<'a> Expander<'a> {
@@ -101,26 +108,45 @@ impl<'a> Expander<'a> {
         let (mut hasher, types) = (DefaultHasher::new(), &analysis.types);
         format!("{:?}", Span::call_site()).hash(&mut hasher);
         types.protocols.iter().for_each(|protocol| protocol.name.to_string().hash(&mut hasher));
-        let mut mentions: HashMap<String, usize> = HashMap::new();
-        for token in flatten(request.source.clone()) {
+        request.tables.len().hash(&mut hasher);
+        let (mut mentions, mut invoked) = (
+            HashMap::<String, usize>::new(),
+            HashSet::from_iter(analysis.block.macros.keys().cloned()),
+        );
+        let mut tokens = flatten(request.source.clone()).peekable();
+        while let Some(token) = tokens.next() {
             if let TokenTree::Ident(name) = token {
                 *mentions.entry(name_of(&name)).or_default() += 1;
+                invoked.extend(is_punct(tokens.peek(), '!').then(|| name_of(&name)));
             }
         }
+        let (tag, span) = (hasher.finish(), Span::mixed_site());
+        let imports = analysis.block.imports.iter().enumerate();
+        let import_aliases: Vec<Ident> = imports
+            .clone()
+            .map(|(index, _)| format_ident!("__Import{index}_{tag:x}", span = span))
+            .collect();
+        // The second `use` keeps rustc from calling the first unused.
+        let declare = |(index, import): (usize, &Import)| {
+            let (path, alias) = (import.type_path(), &import_aliases[index]);
+            (!types.is_a_process(index))
+                .then(|| quote_spanned!(span=> use #path as #alias; use #alias as _;))
+        };
         Self {
+            import_declarations: imports.filter_map(declare).collect(),
             request,
             analysis,
             types,
-            tag: hasher.finish(),
+            tag,
             named: HashSet::new(),
             undefined: Vec::new(),
             carried: HashSet::new(),
             offer_names: HashMap::new(),
-            import_aliases: Vec::new(),
-            import_declarations: TokenStream::new(),
+            import_aliases,
             is_in_a_body: false,
             shielded: None,
             mentions,
+            invoked,
         }
     }
 
@@ -161,17 +187,20 @@ impl<'a> Expander<'a> {
             let aliases = names.into_iter().map(shield);
             statements = quote_spanned!(span=> #(#aliases)* { #statements });
         }
-        let (imports, states) =
-            (std::mem::take(&mut self.import_declarations), self.define_named_states());
+        // An attribute has no other place for its imports.
+        let (imports, states) = (
+            self.request.listed.as_ref().map(|_| self.import_declarations.clone()),
+            self.define_named_states(),
+        );
         self.is_in_a_body = false;
-        quote_spanned!(span=> use #private as __sesspi; #imports #states #statements)
+        quote_spanned!(span=> use #private as __sesspi; use __sesspi as _; #imports #states #statements)
     }
 
     /// rustc's error type, if this block or one that it imports has an error to justify it.
     fn error_type(&self) -> Option<TokenStream> {
         let broken_import = || {
             let mut imports = self.types.imports.iter().zip(&self.import_aliases);
-            let (import, alias) = imports.find(|(import, _)| !import.is_valid())?;
+            let (import, alias) = imports.find(|(import, _)| import.is_broken())?;
             let arguments =
                 import.table.iter().flat_map(|table| &table.parameters).map(|_| quote!(()));
             Some(quote!(#alias<#(#arguments),*>))

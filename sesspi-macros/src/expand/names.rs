@@ -217,6 +217,9 @@ impl Expander<'_> {
         span: Span,
     ) -> TokenStream {
         let (imported, private) = (&self.types.imports[import], self.private(span));
+        if !imported.is_named {
+            return quote_spanned!(span=> _);
+        }
         let (alias, arguments) =
             (Ident::new(&self.import_aliases[import].to_string(), span), angled(arguments, span));
         let is_dual = imported.table.as_ref().is_some_and(|table| table.root.dual);

@@ -5,8 +5,9 @@ use super::names::hash_of;
 use super::variables::after;
 use crate::lower::{OperationHole, Timing};
 use crate::source::group;
-use proc_macro2::{Delimiter, Span, TokenStream};
+use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
+use sesspi_core::compiler::Direction::Output;
 use sesspi_core::compiler::{Bound, Channel, Datum, Prefix, Shape, State, Wiring};
 
 impl Body<'_, '_> {
@@ -19,19 +20,23 @@ impl Body<'_, '_> {
                 [Datum::Variant(label)] => {
                     let (hash, is_before_a_send) = (hash_of(label, span), hole.is_before_a_send);
                     let generics = quote_spanned!(span=> ::<#hash, #is_before_a_send, _>);
-                    (self.receiver(hole, *on, span), generics, self.going_on(hole, *next, span))
+                    (
+                        self.receiver(hole, *on, span),
+                        generics,
+                        self.going_on(hole, *on, *next, span),
+                    )
                 }
                 _ => self.output(hole, *on, *next, span),
             },
             [Prefix::Input(on, bound)] => {
                 let ticket = self.receiver(hole, *on, span);
                 if let [_, Bound::Continuation(next)] = bound[..] {
-                    (ticket, TokenStream::new(), self.going_on(hole, next, span))
+                    (ticket, TokenStream::new(), self.going_on(hole, *on, next, span))
                 } else {
                     let (private, offered) =
                         (self.private(span), self.local(Local::Offered(*on), span));
                     let (labels, route) =
-                        (self.shape(on.state).labels().len(), self.route(hole, span));
+                        (self.shape(on.state).labels().len(), self.route(hole, *on, None, span));
                     let arguments = quote_spanned!(span=> #route, { #offered = #private::Witness::NEW; #offered });
                     (ticket, quote_spanned!(span=> ::<#labels, _>), arguments)
                 }
@@ -83,27 +88,68 @@ impl Body<'_, '_> {
             payload = quote_spanned!(span=> #private::exactly::<#ty>(#payload));
             witness = quote_spanned!(span=> #private::Witness::<#private::Output<_>>::NEW);
         }
-        let (route, next) = (self.route_to(hole, next, span), self.issue(next, span));
+        let (route, next) = (self.route(hole, on, Some(next.state), span), self.issue(next, span));
         (witness, TokenStream::new(), quote_spanned!(span=> #payload, #route, #ticket, #next))
     }
 
     /// The arguments that say where the port is, and make the next ticket.
-    fn going_on(&mut self, hole: &OperationHole, next: Channel, span: Span) -> TokenStream {
-        let (route, next) = (self.route_to(hole, next, span), self.issue(next, span));
+    fn going_on(
+        &mut self,
+        hole: &OperationHole,
+        on: Channel,
+        next: Channel,
+        span: Span,
+    ) -> TokenStream {
+        let (route, next) = (self.route(hole, on, Some(next.state), span), self.issue(next, span));
         quote_spanned!(span=> #route, #next)
     }
 
-    fn route_to(&self, hole: &OperationHole, next: Channel, span: Span) -> TokenStream {
-        let (private, route) = (self.private(span), self.route(hole, span));
-        if next.state == State::END && hole.timing != Timing::MayRunEarly {
-            quote_spanned!(span=> #private::last(#route))
+    /// Where an operation finds its port. An offer has no one `next` state.
+    fn route(
+        &self,
+        hole: &OperationHole,
+        on: Channel,
+        next: Option<State>,
+        span: Span,
+    ) -> TokenStream {
+        let (private, holder) = (self.private(span), self.borrow_holder(on, &hole.name, span));
+        if next == Some(State::END) && hole.timing != Timing::MayRunEarly {
+            quote_spanned!(span=> #private::last(#holder))
+        } else if self.is_lent(on.var) {
+            self.loan_route(on, next, &hole.name, span)
         } else {
-            route
+            holder
         }
     }
 
-    fn route(&self, OperationHole { var, name, .. }: &OperationHole, span: Span) -> TokenStream {
-        after(self.reclaim(*var, name, None, span), quote_spanned!(span=> &mut #name), span)
+    fn borrow_holder(&self, on: Channel, name: &Ident, span: Span) -> TokenStream {
+        let holder = self.holder(on, name, span);
+        after(self.reclaim(on.var, name, None, span), quote_spanned!(span=> &mut #holder), span)
+    }
+
+    /// The generics and the argument of `ready`, `is_ready` or `closed`.
+    fn looking_at(
+        &self,
+        hole: &OperationHole,
+        on: Channel,
+        span: Span,
+    ) -> (TokenStream, TokenStream) {
+        if hole.call.method != "is_ready" {
+            return (TokenStream::new(), self.borrow_holder(on, &hole.name, span));
+        }
+        let sends = matches!(
+            self.shape(on.state),
+            Shape::Message { direction: Output, .. } | Shape::Choice { direction: Output, .. }
+        );
+        let holder = self.holder(on, &hole.name, span);
+        (
+            quote_spanned!(span=> ::<#sends>),
+            after(
+                self.reclaim(on.var, &hole.name, None, span),
+                quote_spanned!(span=> &#holder),
+                span,
+            ),
+        )
     }
 
     /// An operation that is no communication on an endpoint.
@@ -114,8 +160,31 @@ impl Body<'_, '_> {
         span: Span,
     ) -> TokenStream {
         let (private, OperationHole { name, call, .. }) = (self.private(span), hole);
+        let mut generics = TokenStream::new();
         let argument = match wiring {
-            Some(Wiring::Borrow(_)) => self.route(hole, span),
+            // The variable of a protocol that is finished or unknown may have no port.
+            Some(&Wiring::Borrow(on))
+                if self.is_at_home(on)
+                    && matches!(self.shape(on.state), Shape::End | Shape::Abstract) =>
+            {
+                let runtime = self.expander.runtime(span);
+                return quote_spanned!(span=> #private::Closed::new(#runtime::Session::port_mut(&mut #name)));
+            }
+            Some(&Wiring::Borrow(on)) => {
+                let argument;
+                (generics, argument) = self.looking_at(hole, on, span);
+                argument
+            }
+            Some(&Wiring::Read(channel)) => {
+                let (own, other) =
+                    (self.read(channel, name, span), self.fill(&call.args.to_token_stream()));
+                quote_spanned!(span=> #own, #other)
+            }
+            Some(Wiring::Cancel(channel)) if self.is_lent(channel.var) => {
+                let (cancel, renew) =
+                    (self.cancel_loan(channel.var, name, span), self.code(&[hole.site]));
+                self.followed_by(cancel, renew, span)
+            }
             Some(Wiring::Cancel(channel)) if channel.state == State::END => {
                 self.read(*channel, name, span)
             }
@@ -138,21 +207,23 @@ impl Body<'_, '_> {
                     call
                 };
             }
-            _ => return self.fill(&call.to_token_stream()),
+            _ => return self.unfollowed(&call.to_token_stream(), &hole.unfollowed),
         };
         let (as_written, method) = (self.private(name.span()), &call.method);
         let argument = group(Delimiter::Parenthesis, call.paren_token.span.join(), argument);
-        quote_spanned!(span=> #as_written::#method #argument)
+        quote_spanned!(span=> #as_written::#method #generics #argument)
     }
 
     /// Keeps the payload, so that rustc still checks it and an editor still completes in it.
     fn unknown_operation(&mut self, call: &syn::ExprMethodCall, span: Span) -> TokenStream {
         let (private, unknown) = (self.private(span), self.unknown(span));
-        if self.expander.error_type().is_none() && call.method != "cancel" && call.method != "close"
+        if self.expander.error_type().is_none()
+            && !["cancel", "close", "is_ready"].iter().any(|name| call.method == name)
         {
             return quote_spanned!(span=> #private::unreached(#unknown));
         }
-        let payload = call.args.first().filter(|_| call.method == "send");
+        let payload =
+            call.args.first().filter(|_| call.method == "send" || call.method == "forward");
         let payload = payload.map(|payload| self.fill(&payload.to_token_stream())).into_iter();
         quote_spanned!(span=> ({ #(let _ = #payload;)* #unknown }))
     }

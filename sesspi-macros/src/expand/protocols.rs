@@ -3,35 +3,47 @@
 use super::Expander;
 use super::names::Payloads;
 use crate::analyse::Defined;
+use crate::guesses::{export_name, is_a_macro, is_in_the_prelude};
 use crate::parse::{Definition, Import};
-use crate::request::answer_rules;
+use crate::request::Emitted;
 use crate::source::{flatten, generated, name_of};
 use crate::types::Home;
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote_spanned};
 use sesspi_core::compiler::{Direction, Origin, Shape, State};
 
 impl Expander<'_> {
-    /// The block's imports and types.
-    pub(super) fn protocols(&mut self) -> TokenStream {
-        let block = self.analysis.block;
-        for (index, import) in block.imports.iter().enumerate() {
-            let (alias, path) = (
-                format_ident!("__Import{index}_{:x}", self.tag, span = Span::mixed_site()),
-                import.macro_path(),
-            );
-            self.import_declarations.extend(
-                quote_spanned!(Span::mixed_site()=> #[allow(unused_imports)] use #path as #alias;),
-            );
-            self.import_aliases.push(alias);
+    /// The block's own `use` items.
+    pub(super) fn imports(&self) -> TokenStream {
+        let imports = self
+            .analysis
+            .block
+            .imports
+            .iter()
+            .enumerate()
+            .filter(|_| self.request.listed.is_none());
+        imports
+            .filter(|(index, _)| !self.types.is_duplicate(*index))
+            .map(|(index, import)| self.import(index, import))
+            .collect()
+    }
+
+    /// The types and the signatures, but for what has been emitted already.
+    pub(super) fn exports(&mut self) -> TokenStream {
+        let mut output = if self.request.emitted < Emitted::Signatures {
+            self.export_processes()
+        } else {
+            TokenStream::new()
+        };
+        if self.request.listed.is_none() {
+            let types = self.types();
+            output.extend([self.import_declarations.clone()]);
+            output.extend((self.request.emitted < Emitted::Types).then_some(types));
         }
-        if self.request.listed.is_some() {
-            return TokenStream::new();
-        }
-        let mut imports = std::mem::take(&mut self.import_declarations);
-        let unique =
-            block.imports.iter().enumerate().filter(|(index, _)| !self.types.is_duplicate(*index));
-        imports.extend(unique.map(|(index, import)| self.import(index, import)));
+        output
+    }
+
+    fn types(&mut self) -> TokenStream {
         let mut output = TokenStream::new();
         let mut defined = Vec::from_iter(&self.analysis.definitions);
         defined.sort_by_key(|defined| !is_public(defined.definition));
@@ -40,13 +52,10 @@ impl Expander<'_> {
         #[cfg(feature = "net")]
         output.extend(self.describe(defined.iter().map(|defined| defined.state)));
         output.extend([self.define_named_states(), self.define_payloads()]);
-        if self.request.is_defined {
-            return imports;
-        }
-        defined
-            .iter()
-            .for_each(|defined| output.extend([self.alias(defined), self.export(defined)]));
-        quote!(#imports #output)
+        defined.iter().for_each(|defined| {
+            output.extend([self.alias(defined), self.export_protocol(defined)])
+        });
+        output
     }
 
     /// Whether the block names a protocol anywhere but in the item that introduces it.
@@ -71,18 +80,33 @@ impl Expander<'_> {
                 mod #module {
                     pub(super) use #path as #name;
                 }
-                #[allow(unused_imports)]
                 use #module::*;
             };
         }
-        let allow =
-            self.is_mentioned(name, 1).then(|| quote_spanned!(span=> #[allow(unused_imports)]));
+        // The block's own uses of the name may be gone from the expansion.
+        let usage = self.is_mentioned(name, 1).then(|| {
+            let name = Ident::new_raw(&name_of(name), span);
+            let scope = is_in_the_prelude(&name).then(|| quote_spanned!(span=> self::));
+            quote_spanned!(span=> use #scope #name as _;)
+        });
+        let hidden = (is_a_macro(name)
+            && path.segments.last().is_some_and(|last| last.ident == *name))
+        .then(|| {
+            let (path, name) =
+                (import.macro_path(), export_name(&Ident::new_raw(&name_of(name), span)));
+            let path = crate::source::replace(path.into_token_stream(), &mut |word| {
+                let mut word = word.clone();
+                word.set_span(span);
+                (word == name).then(|| word.into_token_stream())
+            });
+            quote_spanned!(span=> #[doc(hidden)] #visibility use #path;)
+        });
         let rename = path
             .segments
             .last()
             .filter(|last| last.ident != *name)
             .map(|_| quote_spanned!(name.span()=> as #name));
-        quote_spanned!(name.span()=> #(#attributes)* #allow #visibility use #path #rename;)
+        quote_spanned!(name.span()=> #(#attributes)* #visibility use #path #rename; #usage #hidden)
     }
 
     /// Makes `NameOffer` the name of a choice's enum, or else an alias of it.
@@ -110,7 +134,7 @@ impl Expander<'_> {
         );
         quote_spanned! {span=>
             #[doc = "The label that was selected, with the endpoint that goes on after it."]
-            #[allow(dead_code, type_alias_bounds)]
+            #[allow(type_alias_bounds)]
             #visibility type #offer #generics #clause = <#selecting as #private::Choice>::Offer;
         }
     }
@@ -143,28 +167,12 @@ impl Expander<'_> {
             .flat_map(|body| flatten(body.stream()))
             .filter(|token| matches!(token, proc_macro2::TokenTree::Ident(own) if own == name))
             .count();
-        let is_used = self
-            .is_mentioned(name, 1 + in_own_body)
-            .then(|| quote_spanned!(span=> #[allow(dead_code)]));
         let has_bounds = (!generics.params.is_empty())
             .then(|| quote_spanned!(span=> #[allow(type_alias_bounds)]));
-        let keyword = quote_spanned!(name.span()=> type);
-        quote_spanned!(span=> #(#attributes)* #docs #is_used #has_bounds #visibility #keyword #name #generics #clause = #ty;)
-    }
-
-    /// The hidden macro, under the protocol's own name, that hands its definition to other blocks.
-    fn export(&self, Defined { definition, table, .. }: &Defined<'_>) -> TokenStream {
-        let (visibility, span) = (&definition.visibility, generated(definition.name.span()));
-        let rules = answer_rules(&self.request.runtime, &table.to_string());
-        let hidden =
-            format_ident!("__sesspi_{}_{:x}", name_of(&definition.name), self.tag, span = span);
-        let name = Ident::new_raw(&name_of(&definition.name), span);
-        let export =
-            is_public(definition).then(|| quote!(#[allow(non_local_definitions)] #[macro_export]));
-        quote_spanned! {span=>
-            #[doc(hidden)] #export macro_rules! #hidden { #rules }
-            #[doc(hidden)] #visibility use #hidden as #name;
-        }
+        // rustc does not call generated code dead.
+        let keyword = if self.is_mentioned(name, 1 + in_own_body) { span } else { name.span() };
+        let keyword = quote_spanned!(keyword=> type);
+        quote_spanned!(span=> #(#attributes)* #docs #has_bounds #visibility #keyword #name #generics #clause = #ty;)
     }
 }
 

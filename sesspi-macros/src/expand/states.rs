@@ -8,7 +8,7 @@ use heck::ToSnakeCase;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use sesspi_core::compiler::{
-    BaseId, Carried, Encoded, EquationId, Label, Origin, Sort, State, encode_type,
+    BaseId, Carried, Encoded, EquationId, Label, Origin, Sort, Speller, State, encode_type,
 };
 use std::collections::HashMap;
 
@@ -125,6 +125,7 @@ impl Expander<'_> {
             &generics.applied,
             generics.clause(),
         );
+        let protocol = self.protocol_constant(state, span);
         match encode_type(&self.types.graph, state) {
             Encoded::Linear(_, Carried::Pair { payload, continuation }) => {
                 let at = self.carry(payload).unwrap_or(span);
@@ -132,7 +133,7 @@ impl Expander<'_> {
                     (self.rust_type(payload, at), self.rust_type(continuation, span));
                 quote_spanned! {span=>
                     #marker
-                    impl #of_impl #private::Message for #name #applied #clause { type Payload = #payload; type Next = #next; }
+                    impl #of_impl #private::Message for #name #applied #clause { type Payload = #payload; type Next = #next; #protocol }
                 }
             }
             Encoded::Linear(_, Carried::Variant(cases)) => {
@@ -148,6 +149,15 @@ impl Expander<'_> {
             }
             Encoded::NoCapability | Encoded::Itself => marker,
         }
+    }
+
+    /// For `tracing`: what to call a session that begins in this state, or in its dual.
+    fn protocol_constant(&self, state: State, span: Span) -> Option<TokenStream> {
+        let speller = Speller::new(&self.types.graph);
+        cfg!(feature = "tracing").then(|| {
+            let name = self.types.first_name(state).unwrap_or_else(|| speller.brief(state));
+            quote_spanned!(span=> const PROTOCOL: &'static ::core::primitive::str = #name;)
+        })
     }
 
     /// Notes that a message carries this payload. Returns where it was first written, so that rustc
@@ -202,6 +212,10 @@ impl Expander<'_> {
                 __Unused(::core::convert::Infallible, #phantom),
             }
         });
+        let traced = self.protocol_constant(state, span).map(|protocol| {
+            quote_spanned!(span=> #protocol const HASHES: &'static [::core::primitive::u64] = &[#(#hashes),*];)
+        });
+        let tracked = cfg!(feature = "tracing").then(|| quote_spanned!(span=> #[track_caller]));
         let (header, subject) =
             (quote_spanned!(span=> impl #of_impl), quote_spanned!(span=> #name #applied #clause));
         quote_spanned! {span=>
@@ -217,6 +231,7 @@ impl Expander<'_> {
                 type Offer = #offer #applied;
                 type Labels = [(); #count];
                 const NAMES: &'static ::core::primitive::str = #names;
+                #traced
                 #[inline]
                 fn wrap(__selector: #private::Selector<Self>) -> Self { Self(__selector, #marker_value) }
                 #[inline]
@@ -242,12 +257,21 @@ impl Expander<'_> {
             }
             #(#header #private::Branch<#hashes> for #subject { type Next = #nexts; })*
             #header #subject {
-                #(#[doc(hidden)] #[inline]
+                #(#[doc(hidden)] #[inline] #tracked
                 pub fn #methods(self) -> #private::Sending<#private::Label, #runtime::Dual<#nexts>> {
-                    self.0.select::<#hashes>()
+                    self.0.send_label::<#hashes>()
                 })*
                 #[doc(hidden)]
                 pub fn cancel(self) {}
+                #[doc(hidden)]
+                pub fn is_ready(&self) -> ::core::primitive::bool { #private::is_ready::<true>(self) }
+                #[doc(hidden)]
+                pub fn closed(&mut self) -> #private::Closed<'_> { #private::closed(self) }
+                #[doc(hidden)] #tracked
+                pub fn forward(self, other: #private::Offer<Self>) -> #private::Forwarding { #private::forward(self, other) }
+                #[doc(hidden)]
+                pub fn select<__Label>(&self, _: __Label) -> #private::Forwarding
+                where for<'deferred> Self: #private::Followed<'deferred> { #private::unknown() }
             }
             #header ::core::fmt::Debug for #subject {
                 fn fmt(&self, __f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {

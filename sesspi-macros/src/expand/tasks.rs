@@ -5,18 +5,33 @@ use crate::lower::{ErrorType, Replication, TaskHole};
 use crate::source::group;
 use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-use sesspi_core::compiler::{Channel, Progress, Site, State, Var, Wiring};
+use sesspi_core::compiler::{Channel, Site, State, Var, Wiring};
 
 impl Body<'_, '_> {
     pub(super) fn task(&mut self, hole: &TaskHole, span: Span) -> TokenStream {
         let (private, (endpoints, handles)) = (self.private(span), self.captures(hole.site));
-        let (head, (declarations, body)) =
-            (self.fill(&hole.head), self.task_body(hole.site, &endpoints, &hole.body));
         let (mut outside, mut inside) = (TokenStream::new(), TokenStream::new());
+        let (at_home, away): (Vec<Channel>, Vec<Channel>) =
+            self.loans(hole.site).into_iter().partition(|loan| self.is_at_home(*loan));
+        let (head, (declarations, body)) = (
+            self.fill(&hole.head),
+            self.task_body(hole.site, &[&endpoints[..], &away].concat(), &at_home, &hole.body),
+        );
+        for channel @ Channel { var, .. } in away {
+            let (spare, taken, ticket) = (
+                self.spare(var, span),
+                self.beside(var, "taken", span),
+                self.ticket(channel, span),
+            );
+            let home = self.ticket(Channel { var, state: self.home(var) }, span);
+            outside.extend(quote_spanned!(span=> let #taken = (#private::vacate(&mut #spare), #ticket); #home = #private::Ticket::NEW;));
+            inside.extend(
+                quote_spanned!(span=> let #taken = #taken; let (mut #spare, mut #ticket) = #taken;),
+            );
+        }
         for channel @ Channel { var, state } in endpoints {
             let name = self.name(var);
             outside.extend(self.reclaim(var, name, None, span));
-            outside.extend(self.mark(Progress::Gone(var), span));
             // Operations only borrow the variable, but the task must own it.
             inside.extend(
                 (!hole.is_move)
@@ -36,6 +51,18 @@ impl Body<'_, '_> {
             });
             inside
                 .extend((!hole.is_closure).then(|| self.rebind(var, name.to_token_stream(), span)));
+        }
+        for wiring in self.process.checked.wirings.get(&hole.site).into_iter().flatten() {
+            // It moves all else, but each call makes its own handle.
+            if let (&Wiring::Hold { var, .. }, true) = (wiring, hole.is_move) {
+                let name = self.name(var);
+                outside.extend(quote_spanned!(span=> let #name = &#name;));
+                inside.extend(self.rebind(
+                    var,
+                    quote_spanned!(span=> ::core::clone::Clone::clone(#name)),
+                    span,
+                ));
+            }
         }
         inside.extend(declarations);
         let braces =
@@ -57,7 +84,7 @@ impl Body<'_, '_> {
     pub(super) fn replicate(&mut self, replication: &Replication, span: Span) -> TokenStream {
         let Replication { site, body, cloned, limit, on_error, error_type } = replication;
         let (private, (_, handles)) = (self.private(span), self.captures(*site));
-        let (declarations, body) = self.task_body(*site, &[], body);
+        let (declarations, body) = self.task_body(*site, &[], &self.loans(*site), body);
         let [limit, on_error] =
             [limit, on_error].map(|option| option.as_ref().map(|tokens| self.fill(tokens)));
         let names: Vec<&Ident> = handles.iter().map(|(var, _)| self.name(*var)).collect();
@@ -93,17 +120,20 @@ impl Body<'_, '_> {
         }
     }
 
-    /// A branch, which lets go of the shared channels that it borrows for the last time.
+    /// A branch, which tells the shared channels that it borrows when it ends.
     pub(super) fn holding(&mut self, site: Site, tokens: &TokenStream, span: Span) -> TokenStream {
         let (private, tokens) = (self.private(span), self.fill(tokens));
         let held = |wiring: &Wiring| {
-            if let Wiring::Hold(var) = wiring { Some(self.name(*var)) } else { None }
+            let &Wiring::Hold { var, last } = wiring else { return None };
+            let name = self.name(var);
+            Some(quote_spanned!(span=> #private::AnyShared::hold(&#name, #last)))
         };
-        let held: Vec<&Ident> = self.wirings(site).into_iter().flatten().filter_map(held).collect();
+        let held: Vec<TokenStream> =
+            self.wirings(site).into_iter().flatten().filter_map(held).collect();
         if held.is_empty() {
             return tokens;
         }
-        quote_spanned!(span=> #private::holding([#(#private::AnyShared::hold(&#held)),*], #tokens))
+        quote_spanned!(span=> #private::holding([#(#held),*], #tokens))
     }
 
     pub(super) fn failing_as(
@@ -120,6 +150,15 @@ impl Body<'_, '_> {
             ErrorType::Of(result) => quote_spanned!(span=> <#result as #private::Fallible>::Error),
         };
         quote_spanned!(span=> #private::failing_as::<#error, _, _>(#tokens))
+    }
+
+    /// The lent endpoints that a task borrows in its turn.
+    fn loans(&self, site: Site) -> Vec<Channel> {
+        let loan = |wiring: &Wiring| {
+            if let Wiring::Relend(channel) = wiring { Some(*channel) } else { None }
+        };
+        let all = self.process.checked.wirings.get(&site).into_iter().flatten().filter_map(loan);
+        all.filter(|loan| self.has_operations(loan.var)).collect()
     }
 
     /// The endpoints that a task takes over, and the shared channels with whether each is moved.

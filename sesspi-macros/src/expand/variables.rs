@@ -3,7 +3,7 @@
 use super::body::Body;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-use sesspi_core::compiler::{Channel, Progress, Shape, Site, State, Var, Wiring};
+use sesspi_core::compiler::{Channel, Shape, Site, State, Var, Wiring};
 
 impl Body<'_, '_> {
     pub(super) fn is_shared(&self, var: Var) -> bool {
@@ -18,9 +18,11 @@ impl Body<'_, '_> {
         }
     }
 
-    pub(super) fn binder(&self, var: Var, pattern: &syn::PatIdent, span: Span) -> TokenStream {
-        let mutability =
-            pattern.mutability.or(self.must_be_mutable(var).then(|| syn::Token![mut](span)));
+    pub(super) fn binder(&self, var: Var, pattern: &syn::PatIdent) -> TokenStream {
+        // With a generated span, rustc's errors would not name the variable.
+        let mutability = pattern
+            .mutability
+            .or(self.must_be_mutable(var).then(|| syn::Token![mut](pattern.ident.span())));
         syn::PatIdent { mutability, ..pattern.clone() }.into_token_stream()
     }
 
@@ -46,6 +48,10 @@ impl Body<'_, '_> {
             statements.extend(self.touch(var, name, span));
         }
         statements.extend(self.releaser(var, span));
+        if self.needs.abandoned.contains(&var) && variable.has_room {
+            let abandon = self.beside(var, "abandon", span);
+            statements.extend(quote_spanned!(span=> macro_rules! #abandon { () => { #private::vacate(&mut #name); } }));
+        }
         statements.extend(self.declare_slots(|other| other == var && variable.has_room, span));
         statements
     }
@@ -80,10 +86,8 @@ impl Body<'_, '_> {
     }
 
     /// The variable, with its endpoint in it, for a use that gives that up.
-    pub(super) fn moved(&mut self, var: Var, name: &Ident, span: Span) -> TokenStream {
-        let mut before = self.reclaim(var, name, None, span);
-        before.extend(self.mark(Progress::Gone(var), span));
-        after(before, name.to_token_stream(), span)
+    pub(super) fn moved(&self, var: Var, name: &Ident, span: Span) -> TokenStream {
+        after(self.reclaim(var, name, None, span), name.to_token_stream(), span)
     }
 
     /// What a use of a variable as a value becomes, unless it stays as it is.
@@ -131,6 +135,12 @@ impl Body<'_, '_> {
         let &[Wiring::Borrow(channel)] = wirings else { return None };
         let (private, mutability) =
             (self.private(span), is_exclusive.then(|| quote_spanned!(span=> mut)));
+        if self.is_lent(channel.var) {
+            let is_away = channel.state != self.home(channel.var);
+            let (spare, ticket) =
+                (self.spare(channel.var, span), is_away.then(|| self.ticket(channel, span))?);
+            return Some(quote_spanned!(span=> &#private::Shown(&#spare, #ticket.0)));
+        }
         let has_slot = self.slots().contains(&channel);
         // Only a change of type with no step can have left it in another state's slot.
         let before = match self.needs.renamed.contains(&channel.var) {

@@ -38,6 +38,8 @@ impl Body<'_, '_> {
         continuation: Channel,
     ) -> TokenStream {
         let (span, received) = (self.span(site), self.shape(offer.state).branch(label).copied());
+        self.stale
+            .extend(self.process.lowered.shared_edges.contains(&site).then_some(continuation));
         let (private, hash) = (self.private(span), hash_of(label, span));
         let (offered, next) =
             (self.local(Local::Offered(offer), span), self.ticket(continuation, span));
@@ -57,13 +59,21 @@ impl Body<'_, '_> {
                 let rest = self.after_binding(channel.var, span);
                 quote_spanned!(span=> #ticket = #private::Ticket::of(&mut #name); #rest)
             }
+            Wiring::Lend(channel) => self.begin_loan(channel, span),
+            Wiring::Revive(Channel { var, .. })
+                if self.is_lent(var) && !self.has_operations(var) =>
+            {
+                TokenStream::new()
+            }
             Wiring::Declare(var) => self.after_binding(var, span),
             Wiring::Rename { from, to } => {
                 let (source, target) = (self.ticket(from, span), self.ticket(to, span));
+                self.stale.extend([from, to]);
                 let proof = self.proof(site, from.state, to.state);
                 quote_spanned!(span=> #target = #private::Ticket::rename(#source.0, #proof);)
             }
             Wiring::Revive(channel) => {
+                self.stale.insert(channel);
                 let ticket = self.ticket(channel, span);
                 quote_spanned!(span=> #ticket = #private::Ticket::NEW;)
             }
@@ -71,6 +81,22 @@ impl Body<'_, '_> {
             Wiring::Release(var) if self.needs.released_unseen.contains(&var) => {
                 let releaser = self.beside(var, "release", span);
                 quote_spanned!(span=> #releaser!();)
+            }
+            Wiring::Abandon(_) if self.process.lowered.shared_edges.contains(&site) => {
+                TokenStream::new()
+            }
+            Wiring::Abandon(var) if self.is_lent(var) && self.has_operations(var) => {
+                let spare = self.spare(var, span);
+                quote_spanned!(span=> #private::vacate(&mut #spare);)
+            }
+            Wiring::Abandon(var)
+                if !self.is_lent(var) && self.process.lowered.variables[var.0].has_room =>
+            {
+                let abandon = self.beside(var, "abandon", span);
+                quote_spanned!(span=> #abandon!();)
+            }
+            Wiring::Stands(channel) if self.process.lowered.sweeps.contains(&site) => {
+                self.sweep(channel, span)
             }
             Wiring::Confirm(progress) => self.confirm(progress, span),
             _ => TokenStream::new(),

@@ -102,6 +102,11 @@ impl Lowerer<'_> {
         let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return };
         let (keeps_borrows, first_borrow) = (self.may_keep_borrows(right), self.borrowed.len());
         let contents = self.component(right);
+        self.forget_operations_on(left);
+        if self.assign_lent(expr) {
+            return self.escape(&contents, extent);
+        }
+        let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return };
         if let Some((var, name)) = self.tracked(left) {
             let site = self.site_as(extent, Purpose::Exit("this overwrites it"));
             let value =
@@ -130,6 +135,10 @@ impl Lowerer<'_> {
         let first_on_the_left = self.holes.len();
         match variable(left).cloned().and_then(|name| self.mention(&name)) {
             Some(Meaning::Ordinary { contents: old, .. }) => {
+                self.discard_values(old.values(), extent, "this overwrites it");
+            }
+            _ if matches!(**left, Expr::Field(_)) => {
+                let old = self.value(left);
                 self.discard_values(old.values(), extent, "this overwrites it");
             }
             _ => self.operand(left),

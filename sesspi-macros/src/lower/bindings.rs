@@ -19,13 +19,14 @@ pub(super) struct Names {
     /// The functions and other items that the body has, each with whether it is only imported.
     pub(super) items: Vec<(String, bool)>,
     pub(super) macros: Vec<LocalMacro>,
+    /// The bindings that are not followed and that an operation would have used up, with its hole.
+    pub(super) operated: Vec<(usize, usize)>,
 }
 
 pub(super) struct Binding {
     pub(super) name: String,
     pub(super) ident: Ident,
     pub(super) meaning: Meaning,
-    pub(super) is_mutable: bool,
     /// The tokens of its declared type, or of the constructor that made it.
     pub(super) type_hint: Option<TokenStream>,
     /// Whether its declaration shows it to hold numbers.
@@ -80,13 +81,15 @@ impl Lowerer<'_> {
 
     /// Forgets afterwards the names that `lower` declares.
     pub(super) fn with_own_names<R>(&mut self, lower: impl FnOnce(&mut Self) -> R) -> R {
-        let Names { bindings, scope_start, items, macros } = &mut self.names;
+        let first_hole = self.holes.len();
+        let Names { bindings, scope_start, items, macros, .. } = &mut self.names;
         let (outer, items, macros) =
             (std::mem::replace(scope_start, bindings.len()), items.len(), macros.len());
         let result = lower(self);
         self.names.bindings.truncate(self.names.scope_start);
         self.names.items.truncate(items);
         self.names.macros.truncate(macros);
+        self.names.operated.retain(|&(_, hole)| hole < first_hole);
         self.names.scope_start = outer;
         result
     }
@@ -157,12 +160,16 @@ impl Lowerer<'_> {
     pub(super) fn is_tracked(&self, expr: &syn::Expr) -> bool {
         let position = variable(expr).and_then(|name| self.position(name));
         position.is_some_and(|position| {
-            matches!(self.names.bindings[position].meaning, Meaning::Tracked { .. })
+            matches!(self.names.bindings[position].meaning, Meaning::Tracked { var, .. } if !self.is_lent(var))
         })
     }
 
-    /// The tracked variable that an expression merely names.
+    /// The tracked variable that an expression merely names, unless its endpoint is only lent.
     pub(super) fn tracked(&mut self, expr: &syn::Expr) -> Option<(Var, Ident)> {
+        self.is_tracked(expr).then(|| self.tracked_or_lent(expr)).flatten()
+    }
+
+    pub(super) fn tracked_or_lent(&mut self, expr: &syn::Expr) -> Option<(Var, Ident)> {
         let ident = variable(expr)?;
         let position = self.position(ident)?;
         let Meaning::Tracked { var, .. } = self.names.bindings[position].meaning else {
@@ -222,14 +229,19 @@ impl Lowerer<'_> {
 
     /// Uses a tracked variable as a value.
     pub(super) fn take(&mut self, var: Var, at: Span) -> (Site, Value) {
+        self.take_as(var, at, Purpose::Plain)
+    }
+
+    pub(super) fn take_as(&mut self, var: Var, at: Span, purpose: Purpose) -> (Site, Value) {
         self.check_usable(var, at.into());
-        let (site, value) = (self.site(at), self.new_value());
+        let (site, value) = (self.site_as(at, purpose), self.new_value());
         self.steps.push(Step::Take { site, var, value });
         if self.restriction == Some(Refusal::InGuard) {
             // A guard that fails must leave a shared channel for the later arms.
             self.steps.push(Step::Keep(var));
         }
         self.sources.insert(value, Some(var));
+        self.perhaps_plain.extend(self.doubts.perhaps_plain.contains(&var).then_some(value));
         (site, value)
     }
 
@@ -248,6 +260,7 @@ impl Lowerer<'_> {
     pub(super) fn point(&mut self, at: Span) -> Option<Site> {
         let site = self.any_tracked().then(|| self.site_as(at, Purpose::Point(self.hidden())))?;
         self.steps.push(Step::Point(site));
+        self.last_point = Some(site);
         Some(site)
     }
 

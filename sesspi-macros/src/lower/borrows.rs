@@ -8,8 +8,8 @@ use super::contents::Contents;
 use super::form::Form;
 use super::{Hole, Lowerer};
 use crate::guesses::{self, Macro, is_variable};
-use crate::source::{Extent, bare, variable};
-use proc_macro2::Span;
+use crate::source::{Extent, bare, flatten, variable};
+use proc_macro2::{Ident, Span, TokenTree};
 use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, Var};
 use syn::Expr;
@@ -55,13 +55,16 @@ impl Lowerer<'_> {
 
     /// An argument that is only formatted.
     pub(super) fn shown(&mut self, argument: &mut Expr) {
-        match self.tracked(argument) {
+        match self.tracked_or_lent(argument) {
             Some((var, name)) => {
                 let site = self.borrow(var, name.span(), false);
                 self.replace(argument, name.span(), Hole::Show { site, name });
             }
             None if is_a_place(argument) => _ = self.value(argument),
-            None => self.operand(argument),
+            None => {
+                let (at, contents) = (Extent::of(&*argument), self.component(argument));
+                self.discard_values(contents.values(), at, "this drops it");
+            }
         }
     }
 
@@ -77,37 +80,53 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Lowers the arguments of a call of ordinary Rust. Those that borrow a shared channel may be
-    /// stored in `receiver`, or in another argument, unless the call is awaited.
+    /// Lowers the arguments of a call of ordinary Rust, which `keeper` may store.
     pub(super) fn arguments<'e>(
         &mut self,
-        receiver: Option<&Expr>,
+        keeper: Option<&Expr>,
         arguments: impl IntoIterator<Item = &'e mut Expr>,
-        is_awaited: bool,
     ) -> Vec<Contents> {
-        let (mut keepers, mut borrows) = (Vec::from_iter(receiver.cloned()), Vec::new());
         let mut all = Vec::new();
         for argument in arguments {
-            if let Expr::Reference(syn::ExprReference { mutability: Some(_), expr, .. }) =
-                &*argument
-            {
-                keepers.push((**expr).clone());
-            }
-            let (is_direct, first) = (holds_its_borrows(argument), self.borrowed.len());
+            let (parts, first) = (borrowed_parts(argument), self.borrowed.len());
             let contents = self.value(argument);
-            if is_direct || contents.is_a_future() {
-                borrows.extend(&self.borrowed[first..]);
+            if let Some(keeper) = keeper {
+                let is_kept = |var: &Var| {
+                    contents.is_a_future() || parts.iter().any(|part| self.may_borrow(part, *var))
+                };
+                let borrows: Vec<Var> = self.borrowed[first.min(self.borrowed.len())..]
+                    .iter()
+                    .copied()
+                    .filter(is_kept)
+                    .collect();
+                self.keep_borrows_in(keeper, &borrows);
             }
             all.push(contents);
-        }
-        if !is_awaited {
-            keepers.iter().for_each(|keeper| self.keep_borrows_in(keeper, &borrows));
         }
         all
     }
 
-    pub(super) fn is_mutable(&self, place: &Expr) -> bool {
-        self.binding_at_root(place).is_some_and(|root| root.is_mutable)
+    /// Whether the variable of this name is `var`, or may borrow it.
+    fn may_borrow(&self, name: &Ident, var: Var) -> bool {
+        self.position(name).is_some_and(|position| match &self.names.bindings[position].meaning {
+            Meaning::Tracked { var: own, .. } => *own == var,
+            Meaning::Ordinary { borrows, .. } => borrows.contains(&var),
+        })
+    }
+
+    /// rustc allows `drop(a)` only if no borrow of `a` is left.
+    pub(super) fn forget_borrows_of(&mut self, var: Var) {
+        for binding in &mut self.names.bindings {
+            if let Meaning::Ordinary { borrows, .. } = &mut binding.meaning {
+                borrows.retain(|own| *own != var);
+            }
+        }
+    }
+
+    /// The borrows since `first` end here.
+    pub(super) fn end_borrows(&mut self, first: usize) {
+        let first = first.min(self.borrowed.len());
+        self.steps.extend(self.borrowed.drain(first..).map(Step::Keep));
     }
 
     pub(super) fn binding_at_root(&self, place: &Expr) -> Option<&Binding> {
@@ -137,7 +156,7 @@ impl Lowerer<'_> {
 }
 
 /// The variable that a place is part of.
-fn root(place: &Expr) -> Option<&proc_macro2::Ident> {
+fn root(place: &Expr) -> Option<&Ident> {
     match bare(place) {
         Expr::Field(syn::ExprField { base: inner, .. })
         | Expr::Index(syn::ExprIndex { expr: inner, .. })
@@ -151,17 +170,28 @@ pub(super) fn is_a_place(expr: &Expr) -> bool {
     root(expr).is_some()
 }
 
-/// Whether the value is plainly made of what it borrows, rather than computed from it.
-fn holds_its_borrows(expr: &Expr) -> bool {
+/// The variables that a value is plainly made of, rather than computed from.
+fn borrowed_parts(expr: &Expr) -> Vec<Ident> {
+    let is_a_constructor = |function: &Expr| {
+        let Expr::Path(function) = function else { return false };
+        let mut names = function.path.segments.iter().rev().map(|segment| &segment.ident);
+        names.next().is_some_and(|name| !is_variable(name))
+            || names.next().is_some_and(guesses::is_pointer)
+    };
     match bare(expr) {
-        Expr::Call(call) => {
-            let Expr::Path(function) = &*call.func else { return false };
-            let mut names = function.path.segments.iter().rev().map(|segment| &segment.ident);
-            names.next().is_some_and(|name| !is_variable(name))
-                || names.next().is_some_and(guesses::is_pointer)
+        Expr::Reference(inner) => borrowed_parts(&inner.expr),
+        Expr::Call(call) if is_a_constructor(&call.func) => {
+            call.args.iter().flat_map(borrowed_parts).collect()
         }
-        expr => {
-            !matches!(expr, Expr::Await(_) | Expr::Macro(_) | Expr::MethodCall(_) | Expr::Try(_))
+        Expr::Array(syn::ExprArray { elems, .. }) | Expr::Tuple(syn::ExprTuple { elems, .. }) => {
+            elems.iter().flat_map(borrowed_parts).collect()
         }
+        Expr::Struct(literal) => {
+            literal.fields.iter().flat_map(|field| borrowed_parts(&field.expr)).collect()
+        }
+        Expr::Async(_) | Expr::Closure(_) => flatten(expr.to_token_stream())
+            .filter_map(|token| if let TokenTree::Ident(name) = token { Some(name) } else { None })
+            .collect(),
+        expr => variable(expr).cloned().into_iter().collect(),
     }
 }

@@ -1,10 +1,11 @@
-//! The signatures of the block's processes, as their callers see them.
+//! The signatures of the block's processes and of those that it imports, as their callers see them.
 
 use super::annotations::form_of;
 use super::form::Form;
+use super::loans::referent;
 use crate::errors::Errors;
 use crate::parse::{Block, Function};
-use crate::source::{flatten, is_punct, name_of};
+use crate::source::{flatten, is_punct, is_word, name_of};
 use crate::types::{Scope, Types};
 use quote::ToTokens;
 use sesspi_core::compiler::{Declared, Sort};
@@ -14,18 +15,26 @@ use sesspi_core::compiler::{Declared, Sort};
 pub struct Callees(Vec<Callee>);
 
 pub(super) struct Callee {
-    /// Its place among the block's processes.
-    pub(super) number: usize,
+    /// Its place among the block's processes, unless it is imported.
+    pub(super) number: Option<usize>,
     pub(super) name: String,
+    /// The path that it was imported by.
+    pub(super) path: Option<syn::Path>,
     /// The name of the type, if it is in an `impl`.
     pub(super) owner: Option<String>,
     pub(super) has_receiver: bool,
     pub(super) generics: Vec<Sort>,
     /// Where the process's own generics begin, after those of its `impl`.
     pub(super) first_own_generic: usize,
+    /// How many of them a call can write out. The rest stand for `impl Session` and the like.
+    pub(super) named_generics: usize,
     pub(super) parameters: Vec<Form<Declared>>,
     pub(super) result: Form<Declared>,
-    may_return_a_borrow: bool,
+    /// For each parameter, the protocol that it borrows.
+    pub(super) loans: Vec<Option<Declared>>,
+    /// The fields of `self` that it takes steps on, itself or through other methods.
+    pub(super) fields: Vec<String>,
+    pub(super) may_return_a_borrow: bool,
 }
 
 pub(super) fn generics_of(function: &Function) -> Scope {
@@ -43,8 +52,38 @@ pub(super) fn owner_of(function: &Function) -> Option<String> {
     })
 }
 
+fn fields_of(function: &Function, block: &Block) -> Vec<String> {
+    let (mut reached, mut visited) = (vec![function], 0);
+    while let Some(&caller) =
+        reached.get(visited).filter(|caller| caller.signature.receiver().is_some())
+    {
+        let tokens: Vec<_> = flatten(caller.tokens.clone()).collect();
+        let is_called = |other: &&Function| {
+            let calls = |run: &[_]| {
+                is_word(run.first(), &["self"])
+                    && is_word(run.last(), &[&other.signature.ident.to_string()])
+            };
+            other.signature.receiver().is_some()
+                && owner_of(other) == owner_of(caller)
+                && tokens.windows(3).any(calls)
+        };
+        let new: Vec<_> = block
+            .functions()
+            .filter(|other| !reached.iter().any(|known| std::ptr::eq(*known, *other)))
+            .filter(is_called)
+            .collect();
+        reached.extend(new);
+        visited += 1;
+    }
+    reached
+        .iter()
+        .flat_map(|method| &method.fields.followed)
+        .map(|field| field.name.clone())
+        .collect()
+}
+
 impl Callees {
-    pub fn of(block: &Block, types: &mut Types) -> Self {
+    pub fn of(block: &Block, tables: &[String], types: &mut Types) -> Self {
         // Each process reports the errors of its own signature.
         let errors = &mut Errors::default();
         let callee = |(number, function): (usize, &Function)| {
@@ -58,16 +97,26 @@ impl Callees {
                 syn::FnArg::Receiver(_) => Form::Plain,
             };
             let parameters = signature.inputs.iter().map(parameter).collect();
+            let loan = |input: &syn::FnArg| {
+                let syn::FnArg::Typed(parameter) = input else { return None };
+                let form = form_of(referent(&parameter.ty)?, false, &mut scope, types, errors);
+                if let Form::Leaf(declared) = form { Some(declared) } else { None }
+            };
+            let loans = signature.inputs.iter().map(loan).collect();
             let result = match &signature.output {
                 syn::ReturnType::Type(_, ty) => form_of(ty, true, &mut scope, types, errors),
                 syn::ReturnType::Default => Form::Plain,
             };
             Callee {
-                number,
+                number: Some(number),
+                path: None,
+                loans,
+                fields: fields_of(function, block),
                 name: name_of(&signature.ident),
                 owner: owner_of(function),
                 has_receiver: signature.receiver().is_some(),
                 generics: scope.sorts(),
+                named_generics: scope.names().len(),
                 first_own_generic: Scope::of(function.owner.iter().map(|owner| &owner.generics))
                     .sorts()
                     .len(),
@@ -77,11 +126,41 @@ impl Callees {
                     .any(|token| is_punct(Some(&token), '&') || is_punct(Some(&token), '\'')),
             }
         };
-        Self(block.functions().enumerate().map(callee).collect())
+        let mut all: Vec<Callee> = block.functions().enumerate().map(callee).collect();
+        all.extend(
+            block
+                .imports
+                .iter()
+                .zip(tables)
+                .filter_map(|(import, text)| Callee::read(text, import, types)),
+        );
+        Self(all)
+    }
+
+    /// For each of the block's processes, what another block is told of it if it can be imported.
+    pub fn exported(&self, block: &Block, types: &mut Types) -> Vec<Option<String>> {
+        block
+            .functions()
+            .zip(&self.0)
+            .map(|(function, callee)| function.is_free().then(|| callee.to_text(types)))
+            .collect()
     }
 
     pub(super) fn may_return_a_borrow(&self, name: &str) -> bool {
         self.0.iter().any(|callee| callee.name == name && callee.may_return_a_borrow)
+    }
+
+    /// The process that was imported by this very path.
+    pub(super) fn imported_as(&self, path: &syn::Path, arguments: usize) -> Option<&Callee> {
+        let is_it = |own: &syn::Path| {
+            own.segments
+                .iter()
+                .map(|each| &each.ident)
+                .eq(path.segments.iter().map(|each| &each.ident))
+        };
+        self.0.iter().find(|callee| {
+            callee.parameters.len() == arguments && callee.path.as_ref().is_some_and(is_it)
+        })
     }
 
     /// The one process that fits. Where several do, the call is left to rustc.

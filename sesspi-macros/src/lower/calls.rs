@@ -30,7 +30,15 @@ impl<'l> Lowerer<'l> {
                     Some(syn::PathArguments::AngleBracketed(arguments)) => Some(arguments),
                     _ => None,
                 };
-                return self.call_process(callee, turbofish, &mut call.args, 0, extent);
+                let future = self.call_process(callee, turbofish, &mut call.args, 0, extent);
+                // A cast to its parameter's type has no name for that type, and rustc may not infer it.
+                if let (Some(&Step::Call(Call { site, callee: None, .. })), None) =
+                    (self.steps.last(), turbofish)
+                {
+                    let count = callee.named_generics;
+                    self.wrap(&mut call.func, |tokens| Hole::Instance { site, count, tokens });
+                }
+                return future;
             }
             if let Some(contents) = self.new_handle(path).filter(|_| call.args.is_empty()) {
                 return contents;
@@ -39,7 +47,7 @@ impl<'l> Lowerer<'l> {
         let is_own = path.as_ref().is_some_and(|path| self.is_defined_here(path));
         match path.filter(|_| !is_own).and_then(|path| Some((guesses::function(&path)?, path))) {
             Some((function, path)) => self.known_call(expr, function, &path, context, extent),
-            None => self.ordinary_call(call, context, extent),
+            None => self.ordinary_call(call, extent),
         }
     }
 
@@ -51,18 +59,25 @@ impl<'l> Lowerer<'l> {
             Some("crate") if path.segments.len() == 2 => None,
             _ => qualifier,
         };
-        self.surroundings.callees.find(&name, arguments, |callee| callee.owner == owner)
+        let callees = self.surroundings.callees;
+        callees
+            .imported_as(path, arguments)
+            .or_else(|| callees.find(&name, arguments, |callee| callee.owner == owner))
     }
 
-    fn ordinary_call(
-        &mut self,
-        call: &mut syn::ExprCall,
-        context: &Context,
-        at: Extent,
-    ) -> Contents {
+    fn ordinary_call(&mut self, call: &mut syn::ExprCall, at: Extent) -> Contents {
+        let first_borrow = self.borrowed.len();
         let function = self.value(&mut call.func);
-        let arguments = self.arguments(None, &mut call.args, context.is_awaited);
-        self.expose(&function, at);
+        let only_for_the_call =
+            matches!(function, Form::Leaf(Part::Closure { may_lend: false, .. }));
+        let ending = self.borrowed.split_off(if only_for_the_call {
+            first_borrow
+        } else {
+            self.borrowed.len()
+        });
+        let arguments = self.arguments(None, &mut call.args);
+        self.steps.extend(ending.into_iter().map(Step::Keep));
+        self.escape(&function, at);
         arguments.iter().for_each(|contents| self.escape(contents, at));
         Form::Plain
     }
@@ -79,8 +94,9 @@ impl<'l> Lowerer<'l> {
         match (&function, call.args.first()) {
             (&Function::Together(how), Some(_)) if context.is_awaited => {
                 let output = self.together(how, call.args.iter_mut().collect(), at);
-                self.escape(&output, at);
-                return Form::Plain;
+                self.perhaps_plain.extend(output.values());
+                // It has been awaited already.
+                return Contents::future(self.new_value(), output, Vec::new());
             }
             (Function::Clone, Some(Expr::Reference(original))) if call.args.len() == 1 => {
                 if let Some((var, name)) = self.tracked(&original.expr) {
@@ -94,11 +110,19 @@ impl<'l> Lowerer<'l> {
             }
             _ => {}
         }
-        let mut arguments = self.arguments(None, &mut call.args, context.is_awaited);
+        let mut arguments = self.arguments(None, &mut call.args);
         let last = arguments.pop().unwrap_or(Form::Plain);
         arguments.iter().for_each(|contents| self.escape(contents, at));
         match function {
             Function::Drop => {
+                for value in last.values() {
+                    self.sources
+                        .get(&value)
+                        .copied()
+                        .flatten()
+                        .into_iter()
+                        .for_each(|var| self.forget_borrows_of(var));
+                }
                 let sites = self.discard(&last, at);
                 self.append(expr, sites);
             }
@@ -147,6 +171,7 @@ impl<'l> Lowerer<'l> {
             callee: callee.number,
             generics: callee.generics.iter().map(|&sort| (sort, None)).collect(),
             arguments: Vec::new(),
+            loans: Vec::new(),
             results: Vec::new(),
             future: self.new_value(),
         };
@@ -159,15 +184,20 @@ impl<'l> Lowerer<'l> {
             *given = self.generic_argument(argument, *sort);
         }
         let mut unfollowed = Vec::new();
-        for (argument, form) in arguments.iter_mut().zip(&callee.parameters[skipped..]) {
-            let at = Extent::of(&*argument);
+        for (argument, (form, loan)) in
+            arguments.iter_mut().zip(callee.parameters.iter().zip(&callee.loans).skip(skipped))
+        {
+            let (at, loan) = (Extent::of(&*argument), self.lent_by(argument).zip(loan.clone()));
             let plan =
                 self.component(argument).zip(form, &mut |part, declared| match (part, declared) {
                     (Part::Channel(value), Some(declared)) => {
                         let site =
                             self.site_as(at, Purpose::Destination(format!("`{}`", callee.name)));
                         call.arguments.push((site, *value, declared.clone()));
-                        Form::Leaf(Cast { site, is_inferred: callee.generics.is_empty() })
+                        Form::Leaf(Cast {
+                            site,
+                            is_inferred: callee.generics.is_empty() || callee.number.is_none(),
+                        })
                     }
                     _ => {
                         unfollowed.extend(part.values());
@@ -175,6 +205,11 @@ impl<'l> Lowerer<'l> {
                     }
                 });
             self.coerce(argument, plan);
+            if let Some((var, declared)) = loan {
+                let site = self.site_as(at, Purpose::Borrower(format!("`{}`", callee.name)));
+                call.loans.push((site, var, declared));
+                self.wrap(argument, |tokens| Hole::Suspect { sites: vec![site], tokens });
+            }
         }
         self.escape_values(unfollowed, extent, false);
         let output = callee.result.map(&mut |declared| {

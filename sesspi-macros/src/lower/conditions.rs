@@ -97,7 +97,9 @@ impl Lowerer<'_> {
     fn test_value(&mut self, expr: &mut Expr, otherwise: Target, tested: &mut Tested) {
         let at = Extent::of(&*expr);
         tested.last_operand = quoted(&*expr);
+        let first_borrow = self.borrowed.len();
         let contents = self.in_a_condition(|this| this.settled_value(expr));
+        self.end_borrows(first_borrow);
         let learn = |this: &mut Self, holds: bool| match &contents {
             Form::Leaf(Part::Verdict { of, is_true_of_success })
                 if *is_true_of_success != holds =>
@@ -106,7 +108,9 @@ impl Lowerer<'_> {
             }
             _ => {}
         };
-        self.escape(&contents, at);
+        if !matches!(contents, Form::Leaf(Part::Verdict { .. })) {
+            self.escape(&contents, at);
+        }
         let fails = self.fail(at, &tested.last_operand, otherwise, false, |this| {
             learn(this, false);
             None
@@ -130,6 +134,7 @@ impl Lowerer<'_> {
             let edge = Purpose::Edge(format!("where {} holds", tested.last_operand));
             let site = self.types.sites.add(self.types.sites[sites[0]].extent, edge);
             sites.push(site);
+            self.shared_edges.insert(site);
             self.jump(site, target);
         }
     }
@@ -147,6 +152,7 @@ impl Lowerer<'_> {
         let site = self.site_as(at, Purpose::Edge(format!("where {operand} fails")));
         fork.push(Step::Jump { site, target, phantom });
         self.steps.push(Step::Fork(fork));
+        self.shared_edges.extend([site].into_iter().chain(case));
         [site].into_iter().chain(case).collect()
     }
 
@@ -206,6 +212,7 @@ impl Lowerer<'_> {
             Some(this.case(offer.var, at, labels))
         });
         sites.extend(offer.iter().map(|offer| self.case(offer.var, at, offer.arm(0))));
+        self.shared_edges.extend(&sites);
         self.learn(&value.known, &[], Some(&written[0]));
         let bound =
             self.bind(pattern, if offer.is_some() { &Form::Plain } else { value.movable() });

@@ -16,7 +16,11 @@ pub(super) enum Part {
     /// The label that this variable's offer, at this site, receives.
     Label(Var, Site),
     Future(Future),
-    Closure(Value),
+    Closure {
+        value: Value,
+        /// Whether what it returns may borrow a channel.
+        may_lend: bool,
+    },
     /// A `bool` that says whether `of` is a success.
     Verdict {
         of: Box<Contents>,
@@ -36,7 +40,7 @@ impl Part {
     /// The values that go wherever this goes. What a spawned task gives is in its handle.
     pub(super) fn values(&self) -> Vec<Value> {
         match self {
-            Self::Channel(value) | Self::Closure(value) => vec![*value],
+            Self::Channel(value) | Self::Closure { value, .. } => vec![*value],
             Self::Future(Future { value, output, .. }) => [vec![*value], output.values()].concat(),
             Self::Label(..) | Self::Verdict { .. } => Vec::new(),
         }
@@ -73,14 +77,6 @@ impl Contents {
         })
     }
 
-    /// Without what it says of how operations went, for a value that may be replaced by another.
-    pub(super) fn without_outcomes(&self) -> Self {
-        self.rewrapped(&|wrapper| wrapper.kind.into()).map(&mut |part| match part {
-            Part::Verdict { .. } => Form::Plain,
-            part => Form::Leaf(part.clone()),
-        })
-    }
-
     /// The values that are inside an `Option`, or inside a type that is not known.
     pub(super) fn loosely_held(&self) -> Vec<Value> {
         match self {
@@ -100,8 +96,27 @@ impl Lowerer<'_> {
         }
     }
 
+    /// Without what it says of how operations went, for a value that may be replaced by another.
+    pub(super) fn without_outcomes(&mut self, contents: &Contents, at: Extent) -> Contents {
+        self.lose_verdicts(contents, at);
+        contents.rewrapped(&|wrapper| wrapper.kind.into()).map(&mut |part| match part {
+            Part::Verdict { .. } => Form::Plain,
+            part => Form::Leaf(part.clone()),
+        })
+    }
+
+    /// Ordinary Rust learns whether a stored result has an endpoint in it, and may branch on that.
+    pub(super) fn lose_verdicts(&mut self, contents: &Contents, at: Extent) {
+        for part in contents.leaves() {
+            if let Part::Verdict { of, .. } = part {
+                self.escape_values(of.values(), at, true);
+            }
+        }
+    }
+
     /// The value moves into ordinary Rust.
     pub(super) fn escape(&mut self, contents: &Contents, at: Extent) {
+        self.lose_verdicts(contents, at);
         self.refuse_labels(contents);
         self.escape_values(contents.values(), at, false);
     }

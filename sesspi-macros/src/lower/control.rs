@@ -164,12 +164,13 @@ impl Lowerer<'_> {
         if let Expr::Block(syn::ExprBlock { block, .. }) = otherwise {
             self.enter(block, Vec::new(), sink);
         } else {
+            let point = self.point(keyword.start);
             self.deliver(otherwise, sink);
             // What follows `else` must stay an `if`, or be a block.
             let inner = Stmt::Expr(std::mem::replace(otherwise, Expr::PLACEHOLDER), None);
             let block = syn::Block {
                 brace_token: syn::token::Brace(generated(keyword.start)),
-                stmts: vec![inner],
+                stmts: self.code(point.into_iter().collect()).into_iter().chain([inner]).collect(),
             };
             *otherwise = Expr::Block(syn::ExprBlock { attrs: Vec::new(), label: None, block });
         }
@@ -198,7 +199,11 @@ impl Lowerer<'_> {
             return Scrutinee { known, is_borrowed: true, is_stored: true };
         }
         let is_stored = self.is_stored(expr);
+        let (keeps_borrows, first_borrow) = (self.may_keep_borrows(expr), self.borrowed.len());
         let contents = self.in_a_condition(|this| this.settled_value(expr));
+        if !keeps_borrows {
+            self.end_borrows(first_borrow);
+        }
         Scrutinee::new(self.must_be_awaited(expr, contents), is_stored)
     }
 

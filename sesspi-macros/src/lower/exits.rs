@@ -1,6 +1,7 @@
 //! Ways out that cancel every endpoint: errors and panics. rustc is made to confirm each.
 
 use super::contents::Contents;
+use super::form::Form;
 use super::{Context, ErrorType, Guess, Hole, Lowerer};
 use crate::guesses::{self, Fallible, Method};
 use crate::source::{Extent, bare, flatten, is_word};
@@ -46,6 +47,9 @@ impl Lowerer<'_> {
             let is_typed = err.segments.iter().any(|segment| !segment.arguments.is_none());
             self.error_exit(inner, err, question_token.span.into());
             self.wrap(expr, |tokens| Hole::Diverge { is_typed, tokens });
+        }
+        if !matches!(contents, Form::Wrapped(..)) {
+            self.escape(&contents, Extent::of(&*expr));
         }
         contents.unwrapped()
     }

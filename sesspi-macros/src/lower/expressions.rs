@@ -3,7 +3,7 @@
 use super::bindings::Meaning;
 use super::borrows::is_a_place;
 use super::contents::{Contents, Part};
-use super::form::Form;
+use super::form::{Form, Wrapper};
 use super::sinks::{Sink, branches};
 use super::{Hole, Lowerer};
 use crate::source::{Extent, variable};
@@ -32,12 +32,13 @@ impl Lowerer<'_> {
             Expr::Await(_) => return self.awaiting(expr),
             Expr::Try(_) => return self.question_mark(expr),
             Expr::Tuple(tuple) => {
-                return Form::tuple(
-                    tuple.elems.iter_mut().map(|element| self.component(element)).collect(),
-                );
+                // A later element may take steps before an earlier one's outcome is looked at.
+                let parts = tuple.elems.iter_mut().map(|element| self.component(element)).collect();
+                return Form::tuple(parts)
+                    .rewrapped(&|wrapper| Wrapper { is_late: true, ..wrapper });
             }
             Expr::Field(field) => return self.field(field),
-            Expr::Closure(_) => return self.closure(expr),
+            Expr::Closure(_) => return self.closure(expr, context.is_only_called),
             Expr::Unary(syn::ExprUnary { op: syn::UnOp::Not(_), expr, .. }) => {
                 return self.negation(expr);
             }
@@ -115,6 +116,10 @@ impl Lowerer<'_> {
     fn path(&mut self, expr: &mut Expr) -> Contents {
         let Some(name) = variable(expr).cloned() else { return Form::Plain };
         match self.mention(&name) {
+            Some(Meaning::Tracked { var, .. }) if self.is_lent(var) => {
+                self.use_home(var, name.span(), "this hands it to other code");
+                Form::Plain
+            }
             Some(Meaning::Tracked { var, .. }) => {
                 let (site, value) = self.take(var, name.span());
                 self.replace(expr, name.span(), Hole::Use { site, name });

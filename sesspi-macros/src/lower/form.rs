@@ -1,7 +1,7 @@
 //! Where in a value, or in a type, channels may be.
 
 use crate::guesses::Fallible;
-use sesspi_core::compiler::Var;
+use sesspi_core::compiler::{Site, Step, Var};
 
 #[derive(Clone)]
 pub enum Form<L> {
@@ -19,11 +19,28 @@ pub struct Wrapper {
     pub(super) outcome_of: Option<Var>,
     /// Whether it has been in a variable since that operation.
     pub(super) is_late: bool,
+    /// The site of that operation.
+    pub(super) operation: Option<Site>,
+    /// Whether a failure here is a timeout's, which has dropped the operation.
+    pub(super) is_timed: bool,
 }
 
 impl From<Fallible> for Wrapper {
     fn from(kind: Fallible) -> Self {
-        Self { kind, outcome_of: None, is_late: false }
+        Self { kind, outcome_of: None, is_late: false, operation: None, is_timed: false }
+    }
+}
+
+impl Wrapper {
+    /// If a pattern of another kind meets an operation's outcome, a guess about a function was wrong.
+    pub(super) fn may_be(&self, kind: Fallible) -> bool {
+        self.outcome_of.is_none() || self.kind == kind
+    }
+
+    /// The step for a path on which this may be a failure, if that is a timeout.
+    pub(super) fn timeout(&self) -> Option<Step> {
+        let (var, site) = self.outcome_of.zip(self.operation).filter(|_| self.is_timed)?;
+        Some(Step::MayHaveTimedOut { site, var })
     }
 }
 

@@ -96,13 +96,10 @@ impl Lowerer<'_> {
             this.context.is_awaited = true;
             this.value(base)
         });
-        if let Form::Leaf(Part::Future(Future { value: future, output, .. })) = &contents {
-            if let (Form::Wrapped(Wrapper { outcome_of, .. }, _), false) = (&**output, is_stored) {
-                self.running.last_awaited = *outcome_of;
-            }
-            if is_stored && self.foreign_macros > 0 {
-                self.wrap(base, |tokens| Hole::Awaited { future: *future, tokens });
-            }
+        if let Form::Leaf(Part::Future(Future { output, .. })) = &contents
+            && let (Form::Wrapped(Wrapper { outcome_of, .. }, _), false) = (&**output, is_stored)
+        {
+            self.running.last_awaited = *outcome_of;
         }
         self.finish_future(contents, await_token.span.into())
     }
@@ -172,7 +169,9 @@ impl Lowerer<'_> {
         let future = self.as_future(contents, at);
         let wrapper = match &*future.output {
             // An operation that is dropped has failed too.
-            Form::Wrapped(inner, _) if how == Combinator::Timeout => Wrapper { kind, ..*inner },
+            Form::Wrapped(inner, _) if how == Combinator::Timeout => {
+                Wrapper { kind, is_timed: kind == Fallible::Result, ..*inner }
+            }
             _ => kind.into(),
         };
         if how == Combinator::Spawn {
@@ -216,7 +215,7 @@ impl Lowerer<'_> {
             this.combine(how, &parts, output, at)
         });
         let output = self.finish_future(all, at);
-        self.steps.extend(self.borrowed.drain(first_borrow..).map(Step::Keep));
+        self.end_borrows(first_borrow);
         let hidden = self.hidden();
         for (branch, borrows) in
             branches.into_iter().zip(borrows).filter(|(_, borrows)| !borrows.is_empty())

@@ -1,8 +1,8 @@
 //! The places in a body that the expander fills. Their tokens may hold further holes.
 
-use super::Form;
+use super::{Form, Unfollowed};
 use proc_macro2::{Ident, Span, TokenStream};
-use sesspi_core::compiler::{Site, State, Value, Var};
+use sesspi_core::compiler::{Site, State, Var};
 
 pub enum Hole {
     /// A variable, used as a value.
@@ -41,9 +41,11 @@ pub enum Hole {
         name: Ident,
     },
     Operation(Box<OperationHole>),
-    /// A stored future that is awaited in the arguments of a macro.
-    Awaited {
-        future: Value,
+    /// A call like an operation, on something that is not followed.
+    Unfollowed(Unfollowed, TokenStream),
+    /// An argument of a macro, which rustc may have to confirm is evaluated.
+    Argument {
+        site: Site,
         tokens: TokenStream,
     },
     Assign {
@@ -98,6 +100,12 @@ pub enum Hole {
     /// A value whose endpoints may have to be cast to supertypes.
     Coerce {
         plan: Form<Cast>,
+        tokens: TokenStream,
+    },
+    /// The path of an imported process with this many generics, in the call at that site.
+    Instance {
+        site: Site,
+        count: usize,
         tokens: TokenStream,
     },
     MacroCall(Box<MacroCall>),
@@ -161,6 +169,8 @@ pub struct OperationHole {
     pub name: Ident,
     pub call: syn::ExprMethodCall,
     pub timing: Timing,
+    /// For a variable that turns out not to be followed.
+    pub unfollowed: Unfollowed,
     /// A send whose payload takes a guard, which must not be held while the send waits.
     pub drops_guards: bool,
     /// A `select` that a `send` follows with nothing to wait for or to compute in between.
@@ -198,8 +208,8 @@ pub struct MacroCall {
     pub handed: Vec<(Site, Ident)>,
     /// The variables that its format string names.
     pub formatted: Vec<(Site, Ident)>,
-    /// Where rustc must confirm that its arguments have run.
-    pub believed: Option<Site>,
+    /// The variables whose names are in it, but not as expressions.
+    pub unseen: Vec<(Site, Ident)>,
 }
 
 /// Has rustc refuse a variable if its type is a protocol that the block does not know.

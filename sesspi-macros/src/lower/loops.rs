@@ -44,32 +44,47 @@ impl Lowerer<'_> {
         sink: Sink,
         test: impl FnOnce(&mut Self, Target) -> Tested,
     ) -> bool {
-        self.joined(keyword, |this, exit| {
-            let (site, start) = (this.site(keyword), this.new_target());
-            let label = label.map(|label| label.name.clone());
-            this.frame_mut().breakables.push(Breakable { label, exit, start: Some(start), sink });
-            let (steps, ()) = this.nested(|this| {
-                this.scope(end_of(body), |this| {
-                    let tested = test(this, exit);
-                    this.enter(body, tested.unrun, Sink::Discard);
-                    this.drop_left_over(&tested.left_over);
+        let macros = self.foreign_macros;
+        let (mut steps, is_left) = self.nested(|this| {
+            this.joined(keyword, |this, exit| {
+                let (site, start) = (this.site(keyword), this.new_target());
+                let label = label.map(|label| label.name.clone());
+                this.frame_mut().breakables.push(Breakable {
+                    label,
+                    exit,
+                    start: Some(start),
+                    sink,
                 });
-                this.leave_block(body, keyword.into(), "at the end of the loop", start);
-            });
-            this.frame_mut().breakables.pop();
-            let mut is_left = false;
-            walk(&steps, &mut |step| {
-                is_left |= matches!(step, Step::Jump { target, .. } if *target == exit)
-            });
-            this.steps.push(Step::Loop { site, target: start, body: steps });
-            is_left
-        })
+                let (steps, ()) = this.nested(|this| {
+                    this.scope(end_of(body), |this| {
+                        let tested = test(this, exit);
+                        this.enter(body, tested.unrun, Sink::Discard);
+                        this.drop_left_over(&tested.left_over);
+                    });
+                    this.leave_block(body, keyword.into(), "at the end of the loop", start);
+                });
+                this.frame_mut().breakables.pop();
+                let mut is_left = false;
+                walk(&steps, &mut |step| {
+                    is_left |= matches!(step, Step::Jump { target, .. } if *target == exit)
+                });
+                this.steps.push(Step::Loop { site, target: start, body: steps });
+                is_left
+            })
+        });
+        // A macro may hide a `break`.
+        if self.foreign_macros > macros {
+            steps = vec![Step::Believed { start: None, except: Vec::new(), body: steps }];
+        }
+        self.steps.extend(steps);
+        is_left
     }
 
     /// The edge on which a loop ends without a `break` that can be seen.
     fn run_out(&mut self, keyword: Span, how: &str, exit: Target) -> Site {
         let site = self.site_as(keyword, Purpose::Edge(how.to_owned()));
         self.steps.push(Step::Fork(vec![Step::Jump { site, target: exit, phantom: false }]));
+        self.shared_edges.insert(site);
         site
     }
 

@@ -8,7 +8,8 @@ use super::opaque::captured_by;
 use super::primitives::extent_of;
 use super::{Context, Hole, Lowerer, MacroCall, variables_in};
 use crate::guesses::{self, Macro};
-use crate::sites::Refusal;
+use crate::position::defines_a_macro;
+use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, flatten, is_punct, is_word, last_names, variable};
 use proc_macro2::{Ident, Spacing, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
@@ -35,6 +36,8 @@ struct Findings {
     named: Vec<String>,
     /// Whether a format string has been seen. The arguments after it are only borrowed.
     is_formatting: bool,
+    /// Whether the macro is known to take a format string, and the arguments have got to it.
+    may_be_the_format: bool,
     formatted: Vec<(Site, Ident)>,
     handed: Vec<(Site, Ident)>,
     /// The variables that the arguments so far have used.
@@ -48,10 +51,14 @@ impl Lowerer<'_> {
     pub(super) fn known_macro(&self, path: &syn::Path) -> Option<Macro> {
         let is_an_exit =
             |kind: &Macro| matches!(kind, Macro::Assert(_) | Macro::Bail | Macro::Panic);
-        guesses::macro_call(path).filter(|kind| self.rules_of(path).is_none() || is_an_exit(kind))
+        let is_the_users = |kind: &Macro| {
+            self.rules_of(path).is_some()
+                || (*kind == Macro::Log && path.get_ident().is_some_and(defines_a_macro))
+        };
+        guesses::macro_call(path).filter(|kind| is_an_exit(kind) || !is_the_users(kind))
     }
 
-    fn rules_of(&self, path: &syn::Path) -> Option<&TokenStream> {
+    pub(super) fn rules_of(&self, path: &syn::Path) -> Option<&TokenStream> {
         let name = crate::source::name_of(path.get_ident()?);
         let local = self.names.macros.iter().rfind(|local| local.name == name);
         local.map(|local| &local.rules).or_else(|| self.surroundings.macros.get(&name))
@@ -85,6 +92,7 @@ impl Lowerer<'_> {
     fn foreign_macro(&mut self, expr: &mut Expr, name: String, context: &Context) -> Contents {
         let Expr::Macro(syn::ExprMacro { mac, .. }) = expr else { return Form::Plain };
         self.foreign_macros += 1;
+        let first_step = self.steps.len();
         let (kind, at, written) = (self.known_macro(&mac.path), extent_of(mac), mac.tokens.clone());
         let mut hole = MacroCall {
             call: mac.clone(),
@@ -92,7 +100,7 @@ impl Lowerer<'_> {
             jumps: Vec::new(),
             handed: Vec::new(),
             formatted: Vec::new(),
-            believed: None,
+            unseen: Vec::new(),
         };
         let (what, mut suspects) = (format!("`{name}!`"), Vec::new());
         let parser = |input: ParseStream<'_>| arguments(input, kind == Some(Macro::Log));
@@ -105,10 +113,14 @@ impl Lowerer<'_> {
                 Form::Plain
             }
         };
+        if kind.is_none() {
+            // It may jump, and it may get at a variable that no expression in it names.
+            self.sweeps.extend(self.last_point.filter(|_| !self.frame().breakables.is_empty()));
+            hole.unseen = self.unseen_in(written.clone(), first_step);
+        }
         let is_an_exit = matches!(kind, Some(Macro::Bail | Macro::Panic));
         hole.jumps.extend(self.local_macro_call(&mac.path, is_an_exit, &what));
         hole.is_statement &= contents.is_plain() && suspects.is_empty() && !is_an_exit;
-        hole.believed = hole.believed.filter(|_| !is_an_exit);
         self.replace(expr, at.start, Hole::MacroCall(Box::new(hole)));
         if !suspects.is_empty() {
             self.wrap(expr, |tokens| Hole::Suspect { sites: suspects, tokens });
@@ -146,6 +158,17 @@ impl Lowerer<'_> {
                 .filter_map(|argument| Some(argument.name.clone().into_iter().next()?.to_string()))
                 .collect(),
             is_formatting: false,
+            may_be_the_format: matches!(
+                kind,
+                Some(
+                    Macro::Bail
+                        | Macro::Borrowing
+                        | Macro::Format
+                        | Macro::Log
+                        | Macro::Panic
+                        | Macro::Print
+                )
+            ),
             formatted: Vec::new(),
             handed: Vec::new(),
             used: Vec::new(),
@@ -156,7 +179,10 @@ impl Lowerer<'_> {
             .iter_mut()
             .filter(|argument| stripper.keeps_expression(&mut argument.value.clone()))
             .collect();
-        kept.iter_mut().for_each(|argument| stripper.visit_expr_mut(&mut argument.value));
+        for argument in &mut kept {
+            stripper.visit_expr_mut(&mut argument.value);
+            self.styles.add(&mut argument.value);
+        }
         let (body, contents) =
             self.nested(|this| this.evaluate(kept, &mut findings, hole.is_statement, at));
         self.restriction = outer;
@@ -166,12 +192,11 @@ impl Lowerer<'_> {
         if self.holes.len() > holes {
             let spell = |Argument { name, sigil, value, separator }: &Argument| quote!(#name #sigil #value #separator);
             hole.call.tokens = arguments.iter().map(spell).collect();
-            hole.believed =
-                (!matches!(kind, Some(Macro::Pin | Macro::Borrowing))).then(|| self.site(at));
         }
-        match hole.believed {
-            Some(site) => self.steps.push(Step::Believed { site, except: findings.given, body }),
-            None => self.steps.extend(body),
+        match kind {
+            // No code can follow it.
+            Some(Macro::Bail | Macro::Panic) => self.steps.extend(body),
+            _ => self.steps.push(Step::Believed { start: None, except: findings.given, body }),
         }
         (hole.formatted, hole.handed) = (findings.formatted, findings.handed);
         contents
@@ -209,6 +234,7 @@ impl Lowerer<'_> {
         };
         let on_failure = arguments.split_off(always_evaluated);
         let failure = |this: &mut Self, findings: &mut Findings| {
+            findings.may_be_the_format = true;
             on_failure.into_iter().for_each(|argument| _ = this.macro_argument(argument, findings));
             this.steps.push(Step::Abort(None));
         };
@@ -231,6 +257,7 @@ impl Lowerer<'_> {
     /// An argument that may hold a jump which is not taken, or be evaluated in a loop.
     fn possible_argument(&mut self, argument: &mut Argument, findings: &mut Findings) -> Contents {
         let is_lazy = matches!(bare(&argument.value), Expr::Async(_) | Expr::Closure(_));
+        let is_a_place = super::borrows::is_a_place(&argument.value);
         let (cloned, last_awaited) = (self.running.cloned.len(), self.running.last_awaited.take());
         let (mut steps, contents) = self.nested(|this| this.macro_argument(argument, findings));
         let used = variables_in(&steps);
@@ -243,25 +270,45 @@ impl Lowerer<'_> {
         kept.retain(|_| findings.kind.is_none());
         steps.extend(if findings.has_a_loop { used } else { kept }.into_iter().map(Step::Keep));
         self.running.last_awaited = self.running.last_awaited.or(last_awaited);
-        self.steps.push(Step::Maybe(steps));
+        let has_room = findings.kind.is_none()
+            && !is_lazy
+            && !is_a_place
+            && argument.sigil.is_empty()
+            && !steps.is_empty();
+        let start = has_room.then(|| self.site(Extent::of(&argument.value)));
+        if let Some(site) = start {
+            self.wrap(&mut argument.value, |tokens| Hole::Argument { site, tokens });
+        }
+        let (step, except) = (Step::Maybe(steps), findings.given.clone());
+        self.steps.push(if has_room {
+            Step::Believed { start, except, body: vec![step] }
+        } else {
+            step
+        });
         contents
     }
 
     fn macro_argument(&mut self, argument: &mut Argument, findings: &mut Findings) -> Contents {
         let Argument { name, sigil, value, .. } = argument;
         if let Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) = bare(value) {
-            findings.is_formatting |= text.value().contains('{');
+            let is_the_format = !findings.is_formatting && findings.may_be_the_format;
+            findings.is_formatting |= text.value().contains('{')
+                && (findings.may_be_the_format || findings.kind.is_none());
             for (name, is_debug) in captured_by(text) {
                 if !findings.named.contains(&name.to_string())
                     && let Some(Meaning::Tracked { var, .. }) = self.mention(&name)
                 {
+                    if !is_the_format {
+                        self.steps.push(Step::Keep(var));
+                        continue;
+                    }
                     let site = self.borrow(var, name.span(), false);
                     let is_new = findings.formatted.iter().all(|(_, other)| *other != name);
                     findings.formatted.extend((is_debug && is_new).then_some((site, name)));
                 }
             }
         } else if let Some((var, field)) =
-            self.tracked(value).filter(|_| name.is_empty() && !sigil.is_empty())
+            self.tracked_or_lent(value).filter(|_| name.is_empty() && !sigil.is_empty())
         {
             let (site, at) = (self.borrow(var, field.span(), false), field.span());
             self.replace(
@@ -275,7 +322,7 @@ impl Lowerer<'_> {
             .tracked(value)
             .filter(|(var, _)| findings.kind.is_none() && !findings.used.contains(var))
         {
-            let (site, taken) = self.take(var, name.span());
+            let (site, taken) = self.take_as(var, name.span(), Purpose::Taker("handed to a macro"));
             findings.handed.push((site, name.clone()));
             findings.given.push(var);
             self.replace(value, name.span(), Hole::Handed { site, name });

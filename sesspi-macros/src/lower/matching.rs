@@ -7,7 +7,7 @@
 use super::Lowerer;
 use super::contents::Contents;
 use super::form::{Form, Wrapper};
-use crate::guesses::{self, is_variable};
+use crate::guesses::{self, Fallible, is_variable};
 use sesspi_core::compiler::Step;
 use syn::Pat;
 
@@ -75,16 +75,20 @@ fn matches(pattern: &Pat, contents: &Contents, mut world: World) -> Match {
             .map(|element| matches(element, &Form::Plain, 0))
             .min()
             .unwrap_or(Match::Always),
-        (Pat::Ident(name), Form::Wrapped(..)) if guesses::is_none(&name.ident.clone().into()) => {
+        (Pat::Ident(name), Form::Wrapped(wrapper, _))
+            if wrapper.may_be(Fallible::Option) && guesses::is_none(&name.ident.clone().into()) =>
+        {
             only_if(!is_success, Match::Always)
         }
-        (Pat::Path(name), Form::Wrapped(..)) if guesses::is_none(&name.path) => {
+        (Pat::Path(name), Form::Wrapped(wrapper, _))
+            if wrapper.may_be(Fallible::Option) && guesses::is_none(&name.path) =>
+        {
             only_if(!is_success, Match::Always)
         }
-        (Pat::TupleStruct(variant), Form::Wrapped(_, inner)) if variant.elems.len() == 1 => {
-            if guesses::success(&variant.path).is_some() {
+        (Pat::TupleStruct(variant), Form::Wrapped(wrapper, inner)) if variant.elems.len() == 1 => {
+            if guesses::success(&variant.path).is_some_and(|kind| wrapper.may_be(kind)) {
                 only_if(is_success, matches(&variant.elems[0], inner, world >> 1))
-            } else if guesses::is_err(&variant.path) {
+            } else if guesses::is_err(&variant.path) && wrapper.may_be(Fallible::Result) {
                 only_if(!is_success, matches(&variant.elems[0], &Form::Plain, 0))
             } else {
                 Match::Maybe
@@ -107,7 +111,8 @@ fn facts(contents: &Contents, mut world: World, found: &mut Vec<Step>) {
             world >>= wrappers_in(part);
         }),
         Form::Wrapped(_, inner) if world & 1 == 1 => facts(inner, world >> 1, found),
-        Form::Wrapped(Wrapper { outcome_of, is_late, .. }, inner) => {
+        Form::Wrapped(wrapper @ Wrapper { outcome_of, is_late, .. }, inner) => {
+            found.extend(wrapper.timeout());
             found.extend(inner.values().into_iter().map(Step::Absent));
             found.extend(outcome_of.map(|var| Step::Fail { var, is_late: *is_late }));
         }
@@ -130,22 +135,35 @@ impl Lowerer<'_> {
                 && failed.iter().all(|pattern| matches(pattern, contents, world) != Match::Always)
         };
         if let wrappers @ 1..=MAX_WRAPPERS = wrappers_in(contents) {
-            self.learn_what_holds_in(contents, (0..1 << wrappers).filter(is_possible));
+            let worlds: Vec<World> = (0..1 << wrappers).filter(is_possible).collect();
+            if worlds.len() < 1 << wrappers {
+                self.learn_what_holds_in(contents, &worlds);
+            }
         }
     }
 
     /// On this path the outermost result in `contents` is an error.
     pub(super) fn learn_of_failure(&mut self, contents: &Contents) {
-        self.learn_what_holds_in(contents, [0].into_iter());
+        self.learn_what_holds_in(contents, &[0]);
     }
 
-    fn learn_what_holds_in(&mut self, contents: &Contents, worlds: impl Iterator<Item = World>) {
-        let facts_of = |world| {
+    /// The process goes on without looking whether the value is a timeout's error.
+    pub(super) fn ignore_outcome(&mut self, contents: &Contents) {
+        if let Form::Wrapped(wrapper, _) = contents {
+            self.steps.extend(wrapper.timeout());
+        }
+    }
+
+    fn learn_what_holds_in(&mut self, contents: &Contents, worlds: &[World]) {
+        let facts_of = |&world: &World| {
             let mut found = Vec::new();
             facts(contents, world, &mut found);
             found
         };
-        let common = worlds.map(facts_of).reduce(|mut common, these| {
+        // One world with a timeout is enough.
+        let is_a_timeout = |fact: &Step| matches!(fact, Step::MayHaveTimedOut { .. });
+        self.steps.extend(worlds.iter().flat_map(facts_of).filter(is_a_timeout));
+        let common = worlds.iter().map(facts_of).reduce(|mut common, these| {
             common.retain(|fact| these.iter().any(|other| is_same_fact(fact, other)));
             common
         });

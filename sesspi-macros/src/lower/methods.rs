@@ -6,8 +6,9 @@ use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
 use super::{Context, Lowerer};
 use crate::guesses::{self, Fallible, Function, Method};
-use crate::source::{Extent, bare, flatten, name_of, variable};
+use crate::source::{Extent, bare, flatten, is_word, name_of, variable};
 use proc_macro2::TokenTree;
+use quote::ToTokens;
 use sesspi_core::compiler::Combinator;
 use syn::Expr;
 
@@ -23,6 +24,9 @@ impl<'l> Lowerer<'l> {
         let Expr::MethodCall(call) = expr else { return Form::Plain };
         let extent = Extent { start: call.method.span(), end: call.paren_token.span.close() };
         if let Some(callee) = self.process_method(call).filter(|_| receiver.is_plain()) {
+            if place.as_ref().and_then(variable).is_some_and(|name| name == "self") {
+                self.lend_fields(&callee.fields, extent);
+            }
             return self.call_process(callee, call.turbofish.as_ref(), &mut call.args, 1, extent);
         }
         let method = guesses::method(&call.method);
@@ -33,14 +37,30 @@ impl<'l> Lowerer<'l> {
             _ => receiver,
         };
         let drops_its_input = call.args.first().is_some_and(drops_its_input);
+        let has =
+            |word| flatten(call.args.to_token_stream()).any(|token| is_word(Some(&token), &[word]));
+        let (may_fail_instead, panics_instead) =
+            (has("Err") || has("panic"), has("panic") && !has("if") && !has("match"));
+        if !guesses::never_leads_to_plain_style(&call.method, receiver.is_a_future())
+            && matches!(method, Some(Method::KeepSuccess(_) | Method::KeepFuture | Method::Timeout))
+        {
+            self.perhaps_plain.extend(receiver.values());
+        }
+        if matches!(method, Some(Method::OrElse)) && !may_fail_instead {
+            self.ignore_outcome(&receiver);
+        }
         let keeper = place
             .as_ref()
-            .filter(|place| self.is_mutable(place) || guesses::stores_its_argument(&call.method));
-        for argument in self.arguments(keeper, &mut call.args, context.is_awaited) {
+            .filter(|_| !context.is_awaited && guesses::stores_its_argument(&call.method));
+        for argument in self.arguments(keeper, &mut call.args) {
             self.escape(&argument, extent);
         }
         match (method, receiver) {
             (Some(Method::Unwrap), Form::Wrapped(_, inner)) => *inner,
+            (Some(Method::OrElse), Form::Wrapped(_, inner)) if panics_instead => {
+                self.perhaps_plain.extend(inner.values());
+                *inner
+            }
             (Some(Method::KeepSuccess(kind)), Form::Wrapped(wrapper, inner)) => {
                 inner.wrapped(Wrapper { kind: kind.unwrap_or(wrapper.kind), ..wrapper })
             }
@@ -61,12 +81,18 @@ impl<'l> Lowerer<'l> {
                 }
                 Form::Leaf(Part::Verdict { of: Box::new(of), is_true_of_success })
             }
-            (Some(Method::DropSuccess), wrapped @ Form::Wrapped(..)) if place.is_none() => {
+            (Some(Method::DropSuccess), wrapped @ Form::Wrapped(..)) => {
                 let sites = self.discard(&wrapped, extent);
                 self.append(expr, sites);
                 Form::Plain
             }
-            (Some(Method::KeepFuture), future) if future.is_a_future() => future,
+            (
+                Some(Method::KeepFuture | Method::KeepSuccess(None | Some(Fallible::Result))),
+                future,
+            ) if future.is_a_future() => future,
+            (Some(Method::Timeout), future) if future.is_a_future() => {
+                self.wrap_future(Combinator::Timeout, Fallible::Result, future, extent)
+            }
             (Some(Method::NowOrNever), future) if future.is_a_future() => {
                 let attempt =
                     self.wrap_future(Combinator::Timeout, Fallible::Option, future, extent);
@@ -87,13 +113,23 @@ impl<'l> Lowerer<'l> {
     pub(super) fn method_on_a_value(&mut self, expr: &mut Expr, context: &Context) -> Contents {
         let Expr::MethodCall(call) = expr else { return Form::Plain };
         let place = is_a_place(&call.receiver).then(|| (*call.receiver).clone());
+        let is_like_a_step = matches!(
+            (name_of(&call.method).as_str(), call.args.len()),
+            ("send" | "select", 1) | ("recv" | "offer", 0)
+        );
+        let unfollowed = is_like_a_step.then(|| self.unfollowed(call));
+        let binding = variable(&call.receiver).and_then(|name| self.position(name));
         let outer = self.is_before_a_closure;
         self.is_before_a_closure |=
             !matches!(guesses::method(&call.method), Some(Method::KeepSuccess(_)))
                 && call.args.iter().any(|argument| matches!(argument, Expr::Closure(_)));
         let receiver = self.value(&mut call.receiver);
         self.is_before_a_closure = outer;
-        self.method(expr, receiver, place, context)
+        let contents = self.method(expr, receiver, place, context);
+        if let Some(unfollowed) = unfollowed.filter(|_| contents.is_plain() && context.is_awaited) {
+            self.suspect(expr, unfollowed, binding);
+        }
+        contents
     }
 
     /// The process that a method call means. Types are not known here, so this goes by the name

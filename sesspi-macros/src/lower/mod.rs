@@ -20,6 +20,7 @@ mod foreign;
 mod form;
 mod futures;
 mod hole;
+mod loans;
 mod loops;
 mod macros;
 mod matching;
@@ -31,9 +32,11 @@ mod patterns;
 mod primitives;
 mod reading;
 mod select;
+mod signatures;
 mod sinks;
 mod statements;
 mod tasks;
+mod unfollowed;
 
 pub use callees::Callees;
 pub use foreign::suspect;
@@ -46,12 +49,14 @@ use crate::errors::Errors;
 use crate::parse::Function;
 use crate::sites::Purpose;
 use crate::source::{Extent, attributes_of};
+use crate::styles::Styles;
 use crate::types::{Scope, Types};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
-use sesspi_core::compiler::{Site, Step, Target, Task, TaskKind, Value, Var};
+use sesspi_core::compiler::{Site, Step, Target, Task, TaskKind, Typed, Value, Var};
 use sinks::Sink;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+pub use unfollowed::{Suspicion, Unfollowed};
 
 /// What every process of a block is lowered with.
 #[derive(Clone, Copy)]
@@ -70,6 +75,10 @@ pub struct Lowered {
     pub holes: Vec<Hole>,
     pub matches: Vec<LabelMatch>,
     pub variables: Vec<Variable>,
+    /// The edges whose code also runs when another edge is taken.
+    pub shared_edges: HashSet<Site>,
+    /// The points that come before a macro which may hide a jump.
+    pub sweeps: HashSet<Site>,
     pub doubts: Doubts,
     /// Whether part of the body could not be read, so that the checker's findings mean nothing.
     pub is_damaged: bool,
@@ -82,6 +91,14 @@ pub struct Variable {
     pub unset: Option<bool>,
     /// Whether statements can follow its binding in its own scope. In a chain of `let`s none can.
     pub has_room: bool,
+    pub lent: Option<Lent>,
+}
+
+/// An endpoint that a process borrows.
+pub struct Lent {
+    protocol: Typed,
+    /// Whether its variable is a `&mut`, and not the stand-in for a field.
+    pub is_a_reference: bool,
 }
 
 pub fn process(
@@ -102,11 +119,16 @@ pub fn process(
         holes: Vec::new(),
         matches: Vec::new(),
         variables: Vec::new(),
+        shared_edges: HashSet::new(),
+        sweeps: HashSet::new(),
+        last_point: None,
         doubts: Doubts::default(),
         names: bindings::Names::default(),
         tasks: Vec::new(),
         merges: Vec::new(),
         sources: HashMap::new(),
+        perhaps_plain: HashSet::new(),
+        styles: Styles::of(&function.signature, &function.body),
         running: futures::Running::default(),
         borrowed: Vec::new(),
         operands: Vec::new(),
@@ -124,7 +146,8 @@ pub fn process(
     let result = lowerer.result_form(&mut signature.output);
     let site = lowerer.site(signature.ident.span());
     let (task, _) = lowerer.task(site, TaskKind::Once, Some(result), |lowerer| {
-        let mut prologue = Vec::new();
+        let fields = lowerer.bind_fields(&mut signature);
+        let mut prologue = Vec::from_iter(lowerer.code(fields));
         for input in &mut signature.inputs {
             if let syn::FnArg::Typed(parameter) = input {
                 prologue.extend(lowerer.parameter(&mut parameter.pat, &mut parameter.ty));
@@ -134,9 +157,24 @@ pub fn process(
         lowerer.statements(&mut body, Sink::Exit);
         body.stmts.splice(0..0, prologue);
     });
-    let Lowerer { holes, matches, variables, doubts, is_damaged, .. } = lowerer;
+    let Lowerer { holes, matches, variables, shared_edges, sweeps, doubts, is_damaged, .. } =
+        lowerer;
+    if let Some(boxed) = &function.boxed {
+        signature.output = boxed.output.clone();
+    }
     let (signature, body) = (signature.into_token_stream(), statement_tokens(&body));
-    Lowered { task, signature, body, holes, matches, variables, doubts, is_damaged }
+    Lowered {
+        task,
+        signature,
+        body,
+        holes,
+        matches,
+        variables,
+        shared_edges,
+        sweeps,
+        doubts,
+        is_damaged,
+    }
 }
 
 struct Lowerer<'l> {
@@ -151,12 +189,18 @@ struct Lowerer<'l> {
     holes: Vec<Hole>,
     matches: Vec<LabelMatch>,
     variables: Vec<Variable>,
+    shared_edges: HashSet<Site>,
+    sweeps: HashSet<Site>,
+    last_point: Option<Site>,
     doubts: Doubts,
     names: bindings::Names,
     tasks: Vec<tasks::TaskFrame>,
     merges: Vec<sinks::Merge>,
     /// The values that may be data: those taken from a variable, and those received.
     sources: HashMap<Value, Option<Var>>,
+    /// The values with which a program may go on in plain style.
+    perhaps_plain: HashSet<Value>,
+    styles: Styles,
     running: futures::Running,
     /// The variables that the current statement has borrowed.
     borrowed: Vec<Var>,
@@ -185,6 +229,8 @@ struct Context {
     is_statement: bool,
     /// Statements follow it, so the user expects it to return.
     is_followed: bool,
+    /// It is a closure, and goes into a variable that is only ever called.
+    is_only_called: bool,
 }
 
 impl Lowerer<'_> {

@@ -4,6 +4,7 @@
 use super::bindings::{LocalMacro, Meaning};
 use super::sinks::Sink;
 use super::{Hole, Lowerer};
+use crate::guesses::STEPS;
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, flatten, is_punct, is_word, name_of};
 use proc_macro2::{Ident, TokenStream, TokenTree};
@@ -14,7 +15,7 @@ impl Lowerer<'_> {
     /// `what` names the tokens in messages. Returns the sites of the refusals, and of the jumps.
     pub(super) fn opaque(&mut self, tokens: TokenStream, what: &str) -> (Vec<Site>, Vec<Site>) {
         let tokens: Vec<TokenTree> = flatten(tokens).collect();
-        (self.refuse_all(&names_in(&tokens), what), self.possible_jumps(&tokens, what))
+        (self.refuse_all(&tokens, what), self.possible_jumps(&tokens, what))
     }
 
     /// An expression that this parser does not know.
@@ -47,6 +48,7 @@ impl Lowerer<'_> {
                             Purpose::Edge(format!("by the `{word}` in {what}")),
                         );
                         sites.push(site);
+                        this.shared_edges.insert(site);
                         this.jump(site, target);
                     }
                 }
@@ -60,10 +62,11 @@ impl Lowerer<'_> {
     /// A `macro_rules!` in a body can name its variables too.
     pub(super) fn macro_definition(&mut self, definition: &syn::ItemMacro) {
         let rules = definition.mac.tokens.clone();
-        let names = names_in(&flatten(rules.clone()).collect::<Vec<_>>());
+        let tokens: Vec<TokenTree> = flatten(rules.clone()).collect();
+        let names = names_in(&tokens);
         let mut mentions: Vec<usize> =
             names.iter().filter_map(|name| self.position(name)).collect();
-        self.refuse_all(&names, "a macro's definition");
+        self.refuse_all(&tokens, "a macro's definition");
         if let Some(name) = &definition.ident {
             // What the macros that it calls name, it names too.
             let is_called =
@@ -87,6 +90,7 @@ impl Lowerer<'_> {
         let Some(LocalMacro { rules, mentions, .. }) =
             self.names.macros.iter().rfind(is_it).cloned()
         else {
+            self.possible_success(self.rules_of(path).cloned().unwrap_or_default());
             return Vec::new();
         };
         for position in mentions {
@@ -95,6 +99,16 @@ impl Lowerer<'_> {
                 self.note_assignment(var);
             }
         }
+        let called = self.names.macros.iter().filter(|local| {
+            flatten(rules.clone()).any(|token| is_word(Some(&token), &[&local.name]))
+        });
+        for rules in called
+            .map(|local| local.rules.clone())
+            .chain(is_an_exit.then(|| rules.clone()))
+            .collect::<Vec<_>>()
+        {
+            self.possible_success(rules);
+        }
         if is_an_exit {
             Vec::new()
         } else {
@@ -102,11 +116,60 @@ impl Lowerer<'_> {
         }
     }
 
-    fn refuse_all(&mut self, names: &[Ident], what: &str) -> Vec<Site> {
+    /// A way out, if a macro's only rule plainly has a `return Ok`. rustc finds any other jump.
+    fn possible_success(&mut self, rules: TokenStream) {
+        let tokens: Vec<TokenTree> = flatten(rules.clone()).collect();
+        let is_plain = rules.into_iter().filter(|token| is_punct(Some(token), '>')).count() == 1
+            && !tokens
+                .iter()
+                .any(|token| is_word(Some(token), &["async", "fn"]) || is_punct(Some(token), '|'));
+        if let Some(exit) = tokens.windows(2).find(|pair| {
+            is_plain && is_word(pair.first(), &["return"]) && is_word(pair.last(), &["Ok"])
+        }) {
+            let (fork, ()) = self.nested(|this| this.finish(Sink::Exit, exit[0].span().into()));
+            self.steps.push(Step::Fork(fork));
+        }
+    }
+
+    /// The tracked variables that are named in a macro call, but in none of its steps.
+    pub(super) fn unseen_in(
+        &mut self,
+        tokens: TokenStream,
+        first_step: usize,
+    ) -> Vec<(Site, Ident)> {
+        let (mut seen, mut unseen) = (super::variables_in(&self.steps[first_step..]), Vec::new());
+        for token in flatten(tokens) {
+            if let TokenTree::Ident(name) = token
+                && let Some(position) =
+                    self.position(&name).filter(|&position| position >= self.frame().first_binding)
+                && let Meaning::Tracked { var, .. } = self.names.bindings[position].meaning
+                && !seen.contains(&var)
+                && !self.is_lent(var)
+            {
+                let site = self.site(name.span());
+                self.steps.push(Step::Locate { site, var });
+                seen.push(var);
+                unseen.push((site, name));
+            }
+        }
+        unseen
+    }
+
+    fn refuse_all(&mut self, tokens: &[TokenTree], what: &str) -> Vec<Site> {
         let mut sites = Vec::new();
-        for name in names {
+        for name in &names_in(tokens) {
+            let takes_a_step = |run: &[TokenTree]| {
+                matches!(&run[0], TokenTree::Ident(own) if own == name)
+                    && is_punct(run.get(1), '.')
+                    && is_word(run.get(2), &STEPS)
+            };
             let at = Extent::from(name.span());
             match self.mention(name) {
+                Some(Meaning::Tracked { var, .. })
+                    if self.is_lent(var) && !tokens.windows(3).any(takes_a_step) =>
+                {
+                    self.use_home(var, at, "this macro may use it");
+                }
                 Some(Meaning::Tracked { var, .. }) => {
                     sites.push(self.refuse(var, at, Refusal::InMacro(what.to_owned())));
                     self.borrowed.push(var);

@@ -3,15 +3,14 @@
 use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
 use super::{Cast, Context, Hole, Lowerer, OperationHole, Timing};
-use crate::guesses::{self, Fallible, Method};
+use crate::guesses::{self, Fallible, Method, OPERATIONS};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, name_of, variable};
+use crate::styles::Style;
 use proc_macro2::Ident;
 use quote::ToTokens;
 use sesspi_core::compiler::{Operation, Site, Step, Value, Var, walk};
 use syn::Expr;
-
-const OPERATIONS: [&str; 7] = ["send", "recv", "select", "offer", "ready", "cancel", "close"];
 
 impl Lowerer<'_> {
     pub(super) fn method_call(&mut self, expr: &mut Expr, context: &Context) -> Contents {
@@ -22,7 +21,14 @@ impl Lowerer<'_> {
             matches!(method.as_str(), "send" | "recv") && is_well_formed(call, &method)
         });
         let is_on_a_clone = original.is_some();
-        let Some((var, name)) = self.tracked(original.unwrap_or(&call.receiver)) else {
+        // Any other method may get at an endpoint that is lent, between two rounds.
+        let is_for_endpoints = (is_operation && method != "close") || method.starts_with("select_");
+        let receiver = original.unwrap_or(&call.receiver);
+        let Some((var, name)) = (if is_for_endpoints && !is_on_a_clone {
+            self.tracked_or_lent(receiver)
+        } else {
+            self.tracked(receiver)
+        }) else {
             return self.method_on_a_value(expr, context);
         };
         let extent = Extent { start: name.span(), end: call.paren_token.span.close() };
@@ -33,9 +39,15 @@ impl Lowerer<'_> {
             self.wrap(expr, |tokens| Hole::Suspect { sites, tokens });
             return contents;
         } else if is_operation && is_well_formed(call, &method) {
+            if self.styles.get(call) == Style::Chained {
+                self.refuse(var, extent, Refusal::Chained);
+            }
             return self.operation(expr, (var, name), &method, false, extent);
         }
         let refusal = match is_operation {
+            true if method == "select" && call.args.len() == 1 && call.turbofish.is_none() => {
+                Refusal::ComputedLabel
+            }
             true => Refusal::BadArguments(method.clone()),
             false => Refusal::UnknownMethod(method.clone()),
         };
@@ -45,7 +57,7 @@ impl Lowerer<'_> {
         // On anything but an endpoint this is an ordinary method, which borrows its receiver.
         let sites = vec![self.refuse(var, extent, refusal)];
         let contents = match expr {
-            Expr::MethodCall(call) if method == "into" => {
+            Expr::MethodCall(call) if method == "into" || method == "into_stream" => {
                 self.operand(&mut call.receiver);
                 Form::Plain
             }
@@ -108,23 +120,33 @@ impl Lowerer<'_> {
         extent: Extent,
     ) -> Contents {
         let Expr::MethodCall(call) = expr else { return Form::Plain };
-        let purpose = if method == "cancel" { Purpose::Taker("cancelled") } else { Purpose::Plain };
+        let purpose = match method {
+            "cancel" => Purpose::Taker("cancelled"),
+            "forward" => Purpose::Taker("forwarded"),
+            _ => Purpose::Plain,
+        };
+        let (style, unfollowed) = (self.styles.get(call), self.unfollowed(call));
         let drops_guards =
             !self.is_before_a_closure && guesses::takes_a_guard(call.args.to_token_stream());
         let (site, first_step) = (self.site_as(extent, purpose), self.steps.len());
+        self.doubts.styles.extend(
+            matches!(method, "send" | "recv" | "select" | "offer").then_some((var, site, style)),
+        );
         let (operation, output) = self.operation_and_output(call, var, method, site);
         let mut is_after_its_payloads_steps = false;
         walk(&self.steps[first_step..], &mut |step| {
             is_after_its_payloads_steps |= matches!(step, Step::Act { var: other, .. } | Step::Assign { var: other, .. } if *other == var);
         });
-        if self.check_usable(var, extent).is_none()
+        if method != "is_ready"
+            && self.check_usable(var, extent).is_none()
             && self.restriction == Some(Refusal::InSelectHead)
-            && method != "ready"
+            && !matches!(method, "ready" | "closed")
         {
             self.refuse(var, extent, Refusal::InSelectHead);
         }
         let future =
-            (!matches!(operation, Operation::Cancel | Operation::Close)).then(|| self.new_value());
+            (!matches!(operation, Operation::Cancel | Operation::Close | Operation::IsReady))
+                .then(|| self.new_value());
         self.steps.push(Step::Act { site, var, operation, future });
         let hole = OperationHole {
             site,
@@ -137,6 +159,7 @@ impl Lowerer<'_> {
                 Timing::InOrder
             },
             drops_guards,
+            unfollowed,
             is_before_a_send: false,
             is_apart,
         };
@@ -154,7 +177,7 @@ impl Lowerer<'_> {
         site: Site,
     ) -> (Operation, Contents) {
         let (operation, success) = match method {
-            "send" => (Operation::Send(self.payload(&mut call.args[0], var)), Form::Plain),
+            "send" => (Operation::Send(self.payload(&mut call.args[0], var, "")), Form::Plain),
             "recv" => {
                 let value = self.new_value();
                 self.sources.insert(value, None);
@@ -162,27 +185,53 @@ impl Lowerer<'_> {
             }
             "select" => {
                 let label = variable(&call.args[0]).map(name_of).unwrap_or_default();
-                (Operation::Select(label, self.site(Extent::of(&call.args[0]))), Form::Plain)
+                let is_a_variable =
+                    variable(&call.args[0]).is_some_and(|name| self.position(name).is_some());
+                let purpose = if is_a_variable { Purpose::Variable } else { Purpose::Plain };
+                (
+                    Operation::Select(label, self.site_as(Extent::of(&call.args[0]), purpose)),
+                    Form::Plain,
+                )
             }
             "offer" => (Operation::Offer, Form::Leaf(Part::Label(var, site))),
+            "forward" => {
+                return (
+                    Operation::Forward(self.payload(&mut call.args[0], var, "forwarding ")),
+                    Form::Plain,
+                );
+            }
+            "is_ready" => return (Operation::IsReady, Form::Plain),
+            "closed" => return (Operation::Closed, Form::Plain),
             "ready" => return (Operation::Ready, Form::Plain),
             "cancel" => return (Operation::Cancel, Form::Plain),
             _ => return (Operation::Close, Form::Plain),
         };
         self.doubts.with_labels.extend(matches!(method, "select" | "offer").then_some(var));
-        (operation, success.wrapped(Wrapper { outcome_of: Some(var), ..Fallible::Result.into() }))
+        (
+            operation,
+            success.wrapped(Wrapper {
+                outcome_of: Some(var),
+                operation: Some(site),
+                ..Fallible::Result.into()
+            }),
+        )
     }
 
-    /// The argument of `send`, which is evaluated before the send begins.
-    fn payload(&mut self, argument: &mut Expr, channel: Var) -> Option<(Value, Site)> {
+    /// The argument of `send` or `forward`, which is evaluated before that begins.
+    fn payload(&mut self, argument: &mut Expr, channel: Var, doing: &str) -> Option<(Value, Site)> {
         let extent = Extent::of(&*argument);
         let contents = self.component(argument);
         let Form::Leaf(Part::Channel(value)) = contents else {
             self.escape(&contents, extent);
             return None;
         };
-        let site = self
-            .site_as(extent, Purpose::Destination(format!("`{}`", self.variables[channel.0].name)));
+        let site = self.site_as(
+            extent,
+            Purpose::Destination(format!(
+                "{doing}`{}`",
+                crate::parse::shown(&self.variables[channel.0].name)
+            )),
+        );
         self.coerce(argument, Form::Leaf(Cast { site, is_inferred: true }));
         Some((value, site))
     }
@@ -209,7 +258,7 @@ pub(super) fn awaited_call(mut expr: &Expr) -> Option<&syn::ExprMethodCall> {
 fn is_well_formed(call: &syn::ExprMethodCall, method: &str) -> bool {
     call.turbofish.is_none()
         && match method {
-            "send" => call.args.len() == 1,
+            "send" | "forward" => call.args.len() == 1,
             "select" => call.args.len() == 1 && variable(&call.args[0]).is_some(),
             _ => call.args.is_empty(),
         }

@@ -102,12 +102,16 @@ impl Lowerer<'_> {
                 Form::Leaf(Part::Channel(value)) => {
                     let is_surely_a_channel = !self.sources.contains_key(&value);
                     let step = |site, var| Step::Bind { site, var, value };
-                    bound.sites.extend(self.bind_tracked(
-                        pattern,
-                        &name,
-                        is_surely_a_channel,
-                        step,
-                    ));
+                    match self.bind_tracked(pattern, &name, is_surely_a_channel, step) {
+                        Some(site) => {
+                            let var = Var(self.variables.len() - 1);
+                            self.doubts
+                                .perhaps_plain
+                                .extend(self.perhaps_plain.contains(&value).then_some(var));
+                            bound.sites.push(site);
+                        }
+                        None => self.escape_values(vec![value], name.ident.span().into(), false),
+                    }
                 }
                 contents => self.store(&name, &contents),
             }
@@ -128,7 +132,7 @@ impl Lowerer<'_> {
         let mut contents =
             if contents.is_a_future() { contents.clone() } else { self.refuse_labels(contents) };
         if name.mutability.is_some() {
-            contents = contents.without_outcomes();
+            contents = self.without_outcomes(&contents, name.ident.span().into());
         }
         self.escape_values(contents.loosely_held(), name.ident.span().into(), false);
         let contents = contents.rewrapped(&|wrapper| Wrapper { is_late: true, ..wrapper });
@@ -172,7 +176,7 @@ impl Lowerer<'_> {
     }
 
     /// `None` if the variable has turned out to hold data.
-    fn bind_tracked(
+    pub(super) fn bind_tracked(
         &mut self,
         pattern: &mut Pat,
         name: &syn::PatIdent,
@@ -187,7 +191,7 @@ impl Lowerer<'_> {
             return None;
         }
         let (ident, site) = (name.ident.clone(), self.site(name.ident.span()));
-        self.variables.push(Variable { name: ident, unset: None, has_room: true });
+        self.variables.push(Variable { name: ident, unset: None, has_room: true, lent: None });
         self.declare(name, Meaning::Tracked { var, is_surely_a_channel });
         self.steps.push(step(site, var));
         Binders { lowerer: self, name: &name.ident, var }.visit_pat_mut(pattern);
@@ -203,12 +207,11 @@ impl Lowerer<'_> {
             let site = self.site_as(ident.span(), Purpose::Exit("this shadows it"));
             self.steps.push(Step::Shadow { site, var });
         }
-        let (name, is_mutable) = (name_of(&ident), name.mutability.is_some());
+        let name = name_of(&ident);
         self.names.bindings.push(Binding {
             name,
             ident,
             meaning,
-            is_mutable,
             type_hint: None,
             has_numbers: false,
         });

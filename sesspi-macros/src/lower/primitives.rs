@@ -70,7 +70,10 @@ impl Lowerer<'_> {
         let (mut branches, mut stripper) =
             (Vec::from_iter(branches), self.surroundings.conditions.stripper());
         branches.retain_mut(|branch| stripper.keeps_expression(branch));
-        branches.iter_mut().for_each(|branch| stripper.visit_expr_mut(branch));
+        for branch in &mut branches {
+            stripper.visit_expr_mut(branch);
+            self.styles.add(branch);
+        }
         let span = extent_of(call).start;
         if branches.is_empty() {
             return Err(syn::Error::new(span, "`par!` needs at least one future"));
@@ -104,6 +107,7 @@ impl Lowerer<'_> {
     ) -> syn::Result<(Hole, Contents)> {
         let Options { mut body, mut limit, mut on_error } = within(&arguments_of(call), options)?;
         self.surroundings.conditions.stripper().visit_expr_mut(&mut body);
+        self.styles.add(&mut body);
         let site =
             self.site_as(Extent::of(&call.path), Purpose::Taker("taken over by `replicate!`"));
         let has_no_error_type = leaves_error_type_open(&body);

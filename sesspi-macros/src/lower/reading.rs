@@ -1,12 +1,13 @@
 //! Where syntax alone leaves open what a body means. The analysis settles it by trying.
 
+use crate::styles::Style;
 use sesspi_core::compiler::{Site, Var};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// One way to read a body.
 #[derive(Clone, Default)]
 pub struct Reading {
-    /// The variables that hold data, by the numbers that they would have had.
+    /// The variables that hold data or are used in plain style, by the numbers that they would have had.
     pub data: BTreeSet<usize>,
     /// What is taken to return after all.
     pub doubted: BTreeSet<Guess>,
@@ -51,6 +52,10 @@ pub struct Doubts {
     pub candidates: Vec<Option<Var>>,
     /// The variables whose methods had their arguments or results read as labels.
     pub with_labels: BTreeSet<Var>,
+    /// The variables that are not followed if they are used in plain style.
+    pub perhaps_plain: BTreeSet<Var>,
+    /// The style of each operation on those.
+    pub styles: Vec<(Var, Site, Style)>,
     pub guesses: BTreeSet<Guess>,
     pub loops: usize,
     pub compounds: Vec<Compound>,

@@ -58,6 +58,7 @@ impl Lowerer<'_> {
                 branches.iter_mut().zip(futures).zip(&titles)
             {
                 this.surroundings.conditions.stripper().visit_expr_mut(body);
+                this.styles.add_arm(body);
                 let at = match head {
                     Head::Future { pattern, .. } => Extent::of(&*pattern),
                     Head::Keyword(keyword) => keyword.span().into(),

@@ -81,6 +81,7 @@ impl Lowerer<'_> {
         if matches!(sink, Sink::Exit) {
             self.context.error_type = self.exit_error_type(ErrorType::Inferred);
         }
+        let (is_statement, macros) = (self.context.is_statement, self.foreign_macros);
         let mut contents = self.value(expr);
         if matches!(sink, Sink::Exit)
             && !self.frame().may_return_a_future
@@ -88,8 +89,15 @@ impl Lowerer<'_> {
         {
             contents = self.must_be_awaited(expr, contents);
         }
+        // A statement has a point after it.
+        if !is_statement && self.foreign_macros > macros && self.any_tracked() {
+            let site = self.site(extent);
+            self.steps.push(Step::Confirm(site));
+            self.wrap(expr, |tokens| Hole::After { sites: vec![site], tokens });
+        }
         match (sink, err) {
             (Sink::Discard, _) => {
+                self.ignore_outcome(&contents);
                 let sites = self.discard(&contents, extent);
                 self.append(expr, sites);
             }
@@ -111,7 +119,8 @@ impl Lowerer<'_> {
     }
 
     fn supply(&mut self, merge: usize, expr: &mut Expr, contents: &Contents, at: Extent) {
-        let contents = self.refuse_labels(contents).without_outcomes();
+        let contents = self.refuse_labels(contents);
+        let contents = self.without_outcomes(&contents, at);
         let Merge { contents: target, is_declared, purpose } = &self.merges[merge];
         if target.is_plain() && !is_declared {
             self.merges[merge].contents = contents.map(&mut |part| Form::Leaf(self.renewed(part)));
@@ -147,11 +156,14 @@ impl Lowerer<'_> {
             if let Some(&source) = self.sources.get(&from) {
                 self.sources.insert(to, source);
             }
+            if self.perhaps_plain.contains(&from) {
+                self.perhaps_plain.insert(to);
+            }
             to
         };
         match part {
             Part::Channel(value) => Part::Channel(renew(*value)),
-            Part::Closure(value) => Part::Closure(renew(*value)),
+            Part::Closure { value, .. } => Part::Closure { value: renew(*value), may_lend: true },
             Part::Future(future) => {
                 let value = renew(future.value);
                 self.steps.extend(future.output.values().into_iter().map(Step::Absent));

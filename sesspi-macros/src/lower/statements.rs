@@ -6,8 +6,8 @@ use super::control::Scrutinee;
 use super::form::Form;
 use super::operations::awaited_call;
 use super::sinks::Sink;
-use super::{ErrorType, Hole, Lowerer};
-use crate::guesses::shows_numbers;
+use super::{ErrorType, Hole, Lent, Lowerer};
+use crate::guesses::{shows_numbers, type_borrows};
 use crate::source::{Extent, bare, generated, name_of, variable};
 use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, Typed};
@@ -52,6 +52,10 @@ impl Lowerer<'_> {
             (self.running.pending.len(), self.borrowed.len(), self.holes.len());
         let is_outermost = !self.running.is_any_ending();
         let is_before_a_send = next.is_some_and(|next| is_select_before_send(statement, next));
+        let end = match statement {
+            Stmt::Local(syn::Local { semi_token: end, .. }) | Stmt::Expr(_, Some(end)) => end.span,
+            _ => end,
+        };
         let (mut after, mut sites) = (Vec::new(), Vec::new());
         match statement {
             Stmt::Local(local) => sites = self.local(local, &mut after),
@@ -73,8 +77,7 @@ impl Lowerer<'_> {
         self.running.end_statement(first_hole, is_outermost);
         let may_not_return = matches!(self.steps.last(), Some(Step::Fork(fork)) if matches!(fork[..], [Step::Abort(None)]));
         // A temporary holds its borrow to the end of the statement.
-        let borrowed = borrowed.min(self.borrowed.len());
-        self.steps.extend(self.borrowed.drain(borrowed..).map(Step::Keep));
+        self.end_borrows(borrowed);
         // rustc would warn of code there, if it does not return after all.
         if !may_not_return {
             sites.extend(self.point(end));
@@ -124,12 +127,27 @@ impl Lowerer<'_> {
         };
         let name = if let Pat::Ident(name) = &*pattern { Some(name.ident.clone()) } else { None };
         let written = ty.as_ref().map(ToTokens::to_token_stream);
+        if let Some(init) = local.init.as_mut().filter(|init| init.diverge.is_none())
+            && let Some(protocol) = self.loan_in(pattern, ty.as_deref(), Some(&init.expr))
+            && let Pat::Ident(name) = pattern
+        {
+            self.operand(&mut init.expr);
+            return self
+                .bind_lent(name, Lent { protocol, is_a_reference: true }, false)
+                .into_iter()
+                .collect();
+        }
         let annotated = ty.map_or(Form::Plain, |ty| self.declared_form(pattern, ty, false, after));
         let Some(init) = &mut local.init else {
             return self.bind_later(pattern, written.is_some().then_some(&annotated));
         };
-        let (keeps_borrows, first_borrow) =
-            (self.may_keep_borrows(&init.expr), self.borrowed.len());
+        let keeps_borrows = written
+            .clone()
+            .and_then(type_borrows)
+            .unwrap_or_else(|| self.may_keep_borrows(&init.expr));
+        let first_borrow = self.borrowed.len();
+        self.context.is_only_called = matches!(*init.expr, Expr::Closure(_))
+            && name.as_ref().is_some_and(|name| self.is_only_called(name));
         if written.is_some() {
             self.context.error_type = ErrorType::Inferred;
         }
@@ -201,6 +219,7 @@ impl Lowerer<'_> {
     ) -> Vec<Site> {
         let (at, written) = (Extent::of(&*pattern), [pattern.clone()]);
         if let Pat::Wild(_) = pattern {
+            self.ignore_outcome(&value.known);
             let dropped = value.movable().map(&mut |part| match value.dropped(part.values())
                 == part.values()
             {
@@ -235,6 +254,12 @@ impl Lowerer<'_> {
 
     /// Binds a parameter, and returns the statements that must start the body.
     pub(super) fn parameter(&mut self, pattern: &mut Pat, ty: &mut syn::Type) -> Vec<Stmt> {
+        if let (Some(protocol), Pat::Ident(name)) =
+            (self.loan_in(pattern, Some(ty), None), &*pattern)
+        {
+            let site = self.bind_lent(name, Lent { protocol, is_a_reference: true }, false);
+            return self.code(site.into_iter().collect()).into_iter().collect();
+        }
         let mut prologue = Vec::new();
         let name = if let Pat::Ident(name) = &*pattern { Some(name.ident.clone()) } else { None };
         let form = self.declared_form(pattern, ty, true, &mut prologue);

@@ -6,11 +6,12 @@ use super::form::Form;
 use super::loops::Breakable;
 use super::sinks::Sink;
 use super::{ErrorType, Hole, Lowerer, TaskHole, is_outer, statement_tokens};
+use crate::guesses::is_a_hint_of_the_result;
 use crate::sites::{Purpose, Refusal};
-use crate::source::{flatten, generated, is_word};
-use proc_macro2::{Ident, TokenStream};
+use crate::source::{delimited, flatten, generated, is_punct, is_word};
+use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use sesspi_core::compiler::{Site, Step, Target, Task, TaskKind, Typed, Var};
+use sesspi_core::compiler::{Site, Step, Target, Task, TaskKind, Typed, Var, walk};
 use syn::Expr;
 
 pub(super) struct TaskFrame {
@@ -117,8 +118,15 @@ impl Lowerer<'_> {
         };
         let site =
             self.site_as(async_token.span, Purpose::Taker("taken over by the `async` block"));
+        // `#[instrument]` has moved the whole body in here.
+        let is_the_body = block
+            .stmts
+            .first()
+            .is_some_and(|first| is_a_hint_of_the_result(first.to_token_stream()));
+        let result =
+            is_the_body.then(|| self.result_form(&mut self.function.signature.output.clone()));
         let (mut task, (output, captures)) =
-            self.task(site, TaskKind::Once, None, |this| this.statements(block, Sink::Exit));
+            self.task(site, TaskKind::Once, result, |this| this.statements(block, Sink::Exit));
         if capture.is_none() && captures.needs_the_variables {
             task.kind = TaskKind::Borrowing;
             self.borrowed.extend(&captures.variables);
@@ -139,7 +147,7 @@ impl Lowerer<'_> {
         Contents::future(future, output, captures.variables)
     }
 
-    pub(super) fn closure(&mut self, expr: &mut Expr) -> Contents {
+    pub(super) fn closure(&mut self, expr: &mut Expr, is_only_called: bool) -> Contents {
         let Expr::Closure(closure) = expr else { return Form::Plain };
         let at = closure.inputs_begin.span;
         let site = self.site_as(at, Purpose::Taker("taken over by the closure"));
@@ -169,7 +177,11 @@ impl Lowerer<'_> {
                 closure.body.to_tokens(&mut body);
             }
         });
-        if closure.capture.is_none() && (captures.has_data || captures.needs_the_variables) {
+        // One that goes nowhere need not keep its channels open after its last call.
+        let may_borrow = is_only_called && !captures.needs_the_variables;
+        if may_borrow
+            || (closure.capture.is_none() && (captures.has_data || captures.needs_the_variables))
+        {
             task.kind = TaskKind::Borrowing;
             self.borrowed.extend(captures.variables);
         } else if !captures.variables.is_empty() {
@@ -177,6 +189,15 @@ impl Lowerer<'_> {
             closure.capture.get_or_insert_with(|| syn::Token![move](generated(at)));
         }
         let value = *task.future.insert(self.new_value());
+        let mut may_lend = closure.asyncness.is_some();
+        walk(&task.body, &mut |step| {
+            may_lend |= matches!(
+                step,
+                Step::Borrow { .. }
+                    | Step::UseHome { .. }
+                    | Step::Task(Task { kind: TaskKind::Borrowing, .. })
+            );
+        });
         self.steps.push(Step::Task(task));
         self.escape(&output, at.into());
         let syn::ExprClosure {
@@ -194,7 +215,27 @@ impl Lowerer<'_> {
         let hole =
             TaskHole { site, is_closure: true, is_move: capture.is_some(), head, braces, body };
         self.replace(expr, at, Hole::Task(hole));
-        Form::Leaf(Part::Closure(value))
+        Form::Leaf(Part::Closure { value, may_lend })
+    }
+
+    /// Whether each mention of this name, but for one `let`, is a call or a borrow.
+    pub(super) fn is_only_called(&self, name: &Ident) -> bool {
+        let tokens: Vec<TokenTree> = flatten(self.function.tokens.clone()).collect();
+        let is_another_use = |run: &&[TokenTree]| {
+            matches!(&run[1], TokenTree::Ident(own) if own == name)
+                && !is_punct(run.first(), '&')
+                && delimited(run.last(), Delimiter::Parenthesis).is_none()
+        };
+        // Another closure or block that names it could take it away.
+        let after = tokens
+            .iter()
+            .skip_while(|token| !matches!(token, TokenTree::Ident(own) if own == name));
+        let may_be_taken = after
+            .skip_while(|token| !is_punct(Some(token), ';'))
+            .any(|token| is_word(Some(token), &["move"]));
+        tokens.windows(3).filter(is_another_use).count() == 1
+            && !may_be_taken
+            && !matches!(tokens.last(), Some(TokenTree::Ident(own)) if own == name)
     }
 
     /// The error type of the process, where an error here would leave it. Else `in_a_block`.

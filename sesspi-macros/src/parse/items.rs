@@ -2,10 +2,10 @@
 
 use super::limits::check_rust_nesting;
 use super::split::{self, Chunk};
-use super::{Assertion, Block, Definition, Function, Import, Item, Member, body};
+use super::{Assertion, Block, Definition, Fields, Function, Import, Item, Member, body};
 use crate::errors::{Errors, Kind, nearest};
 use crate::request::Request;
-use crate::source::{Extent, delimited, group, is_punct, is_word, name_of};
+use crate::source::{Extent, delimited, flatten, group, is_punct, is_word, name_of};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use sesspi_core::compiler::Relation;
@@ -15,15 +15,21 @@ use syn::punctuated::Punctuated;
 use syn::visit_mut::VisitMut;
 
 pub fn block(request: &Request, errors: &mut Errors) -> Block {
-    let mut reader = Reader { request, errors, block: Block::default() };
+    let mut reader = Reader { request, errors, block: Block::default(), structs: Vec::new() };
     if let Some(listed) = &request.listed {
         reader.listed(listed.clone());
     }
-    for chunk in reader.chunks(request.source.clone()) {
+    let chunks = reader.chunks(request.source.clone());
+    let structs = chunks.iter().filter(|chunk| chunk.starts_with(&["struct"]));
+    reader.structs =
+        structs.filter_map(|chunk| rust(chunk.tokens(), syn::ItemStruct::parse).ok()).collect();
+    reader.structs.retain(|item| request.conditions.allow(&item.attrs));
+    for chunk in chunks {
         if let Err(error) = reader.item(&chunk) {
             reader.errors.syntax(&error);
         }
     }
+    reader.block.sort_imports();
     reader.block
 }
 
@@ -31,6 +37,7 @@ struct Reader<'r> {
     request: &'r Request,
     errors: &'r mut Errors,
     block: Block,
+    structs: Vec<syn::ItemStruct>,
 }
 
 type Header = (Vec<syn::Attribute>, syn::Visibility);
@@ -77,10 +84,15 @@ impl Reader<'_> {
         if !self.request.conditions.allow(&header.0) {
             return Ok(());
         }
-        if self.request.listed.is_some() && !chunk.starts_with(&["async"]) {
+        let is_an_impl = chunk.rest.iter().take(2).any(|token| is_word(Some(token), &["impl"]));
+        if self.request.listed.is_some()
+            && !is_an_impl
+            && !chunk.starts_with(&["async"])
+            && !self.is_boxed(chunk)
+        {
             let at = Extent::of(stream(&chunk.rest[..chunk.rest.len().min(2)]));
             self.errors
-                .add(Kind::NotAProcess, at, "`#[process]` goes on an `async fn`")
+                .add(Kind::NotAProcess, at, "`#[process]` goes on an `async fn`, or on an `impl`")
                 .help("put it before any attribute that removes the `async`");
             self.block.items.push(Item::Member(Member::Other(chunk.tokens())));
         } else if chunk.starts_with(&["type"]) {
@@ -104,7 +116,7 @@ impl Reader<'_> {
                 syn::Path { leading_colon: item.leading_colon, segments: Punctuated::new() },
                 &item.tree,
             );
-        } else if chunk.rest.iter().take(2).any(|token| is_word(Some(token), &["impl"])) {
+        } else if is_an_impl {
             self.implementation(chunk)?;
         } else {
             let member = self.member(chunk, None)?;
@@ -181,7 +193,7 @@ impl Reader<'_> {
                 _ = self
                     .errors
                     .syntax(&error)
-                    .help("list protocols by name: `#[process(Calc, Client)]`")
+                    .help("list protocols and processes by name: `#[process(Calc, serve)]`")
             }
         }
     }
@@ -233,7 +245,7 @@ impl Reader<'_> {
             .add(
                 Kind::NotImportable,
                 at,
-                "a `use` in `session!` is for protocols only, each by its name",
+                "a `use` in `session!` is for protocols and processes only, each by its name",
             )
             .help("move any other import out of the block");
         if self.request.listed.is_none() {
@@ -276,7 +288,8 @@ impl Reader<'_> {
 
     fn member(&mut self, chunk: &Chunk, owner: Option<&Rc<syn::ItemImpl>>) -> syn::Result<Member> {
         let lacks_async = chunk.starts_with(&["fn"]) && awaits_directly(&chunk.rest);
-        if !chunk.starts_with(&["async"]) && !lacks_async {
+        let is_boxed = self.is_boxed(chunk);
+        if !chunk.starts_with(&["async"]) && !lacks_async && !is_boxed {
             let is_stray = chunk.header.is_empty()
                 && chunk.rest.len() == 1
                 && is_punct(chunk.rest.first(), ';');
@@ -291,7 +304,15 @@ impl Reader<'_> {
                     }
                 }
             }
-            return Ok(Member::Other(chunk.tokens()));
+            let has_a_block =
+                flatten(stream(&chunk.rest)).any(|token| is_word(Some(&token), &["async"]));
+            let function = has_a_block.then(|| {
+                rust(super::fragments::parenthesise(chunk.tokens()), syn::ImplItemFn::parse).ok()
+            });
+            return Ok(match function.flatten() {
+                Some(function) => Member::Plain(Box::new(function), chunk.tokens()),
+                None => Member::Other(chunk.tokens()),
+            });
         }
         let braces = delimited(chunk.rest.last(), Delimiter::Brace);
         let has_end = braces.is_some() || is_punct(chunk.rest.last(), ';');
@@ -313,7 +334,28 @@ impl Reader<'_> {
                 .help("add `async`, which also makes it a process");
             signature.asyncness = Some(syn::Token![async](keyword));
         }
-        let mut body = body::read(braces, signature.ident.span(), self.errors);
+        let tokens = braces.map(proc_macro2::Group::stream).unwrap_or_default();
+        let mut fields =
+            owner.zip(signature.receiver()).map_or_else(Fields::default, |(owner, receiver)| {
+                Fields::of(owner, receiver, &tokens, &self.structs, &self.request.conditions)
+            });
+        let hidden = braces
+            .filter(|_| !fields.followed.is_empty() && check_rust_nesting(tokens.clone()).is_ok());
+        let hidden = hidden
+            .map(|braces| group(Delimiter::Brace, braces.span(), fields.hide(braces.stream())));
+        let mut body = body::read(hidden.as_ref().or(braces), signature.ident.span(), self.errors);
+        let boxed = is_boxed.then(|| super::boxed::unbox(&mut signature, &mut body.block));
+        if let Some(None) = boxed {
+            let help = "put `#[process(..)]` on the `impl`, before `#[async_trait]`";
+            self.errors
+                .add(
+                    Kind::NotAProcess,
+                    signature.ident.span(),
+                    "`#[async_trait]` has rewritten this method in a way that cannot be followed",
+                )
+                .help(help);
+            body.is_damaged = true;
+        }
         if !self.request.conditions.allow(&body.attributes) {
             return Ok(Member::Other(TokenStream::new()));
         }
@@ -322,14 +364,32 @@ impl Reader<'_> {
         stripper.visit_block_mut(&mut body.block);
         Ok(Member::Process(Box::new(Function {
             header: without_process_attribute(chunk)?,
+            visibility: header(chunk)?.1,
+            start: chunk
+                .header
+                .clone()
+                .into_iter()
+                .find(|token| is_word(Some(token), &["pub"]))
+                .as_ref()
+                .unwrap_or(&chunk.rest[0])
+                .span(),
             signature,
             inner_attributes: body.attributes,
             body: body.block,
-            tokens: braces.map(proc_macro2::Group::stream).unwrap_or_default(),
+            tokens,
             is_damaged: body.is_damaged,
             owner: owner.cloned(),
             is_attribute: self.request.listed.is_some(),
+            fields,
+            boxed: boxed.flatten(),
         })))
+    }
+
+    fn is_boxed(&self, chunk: &Chunk) -> bool {
+        let signature = &chunk.rest[..chunk.rest.len().saturating_sub(1)];
+        self.request.listed.is_some()
+            && chunk.starts_with(&["fn"])
+            && super::boxed::is_boxed(stream(signature))
     }
 
     /// A function with no readable signature still has its name, at the error type.
@@ -361,8 +421,7 @@ impl Reader<'_> {
 
 /// Whether there is an `.await` that no `async` block could account for.
 fn awaits_directly(function: &[TokenTree]) -> bool {
-    let has =
-        |word| crate::source::flatten(stream(function)).any(|token| is_word(Some(&token), &[word]));
+    let has = |word| flatten(stream(function)).any(|token| is_word(Some(&token), &[word]));
     has("await") && !has("async")
 }
 

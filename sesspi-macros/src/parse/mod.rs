@@ -1,32 +1,41 @@
 //! From tokens to syntax. Nothing here stops at an error: whatever can be read is kept.
 
 mod body;
+mod boxed;
+mod fields;
 mod fragments;
 mod items;
 mod limits;
 mod protocol;
 mod split;
 
+pub use boxed::Boxed;
+pub use fields::{Fields, shown};
 pub use items::block;
 pub use limits::MAX_QUERIES;
 pub use protocol::{Grammar, Ty, within};
 
-use crate::source::Extent;
+use crate::guesses::{export_name, is_in_the_prelude, is_variable};
+use crate::source::{Extent, mentions};
 use proc_macro2::{Ident, Span, TokenStream};
+use quote::ToTokens;
 use sesspi_core::compiler::Relation;
 use std::collections::HashMap;
 use std::rc::Rc;
 
 #[derive(Default)]
 pub struct Block {
+    /// Those that types may need come first.
     pub imports: Vec<Import>,
+    /// How many those are. The rest seem to be processes.
+    pub early_imports: usize,
     pub definitions: Vec<Definition>,
     pub items: Vec<Item>,
     /// The rules of each `macro_rules!` among the items.
     pub macros: HashMap<String, TokenStream>,
 }
 
-/// One protocol that a `use`, or the attribute's list, brings in.
+/// One protocol or process that a `use`, or the attribute's list, brings in.
 pub struct Import {
     pub attributes: Vec<syn::Attribute>,
     pub visibility: syn::Visibility,
@@ -43,9 +52,16 @@ impl Import {
                 || matches!(names[..], [this, name] if this == "self" && *name == self.name))
     }
 
-    /// The path of its hidden macro. rustc finds a bare name ambiguous with one of the prelude.
+    /// The path of its hidden macro.
     pub fn macro_path(&self) -> syn::Path {
-        match self.path.get_ident().filter(|name| crate::guesses::is_in_the_prelude(name)) {
+        let mut path = self.type_path();
+        path.segments.last_mut().into_iter().for_each(|last| last.ident = export_name(&last.ident));
+        path
+    }
+
+    /// rustc finds a bare name ambiguous with one of the prelude.
+    pub fn type_path(&self) -> syn::Path {
+        match self.path.get_ident().filter(|name| is_in_the_prelude(name)) {
             Some(name) => syn::parse_quote_spanned!(name.span()=> self::#name),
             None => self.path.clone(),
         }
@@ -86,12 +102,17 @@ pub struct Assertion {
 
 pub enum Member {
     Process(Box<Function>),
+    /// A function that is no process but has an `async` block, and its tokens.
+    Plain(Box<syn::ImplItemFn>, TokenStream),
     Other(TokenStream),
 }
 
 pub struct Function {
     /// The attributes and the visibility.
     pub header: TokenStream,
+    pub visibility: syn::Visibility,
+    /// Its first token after the attributes.
+    pub start: Span,
     pub signature: syn::Signature,
     pub inner_attributes: Vec<syn::Attribute>,
     pub body: syn::Block,
@@ -100,21 +121,32 @@ pub struct Function {
     /// Whether the body has a syntax error, which stands in for what could not be read.
     pub is_damaged: bool,
     pub owner: Option<Rc<syn::ItemImpl>>,
+    /// Whether it is under `#[process]`, and not in a block.
     pub is_attribute: bool,
+    pub fields: Fields,
+    pub boxed: Option<Boxed>,
 }
 
 impl Function {
     /// An attribute on a method cannot see the generics of its `impl`.
     pub fn may_have_unseen_generics(&self) -> bool {
         self.is_attribute
+            && self.owner.is_none()
             && (self.signature.receiver().is_some() || !self.unseen_generics().is_empty())
+    }
+
+    /// Whether it is an item of a module or of a body, which a `use` can name.
+    pub fn is_free(&self) -> bool {
+        self.owner.is_none()
+            && self.signature.receiver().is_none()
+            && (!self.is_attribute || crate::position::is_in_a_module(self.start))
     }
 
     /// The one-letter types in an attribute's signature that it does not declare itself.
     pub fn unseen_generics(&self) -> Vec<Ident> {
         let mut names: Vec<Ident> = Vec::new();
-        for token in crate::source::flatten(quote::ToTokens::to_token_stream(&self.signature))
-            .filter(|_| self.is_attribute)
+        for token in crate::source::flatten(self.signature.to_token_stream())
+            .filter(|_| self.is_attribute && self.owner.is_none())
         {
             if let proc_macro2::TokenTree::Ident(name) = token
                 && matches!(name.to_string().as_bytes(), [letter] if letter.is_ascii_uppercase())
@@ -145,10 +177,40 @@ impl Block {
         };
         let needs_one = |definition: &Definition| {
             definition.body.as_ref().is_none_or(|body| {
-                names().any(|name| *name == definition.name || crate::source::mentions(body, name))
+                names().any(|name| *name == definition.name || mentions(body, name))
             })
         };
         self.definitions.iter().any(needs_one)
+    }
+
+    /// Puts last the imports that have a function's kind of name, and that no type mentions.
+    fn sort_imports(&mut self) {
+        let mut imports = std::mem::take(&mut self.imports);
+        let is_late = |import: &Import| {
+            let names = || {
+                import
+                    .path
+                    .segments
+                    .last()
+                    .map(|last| &last.ident)
+                    .into_iter()
+                    .chain([&import.name])
+            };
+            let is_in = |tokens: &dyn ToTokens| names().any(|name| mentions(tokens, name));
+            let has_it = |Function { signature, .. }: &Function| {
+                is_in(&signature.output)
+                    || signature
+                        .inputs
+                        .iter()
+                        .any(|input| matches!(input, syn::FnArg::Typed(typed) if is_in(&typed.ty)))
+            };
+            is_variable(&import.name)
+                && !self.definitions.iter().any(|definition| is_in(&definition.body))
+                && !self.functions().any(has_it)
+        };
+        imports.sort_by_cached_key(is_late);
+        self.early_imports = imports.partition_point(|import| !is_late(import));
+        self.imports = imports;
     }
 
     pub fn functions(&self) -> impl Iterator<Item = &Function> {

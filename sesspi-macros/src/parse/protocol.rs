@@ -66,7 +66,7 @@ impl<'g> Grammar<'g> {
             let mut types = vec![self.ty(input, 0)?];
             while !input.is_empty() {
                 if input.peek(Token![.]) {
-                    return Err(input.error("only `!P` and `?P` are followed by `.`\nhelp: to send this, write `!` before it; to receive it, `?`"));
+                    return Err(stray_dot(input));
                 }
                 input.parse::<Token![,]>().map_err(|error| {
                     syn::Error::new(error.span(), "expected the end of the type")
@@ -145,7 +145,9 @@ impl<'g> Grammar<'g> {
             let label = inside.parse()?;
             inside.parse::<Token![:]>()?;
             branches.push((label, self.ty(&inside, depth)?));
-            if !inside.is_empty() {
+            if inside.peek(Token![.]) {
+                return Err(stray_dot(&inside));
+            } else if !inside.is_empty() {
                 inside.parse::<Token![,]>()?;
             }
         }
@@ -212,6 +214,14 @@ impl<'g> Grammar<'g> {
         }
         Ok(arguments)
     }
+}
+
+fn stray_dot(input: ParseStream<'_>) -> syn::Error {
+    input.error(
+        "only `!P` and `?P` are followed by `.`\n\
+         help: to send this, write `!` before it; to receive it, `?`\n\
+         help: one protocol cannot run another and then go on, as a stack would; send a sub-session instead, as in `!(Part).Rest`",
+    )
 }
 
 fn is_next(input: ParseStream<'_>, word: &str) -> bool {

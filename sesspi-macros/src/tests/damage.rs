@@ -133,7 +133,7 @@ fn nesting_works_up_to_the_limit_and_is_refused_past_it() {
         ("type A = !@.end;", "Vec<", "u8", ">"),
         ("type A = !Box<@>.end;", "[", "u8", "]"),
         ("type A = !Box<@>.end;", "(", "u8", ",)"),
-        ("type A = !Box<@>.end;", "&", "u8", ""),
+        ("fn f(x: @) {}", "&", "u8", ""),
         ("type A = !Box<@>.end;", "&'static mut ", "u8", ""),
         ("type A = !Box<@>.end;", "dyn Fn() -> Box<", "u8", ">"),
         ("type A = !Box<@>.end;", "fn() -> ", "u8", ""),

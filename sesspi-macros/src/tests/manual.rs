@@ -18,6 +18,7 @@ fn the_expansion_in_the_manual_is_real() {
     let excerpts: Vec<&str> = blocks("text").into_iter().flat_map(str::lines).collect();
     assert!(excerpts.len() > 10);
     for excerpt in excerpts {
+        let excerpt = excerpt.trim_end_matches(" .. }");
         assert!(expansion.contains(&compact(excerpt)), "{excerpt}\n{expansion}");
     }
 }

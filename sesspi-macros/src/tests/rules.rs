@@ -13,6 +13,7 @@ const PRELUDE: &str = "
     async fn one(c: One) -> Result<(), Error> { c.send(1).await }
     async fn narrow(c: Narrow) -> Result<(), Error> { c.select(C).await }
     async fn pick(c: Pick) -> Result<(), Error> { c.select(C).await }
+    type Round = !u8.?u8.Round; async fn round(c: &mut Round) -> Result<(), Error> { Ok(()) }
     async fn then<K: Session>(k: K) -> Result<K, Error> { Ok(k) }
 ";
 
@@ -59,6 +60,8 @@ rules! {
     capabilities_only_shrink: NotASubtype, "assert subtype(«Port, Out¦Out, Port»);";
     a_parameter_is_abstract: WrongOperation, "async fn f<K: Session>(k: K) -> Result<K, Error> { «¦k.send(1).await?;» Ok(k) }";
     a_method_is_a_process: Unfinished, "impl S { async fn f(&self, c: One) -> Result<(), Error> { «c.send(1).await¦Ok(())» } }";
+    a_method_needs_its_field_at_home: AwayFromHome, "struct S { c: Round } impl S { async fn g(&mut self) { self.c.cancel() } async fn f(&mut self) -> Result<u8, Error> { «self.g().await; self.c.send(1).await?;¦self.c.send(1).await?; self.g().await;» self.c.recv().await } }";
+    a_payload_is_owned: BorrowedPayload, "type A = !Vec<&«'static¦» str>.end;";
     an_endpoint_may_be_returned: WrongProtocol, "async fn f(c: Two) -> Result<(u8, One), Error> { «c.send(1).await?;¦» Ok((1, c)) }";
 }
 
@@ -120,6 +123,18 @@ rules! {
     a_select_head_only_waits: OperationInSelectHead, ("c: Flag") "select! { _ = «c.ready() => { c.recv().await?; }¦c.recv() => {}» } Ok(())";
     other_macros_name_no_endpoint: EndpointInMacro, ("c: One") "m!(do «d¦c»); c.cancel(); Ok(())";
     a_jump_in_a_macro_is_possible: Unfinished, ("c: One") "m!(do «it¦return it»); one(c).await";
+
+    operations_are_not_chained: ChainedOperations, ("c: Two") "c.send(1).await?«; c¦».send(2).await";
+    a_label_is_written_out: ComputedLabel, ("c: Pick, label: u8") "c.select(«C¦label»).await";
+    forward_needs_a_dual: WrongProtocol, ("c: Menu, d: Pick, e: Narrow") "«e.cancel(); c.forward(d)¦d.cancel(); e.forward(c)».await";
+    forward_is_a_use: UsedAfterMove, ("c: Menu, d: Pick") "c.forward(d).await?; «¦c.cancel();» Ok(())";
+
+    a_loan_comes_home: AwayFromHome, ("c: &mut Round") "c.send(1).await?; «c.recv().await?;¦» Ok(())";
+    a_loan_is_not_finished: AwayFromHome, ("c: &mut Narrow") "c.select(C).await?; «c.cancel();¦» Ok(())";
+    a_loan_is_passed_on_at_home: AwayFromHome, ("c: &mut Round") "c.send(1).await?; «c.recv().await?; g(c);¦g(c); c.recv().await?;» Ok(())";
+    a_block_brings_a_loan_home: AwayFromHome, ("c: &mut Round") "async { c.send(1).await?; «c.recv().await?;¦» Ok(()) }.await";
+    a_loan_is_not_used_up: OnlyLent, ("c: &mut Menu, d: Pick") "«d.cancel(); Ok(())¦c.forward(d).await»";
+    a_loan_needs_the_very_protocol: WrongProtocol, ("c: Round") "«¦c.send(1).await?;» round(&mut c).await?; c.cancel(); Ok(())";
 
     a_send_only_channel: WrongOperation, ("p: Out, c: One") "p.send(c).await?; «¦p.recv().await?;» Ok(())";
     a_receive_only_channel: WrongOperation, ("p: In") "let c = p.recv().await?; «one(c)¦p.send(c)».await";

@@ -1,6 +1,6 @@
 //! The Rust types inside protocols. To the core each is an opaque base type.
 
-use super::{Family, Types};
+use super::{Family, Home, Types};
 use crate::source::{flatten, mentions, spell};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident};
@@ -69,8 +69,31 @@ impl Types {
     pub fn is_fixed(&self, state: State) -> bool {
         self.graph.mentioned(state).into_iter().all(|part| {
             !self.is_raw(part)
+                && self.has_a_name(part)
                 && !matches!(self.graph.origin(part), Origin::Parameter(..) | Origin::Inferred(_))
         })
+    }
+
+    /// Whether the state's own Rust type can be written here.
+    pub fn has_a_name(&self, state: State) -> bool {
+        let import = match self.graph.origin(state) {
+            Origin::Equation(id, _) => {
+                if let Home::Imported { import, .. } = self.homes[id] {
+                    Some(import)
+                } else {
+                    None
+                }
+            }
+            Origin::Base(id, _) => {
+                if let Atom::Imported { import, .. } = self.atoms[id.0] {
+                    Some(import)
+                } else {
+                    None
+                }
+            }
+            _ => None,
+        };
+        import.is_none_or(|import| self.imports[import].is_named)
     }
 
     pub(super) fn add_atom(&mut self, spelling: String, atom: Atom) -> BaseId {

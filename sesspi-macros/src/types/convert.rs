@@ -45,6 +45,7 @@ pub(super) struct Converter<'c> {
     scope: &'c mut Scope,
     errors: &'c mut Errors,
     frames: Vec<Frame>,
+    is_in_a_definition: bool,
 }
 
 impl<'c> Converter<'c> {
@@ -53,7 +54,7 @@ impl<'c> Converter<'c> {
         scope: &'c mut Scope,
         errors: &'c mut Errors,
     ) -> Self {
-        Self { types, scope, errors, frames: Vec::new() }
+        Self { types, scope, errors, frames: Vec::new(), is_in_a_definition: false }
     }
 
     pub(super) fn definition(
@@ -69,7 +70,7 @@ impl<'c> Converter<'c> {
             binders: Vec::new(),
             lifted: None,
         };
-        Self { types, scope, errors, frames: vec![frame] }
+        Self { types, scope, errors, frames: vec![frame], is_in_a_definition: true }
     }
 
     pub(super) fn define(&mut self, id: EquationId, body: &Ty) {
@@ -326,6 +327,12 @@ impl<'c> Converter<'c> {
             self.unknown_protocol(tokens);
             return TermKind::Invalid.at(site);
         }
+        if let Some(borrow) = borrow_in(tokens).filter(|_| self.is_in_a_definition) {
+            self.errors
+                .add(Kind::BorrowedPayload, borrow, "a payload cannot borrow, because it may be read after its sender has gone on")
+                .help("send what owns the value, as `String` for `&str` or `Vec<T>` for `&[T]`, or share it in an `Arc`; `&'static` is allowed");
+            return TermKind::Invalid.at(site);
+        }
         let parameters: Vec<Ident> =
             self.scope.names().into_iter().filter(|name| mentions(tokens, name)).collect();
         self.atom(tokens, &parameters, expected, site)
@@ -404,6 +411,32 @@ impl<'c> Converter<'c> {
             None => format!("if it is defined elsewhere, add `{}` to the block", import_for(path)),
         });
     }
+}
+
+/// The first reference or lifetime that is not `'static`, unless a function's type could bind it.
+fn borrow_in(tokens: &TokenStream) -> Option<Span> {
+    let tokens: Vec<TokenTree> = flatten(tokens.clone()).collect();
+    // After a `;` comes the length of an array, which is an expression.
+    let may_bind = |token: &TokenTree| {
+        is_word(Some(token), &["fn", "for"])
+            || is_punct(Some(token), ';')
+            || is_punct(Some(token), '!')
+            || token.to_string().contains("Fn") && matches!(token, TokenTree::Ident(_))
+    };
+    let is_a_borrow = |&index: &usize| match (
+        is_punct(tokens.get(index), '&'),
+        is_punct(tokens.get(index), '\''),
+    ) {
+        (true, _) => {
+            !is_punct(tokens.get(index + 1), '\'')
+                && !matches!(tokens.get(index + 1), Some(TokenTree::Group(group)) if group.delimiter() == proc_macro2::Delimiter::None)
+        }
+        (_, is_a_lifetime) => is_a_lifetime && !is_word(tokens.get(index + 1), &["static"]),
+    };
+    (0..tokens.len())
+        .take_while(|&index| !may_bind(&tokens[index]))
+        .find(is_a_borrow)
+        .map(|index| tokens[index].span())
 }
 
 fn sole_name(tokens: &TokenStream) -> Option<Ident> {

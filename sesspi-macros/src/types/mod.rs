@@ -17,7 +17,8 @@ use crate::source::{Extent, name_of, spell};
 use convert::Converter;
 use proc_macro2::{Group, Ident, Span};
 use sesspi_core::compiler::{
-    BaseId, Body, EquationId, Equations, Graph, MAX_STATES, Sort, State, Term, TermKind, minimise,
+    BaseId, Body, EquationId, Equations, Graph, MAX_STATES, Origin, Sort, State, Term, TermKind,
+    minimise,
 };
 use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
@@ -55,6 +56,8 @@ pub struct Types {
     pub atoms: Vec<Atom>,
     /// The atoms that are one type wherever the block spells them, by spelling.
     marked: HashMap<String, BaseId>,
+    /// The equation of each definition's first step, with the definition's name.
+    roots: Vec<(EquationId, String)>,
     inline_types: usize,
     /// Whether any type may be invalid. Usually none is, and nothing need be searched.
     has_defects: bool,
@@ -72,11 +75,12 @@ impl Types {
             instances: HashMap::new(),
             atoms: Vec::new(),
             marked: HashMap::new(),
+            roots: Vec::new(),
             inline_types: 0,
             has_defects: false,
         };
         for (index, import) in block.imports.iter().enumerate() {
-            let id = types.import(import, tables.get(index));
+            let id = types.import(import, tables.get(index).map(String::as_str));
             types.register(&import.name, Some(&import.path), id, errors);
         }
         types.validate(errors);
@@ -100,7 +104,12 @@ impl Types {
         let minimal = Graph::new(minimise(&mut types.graph, &own));
         types.as_written = std::mem::replace(&mut types.graph, minimal);
         // A state goes by the first name that reaches it, so take the names in order.
-        ids.into_iter().for_each(|id| _ = types.state_of(id, &syn::Generics::default()));
+        for (id, definition) in ids.into_iter().zip(&block.definitions) {
+            let state = types.state_of(id, &syn::Generics::default());
+            if let Origin::Equation(root, _) = types.graph.origin(state) {
+                types.roots.push((*root, name_of(&definition.name)));
+            }
+        }
         types
     }
 
@@ -123,7 +132,7 @@ impl Types {
     pub fn find(&self, path: &syn::Path) -> Option<usize> {
         let names: Vec<String> =
             path.segments.iter().map(|segment| name_of(&segment.ident)).collect();
-        self.protocols.iter().position(|protocol| match names.as_slice() {
+        let is_named = |protocol: &Protocol| match names.as_slice() {
             [name] => name_of(&protocol.name) == *name,
             [this, name] if this == "self" && name_of(&protocol.name) == *name => true,
             _ => protocol.path.as_ref().is_some_and(|path| {
@@ -132,7 +141,9 @@ impl Types {
                     .map(|segment| name_of(&segment.ident))
                     .eq(names.iter().cloned())
             }),
-        })
+        };
+        (0..self.protocols.len())
+            .find(|&index| is_named(&self.protocols[index]) && !self.is_a_process(index))
     }
 
     /// Parses a list of types. A parameter in `scope` hides a protocol of its name.
@@ -174,6 +185,12 @@ impl Types {
             }
             _ => false,
         }
+    }
+
+    /// The first protocol of the block that is this state or its dual, whatever their arguments.
+    pub fn first_name(&self, state: State) -> Option<String> {
+        let Origin::Equation(id, _) = self.graph.origin(state) else { return None };
+        self.roots.iter().find(|(root, _)| root == id).map(|(_, name)| name.clone())
     }
 
     /// What to call a type that was written as a name.
@@ -228,7 +245,7 @@ impl Types {
             .iter()
             .for_each(|defect| errors::defect(defect, &self.graph.equations, &self.sites, errors));
         self.has_defects |=
-            !errors.all().is_empty() || !self.imports.iter().all(Imported::is_valid);
+            !errors.all().is_empty() || self.imports.iter().any(Imported::is_broken);
     }
 
     fn register(
@@ -243,7 +260,7 @@ impl Types {
                 .add(
                     Kind::DefinedTwice,
                     name.span(),
-                    format!("this block already has a protocol named `{name}`"),
+                    format!("this block already has a protocol or an import named `{name}`"),
                 )
                 .help("rename one of them; an import can be renamed with `as`");
         }
@@ -252,7 +269,8 @@ impl Types {
 
     /// Whether an earlier protocol has this one's name, so that it must not be emitted.
     pub fn is_duplicate(&self, index: usize) -> bool {
-        self.find(&self.protocols[index].name.clone().into()) != Some(index)
+        let name = name_of(&self.protocols[index].name);
+        self.protocols[..index].iter().any(|earlier| name_of(&earlier.name) == name)
     }
 
     fn declare(&mut self, definition: &Definition, errors: &mut Errors) -> EquationId {

@@ -90,7 +90,7 @@ impl Bridge {
             }
             _ => return Err(self.local.out_of_turn("an endpoint")),
         };
-        let (delivered, kept) = Port::pair();
+        let (delivered, kept) = Port::pair(crate::trace::Identity::remote());
         let mut local = Local::new(
             kept,
             protocol.graph.dual(payload),

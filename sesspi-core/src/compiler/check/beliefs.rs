@@ -6,28 +6,51 @@ use crate::compiler::{Site, Step, Var};
 
 impl Checker<'_> {
     /// Runs `body`, and notes how far it has brought each endpoint.
-    pub(super) fn believe(&mut self, site: Site, except: &[Var], body: &[Step]) {
+    pub(super) fn believe(&mut self, start: Option<Site>, except: &[Var], body: &[Step]) {
         let before = self.flow.clone();
         self.steps(body);
-        if !self.flow.reachable {
-            return;
-        }
-        let mut progress = Vec::new();
+        let mut has_used_up =
+            before.owed.difference(&self.flow.owed).any(|&value| self.is_linear(value));
         for (&var, was) in before.variables.iter().filter(|(var, _)| !except.contains(var)) {
             let Status::At(was) = was else { continue };
             match self.flow.variables.get(&var) {
-                _ if !self.is_unfinished(was) => {}
+                _ if !self.is_unfinished(was) && !was.is_at_home() => {}
                 Some(Status::At(now)) if now.state != was.state => {
-                    progress.push(Progress::At(Channel { var, state: now.state }));
+                    self.flow.unconfirmed.insert(Progress::At(Channel { var, state: now.state }));
                 }
-                Some(Status::Gone(..)) => progress.push(Progress::Gone(var)),
+                Some(Status::Gone(..)) => has_used_up = true,
                 _ => {}
             }
         }
-        let settled = before.owed.difference(&self.flow.owed);
-        let awaited = settled.filter(|value| self.ledger.awaited.contains(value));
-        progress.extend(awaited.map(|&future| Progress::Awaited(future)));
-        progress.into_iter().for_each(|progress| self.emit(site, Wiring::Confirm(progress)));
+        self.flow.unconfirmed.extend(start.filter(|_| has_used_up).map(Progress::Begun));
+    }
+
+    /// A step that another has followed needs no confirming: the later one could not do without it.
+    pub(super) fn confirm(&mut self, site: Site) {
+        for progress in std::mem::take(&mut self.flow.unconfirmed) {
+            let is_current = match progress {
+                Progress::At(Channel { var, state }) => {
+                    matches!(self.flow.variables.get(&var), Some(Status::At(now)) if now.state == state)
+                }
+                Progress::Begun(_) => true,
+            };
+            if is_current && self.flow.reachable {
+                self.emit(site, Wiring::Confirm(progress));
+            }
+        }
+    }
+
+    pub(super) fn point(&mut self, site: Site) {
+        self.confirm(site);
+        let variables: Vec<Var> = self.flow.variables.keys().copied().collect();
+        variables.into_iter().for_each(|var| self.locate(site, var));
+        self.release_unneeded(site);
+    }
+
+    pub(super) fn locate(&mut self, site: Site, var: Var) {
+        if let Some(Status::At(held)) = self.flow.variables.get(&var) {
+            self.emit(site, Wiring::Stands(Channel { var, state: held.state }));
+        }
     }
 
     pub(super) fn abort(&mut self, believed_at: Option<Site>) {

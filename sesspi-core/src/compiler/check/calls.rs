@@ -1,12 +1,14 @@
 //! Calls of processes, and the inference of their generic arguments.
 
-use super::Checker;
+use super::flow::Status;
+use super::{Checker, Wiring};
 use crate::compiler::{Call, Declared, Graph, Origin, Shape, Speller, State, Typed};
 use std::collections::{HashMap, HashSet, VecDeque};
 
 impl Checker<'_> {
     pub(super) fn call(&mut self, call: &Call) {
         let generics = self.infer(call);
+        self.emit(call.site, Wiring::Instantiate(generics.clone()));
         for (site, value, declared) in &call.arguments {
             let wanted = self.instance(declared, &generics);
             self.give(*site, *value, &wanted);
@@ -15,6 +17,10 @@ impl Checker<'_> {
             {
                 self.shared_uses.push(*var);
             }
+        }
+        for (site, var, declared) in &call.loans {
+            let wanted = self.instance(declared, &generics);
+            self.lend_as(*site, *var, &wanted);
         }
         let values = || call.arguments.iter().map(|(_, value, _)| *value);
         let drives = values().flat_map(|value| self.channels_in(value)).collect();
@@ -46,7 +52,7 @@ impl Checker<'_> {
 
     /// The generic arguments. One that no endpoint determines is left for the host to infer.
     fn infer(&mut self, call: &Call) -> Vec<State> {
-        if call.arguments.is_empty() && call.results.is_empty() {
+        if call.arguments.is_empty() && call.loans.is_empty() && call.results.is_empty() {
             return Vec::new();
         }
         let generics: Vec<State> = call
@@ -60,6 +66,11 @@ impl Checker<'_> {
         let mut pairs = VecDeque::new();
         for (_, value, declared) in &call.arguments {
             if let Some((held, _)) = self.values.get(value) {
+                pairs.push_back((self.graph.instantiate(&declared.term, &generics), held.state));
+            }
+        }
+        for (_, var, declared) in &call.loans {
+            if let Some(Status::At(held)) = self.status(*var) {
                 pairs.push_back((self.graph.instantiate(&declared.term, &generics), held.state));
             }
         }

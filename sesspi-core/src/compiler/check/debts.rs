@@ -13,7 +13,8 @@ pub(super) struct Ledger {
     settled: HashSet<Value>,
     /// The values that unchecked code has borrowed, or that an error has been given for.
     excused: HashSet<Value>,
-    pub(super) awaited: HashSet<Value>,
+    /// The values that some path has found not to exist.
+    inspected: HashSet<Value>,
 }
 
 /// A future, or a closure.
@@ -36,9 +37,29 @@ impl Ledger {
 impl Checker<'_> {
     /// Whether dropping the value now would cancel a session.
     pub(super) fn is_owed(&self, value: Value) -> bool {
-        self.flow.owed.contains(&value)
-            && !self.ledger.excused.contains(&value)
+        self.flow.owed.contains(&value) && self.is_linear(value)
+    }
+
+    pub(super) fn is_linear(&self, value: Value) -> bool {
+        !self.ledger.excused.contains(&value)
             && self.ledger.futures.get(&value).is_none_or(|future| future.is_linear)
+    }
+
+    pub(super) fn absent(&mut self, value: Value) {
+        if self.flow.owed.remove(&value) {
+            self.ledger.inspected.insert(value);
+        }
+    }
+
+    /// Paths meet, of which only some have the value. If it was looked at, data may now say which,
+    /// and a later branch on that data is no mistake.
+    pub(super) fn may_be_absent(&mut self, value: Value) {
+        if self.ledger.inspected.contains(&value)
+            && self.ledger.settled.contains(&value)
+            && self.values.contains_key(&value)
+        {
+            self.excuse(value);
+        }
     }
 
     pub(super) fn arise(&mut self, value: Value) {

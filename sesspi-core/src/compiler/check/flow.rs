@@ -1,6 +1,6 @@
 //! The typing context along one path.
 
-use super::{Checker, Position, Problem, Wiring};
+use super::{Checker, Position, Problem, Progress, Wiring};
 use crate::compiler::{Edge, Move, Shape, Site, State, Step, Typed, Value, Var};
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
@@ -10,12 +10,22 @@ pub(super) struct Flow {
     pub(super) variables: BTreeMap<Var, Status>,
     /// The values that may hold an unfinished endpoint, or are futures that are yet to run.
     pub(super) owed: BTreeSet<Value>,
+    /// The endpoints that a timeout may have cancelled, each with the site of its operation.
+    pub(super) timeouts: BTreeMap<Var, Site>,
+    /// What is believed to have happened since the last point.
+    pub(super) unconfirmed: BTreeSet<Progress>,
     pub(super) reachable: bool,
 }
 
 impl Flow {
     pub(super) fn start() -> Self {
-        Self { variables: BTreeMap::new(), owed: BTreeSet::new(), reachable: true }
+        Self {
+            variables: BTreeMap::new(),
+            owed: BTreeSet::new(),
+            timeouts: BTreeMap::new(),
+            unconfirmed: BTreeSet::new(),
+            reachable: true,
+        }
     }
 
     /// Variables from this one on are declared later.
@@ -30,18 +40,31 @@ pub(super) struct Held {
     pub(super) state: State,
     /// Whether an operation is known to have failed, which has cancelled the session.
     pub(super) has_failed: bool,
+    pub(super) loan: Option<Loan>,
     protocol: Rc<Typed>,
     trail: Option<usize>,
 }
 
+/// The terms on which an endpoint is lent.
+#[derive(Clone, Copy)]
+pub(super) struct Loan {
+    pub(super) home: State,
+    pub(super) may_finish: bool,
+}
+
 impl Held {
     pub(super) fn new(ty: Typed) -> Self {
-        Self { state: ty.state, has_failed: false, protocol: Rc::new(ty), trail: None }
+        Self { state: ty.state, has_failed: false, loan: None, protocol: Rc::new(ty), trail: None }
     }
 
     /// The same, but not known to have failed.
     pub(super) fn working(self) -> Self {
         Self { has_failed: false, ..self }
+    }
+
+    /// Whether it is lent, and between two rounds.
+    pub(super) fn is_at_home(&self) -> bool {
+        self.loan.is_some_and(|loan| loan.home == self.state)
     }
 
     pub(super) fn typed(&self) -> Typed {
@@ -85,7 +108,9 @@ impl Trails {
             self.0.push((held.trail, Move { from: held.state, edge }));
             self.0.len() - 1
         });
-        Held { state, trail, ..held.clone() }
+        let held = Held { state, trail, ..held.clone() };
+        // A new round is owed in full, because a timeout of the last one's first step lost nothing.
+        if held.is_at_home() { held.working() } else { held }
     }
 
     pub(super) fn position(&self, held: &Held) -> Position {
@@ -173,14 +198,19 @@ impl Checker<'_> {
         match self.flow.variables.get_mut(&var) {
             // The variable may hold another session by now.
             _ if is_late && self.liveness.may_be_replaced(var) => {}
-            Some(Status::At(held)) => held.has_failed = true,
+            Some(Status::At(held)) => held.has_failed = !held.is_at_home(),
             Some(status @ Status::Among(_)) => *status = Status::Failed,
             _ => {}
         }
     }
 
     pub(super) fn is_unfinished(&self, held: &Held) -> bool {
-        self.graph.shape(held.state).is_linear() && !held.has_failed
+        let is_owed = match held.loan {
+            Some(Loan { may_finish: true, .. }) if held.state == State::END => false,
+            Some(_) => !held.is_at_home(),
+            None => self.graph.shape(held.state).is_linear(),
+        };
+        is_owed && !held.has_failed
     }
 
     /// T-Nil: nothing linear is left.
@@ -191,6 +221,7 @@ impl Checker<'_> {
             self.must_be_finished(site, Some(var), &held);
         }
         self.flow.variables.remove(&var);
+        self.flow.timeouts.remove(&var);
     }
 
     pub(super) fn must_be_finished(&mut self, site: Site, var: Option<Var>, held: &Held) {
@@ -200,14 +231,18 @@ impl Checker<'_> {
         let untouched = var.is_some_and(|var| !self.liveness.is_mentioned(var));
         let is_a_consequence = self.checked.faults.iter().any(|fault| match &fault.problem {
             // One forgotten step shows at every exit after it.
-            Problem::Unfinished(at) if var.is_some() => fault.var == var && at.state == held.state,
+            Problem::Unfinished(at) | Problem::AwayFromHome(at) if var.is_some() => {
+                fault.var == var && at.state == held.state
+            }
             Problem::Unfinished(_) => fault.site == site,
             // Naming one endpoint for another leaves that other untouched.
             Problem::Gone(_) => untouched,
             _ => false,
         });
         if !is_a_consequence {
-            self.fault(site, var, Problem::Unfinished(self.trails.position(held)));
+            let problem =
+                if held.loan.is_some() { Problem::AwayFromHome } else { Problem::Unfinished };
+            self.fault(site, var, problem(self.trails.position(held)));
         }
     }
 
@@ -223,10 +258,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn lease(&mut self, site: Site, var: Var) {
-        if matches!(self.flow.variables.get(&var), Some(Status::Unrestricted { .. }))
-            && self.liveness.is_spent(site, var)
-        {
-            self.emit(site, Wiring::Hold(var));
+        if matches!(self.flow.variables.get(&var), Some(Status::Unrestricted { .. })) {
+            self.emit(site, Wiring::Hold { var, last: self.liveness.is_spent(site, var) });
         }
     }
 

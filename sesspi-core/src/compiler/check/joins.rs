@@ -77,7 +77,17 @@ impl Checker<'_> {
         self.flow = paths[0].flow.clone();
         if paths.len() > 1 {
             let real = paths.iter().filter(|path| !path.phantom);
-            self.flow.owed = real.flat_map(|path| &path.flow.owed).copied().collect();
+            self.flow.owed = real.clone().flat_map(|path| &path.flow.owed).copied().collect();
+            self.flow.timeouts = real.clone().flat_map(|path| path.flow.timeouts.clone()).collect();
+            for path in real {
+                self.flow.unconfirmed.retain(|progress| path.flow.unconfirmed.contains(progress));
+                let absent: Vec<Value> =
+                    self.flow.owed.difference(&path.flow.owed).copied().collect();
+                absent
+                    .into_iter()
+                    .filter(|_| !keeps_values)
+                    .for_each(|value| self.may_be_absent(value));
+            }
             for var in paths[0].flow.variables.keys().copied() {
                 let status = self.meet(site, var, &paths);
                 self.set(var, status);
@@ -142,6 +152,9 @@ impl Checker<'_> {
         let start = self.flow.clone();
         let paths = self.collect(target, JoinPoint::within(&start, false), body);
         let after = std::mem::replace(&mut self.flow, start.clone());
+        for path in paths.iter().filter(|path| path.flow.reachable) {
+            self.watch_timeouts_in(&path.flow, body);
+        }
         let mut drifted = Vec::new();
         for (&var, began) in &start.variables {
             for path in paths.iter().filter(|path| path.flow.reachable) {
@@ -182,9 +195,13 @@ impl Checker<'_> {
             (Status::At(from), Status::At(to)) if from.state == to.state => {}
             (Status::Failed | Status::At(Held { has_failed: true, .. }), Status::At(to)) => {
                 self.emit(edge, Wiring::Revive(channel(to)));
+                self.emit(edge, Wiring::Abandon(var));
             }
             (Status::At(from), Status::At(to)) => {
-                if self.require(edge, &from.typed(), relation, &to.typed()).is_err() {
+                // At home a lent endpoint is in another place than half-way through a round.
+                if from.is_at_home() != to.is_at_home()
+                    || self.require(edge, &from.typed(), relation, &to.typed()).is_err()
+                {
                     return false;
                 }
                 self.emit(edge, Wiring::Rename { from: channel(from), to: channel(to) });

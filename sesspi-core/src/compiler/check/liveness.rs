@@ -52,14 +52,20 @@ impl Liveness {
     }
 
     fn step(&mut self, step: &Step, live: &mut Live) {
-        if let Step::Assign { var, .. } | Step::Borrow { var, is_exclusive: true, .. } = step {
+        if let Step::Assign { var, .. }
+        | Step::Borrow { var, is_exclusive: true, .. }
+        | Step::UseHome { var, .. } = step
+        {
             self.replaced.insert(*var);
         }
         match step {
             Step::Take { site, var, .. } | Step::Act { site, var, .. } => {
                 self.use_at(Some(*site), *var, live)
             }
-            Step::Bind { var, .. } | Step::Declare { var, .. } | Step::Assign { var, .. } => {
+            Step::Bind { var, .. }
+            | Step::Declare { var, .. }
+            | Step::Lend { var, .. }
+            | Step::Assign { var, .. } => {
                 if live.contains(var) && !self.at_exit.contains(var) {
                     Rc::make_mut(live).remove(var);
                 }
@@ -126,7 +132,7 @@ pub(super) fn free_variables(steps: &[Step]) -> BTreeMap<Var, Option<Site>> {
     let mut free = BTreeMap::new();
     let mut bound = HashSet::new();
     walk(steps, &mut |step| {
-        if let Step::Bind { var, .. } | Step::Declare { var, .. } = step {
+        if let Step::Bind { var, .. } | Step::Declare { var, .. } | Step::Lend { var, .. } = step {
             bound.insert(*var);
         }
         if let Some(var) = step.uses().filter(|var| !bound.contains(var)) {

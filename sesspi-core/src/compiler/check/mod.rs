@@ -9,9 +9,11 @@ mod debts;
 mod flow;
 mod joins;
 mod liveness;
+mod loans;
 mod operations;
 mod outcome;
 mod tasks;
+mod timeouts;
 mod values;
 
 pub use outcome::*;
@@ -25,7 +27,7 @@ use flow::{Flow, Held, Trails};
 use joins::JoinPoint;
 use liveness::Liveness;
 use operations::OpenCase;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// Whose process it is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -50,6 +52,7 @@ pub fn check(graph: &mut Graph, process: &Task, dialect: Dialect) -> Checked {
         targets: HashMap::new(),
         cases: Vec::new(),
         shared_uses: Vec::new(),
+        first_of_rounds: HashSet::new(),
         checked: Checked::default(),
     };
     checker.task(process);
@@ -73,6 +76,8 @@ struct Checker<'g> {
     cases: Vec<OpenCase>,
     /// The shared channels that were operated on or handed to a process, in order.
     shared_uses: Vec<Var>,
+    /// The operations that begin a round of a lent endpoint. Dropping one loses nothing.
+    first_of_rounds: HashSet<Site>,
     checked: Checked,
 }
 
@@ -82,18 +87,22 @@ impl Checker<'_> {
     }
 
     fn step(&mut self, step: &Step) {
+        self.watch_timeouts(step);
         match step {
             Step::Open { site, ends } => self.open(*site, ends),
             Step::Assume { value, ty } => self.assume(*value, ty.clone()),
             Step::Arise(value) => self.arise(*value),
-            Step::Absent(value) => _ = self.flow.owed.remove(value),
+            Step::Absent(value) => self.absent(*value),
             Step::Fail { var, is_late } => self.fail(*var, *is_late),
             Step::Bind { site, var, value } => self.bind(*site, *var, *value),
             Step::Declare { site, var, ty } => self.declare(*site, *var, ty.as_ref()),
             Step::Assign { site, var, value } => self.assign(*site, *var, *value),
             Step::Take { site, var, value } => self.take(*site, *var, *value),
             Step::Borrow { site, var, is_exclusive } => self.borrow(*site, *var, *is_exclusive),
-            Step::Keep(_) | Step::Escape { is_borrowed: false, .. } => {}
+            Step::Lend { site, var, ty, may_finish } => self.lend(*site, *var, ty, *may_finish),
+            Step::UseHome { site, var, can_renew } => self.use_home(*site, *var, *can_renew),
+            Step::MayHaveTimedOut { site, var } => self.may_have_timed_out(*site, *var),
+            Step::Keep(_) | Step::Await { .. } | Step::Escape { is_borrowed: false, .. } => {}
             Step::Lease { site, var } => self.lease(*site, *var),
             Step::Give { site, value, wanted } => self.give_as(*site, *value, wanted),
             Step::Pass { from, to } => self.pass(*from, *to),
@@ -107,12 +116,13 @@ impl Checker<'_> {
             Step::Call(call) => self.call(call),
             Step::Task(task) => self.task(task),
             Step::Combine { site, how, parts, future } => self.combine(*site, *how, parts, *future),
-            Step::Await { future, .. } => _ = self.ledger.awaited.insert(*future),
             Step::Refuse { site, var } => self.refuse(*site, *var),
             Step::RefuseValue { site, value } => self.refuse_value(*site, *value),
             Step::Rebind { site, var, value } => self.rebind(*site, *var, *value),
             Step::Shadow { site, var } => self.shadow(*site, *var),
-            Step::Point(site) => self.release_unneeded(*site),
+            Step::Locate { site, var } => self.locate(*site, *var),
+            Step::Point(site) => self.point(*site),
+            Step::Confirm(site) => self.confirm(*site),
             Step::Scope { site, body } => self.scope(*site, body),
             Step::Block { site, target, keeps_values, body } => {
                 self.block(*site, *target, *keeps_values, body)
@@ -120,7 +130,7 @@ impl Checker<'_> {
             Step::Loop { site, target, body } => self.repeat(*site, *target, body),
             Step::Fork(body) => self.fork(body),
             Step::Maybe(body) => self.maybe(body),
-            Step::Believed { site, except, body } => self.believe(*site, except, body),
+            Step::Believed { start, except, body } => self.believe(*start, except, body),
             Step::Jump { site, target, phantom } => self.jump(*site, *target, *phantom),
             Step::Abort(believed_at) => self.abort(*believed_at),
         }

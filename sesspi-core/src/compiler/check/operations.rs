@@ -25,7 +25,10 @@ impl Operation {
             Self::Recv(_) => Verb::Recv,
             Self::Select(..) => Verb::Select,
             Self::Offer => Verb::Offer,
+            Self::Forward(_) => Verb::Forward,
             Self::Ready => Verb::Ready,
+            Self::IsReady => Verb::IsReady,
+            Self::Closed => Verb::Closed,
             Self::Cancel => Verb::Cancel,
             Self::Close => Verb::Close,
         }
@@ -42,20 +45,40 @@ impl Checker<'_> {
     ) {
         let advances =
             matches!(self.flow.variables.get(&var), Some(Status::At(_) | Status::Among(_)))
-                && !matches!(operation, Operation::Ready);
+                && operation.advances();
         let delegates =
             matches!(operation, Operation::Send(Some((value, _))) if self.is_owed(*value));
+        if !self.liveness.is_last_use(site, var) {
+            self.checked.reused.insert(var);
+        }
+        if matches!(self.flow.variables.get(&var), Some(Status::At(held)) if held.is_at_home()) {
+            self.first_of_rounds.insert(site);
+        }
         self.perform(site, var, operation);
+        let has_forwarded =
+            matches!(self.flow.variables.get(&var), Some(Status::Gone(at, _)) if *at == site);
         if let Some(future) = future
-            && let Some(Status::At(_) | Status::Offered(_) | Status::Unrestricted { .. }) =
-                self.flow.variables.get(&var)
+            && (has_forwarded
+                || matches!(
+                    self.flow.variables.get(&var),
+                    Some(Status::At(_) | Status::Offered(_) | Status::Unrestricted { .. })
+                ))
         {
             self.make_future(site, future, vec![var], advances || delegates);
         }
     }
 
     fn perform(&mut self, site: Site, var: Var, operation: &Operation) {
-        if matches!(operation, Operation::Cancel) && self.cancel_undecided(site, var) {
+        if self.declared.get(&var).is_some_and(|held| held.loan.is_some()) {
+            match operation {
+                Operation::Cancel => return self.cancel_lent(site, var),
+                Operation::Forward(_) => {
+                    self.fault(site, Some(var), Problem::OnlyLent);
+                    return self.poison(site, var);
+                }
+                _ => {}
+            }
+        } else if matches!(operation, Operation::Cancel) && self.cancel_undecided(site, var) {
             return;
         }
         let Some(status) = self.status(var) else { return };
@@ -112,7 +135,10 @@ impl Checker<'_> {
             Operation::Recv(_) => Event::Recv { at, next },
             Operation::Select(label, _) => Event::Select { at, label: label.clone(), next },
             Operation::Offer => Event::Offer { at },
-            Operation::Ready => return self.emit(site, Wiring::Borrow(at)),
+            Operation::Forward(_) => return self.emit(site, Wiring::Read(at)),
+            Operation::Ready | Operation::IsReady | Operation::Closed => {
+                return self.emit(site, Wiring::Borrow(at));
+            }
             Operation::Cancel | Operation::Close => return self.emit(site, Wiring::Cancel(at)),
         };
         self.checked.events.push((site, event));
@@ -144,7 +170,13 @@ impl Checker<'_> {
                 Operation::Ready,
                 Shape::Message { direction: Input, .. } | Shape::Choice { direction: Input, .. },
             )
+            | (Operation::IsReady, Shape::Message { .. } | Shape::Choice { .. })
+            | (Operation::Closed, _)
             | (Operation::Cancel, Shape::End) => (Status::At(held.clone()), State::END),
+            // The other endpoint is to this one's peer what the dual would be.
+            (Operation::Forward(_), _) => {
+                (Status::Gone(site, held.state), self.graph.dual(held.state))
+            }
             (Operation::Cancel, _) => (Status::Gone(site, held.state), State::END),
             _ => return false,
         };
@@ -173,7 +205,9 @@ impl Checker<'_> {
 
     fn transfer(&mut self, operation: &Operation, payload: State) {
         match operation {
-            Operation::Send(Some((value, site))) => self.give(*site, *value, &untitled(payload)),
+            Operation::Send(Some((value, site))) | Operation::Forward(Some((value, site))) => {
+                self.give(*site, *value, &untitled(payload))
+            }
             Operation::Recv(value) => self.assume(*value, untitled(payload)),
             _ => {}
         }

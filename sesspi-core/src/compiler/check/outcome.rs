@@ -1,9 +1,7 @@
 //! What the checker finds: what happens at each site, what is wrong, and what is left to prove.
 
-use crate::compiler::{
-    Assumption, Label, Mismatch, Move, Relation, Site, State, Typed, Value, Var,
-};
-use std::collections::{BTreeMap, HashMap};
+use crate::compiler::{Assumption, Label, Mismatch, Move, Relation, Site, State, Typed, Var};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 #[derive(Default)]
 pub struct Checked {
@@ -13,6 +11,10 @@ pub struct Checked {
     pub declared: HashMap<Var, State>,
     pub faults: Vec<Fault>,
     pub proofs: Vec<Proof>,
+    /// The operations after which a session goes on, although a timeout may have dropped them.
+    pub timeouts: BTreeSet<(Site, Var)>,
+    /// The variables that are used again after an operation.
+    pub reused: HashSet<Var>,
 }
 
 /// The name of an endpoint while it is in one state: the paper's `f(x)`.
@@ -59,6 +61,10 @@ pub enum Wiring {
     /// An endpoint is bound or assigned.
     Write(Channel),
     Read(Channel),
+    /// A variable is bound to an endpoint that is lent.
+    Lend(Channel),
+    /// A task borrows such an endpoint, and brings it home.
+    Relend(Channel),
     Borrow(Channel),
     /// A shared channel is bound, or a channel's variable is declared without a value.
     Declare(Var),
@@ -69,10 +75,14 @@ pub enum Wiring {
     },
     /// Where a path whose session has failed meets one that goes on: it takes that one's type.
     Revive(Channel),
+    /// The host must make sure that the session of such a path is indeed cancelled.
+    Abandon(Var),
     /// The state is invalid where several labels share an arm, or the offer failed.
     Cancel(Channel),
     /// A task takes the channel over.
     Capture(Channel),
+    /// A process is called with these generic arguments.
+    Instantiate(Vec<State>),
     /// A value is used at a supertype.
     Convert {
         from: State,
@@ -84,8 +94,13 @@ pub enum Wiring {
         last: bool,
     },
     Release(Var),
-    /// A branch borrows the shared channel, which is not needed after all such branches.
-    Hold(Var),
+    /// A branch or a closure borrows the shared channel. It may be the `last` that needs it.
+    Hold {
+        var: Var,
+        last: bool,
+    },
+    /// Where an endpoint is, at a point.
+    Stands(Channel),
     /// The host must confirm that this has happened.
     Confirm(Progress),
     /// The host must confirm that this is an error exit.
@@ -98,9 +113,8 @@ pub enum Wiring {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Progress {
     At(Channel),
-    /// It has handed the endpoint on, or cancelled it.
-    Gone(Var),
-    Awaited(Value),
+    /// The code at this site, which hands an endpoint on or uses it up, has begun.
+    Begun(Site),
 }
 
 /// Where an endpoint has got to.
@@ -123,7 +137,10 @@ pub enum Verb {
     Recv,
     Select,
     Offer,
+    Forward,
     Ready,
+    IsReady,
+    Closed,
     Cancel,
     Close,
 }
@@ -150,6 +167,10 @@ pub enum Problem {
         labels: [(Label, State); 2],
     },
     Unfinished(Position),
+    /// A lent endpoint is half-way through a round, where it is given back or other code gets at it.
+    AwayFromHome(Position),
+    /// This would use up an endpoint that is only lent.
+    OnlyLent,
     /// The future or closure at this site is never awaited or called.
     NeverRun,
     /// On this path, the one that was made at that site is dropped first.

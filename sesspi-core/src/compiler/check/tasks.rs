@@ -3,7 +3,15 @@
 use super::flow::{Flow, Status};
 use super::liveness::free_variables;
 use super::{Channel, Checker, Dialect, Problem, Wiring};
-use crate::compiler::{State, Task, TaskKind, Value, Var};
+use crate::compiler::{State, Step, Task, TaskKind, Value, Var, walk};
+
+fn operates_on(task: &Task, var: Var) -> bool {
+    let mut is_found = false;
+    walk(&task.body, &mut |step| {
+        is_found |= matches!(step, Step::Act { .. }) && step.goes_on() && step.uses() == Some(var);
+    });
+    is_found
+}
 
 impl Checker<'_> {
     /// T-Par: each linear entry goes to the side that names it, and the rest are copied.
@@ -13,17 +21,31 @@ impl Checker<'_> {
             self.flow.owed.iter().copied().filter(|&value| self.is_owed(value)).collect();
         let owed = self.take_over(&task.body);
         let mut is_linear = owed_before.iter().any(|value| owed.contains(value));
-        let mut inner = Flow { reachable: self.flow.reachable, owed, ..Flow::start() };
+        let mut inner = Flow {
+            owed,
+            timeouts: self.flow.timeouts.clone(),
+            reachable: self.flow.reachable,
+            ..Flow::start()
+        };
         for (var, first_use) in free_variables(&task.body) {
             let Some(status) = self.status(var) else { continue };
             let inside = match &status {
                 Status::Unrestricted { held, .. } => {
                     if task.kind != TaskKind::Borrowing {
                         self.use_handle(task.site, var, held);
+                    } else {
+                        self.emit(task.site, Wiring::Hold { var, last: false });
                     }
                     Status::Unrestricted { held: held.clone(), released: false }
                 }
                 Status::At(held) if held.state == State::END => status,
+                Status::At(held)
+                    if held.loan.is_some()
+                        && (task.kind != TaskKind::Replicated || !operates_on(task, var)) =>
+                {
+                    is_linear |= self.is_unfinished(held);
+                    self.lend_to(task, var, held)
+                }
                 Status::At(held) => {
                     is_linear |= !held.has_failed;
                     self.emit(task.site, Wiring::Capture(Channel { var, state: held.state }));

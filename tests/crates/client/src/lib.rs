@@ -7,6 +7,7 @@ use sesspi::{Error, session};
 
 session! {
     use protocol::{Port, Store, old::Store as OldStore};
+    use server::{run, serve};
 
     assert subtype(OldStore, Store);
 
@@ -31,12 +32,19 @@ session! {
 
     async fn system() -> Result<[Option<String>; 2], Error> {
         let port = new!(Port);
-        let (found, missing, (), ()) = par!(get(port, 7), get(port, 0), old_client(port), server::run(port))?;
+        let (found, missing, (), ()) = par!(get(port, 7), get(port, 0), old_client(port), run(port))?;
         Ok([found, missing])
+    }
+
+    /// The process is another crate's, takes a supertype, and knows it by another name.
+    async fn old_session() -> Result<((), ()), Error> {
+        let (s, c) = new!(OldStore);
+        par!(serve(s), c.select(Quit))
     }
 }
 
 #[test]
 fn three_crates_work_together() {
     assert_eq!(sesspi::block_on(system()), Ok([Some("7".to_owned()), None]));
+    assert_eq!(sesspi::block_on(old_session()), Ok(((), ())));
 }

@@ -2,8 +2,12 @@
 
 use facade::{Error, Shop};
 
+/// Serves one client.
+///
+/// # Errors
+/// If it leaves early.
 #[facade::process(Shop)]
-async fn serve(c: Shop) -> Result<(), Error> {
+pub async fn serve(c: Shop) -> Result<(), Error> {
     while let Get = c.offer().await? {
         match c.recv().await?.0 {
             0 => c.select(Missing).await?,
@@ -18,7 +22,7 @@ async fn serve(c: Shop) -> Result<(), Error> {
 
 facade::session! {
     use facade::Port;
-    use self::Shop;
+    use self::{Shop, serve};
 
     /// Serves each client.
     ///

@@ -1,0 +1,73 @@
+//! Endpoints that are lent. The borrower does whole rounds, each of which ends at the *home* type.
+
+use super::flow::{Held, Loan, Status};
+use super::{Channel, Checker, Problem, Wiring};
+use crate::compiler::{Relation, Site, Task, Typed, Var};
+
+impl Checker<'_> {
+    pub(super) fn lend(&mut self, site: Site, var: Var, ty: &Typed, may_finish: bool) {
+        let mut held = Held::new(ty.clone());
+        held.loan = Some(Loan { home: ty.state, may_finish });
+        self.declared.insert(var, held.clone());
+        self.emit(site, Wiring::Lend(Channel { var, state: ty.state }));
+        self.set(var, Self::at(held));
+    }
+
+    /// Other code gets at the place that was lent, so the endpoint must be there.
+    pub(super) fn use_home(&mut self, site: Site, var: Var, can_renew: bool) {
+        match self.status(var) {
+            Some(Status::At(held)) if held.is_at_home() => {
+                self.set(var, Status::At(held.working()))
+            }
+            Some(Status::At(held)) if self.is_unfinished(&held) => {
+                self.fault(site, Some(var), Problem::AwayFromHome(self.trails.position(&held)));
+                self.poison(site, var);
+            }
+            Some(Status::At(_) | Status::Failed) if can_renew => self.renew(site, var),
+            _ => {}
+        }
+    }
+
+    /// The endpoint is at home again, whatever has become of its session.
+    pub(super) fn renew(&mut self, site: Site, var: Var) {
+        if let Some(home) = self.declared.get(&var).cloned() {
+            self.emit(site, Wiring::Revive(Channel { var, state: home.state }));
+            self.set(var, Self::at(home));
+        }
+    }
+
+    /// The place that was lent stays, with no session in it.
+    pub(super) fn cancel_lent(&mut self, site: Site, var: Var) {
+        match self.flow.variables.get(&var) {
+            Some(Status::Poisoned) | None => self.emit(site, Wiring::Unknown),
+            Some(status) => {
+                self.emit(site, Wiring::Cancel(Channel { var, state: status.last_state() }));
+                self.renew(site, var);
+            }
+        }
+    }
+
+    /// The variable is lent at `wanted`. It comes back at that type, so a subtype will not do.
+    pub(super) fn lend_as(&mut self, site: Site, var: Var, wanted: &Typed) {
+        let Some(Status::At(held)) = self.status(var) else { return };
+        if let Err(mismatch) = self.require(site, &held.typed(), Relation::Equivalent, wanted) {
+            let at = self.trails.position(&held);
+            self.fault(
+                site,
+                Some(var),
+                Problem::NotASubtype { at, wanted: wanted.clone(), mismatch },
+            );
+            self.emit(site, Wiring::Unknown);
+        }
+    }
+
+    /// A task borrows the endpoint in its turn, and brings it home. Returns its status in there.
+    pub(super) fn lend_to(&mut self, task: &Task, var: Var, held: &Held) -> Status {
+        self.emit(task.site, Wiring::Relend(Channel { var, state: held.state }));
+        self.renew(task.site, var);
+        let loan = held.loan.map(|loan| Loan { may_finish: false, ..loan });
+        let mut inside = held.clone();
+        inside.loan = loan;
+        Status::At(inside)
+    }
+}

@@ -1,0 +1,138 @@
+//! Warnings. A macro has no way to give one but the use of something that is deprecated.
+
+use super::Expander;
+use super::body::Body;
+use crate::lower::{Suspicion, Unfollowed};
+use crate::parse::shown;
+use crate::source::{Extent, generated, spell, variable};
+use crate::styles::Styles;
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote_spanned};
+use sesspi_core::compiler::{Site, Var};
+use syn::visit_mut::{self, VisitMut};
+
+/// A statement that draws a warning. `#[allow(deprecated)]` silences it.
+pub(super) fn warning(at: Extent, topic: &str, text: &str) -> TokenStream {
+    let (span, topic) = (generated(at.start), Ident::new(topic, at.start));
+    quote_spanned!(span=> { #[deprecated(note = #text)] fn #topic() {} #topic(); })
+}
+
+impl Expander<'_> {
+    /// The call, with a warning if rustc finds it to be an operation on an endpoint.
+    pub(super) fn unless_foreign(
+        &self,
+        call: TokenStream,
+        unfollowed: &Unfollowed,
+        cure: &str,
+    ) -> TokenStream {
+        let Unfollowed { receiver, at, suspicion } = unfollowed;
+        let (span, method) = (generated(*at), Ident::new("in_plain_style", *at));
+        let question = match suspicion {
+            None => return call,
+            Some(Suspicion::Always) => Ident::new("__is_an_operation", span),
+            Some(Suspicion::UnlessItIsTheLast) => Ident::new("__is_not_the_last", span),
+        };
+        let (private, subject) = (
+            self.private(span),
+            receiver.as_ref().map_or("this endpoint".to_owned(), |name| format!("`{name}`")),
+        );
+        let text = format!(
+            "sesspi does not follow {subject}, so this operation uses it up, and gives what is left of it in its result\n{cure}"
+        );
+        quote_spanned!(span=> (match #call {
+            __operation => {
+                use #private::Foreign as _;
+                trait Endpoint: ::core::marker::Sized { #[deprecated(note = #text)] fn in_plain_style(self) {} }
+                impl Endpoint for #private::IsUnfollowed {}
+                __operation.#question().#method();
+                __operation
+            }
+        }))
+    }
+
+    /// A function that is not `async`, with a warning wherever its `async` blocks seem to be processes.
+    pub(super) fn plain_function(
+        &self,
+        function: &syn::ImplItemFn,
+        as_written: &TokenStream,
+    ) -> TokenStream {
+        let styles = Styles::of(&function.sig, &function.block);
+        let (mut function, mut marker) =
+            (function.clone(), Marker { expander: self, styles, count: 0 });
+        marker.visit_block_mut(&mut function.block);
+        if marker.count == 0 { as_written.clone() } else { function.into_token_stream() }
+    }
+}
+
+impl Body<'_, '_> {
+    pub(super) fn timeout_warnings(&self) -> TokenStream {
+        let warn = |&(site, var): &(Site, Var)| {
+            let name = shown(self.name(var));
+            let text = format!(
+                "the process goes on with `{name}` after a timeout may have dropped this operation, which has then cancelled the session\n\
+                 help: put the timeout on `{name}.ready()`, which consumes nothing, and then do the operation; or `cancel()` once it has timed out"
+            );
+            warning(self.expander.types.sites[site].extent, "timeout", &text)
+        };
+        self.process.checked.timeouts.iter().map(warn).collect()
+    }
+
+    pub(super) fn unfollowed(
+        &mut self,
+        call: &TokenStream,
+        unfollowed: &Unfollowed,
+    ) -> TokenStream {
+        let call = self.fill(call);
+        self.expander.unless_foreign(
+            call,
+            unfollowed,
+            &cure_in_a_process(unfollowed.receiver.as_deref()),
+        )
+    }
+}
+
+/// The cure for an endpoint in a process, which is reached as `receiver`.
+fn cure_in_a_process(receiver: Option<&str>) -> String {
+    let is_a_variable = |name: &&str| name.chars().all(|c| c.is_alphanumeric() || c == '_');
+    let rebinding = match receiver {
+        Some(name) if is_a_variable(&name) => format!(
+            "`let {name}: Name = {name};`, or for a reference `let {name}: &mut Name = {name};`"
+        ),
+        Some(place) => {
+            format!("`let c: Name = {place};`, or to borrow it `let c: &mut Name = &mut {place};`")
+        }
+        None => "`let c: Name = ..;`".to_owned(),
+    };
+    format!(
+        "help: name its protocol first: {rebinding}\nhelp: if it comes from a process of another block, `use` that process in this one"
+    )
+}
+
+struct Marker<'m, 'a> {
+    expander: &'m Expander<'a>,
+    styles: Styles,
+    count: usize,
+}
+
+impl VisitMut for Marker<'_, '_> {
+    fn visit_expr_mut(&mut self, expr: &mut syn::Expr) {
+        visit_mut::visit_expr_mut(self, expr);
+        let syn::Expr::MethodCall(call) = expr else { return };
+        let (suspicion, at): (_, Span) =
+            (Suspicion::of(call, self.styles.get(call)), call.method.span());
+        if suspicion.is_some() && call.attrs.is_empty() {
+            let unfollowed = Unfollowed {
+                receiver: variable(&call.receiver).map(|name| spell(name, &[])),
+                at,
+                suspicion,
+            };
+            let cure = "help: an `async` block in a plain `fn` is no process; make that an `async fn`, or move the block's body into one";
+            *expr = syn::Expr::Verbatim(self.expander.unless_foreign(
+                call.to_token_stream(),
+                &unfollowed,
+                cure,
+            ));
+            self.count += 1;
+        }
+    }
+}

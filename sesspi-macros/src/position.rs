@@ -1,0 +1,102 @@
+//! Two things that a macro's tokens do not show, and that it reads from the file they are in.
+//!
+//! A wrong answer can only lead to a compile error.
+
+use proc_macro2::{Ident, Span};
+
+fn file_of(span: Span) -> Option<String> {
+    std::fs::read_to_string(span.local_file()?).ok()
+}
+
+/// Whether the file has a macro of this name, which is then no library's.
+pub fn defines_a_macro(name: &Ident) -> bool {
+    let is_it = |rest: &str| {
+        rest.trim_start()
+            .split(|next: char| !next.is_alphanumeric() && next != '_')
+            .next()
+            .is_some_and(|word| name == word)
+    };
+    file_of(name.span()).is_some_and(|text| text.split("macro_rules!").skip(1).any(is_it))
+}
+
+/// A process's signature is exported through a macro, which only a module or a body can hold.
+///
+/// `false` if it is in an `impl` or a trait, or in the rules of a macro, which may go anywhere.
+pub fn is_in_a_module(item: Span) -> bool {
+    let (start, text) = (item.start(), file_of(item));
+    let Some(text) = text.filter(|_| start.column > 0) else { return start.column == 0 };
+    let mut lines = text.split_inclusive('\n');
+    let mut before: String = lines.by_ref().take(start.line.saturating_sub(1)).collect();
+    before.extend(lines.next().unwrap_or_default().chars().take(start.column));
+    enclosing_keywords(&before).is_none_or(|words| {
+        words
+            .iter()
+            .find(|word| ["fn", "impl", "mod", "trait"].contains(word))
+            .is_some_and(|word| ["fn", "mod"].contains(word))
+    })
+}
+
+/// The words that lead up to the innermost brace that is open at the end of `text`.
+fn enclosing_keywords(mut text: &str) -> Option<Vec<&str>> {
+    let (mut open, mut words, mut brackets) = (Vec::new(), Vec::new(), 0_usize);
+    while let Some(first) = text.chars().next() {
+        let (token, rest) = text.split_at(token_length(text, first).min(text.len()));
+        match first {
+            '{' => open.push((std::mem::take(&mut words), std::mem::take(&mut brackets))),
+            '}' => (words, brackets) = (Vec::new(), open.pop().map_or(0, |(_, brackets)| brackets)),
+            '[' => brackets += 1,
+            ']' => brackets = brackets.saturating_sub(1),
+            ';' if brackets == 0 => words.clear(),
+            _ if first.is_alphabetic() && brackets == 0 => words.push(token),
+            _ => {}
+        }
+        text = rest;
+    }
+    open.pop().map(|(words, _)| words)
+}
+
+/// In bytes. Comments, strings and characters are whole tokens, because they may hold braces.
+fn token_length(text: &str, first: char) -> usize {
+    let through = |end: &str, from: usize| {
+        text[from..].find(end).map_or(text.len(), |at| from + at + end.len())
+    };
+    let raw = text.trim_start_matches(['b', 'c']).strip_prefix('r').unwrap_or("");
+    let hashes = raw.len() - raw.trim_start_matches('#').len();
+    if raw[hashes..].starts_with('"') {
+        through(&format!("\"{}", "#".repeat(hashes)), text.len() - raw.len() + hashes + 1)
+    } else if text.starts_with("//") {
+        through("\n", 2)
+    } else if text.starts_with("/*") {
+        through("*/", 2)
+    } else if first == '"'
+        || text.starts_with("'\\")
+        || (first == '\'' && text.chars().nth(2) == Some('\''))
+    {
+        let mut is_escaped = false;
+        let ends = |&(_, next): &(usize, char)| {
+            let was_escaped = std::mem::replace(&mut is_escaped, false);
+            is_escaped = next == '\\' && !was_escaped;
+            next == first && !was_escaped
+        };
+        text.char_indices().skip(1).find(ends).map_or(text.len(), |(at, _)| at + 1)
+    } else {
+        text.find(|next: char| !next.is_alphanumeric() && next != '_')
+            .unwrap_or(text.len())
+            .max(first.len_utf8())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::enclosing_keywords;
+
+    #[test]
+    fn braces_in_comments_and_literals_do_not_count() {
+        let noise = r##"fn f<'a>(x: &'a u8) { ('{', '\'', "\"{", r#""{"#, b'}'); /* } */ } // {"##;
+        assert_eq!(enclosing_keywords(&format!("{noise}\n")), None);
+        assert_eq!(
+            enclosing_keywords(&format!("#[a] impl X for [u8; 2] {{ {noise}\n")),
+            Some(vec!["impl", "X", "for"])
+        );
+    }
+}

@@ -1,0 +1,322 @@
+//! Whether each call of an operation is written as plain Rust has it, or as a process does.
+//!
+//! In plain Rust an operation gives the endpoint back, so what becomes of its result tells.
+
+use crate::guesses::{self, Function, Method, is_camel_case, is_standard_type, is_variable};
+use crate::source::{flatten, is_punct, name_of, variable};
+use proc_macro2::{Ident, TokenStream, TokenTree};
+use quote::ToTokens;
+use std::collections::HashMap;
+use syn::visit_mut::{self, VisitMut};
+use syn::{Expr, Pat, Stmt};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Style {
+    /// Nothing tells.
+    Unknown,
+    /// It takes the endpoint that the operation gives back.
+    Plain,
+    /// `let (a, b) = ..`, which is plain unless the payload is a pair.
+    Pair,
+    /// It drops the result, which in plain Rust is right only for the last step.
+    Dropping,
+    /// It goes on with another operation at once.
+    Chained,
+    Followed,
+}
+
+/// What becomes of the success of an expression.
+#[derive(Clone, Default)]
+enum Fate {
+    #[default]
+    Operand,
+    Unknown,
+    Dropped,
+    Matched(Vec<Pat>),
+    /// `.0` or `.1`
+    Split,
+    /// The receiver of this method.
+    Called(Ident),
+    Returned,
+}
+
+/// The styles of the calls in one function, by the places of their methods' names.
+pub struct Styles {
+    known: HashMap<String, Style>,
+    body: TokenStream,
+    /// The first argument of its `Result`.
+    success: Option<syn::Type>,
+    /// Those of the expression that is visited next.
+    fate: Fate,
+    is_awaited: bool,
+    is_unwrapped: bool,
+    /// The fate of what `return` gives.
+    exit: Fate,
+}
+
+fn key(method: &Ident) -> String {
+    format!("{method}{:?}", method.span())
+}
+
+impl Styles {
+    pub fn of(signature: &syn::Signature, body: &syn::Block) -> Self {
+        let mut styles = Self {
+            known: HashMap::new(),
+            body: body.to_token_stream(),
+            success: success_of(&signature.output),
+            fate: Fate::Returned,
+            is_awaited: false,
+            is_unwrapped: false,
+            exit: Fate::Returned,
+        };
+        styles.visit_block_mut(&mut body.clone());
+        styles
+    }
+
+    /// Adds an argument of a macro, which was only tokens before.
+    pub fn add(&mut self, argument: &mut Expr) {
+        self.with(Fate::Operand, argument);
+    }
+
+    /// Adds an arm of `select!`.
+    pub fn add_arm(&mut self, arm: &mut Expr) {
+        self.with(Fate::Unknown, arm);
+    }
+
+    pub fn get(&self, call: &syn::ExprMethodCall) -> Style {
+        self.known.get(&key(&call.method)).copied().unwrap_or(Style::Unknown)
+    }
+
+    fn with(&mut self, fate: Fate, expr: &mut Expr) {
+        (self.fate, self.is_awaited, self.is_unwrapped) = (fate, false, false);
+        self.visit_expr_mut(expr);
+    }
+
+    fn method(
+        &mut self,
+        call: &mut syn::ExprMethodCall,
+        fate: Fate,
+        is_awaited: bool,
+        is_unwrapped: bool,
+    ) {
+        call.args.iter_mut().for_each(|argument| self.with(Fate::Operand, argument));
+        match guesses::method(&call.method) {
+            Some(method @ (Method::Unwrap | Method::KeepSuccess(_) | Method::KeepFuture)) => {
+                (self.fate, self.is_awaited) = (fate, is_awaited);
+                self.is_unwrapped = is_unwrapped || matches!(method, Method::Unwrap);
+                self.visit_expr_mut(&mut call.receiver);
+            }
+            Some(Method::Test { .. } | Method::DropSuccess) => {
+                self.with(Fate::Dropped, &mut call.receiver)
+            }
+            _ => {
+                if let Some(style) = self.style(call, &fate, is_awaited, is_unwrapped) {
+                    self.known.insert(key(&call.method), style);
+                }
+                self.with(Fate::Called(call.method.clone()), &mut call.receiver);
+            }
+        }
+    }
+
+    /// `None` if the call is no operation.
+    fn style(
+        &self,
+        call: &syn::ExprMethodCall,
+        fate: &Fate,
+        is_awaited: bool,
+        is_unwrapped: bool,
+    ) -> Option<Style> {
+        let method = name_of(&call.method);
+        let method = match (method.as_str(), call.args.first()) {
+            ("select", Some(label)) if variable(label).is_some_and(is_camel_case) => "select",
+            (method @ "send", Some(_)) | (method @ ("recv" | "offer"), None) => method,
+            (method, None) if method.starts_with("select_") => return Some(Style::Plain),
+            _ => return None,
+        };
+        let is_an_operation = |name: &Ident| {
+            let name = name_of(name);
+            name.starts_with("select") || guesses::OPERATIONS.contains(&name.as_str())
+        };
+        Some(match (method, fate) {
+            ("send" | "select", Fate::Called(next)) if is_an_operation(next) => Style::Chained,
+            ("select", _) => Style::Followed,
+            _ if !is_awaited => Style::Unknown,
+            (_, Fate::Dropped) => Style::Dropping,
+            (_, Fate::Matched(patterns)) => self.style_of_patterns(method, patterns, is_unwrapped),
+            ("send", Fate::Returned) => match &self.success {
+                Some(syn::Type::Tuple(unit)) if unit.elems.is_empty() => Style::Followed,
+                _ => Style::Plain,
+            },
+            ("recv", Fate::Returned) => match &self.success {
+                Some(syn::Type::Path(ty))
+                    if ty
+                        .path
+                        .segments
+                        .last()
+                        .is_some_and(|last| is_standard_type(&last.ident)) =>
+                {
+                    Style::Followed
+                }
+                _ => Style::Unknown,
+            },
+            (_, Fate::Unknown) => Style::Unknown,
+            _ if !is_unwrapped => Style::Unknown,
+            ("recv", Fate::Operand | Fate::Called(_)) => Style::Followed,
+            _ => Style::Plain,
+        })
+    }
+
+    fn style_of_patterns(&self, method: &str, patterns: &[Pat], is_unwrapped: bool) -> Style {
+        let style = |pattern: &Pat| match (method, success_in(pattern, is_unwrapped)?) {
+            (_, Pat::Wild(_) | Pat::Rest(_)) => None,
+            (_, Pat::Ident(_)) if !is_unwrapped && matches!(pattern, Pat::Ident(_)) => {
+                Some(Style::Unknown)
+            }
+            ("offer", Pat::Ident(name)) if !is_variable(&name.ident) => Some(Style::Followed),
+            ("send", Pat::Tuple(_)) => Some(Style::Followed),
+            ("recv", Pat::Tuple(pair)) if pair.elems.len() == 2 => Some(match &pair.elems[1] {
+                Pat::Ident(name) if !name_of(&name.ident).starts_with('_') => Style::Pair,
+                _ => Style::Plain,
+            }),
+            ("recv", Pat::Ident(name)) if self.is_taken_apart(&name.ident) => Some(Style::Plain),
+            ("recv", _) => Some(Style::Followed),
+            _ => Some(Style::Plain),
+        };
+        patterns.iter().find_map(style).unwrap_or(Style::Dropping)
+    }
+
+    /// Whether the body has `name.0`, `name.1` or `) = name`.
+    fn is_taken_apart(&self, name: &Ident) -> bool {
+        let tokens: Vec<TokenTree> = flatten(self.body.clone()).collect();
+        tokens.windows(3).any(|run| {
+            let is_it =
+                |index: usize| matches!(&run[index], TokenTree::Ident(ident) if ident == name);
+            (is_it(0) && is_punct(run.get(1), '.') && matches!(run[2], TokenTree::Literal(_)))
+                || (is_punct(run.first(), '=') && is_it(1) && is_punct(run.get(2), ';'))
+        })
+    }
+}
+
+/// The part of a pattern that meets the success, unless it is for a failure.
+fn success_in(pattern: &Pat, is_unwrapped: bool) -> Option<&Pat> {
+    match pattern {
+        Pat::Guard(syn::PatGuard { pat, .. })
+        | Pat::Paren(syn::PatParen { pat, .. })
+        | Pat::Type(syn::PatType { pat, .. }) => success_in(pat, is_unwrapped),
+        Pat::Or(or) => success_in(or.cases.first()?, is_unwrapped),
+        Pat::TupleStruct(variant) if !is_unwrapped => {
+            guesses::success(&variant.path)?;
+            success_in(variant.elems.first()?, false)
+        }
+        _ => Some(pattern),
+    }
+}
+
+fn success_of(output: &syn::ReturnType) -> Option<syn::Type> {
+    let syn::ReturnType::Type(_, ty) = output else { return None };
+    let syn::Type::Path(result) = &**ty else { return None };
+    let syn::PathArguments::AngleBracketed(list) = &result.path.segments.last()?.arguments else {
+        return None;
+    };
+    if let syn::GenericArgument::Type(success) = list.args.first()? {
+        Some(success.clone())
+    } else {
+        None
+    }
+}
+
+impl VisitMut for Styles {
+    fn visit_expr_mut(&mut self, expr: &mut Expr) {
+        let fate = std::mem::take(&mut self.fate);
+        let (is_awaited, is_unwrapped) =
+            (std::mem::take(&mut self.is_awaited), std::mem::take(&mut self.is_unwrapped));
+        let mut through = |inner: &mut Expr, awaits: bool, unwraps: bool| {
+            (self.fate, self.is_awaited, self.is_unwrapped) =
+                (fate.clone(), is_awaited || awaits, is_unwrapped || unwraps);
+            self.visit_expr_mut(inner);
+        };
+        match expr {
+            Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
+                through(expr, false, false)
+            }
+            Expr::Try(inner) => through(&mut inner.expr, false, true),
+            Expr::Await(inner) => through(&mut inner.base, true, false),
+            Expr::Call(call) if passes_its_argument_on(call, &fate) => {
+                call.args.iter_mut().for_each(|argument| through(argument, false, false));
+            }
+            Expr::MethodCall(call) => self.method(call, fate, is_awaited, is_unwrapped),
+            Expr::Field(syn::ExprField { base, member: syn::Member::Unnamed(_), .. }) => {
+                self.with(Fate::Split, base)
+            }
+            Expr::Let(test) => self.with(Fate::Matched(vec![(*test.pat).clone()]), &mut test.expr),
+            Expr::Assign(assignment) => {
+                let pattern = syn::parse::Parser::parse2(
+                    Pat::parse_single,
+                    assignment.left.to_token_stream(),
+                );
+                self.with(
+                    pattern.map_or(Fate::Operand, |pattern| Fate::Matched(vec![pattern])),
+                    &mut assignment.right,
+                );
+            }
+            Expr::Match(choice) => {
+                self.with(
+                    Fate::Matched(choice.arms.iter().map(|arm| arm.pat.clone()).collect()),
+                    &mut choice.expr,
+                );
+                choice.arms.iter_mut().for_each(|arm| self.with(fate.clone(), &mut arm.body));
+            }
+            Expr::If(branch) => {
+                self.with(Fate::Operand, &mut branch.cond);
+                branch
+                    .else_branch
+                    .iter_mut()
+                    .for_each(|(_, otherwise)| self.with(fate.clone(), otherwise));
+                self.fate = fate;
+                self.visit_block_mut(&mut branch.then_branch);
+            }
+            Expr::Block(block) => {
+                self.fate = fate;
+                self.visit_block_mut(&mut block.block);
+            }
+            Expr::Return(syn::ExprReturn { expr: Some(value), .. }) => {
+                self.with(self.exit.clone(), value)
+            }
+            Expr::Async(_) | Expr::Closure(_) => {
+                let outer = std::mem::replace(&mut self.exit, Fate::Unknown);
+                self.fate = Fate::Unknown;
+                visit_mut::visit_expr_mut(self, expr);
+                self.exit = outer;
+            }
+            _ => visit_mut::visit_expr_mut(self, expr),
+        }
+        self.fate = Fate::Operand;
+    }
+
+    fn visit_block_mut(&mut self, block: &mut syn::Block) {
+        let (fate, count) = (std::mem::take(&mut self.fate), block.stmts.len());
+        for (index, statement) in block.stmts.iter_mut().enumerate() {
+            match statement {
+                Stmt::Expr(tail, None) if index + 1 == count => self.with(fate.clone(), tail),
+                Stmt::Expr(expr, _) => self.with(Fate::Dropped, expr),
+                Stmt::Local(syn::Local { pat, init: Some(init), .. }) => {
+                    self.with(Fate::Matched(vec![pat.clone()]), &mut init.expr);
+                    init.diverge
+                        .iter_mut()
+                        .for_each(|(_, otherwise)| self.with(Fate::Dropped, otherwise));
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+/// A timeout, or the `Ok` round a function's result.
+fn passes_its_argument_on(call: &syn::ExprCall, fate: &Fate) -> bool {
+    let Expr::Path(function) = &*call.func else { return false };
+    match guesses::function(&function.path) {
+        Some(Function::Wrap(_) | Function::Pin) => true,
+        Some(Function::Success(_)) => matches!(fate, Fate::Returned | Fate::Unknown),
+        _ => false,
+    }
+}

@@ -1,0 +1,74 @@
+//! Waits that consume nothing, and so are safe to drop.
+
+use crate::port::Port;
+use crate::schedule;
+use futures::future::FusedFuture;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+/// Waits until the next `recv` or `offer` would not.
+#[must_use = "an operation does nothing until it is awaited"]
+pub struct Ready<'e>(Option<&'e mut Port>);
+
+impl<'e> Ready<'e> {
+    #[inline]
+    pub(crate) fn new(port: &'e mut Port) -> Self {
+        Self(Some(port))
+    }
+}
+
+impl Future for Ready<'_> {
+    type Output = ();
+
+    #[inline]
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        if let Some(port) = &mut self.0 {
+            ready!(port.poll_ready(cx));
+            // The receive that follows was promised not to wait, not even to yield.
+            ready!(schedule::spend_leaving(1, cx));
+            self.0 = None;
+        }
+        Poll::Ready(())
+    }
+}
+
+impl FusedFuture for Ready<'_> {
+    fn is_terminated(&self) -> bool {
+        self.0.is_none()
+    }
+}
+
+/// Waits until the peer has gone.
+#[must_use = "an operation does nothing until it is awaited"]
+pub struct Closed<'e> {
+    /// A finished session has none.
+    port: Option<&'e mut Port>,
+    is_over: bool,
+}
+
+impl<'e> Closed<'e> {
+    /// Waits on an endpoint's port.
+    #[inline]
+    pub fn new(port: Option<&'e mut Port>) -> Self {
+        Self { port, is_over: false }
+    }
+}
+
+impl Future for Closed<'_> {
+    type Output = ();
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
+        if let Some(port) = &mut self.port {
+            ready!(port.poll_closed(cx));
+        }
+        ready!(schedule::spend(cx));
+        self.is_over = true;
+        Poll::Ready(())
+    }
+}
+
+impl FusedFuture for Closed<'_> {
+    fn is_terminated(&self) -> bool {
+        self.is_over
+    }
+}

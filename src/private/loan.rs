@@ -1,0 +1,96 @@
+//! Operations on an endpoint that is lent.
+//!
+//! Its *home* is the place that was lent, whose type cannot change. Half-way through a round the
+//! port is in the borrower's *spare*, so a borrower that fails or is dropped leaves it cancelled.
+
+use super::step::{Route, Seat};
+use crate::endpoint::Holder;
+use crate::port::Port;
+use std::mem::take;
+
+/// When an operation brings the port home.
+#[derive(Clone, Copy)]
+pub enum Homeward {
+    /// It does not.
+    Never,
+    /// It ends a round.
+    Always,
+    /// It is an offer, and these labels end a round.
+    After(&'static [u64]),
+}
+
+/// An operation that begins a round, or may end one.
+pub struct Loan<'v> {
+    home: &'v mut Port,
+    spare: &'v mut Port,
+    /// `None` in the first operation of a round. That leaves the port at home while it waits, so
+    /// dropping it loses nothing.
+    taken: Option<Port>,
+    homeward: Homeward,
+}
+
+/// The route of a round's first operation.
+#[inline(always)]
+pub fn from_home<'v>(
+    home: &'v mut impl Holder,
+    spare: &'v mut Port,
+    homeward: Homeward,
+) -> Loan<'v> {
+    Loan { home: home.held_mut(), spare, taken: None, homeward }
+}
+
+/// The route of a later one.
+#[inline(always)]
+pub fn from_spare<'v>(
+    home: &'v mut impl Holder,
+    spare: &'v mut Port,
+    homeward: Homeward,
+) -> Loan<'v> {
+    Loan { home: home.held_mut(), taken: Some(take(spare)), spare, homeward }
+}
+
+/// Takes the port out, which leaves the endpoint cancelled.
+#[inline]
+pub fn vacate(holder: &mut impl Holder) -> Port {
+    take(holder.held_mut())
+}
+
+/// An empty spare.
+#[inline(always)]
+pub fn spare() -> Port {
+    Port::default()
+}
+
+impl Route for Loan<'_> {
+    type Seat = Self;
+
+    #[inline(always)]
+    fn depart(self) -> Self {
+        self
+    }
+}
+
+impl Loan<'_> {
+    #[inline(always)]
+    fn put(&mut self, is_homeward: bool) {
+        let port = take(self.port());
+        *(if is_homeward { &mut *self.home } else { &mut *self.spare }) = port;
+    }
+}
+
+impl Seat for Loan<'_> {
+    #[inline(always)]
+    fn port(&mut self) -> &mut Port {
+        self.taken.as_mut().unwrap_or(self.home)
+    }
+
+    #[inline(always)]
+    fn arrive(&mut self) {
+        self.put(matches!(self.homeward, Homeward::Always));
+    }
+
+    #[inline(always)]
+    fn arrive_after(&mut self, label: u64) {
+        self.put(matches!(self.homeward, Homeward::After(labels) if labels.contains(&label)));
+    }
+}

@@ -1,0 +1,54 @@
+//! Lets rustc tell whether a call that the macro does not follow is an operation on an endpoint.
+
+use crate::endpoint::{Holder, Offering, Receiving, Sending};
+
+/// The expansion gives this answer a deprecated method.
+pub struct IsUnfollowed;
+
+/// The other answer.
+pub struct IsForeign;
+
+impl IsForeign {
+    /// Draws no warning.
+    #[inline(always)]
+    pub fn in_plain_style(self) {}
+}
+
+/// The answers for any other library's future. The inherent ones below win where they apply.
+pub trait Foreign {
+    /// Whether it is a plain operation.
+    #[inline(always)]
+    fn __is_an_operation(&self) -> IsForeign {
+        IsForeign
+    }
+
+    /// Whether it is one after which the protocol goes on.
+    #[inline(always)]
+    fn __is_not_the_last(&self) -> IsForeign {
+        IsForeign
+    }
+}
+
+impl<T> Foreign for T {}
+
+macro_rules! answer {
+    ($question:ident: $([$($generics:tt)*] $future:ty),*) => {$(
+        impl<$($generics)*> $future {
+            #[doc(hidden)]
+            #[inline(always)]
+            pub fn $question(&self) -> IsUnfollowed {
+                IsUnfollowed
+            }
+        }
+    )*};
+}
+
+answer!(__is_an_operation: [P, S] Sending<P, S>, [P, S] Receiving<P, S>, [C] Offering<C>);
+answer!(__is_not_the_last: [P, S: Holder] Sending<P, S>, [P, S: Holder] Receiving<P, S>);
+
+/// Never implemented. The lifetime puts the check off until somebody calls `select`.
+#[diagnostic::on_unimplemented(
+    message = "sesspi does not follow this endpoint, so it cannot `select(Label)`\nhelp: in a process, name its protocol first: `let c: Name = c;`, or to borrow it `let c: &mut Name = &mut ..;`\nhelp: only an `async fn` is a process; other code calls the method for the label, which returns the endpoint",
+    label = "not followed"
+)]
+pub trait Followed<'deferred> {}

@@ -1,0 +1,175 @@
+//! Endpoints that are borrowed: as parameters, by `let`, and in the fields of `self`.
+
+use crate::run;
+use futures::FutureExt;
+use sesspi::{Dual, Error, block_on, channel, session};
+
+session! {
+    type Store<T> = +{ Put: !T.Store<T>, Take: &{ Some: ?T.Store<T>, None: Store<T> }, Quit: end };
+    type Numbers = Store<u8>;
+    type Feed = &{ Item: ?u8.Feed, Tick: Feed };
+
+    async fn serve(c: Dual<Numbers>) -> Result<Vec<u8>, Error> {
+        let mut stack = Vec::new();
+        loop {
+            match c.offer().await? {
+                Put => stack.push(c.recv().await?),
+                Take => match stack.pop() {
+                    Some(top) => {
+                        c.select(Some).await?;
+                        c.send(top).await?;
+                    }
+                    None => c.select(None).await?,
+                },
+                Quit => return Ok(stack),
+            }
+        }
+    }
+
+    async fn put<T: Send + 'static>(c: &mut Store<T>, item: T) -> Result<(), Error> {
+        c.select(Put).await?;
+        c.send(item).await
+    }
+
+    async fn put_twice(c: &mut Numbers, item: u8) -> Result<(), Error> {
+        put(c, item).await?;
+        let same = c;
+        same.select(Put).await?;
+        assert_eq!(format!("{same:?}"), "Endpoint(!u8)");
+        async { same.send(item).await }.await?;
+        async {
+            same.select(Put).await?;
+            same.send(0).await
+        }
+        .await
+    }
+
+    type Greeting = !u8.Numbers;
+
+    async fn lender(c: Greeting, others: &mut [Numbers]) -> Result<(), Error> {
+        c.send(0).await?;
+        put_twice(&mut c, 1).await?;
+        for other in others {
+            let other: &mut Numbers = other;
+            other.select(Put).await?;
+            other.send(2).await?;
+        }
+        c.select(Quit).await
+    }
+
+    struct Client<T: Send + 'static> {
+        store: Store<T>,
+        calls: u8,
+    }
+
+    impl<U: Send + 'static> Client<U> {
+        async fn push(&mut self, item: U) -> Result<(), Error> {
+            self.store.select(Put).await?;
+            self.count();
+            self.store.send(item).await
+        }
+
+        fn count(&mut self) {
+            self.calls += 1;
+        }
+
+        async fn pop(&mut self) -> Result<Option<U>, Error> {
+            self.store.select(Take).await?;
+            if let Some = self.store.offer().await? {
+                return Ok(Some(self.store.recv().await?));
+            }
+            Ok(None)
+        }
+
+        async fn give_up_half_way(&mut self) -> Result<(), Error> {
+            self.store.select(Put).await?;
+            Err(Error::Closed)
+        }
+
+        async fn replace(&mut self, other: Store<U>, item: U) -> Result<(), Error> {
+            self.store.select(Take).await?;
+            self.store.cancel();
+            self.store = other;
+            self.push(item).await
+        }
+
+        async fn quit(self, last: U) -> Result<u8, Error> {
+            self.store.select(Put).await?;
+            self.store.send(last).await?;
+            self.store.select(Quit).await?;
+            Ok(self.calls)
+        }
+    }
+
+    struct Reader(Feed);
+
+    impl Reader {
+        async fn next(&mut self) -> Result<u8, Error> {
+            while let Tick = self.0.offer().await? {}
+            self.0.recv().await
+        }
+
+        /// Plain style keeps its meaning.
+        async fn first(self) -> Result<u8, Error> {
+            let FeedOffer::Item(rest) = self.0.offer().await? else { return Ok(0) };
+            Ok(rest.recv().await?.0)
+        }
+    }
+}
+
+#[test]
+fn a_borrower_does_whole_rounds() {
+    let ((c, s), (d, t)) = (channel::<Greeting>(), channel::<Numbers>());
+    let mut others = [d];
+    run(lender(c, &mut others));
+    let [d] = others;
+    run(d.select_quit());
+    assert_eq!((run(serve(run(s.recv()).1)), run(serve(t))), (vec![1, 1, 0], vec![2]));
+}
+
+#[test]
+fn a_struct_keeps_its_endpoint_between_calls() {
+    let (store, s) = channel::<Numbers>();
+    let calls = async {
+        let mut client = Client { store, calls: 0 };
+        client.push(4).await?;
+        Ok((client.pop().await?, client.pop().await?, client.quit(5).await?))
+    };
+    assert_eq!(run(async { sesspi::par!(calls, serve(s)) }), ((Some(4), None, 1), vec![5]));
+}
+
+#[test]
+fn a_round_that_fails_or_is_dropped_leaves_the_endpoint_cancelled() {
+    for is_dropped in [false, true] {
+        let (store, s) = channel::<Numbers>();
+        let mut client = Client { store, calls: 0 };
+        match is_dropped {
+            true => assert!(client.pop().now_or_never().is_none()),
+            false => assert_eq!(block_on(client.give_up_half_way()), Err(Error::Closed)),
+        }
+        assert_eq!(block_on(serve(s)), Err(Error::Cancelled));
+        assert_eq!(block_on(client.push(1)), Err(Error::Cancelled));
+    }
+}
+
+#[test]
+fn a_field_may_be_given_a_new_session() {
+    let ((store, old), (other, new)) = (channel::<Numbers>(), channel::<Numbers>());
+    let mut client = Client { store, calls: 0 };
+    run(client.replace(other, 1));
+    run(client.quit(2));
+    assert_eq!((block_on(serve(old)), run(serve(new))), (Err(Error::Cancelled), vec![1, 2]));
+}
+
+#[test]
+fn dropping_a_first_operation_that_waits_loses_nothing() {
+    let (feed, source) = channel::<Feed>();
+    let mut reader = Reader(feed);
+    assert!(reader.next().now_or_never().is_none());
+    let source = run(source.select_tick());
+    assert!(reader.next().now_or_never().is_none());
+    let source = run(run(source.select_item()).send(7));
+    assert_eq!(run(reader.next()), 7);
+    let _source = run(run(source.select_item()).send(8));
+    assert_eq!(run(reader.first()), 8);
+}

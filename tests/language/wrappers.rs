@@ -1,0 +1,119 @@
+//! Wrappers and attributes of other libraries, through which endpoints are followed.
+
+use crate::run;
+use anyhow::Context;
+use async_trait::async_trait;
+use futures::TryFutureExt;
+use sesspi::{Dual, Error, channel, process, session};
+use tracing::{Instrument, info, info_span, instrument};
+
+session! {
+    type Start = !u8.Rest;
+    type Wide = !u8.+{ Go: ?(u8, u8).end, Other: end };
+    type Rest = +{ Go: ?(u8, u8).end };
+    type Last = ?(u8, u8).end;
+
+    async fn begin(c: Start) -> Result<Rest, Error> {
+        c.send(1).await?;
+        Ok(c)
+    }
+
+    async fn go(c: Rest) -> Result<Last, Error> {
+        c.select(Go).inspect_err(|_| ()).await?;
+        Ok(c)
+    }
+
+    async fn answer(c: Dual<Start>) -> Result<(), Error> {
+        c.recv().await?;
+        let Go = c.offer().in_current_span().await?;
+        c.send((2, 3)).await
+    }
+
+    #[instrument(err)]
+    async fn followed(c: Start) -> anyhow::Result<u8> {
+        let c = begin(c).instrument(info_span!("begin")).err_into::<Error>().await.context("begin")?;
+        info!(?c, "going on");
+        let c = go(c).map_err(anyhow::Error::from).await.inspect(|_| ())?;
+        let (a, b) = c.recv().await?;
+        Ok(a + b)
+    }
+
+    /// After a wrapper, a program may go on in plain style too.
+    async fn plain(c: Start) -> anyhow::Result<u8> {
+        let c = begin(c).in_current_span().await?;
+        let c: Rest = c;
+        let c = go(c).in_current_span().await?;
+        let ((a, b), _) = c.recv().await?;
+        Ok(a + b)
+    }
+
+    async fn plain_selection(c: Start) -> anyhow::Result<u8> {
+        let c = begin(c).in_current_span().await?;
+        let (pair, _) = c.select_go().await?.recv().await?;
+        Ok(pair.0 + pair.1)
+    }
+}
+
+#[instrument(ret)]
+#[process(Wide, Rest)]
+async fn instrument_first(c: Wide) -> Result<Rest, Error> {
+    c.send(1).await?;
+    Ok(c)
+}
+
+#[process(Start, Rest)]
+#[instrument(ret)]
+async fn process_first(c: Start) -> Result<Rest, Error> {
+    c.send(1).await?;
+    Ok(c)
+}
+
+#[async_trait]
+trait Beginner {
+    async fn begin(&self, c: Start, fails: bool) -> Result<Rest, Error>;
+}
+
+macro_rules! beginner {
+    ($name:ident, [$(#[$outer:meta])*], [$(#[$inner:meta])*]) => {
+        struct $name;
+
+        $(#[$outer])*
+        impl Beginner for $name {
+            $(#[$inner])*
+            async fn begin(&self, c: Start, fails: bool) -> Result<Rest, Error> {
+                if fails {
+                    Err(Error::Closed)
+                } else {
+                    c.send(1).await?;
+                    Ok(c)
+                }
+            }
+        }
+    };
+}
+
+beginner!(OnTheMethod, [#[async_trait]], [#[process(Start, Rest)]]);
+beginner!(ProcessFirst, [#[process(Start, Rest)] #[async_trait]], []);
+beginner!(TraitFirst, [#[async_trait] #[process(Start, Rest)]], []);
+
+#[test]
+fn an_endpoint_is_followed_through_wrappers() {
+    use futures::FutureExt;
+    for process in [|c| followed(c).boxed(), |c| plain(c).boxed(), |c| plain_selection(c).boxed()] {
+        let (c, s) = channel::<Start>();
+        let (sum, answered) = sesspi::block_on(futures::future::join(process(c), answer(s)));
+        assert_eq!((sum.unwrap(), answered), (5, Ok(())));
+    }
+}
+
+#[test]
+fn attributes_work_in_either_order() {
+    let ((c, s), (d, t)) = (channel::<Wide>(), channel::<Start>());
+    let _rests: [Rest; 2] = [run(instrument_first(c)), run(process_first(d))];
+    assert_eq!((run(s.recv()).0, run(t.recv()).0), (1, 1));
+    for beginner in [&OnTheMethod as &dyn Beginner, &ProcessFirst, &TraitFirst] {
+        let (c, s) = channel::<Start>();
+        let _rest = run(beginner.begin(c, false));
+        assert_eq!(run(s.recv()).0, 1);
+    }
+}

@@ -1,0 +1,61 @@
+//! The events of the feature `tracing`.
+#![cfg(feature = "tracing")]
+
+use sesspi::{Dual, Error, block_on, channel, session};
+use std::io::Write;
+use std::sync::{Arc, Mutex};
+
+session! {
+    type Vault = +{ Put: !String.end, Quit: end };
+
+    async fn keep(c: Dual<Vault>) -> Result<u32, Error> {
+        let first = line!() + 1;
+        if let Put = c.offer().await? {
+            c.recv().await?;
+        }
+        Ok(first)
+    }
+}
+
+#[derive(Clone, Default)]
+struct Log(Arc<Mutex<Vec<u8>>>);
+
+impl Write for Log {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0.lock().unwrap().write(bytes)
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn each_step_has_an_event_with_its_session_and_its_line() {
+    let log = Log::default();
+    let own = log.clone();
+    let subscriber = tracing_subscriber::fmt().without_time().with_max_level(tracing::Level::DEBUG);
+    let _guard =
+        tracing::subscriber::set_default(subscriber.with_writer(move || own.clone()).finish());
+
+    let (c, s) = channel::<Vault>();
+    let (sent, _) = (line!(), block_on(block_on(c.select_put()).unwrap().send("secret".into())));
+    let kept = block_on(keep(s)).unwrap();
+    let (c, _) = channel::<Vault>();
+    let (failed, _) = (line!(), block_on(c.select_quit()));
+
+    let event = |step: &str, object: &str, session: u8, line: u32, error: &str| {
+        format!(
+            "DEBUG sesspi: {step} {object} session={session} protocol=\"Vault\" step=\"{step}\" file=\"tests/tracing.rs\" line={line}{error}\n"
+        )
+    };
+    let text = std::any::type_name::<String>();
+    let expected = [
+        event("select", "Put", 1, sent, ""),
+        event("send", text, 1, sent, ""),
+        event("offer", "Put", 1, kept, ""),
+        event("recv", text, 1, kept + 1, ""),
+        event("select", "Quit", 2, failed, " error=the session was cancelled"),
+    ];
+    assert_eq!(String::from_utf8(log.0.lock().unwrap().clone()).unwrap(), expected.concat());
+}

@@ -1,0 +1,131 @@
+//! Which programs draw a warning, and that no others do.
+//!
+//! Each case is a process. `«quiet¦loud»` marks where its two versions differ.
+
+#[path = "support/cargo.rs"]
+mod cargo;
+#[path = "support/scratch.rs"]
+mod scratch;
+#[path = "support/variants.rs"]
+mod variants;
+
+const PRELUDE: &str = "#![allow(dead_code, unused_must_use, unused_variables)] use sesspi::{Dual, Error}; fn main() {} \
+    sesspi::session! { type Ask = !u8.?(u8, u8).end; type Get = ?u8.end; type Two = ?u8.?u8.end; type Menu = &{ A: end, B: end }; } \
+    fn ask() -> Ask { sesspi::channel().0 } async fn timeout<T>(_: u8, f: impl Future<Output = T>) -> Result<T, Error> { Ok(f.await) } \
+    struct Other; impl Other { async fn send(&self, _: u8) -> Result<(), Error> { Ok(()) } async fn recv(&self) -> Result<u8, Error> { Ok(1) } }\n";
+
+const NOT_FOLLOWED: &str = "does not follow";
+const TIMEOUT: &str = "after a timeout";
+
+const CASES: &[(&str, &str, &str)] = &[
+    (
+        NOT_FOLLOWED,
+        "all: Vec<Ask>",
+        "for c in all { «let c: Ask = c; c.send(1).await?; c.recv().await?;¦c.send(1).await?;» } Ok(1)",
+    ),
+    (
+        NOT_FOLLOWED,
+        "c: Option<Get>",
+        "let n = c.unwrap().recv().await?; «Ok(n.0)¦println!(\"{n:?}\"); Ok(1)»",
+    ),
+    (
+        NOT_FOLLOWED,
+        "all: Vec<(u8, Ask)>",
+        "for t in all { «t.1.send(1).await?.recv()¦t.1.send(1)».await?; } Ok(1)",
+    ),
+    (NOT_FOLLOWED, "", "let c = «Other¦ask()»; c.send(1).await?; Ok(1)"),
+    (NOT_FOLLOWED, "", "let (c, _d) = sesspi::channel::<«Get¦Two»>(); c.recv().await?; Ok(1)"),
+    (
+        NOT_FOLLOWED,
+        "all: Vec<Two>",
+        "for c in all { let (a, b) = c.recv().await?; «b¦c».recv().await?; } Ok(1)",
+    ),
+    (
+        NOT_FOLLOWED,
+        "all: Vec<Get>",
+        "for c in all { println!(\"{:?}\", c.recv().await?«.0¦»); } Ok(1)",
+    ),
+    (
+        NOT_FOLLOWED,
+        "all: Vec<Menu>",
+        "for c in all { match c.offer().await? { «super::MenuOffer::A(_) => {} _¦A» => {} } } Ok(1)",
+    ),
+    (
+        NOT_FOLLOWED,
+        "all: Vec<Dual<Menu>>",
+        "for c in all { c.«select_a()¦select(A)».await?; } Ok(1)",
+    ),
+    (NOT_FOLLOWED, "all: &mut [Two]", "for c in all { «c.ready().await¦c.recv().await?»; } Ok(1)"),
+    (
+        TIMEOUT,
+        "c: Two",
+        "«timeout(1, c.recv()).await??¦let _ = timeout(1, c.recv()).await»; c.recv().await",
+    ),
+    (
+        TIMEOUT,
+        "c: Two",
+        "if timeout(1, c.recv()).await.is_err() { «return Ok(0)¦println!()» } c.recv().await",
+    ),
+    (
+        TIMEOUT,
+        "c: Two",
+        "let first = timeout(1, c.recv()).await«?¦.unwrap_or(Ok(0))»?; c.recv().await",
+    ),
+    (
+        TIMEOUT,
+        "c: Get",
+        "loop { match timeout(1, c.«ready¦recv»()).await { Ok(n) => return «c.recv().await¦n», Err(_) => continue } }",
+    ),
+];
+
+fn messages(name: &str, is_loud: bool) -> String {
+    let module = |(index, (_, parameters, body)): (usize, &(&str, &str, &str))| {
+        let process = format!(
+            "async fn f({parameters}) -> Result<u8, Error> {{ {} }}",
+            variants::choose(body, is_loud)
+        );
+        format!(
+            "mod case{index} {{ use super::*; sesspi::session! {{ use self::{{Ask, Get, Menu, Two}}; {process} }} }}\n"
+        )
+    };
+    let source = PRELUDE.to_owned() + &CASES.iter().enumerate().map(module).collect::<String>();
+    String::from_utf8(scratch::scratch(name, &source, &["check", "--message-format=short"]).stderr)
+        .unwrap()
+}
+
+#[test]
+fn correct_programs_draw_nothing() {
+    assert_eq!(messages("quiet", false), "");
+}
+
+#[test]
+fn checking_never_stops_in_silence() {
+    let messages = messages("loud", true);
+    for (line, (words, _, body)) in (2..).zip(CASES) {
+        let is_it = |message: &str| {
+            message.starts_with(&format!("src/main.rs:{line}:")) && message.contains(words)
+        };
+        assert!(messages.lines().any(is_it), "{body}\n{messages}");
+    }
+}
+
+#[test]
+fn no_lint_needs_allowing() {
+    let source = "#![forbid(unused)]
+    mod a { sesspi::session! {
+        pub type Menu<T> = +{ Go: !T.Rest };
+        pub type Rest = &{ Stop: end };
+        type Inner = ~Rest;
+        pub async fn stop(c: Rest) -> Result<(), sesspi::Error> { let Stop = c.offer().await?; let (x, y) = new!(Inner); x.cancel(); y.cancel(); Ok(()) }
+    } }
+    mod b { sesspi::session! { pub use crate::a::{Rest, stop}; } }
+    sesspi::session! {
+        use a::Menu;
+        use b::{Rest, stop};
+        type Mine = !u8.Rest;
+        async fn run(c: Mine) -> Result<(), sesspi::Error> { let (x, y) = new!(Menu<u8>); x.cancel(); y.cancel(); c.send(1).await?; stop(c).await }
+    }
+    fn main() { drop(run(sesspi::channel().0)) }";
+    let output = scratch::scratch("lints", source, &["check", "--message-format=short"]);
+    assert_eq!(String::from_utf8(output.stderr).unwrap(), "");
+}
