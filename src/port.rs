@@ -1,9 +1,9 @@
 //! An endpoint without its type.
 
-use crate::link::{Packet, Parting, Side};
+use crate::link::{Expecting, Packet, Parting, Publish, Side};
 use crate::trace::{Identity, Step};
-use crate::{Error, retype, schedule};
-use std::task::{Context, Poll, ready};
+use crate::{Error, Session, retype, schedule};
+use std::task::{Context, Poll, Waker, ready};
 
 /// One side of a session, or nothing once the session is cancelled. One word.
 ///
@@ -11,16 +11,23 @@ use std::task::{Context, Poll, ready};
 #[derive(Default)]
 pub struct Port(Option<Side>);
 
-/// A label as a message: the hash of its name. No payload has this type.
-#[derive(Clone, Copy)]
-pub struct Label(pub(crate) u64);
+/// A value, after an attempt to send it at once.
+pub(crate) enum Parcel<T> {
+    Sent,
+    /// With the value if the send must wait, or without it if the peer has gone.
+    Unsent(Option<T>),
+}
 
-/// When the peer gets to see a message.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Publish {
-    Now,
-    /// Together with the next one, which follows at once.
-    WithNext,
+impl Publish {
+    /// For a sender that goes on at `S`, or else finishes at once.
+    #[inline(always)]
+    pub(crate) const fn before<S: Session>(is_last: bool) -> Self {
+        match (is_last, S::SPEAKS_NEXT) {
+            (true, _) => Self::WithTheEnd,
+            (false, true) => Self::Now(Expecting::Nothing),
+            (false, false) => Self::Now(Expecting::AnAnswer),
+        }
+    }
 }
 
 impl Port {
@@ -40,50 +47,55 @@ impl Port {
         self.0.as_ref().map(Side::identity).unwrap_or_default()
     }
 
-    /// Polls an operation, and records it as `step` if it ends.
-    #[inline(always)]
-    pub(crate) fn traced<T>(
-        &mut self,
-        step: Step,
-        poll: impl FnOnce(&mut Self) -> Poll<Result<T, Error>>,
-    ) -> Poll<Result<T, Error>> {
-        let (session, outcome) = (self.identity(), poll(self));
-        step.record(session, &outcome);
-        outcome
-    }
-
     /// Whether a send, or else a receive, would go on at once. If so it will not yield either.
     pub(crate) fn is_ready(&self, sends: bool) -> bool {
         let is_ready =
-            self.0.as_ref().is_none_or(if sends { Side::can_put } else { Side::can_take });
+            self.0.as_ref().is_none_or(if sends { Side::can_send } else { Side::can_receive });
         if is_ready {
-            // A `select` needs one more, for the send that it may be published with.
-            schedule::guarantee(1 + u32::from(sends));
+            schedule::guarantee_one();
         }
         is_ready
     }
 
-    /// Sends the value once there is room.
+    /// Sends the value if that needs no waiting, and records that as `step`.
+    #[inline(always)]
+    pub(crate) fn try_send<T: Send + 'static>(
+        &mut self,
+        value: T,
+        publish: Publish,
+        step: Step,
+    ) -> Parcel<T> {
+        let session = self.identity();
+        let Some(side) = &mut self.0 else { return Parcel::Unsent(Some(value)) };
+        let Some(room) = side.room() else { return Parcel::Unsent(Some(value)) };
+        if !schedule::try_spend_on_a_value() {
+            return Parcel::Unsent(Some(value));
+        } else if !room.send(value, publish) {
+            return Parcel::Unsent(None);
+        }
+        step.record(session, &Poll::Ready(Ok(())));
+        Parcel::Sent
+    }
+
+    /// Sends the value once there is room, and records that as `step`.
     #[inline(always)]
     pub(crate) fn poll_send<T: Send + 'static>(
         &mut self,
         cx: &Context<'_>,
         value: &mut Option<T>,
         publish: Publish,
+        step: Step,
     ) -> Poll<Result<(), Error>> {
-        if let Some(side) = &mut self.0
-            && ready!(side.poll_room(cx))
-            && let Some(value) = value.take()
-            && side.put(value).is_ok()
+        let session = self.identity();
+        let outcome = if let Some(side) = &mut self.0
+            && ready!(side.poll_send(cx, value, publish))
         {
-            // The next send must not wait, and must not be the one to find that the peer had gone.
-            let can_hold_back =
-                publish == Publish::WithNext && side.room() > 0 && !side.peer_is_gone();
-            if can_hold_back || side.publish() {
-                return Poll::Ready(Ok(()));
-            }
-        }
-        Poll::Ready(Err(self.give_up()))
+            Poll::Ready(Ok(()))
+        } else {
+            Poll::Ready(Err(self.give_up()))
+        };
+        step.record(session, &outcome);
+        outcome
     }
 
     /// Like [`poll_send`](Self::poll_send), for a value that is in a packet already.
@@ -94,21 +106,30 @@ impl Port {
         packet: &mut Option<Packet>,
     ) -> Poll<Result<(), Error>> {
         if let Some(side) = &mut self.0
-            && ready!(side.poll_room(cx))
-            && let Some(packet) = packet.take()
-            && side.put_packet(packet).is_ok()
-            && side.publish()
+            && ready!(side.poll_send_packet(cx, packet))
         {
             return Poll::Ready(Ok(()));
         }
         Poll::Ready(Err(self.give_up()))
     }
 
+    /// Receives a value, and records that as `step`.
     #[inline(always)]
-    pub(crate) fn poll_recv<T: 'static>(&mut self, cx: &Context<'_>) -> Poll<Result<T, Error>> {
+    pub(crate) fn poll_recv<T: 'static>(
+        &mut self,
+        cx: &Context<'_>,
+        step: Step,
+    ) -> Poll<Result<T, Error>> {
+        let (session, outcome) = (self.identity(), self.poll_message(cx));
+        step.record(session, &outcome);
+        outcome
+    }
+
+    /// Receives a value or a label.
+    #[inline(always)]
+    pub(crate) fn poll_message<T: 'static>(&mut self, cx: &Context<'_>) -> Poll<Result<T, Error>> {
         if let Some(side) = &mut self.0
-            && ready!(side.poll_message(cx))
-            && let Some(value) = side.take()
+            && let Some(value) = ready!(side.poll_recv(cx))
         {
             return Poll::Ready(Ok(value));
         }
@@ -128,7 +149,7 @@ impl Port {
     }
 
     fn found_packet(&mut self) -> Result<Packet, Error> {
-        self.0.as_mut().and_then(Side::take_packet).ok_or_else(|| self.give_up())
+        self.0.as_mut().and_then(found_in).ok_or_else(|| self.give_up())
     }
 
     /// Ready when a receive would be, and takes nothing.
@@ -154,9 +175,8 @@ impl Port {
         if ready!(source.poll_message(cx)) {
             let is_passed = to.0.as_mut().map_or(Poll::Ready(false), |target| {
                 target.poll_room(cx).map(|has_room| {
-                    let packet = has_room.then(|| source.take_packet()).flatten();
-                    packet.is_some_and(|packet| target.put_packet(packet).is_ok())
-                        && target.publish()
+                    has_room
+                        && target.poll_send_packet(cx, &mut found_in(source)) == Poll::Ready(true)
                 })
             });
             return is_passed.map(|is_passed| {
@@ -196,5 +216,13 @@ impl Port {
         if let Some(side) = self.0.take() {
             side.finish();
         }
+    }
+}
+
+/// For a side whose wait for a message is over: the message, unless the peer is gone.
+fn found_in(side: &mut Side) -> Option<Packet> {
+    match side.poll_recv_packet(&Context::from_waker(Waker::noop())) {
+        Poll::Ready(packet) => packet,
+        Poll::Pending => None,
     }
 }

@@ -5,15 +5,16 @@ use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::task::{Context, Poll, Waker};
 
-/// Operations that a thread may complete before one of them yields to the executor.
-const BUDGET: u32 = 1024;
+/// Operations that a thread may complete before one of them yields to the executor. With the one
+/// that a value may overdraw, that makes 1,024.
+const BUDGET: i32 = 1023;
 
 struct Schedule {
-    budget: Cell<u32>,
+    budget: Cell<i32>,
     /// How many [`Turn`]s this thread is inside.
     turns: Cell<u32>,
     /// Operations that were refused since the budget ran out.
-    refusals: Cell<u32>,
+    refusals: Cell<i32>,
 }
 
 per_thread! {
@@ -31,38 +32,72 @@ impl Schedule {
 /// Pays for one operation, or yields if the budget is spent.
 #[inline(always)]
 pub(crate) fn spend(cx: &Context<'_>) -> Poll<()> {
-    spend_leaving(0, cx)
+    if try_spend() {
+        Poll::Ready(())
+    } else {
+        refuse(cx);
+        Poll::Pending
+    }
 }
 
-/// Like [`spend`], and the next `reserve` operations are sure not to yield.
+/// Like [`spend`], and the next operation is sure not to yield.
+#[inline]
+pub(crate) fn spend_leaving_one(cx: &Context<'_>) -> Poll<()> {
+    if SCHEDULE.with(|schedule| schedule.budget.get() > 1) && try_spend() {
+        return Poll::Ready(());
+    }
+    refuse(cx);
+    Poll::Pending
+}
+
+/// Like [`spend`], for the send of a value.
 #[inline(always)]
-pub(crate) fn spend_leaving(reserve: u32, cx: &Context<'_>) -> Poll<()> {
+pub(crate) fn spend_on_a_value(cx: &Context<'_>) -> Poll<()> {
+    if try_spend_on_a_value() {
+        Poll::Ready(())
+    } else {
+        refuse(cx);
+        Poll::Pending
+    }
+}
+
+/// A value may be sent one operation past the budget, so that a label never waits for it.
+#[inline(always)]
+pub(crate) fn try_spend_on_a_value() -> bool {
+    try_spend() || is_overdrawn_by_one()
+}
+
+#[inline(always)]
+fn try_spend() -> bool {
+    // Paying before looking takes one instruction. A refusal puts the budget right.
     SCHEDULE.with(|schedule| {
-        let budget = schedule.budget.get();
-        if budget > reserve {
-            schedule.budget.set(budget - 1);
-            Poll::Ready(())
-        } else {
-            refuse(schedule, cx);
-            Poll::Pending
-        }
+        schedule.budget.update(|budget| budget - 1);
+        schedule.budget.get() >= 0
     })
 }
 
-/// Makes sure that the next `count` operations do not yield.
-pub(crate) fn guarantee(count: u32) {
-    SCHEDULE.with(|schedule| schedule.budget.set(schedule.budget.get().max(count)));
+#[cold]
+#[inline(never)]
+fn is_overdrawn_by_one() -> bool {
+    SCHEDULE.with(|schedule| schedule.budget.get() == -1)
+}
+
+/// Makes sure that the next operation does not yield.
+pub(crate) fn guarantee_one() {
+    SCHEDULE.with(|schedule| schedule.budget.set(schedule.budget.get().max(1)));
 }
 
 #[cold]
-fn refuse(schedule: &Schedule, cx: &Context<'_>) {
-    schedule.budget.set(0);
-    schedule.refusals.set(schedule.refusals.get() + 1);
-    // Inside a turn the budget stays spent, or each branch would get a new one. But an executor
-    // that runs inside a branch never lets the turn end.
-    if schedule.turns.get() == 0 || schedule.refusals.get() > BUDGET {
-        schedule.refill();
-    }
+fn refuse(cx: &Context<'_>) {
+    SCHEDULE.with(|schedule| {
+        schedule.budget.set(-1);
+        schedule.refusals.set(schedule.refusals.get() + 1);
+        // Inside a turn the budget stays spent, or each branch would get a new one. But an executor
+        // that runs inside a branch never lets the turn end.
+        if schedule.turns.get() == 0 || schedule.refusals.get() > BUDGET {
+            schedule.refill();
+        }
+    });
     cx.waker().wake_by_ref();
 }
 
@@ -79,7 +114,7 @@ impl Turn {
     /// Whether the loop should go back to the executor.
     #[inline]
     pub(crate) fn is_over(&self) -> bool {
-        SCHEDULE.with(|schedule| schedule.budget.get() == 0)
+        SCHEDULE.with(|schedule| schedule.budget.get() <= 0)
     }
 
     /// Goes back to the executor, to be polled again.

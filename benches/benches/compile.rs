@@ -1,8 +1,9 @@
 //! How long rustc takes to check large protocols, at its default limits.
 //!
 //! Each program is checked by one call of rustc, against dependencies built as `cargo check`
-//! builds them, so the macro is unoptimised. The figure is the fastest of five passes.
+//! builds them, so the macro is unoptimised. The figure is the median of five passes.
 
+use sesspi_benches::median;
 use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
@@ -42,19 +43,24 @@ fn block(items: &str) -> String {
     format!("sesspi::session! {{ {items} }}")
 }
 
-fn sesspi(steps: usize) -> String {
+fn processes(steps: usize) -> String {
     let side = |name: &str, ty: &str, first_sends| {
         let body = alternate(steps, first_sends, "c.send(#).await?;", "sum += c.recv().await?;");
         format!(
             "pub async fn {name}(c: {ty}) -> Result<u64, sesspi::Error> {{ let mut sum = 0; {body} Ok(sum) }}"
         )
     };
-    block(&format!(
-        "{} {} {}",
-        long_type(steps),
-        side("left", "Long", true),
-        side("right", "sesspi::Dual<Long>", false)
-    ))
+    side("left", "Long", true) + &side("right", "sesspi::Dual<Long>", false)
+}
+
+fn sesspi(steps: usize) -> String {
+    block(&(long_type(steps) + &processes(steps)))
+}
+
+fn imported(steps: usize) -> String {
+    let (protocol, users) =
+        (block(&long_type(steps)), format!("use protocol::Long; {}", processes(steps)));
+    format!("pub mod protocol {{ {protocol} }} {}", block(&users))
 }
 
 fn par(steps: usize) -> String {
@@ -162,6 +168,7 @@ fn main() {
     let cases = [
         ("tokio mpsc, 200 steps: the unit", untyped(200)),
         ("sesspi, 200 steps, both processes", sesspi(200)),
+        ("sesspi, the same, imported", imported(200)),
         ("tokio mpsc, 400 steps", untyped(400)),
         ("sesspi, 400 steps, both processes", sesspi(400)),
         ("sesspi, a 2,000-step type", block(&long_type(2000))),
@@ -173,12 +180,14 @@ fn main() {
         ("dialectic, 200 steps", dialectic(200)),
     ];
     let passes = [(); 5].map(|()| cases.each_ref().map(|(_, source)| seconds(source)));
-    let fastest = |case: usize| {
-        passes.iter().try_fold(f64::MAX, |best, pass| pass[case].clone().map(|time| time.min(best)))
+    let figure = |case: usize| {
+        let times: Result<Vec<f64>, String> =
+            passes.iter().map(|pass| pass[case].clone()).collect();
+        times.map(|times| median(&times))
     };
-    let unit = fastest(0).expect("the unit compiles");
+    let unit = figure(0).expect("the unit compiles");
     for (case, (name, _)) in cases.iter().enumerate() {
-        match fastest(case) {
+        match figure(case) {
             Ok(seconds) => println!("{name:<38} {seconds:>6.2} s {:>6.2} units", seconds / unit),
             Err(error) => println!("{name:<38} {error}"),
         }

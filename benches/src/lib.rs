@@ -45,17 +45,19 @@ pub async fn spawn_both(
     left.await.and(right.await).map(drop).expect("both sides succeed");
 }
 
-/// The fastest sample of each measurement, by job and contender.
+/// The samples of each measurement in ns a round, by job and contender.
 ///
-/// On a shared machine the neighbours only ever add time, and by half for seconds on end. So the
-/// contenders take short turns, in several passes.
+/// A shared machine can slow by half for seconds on end. So the contenders take short turns, in
+/// several passes, and each figure is the median of all.
 pub struct Results {
     criterion: Criterion,
     pass: usize,
-    rows: Vec<(String, Vec<(&'static str, f64)>)>,
+    rows: Vec<(String, Row)>,
 }
 
-const PASSES: usize = 12;
+type Row = Vec<(&'static str, Vec<f64>)>;
+
+const PASSES: usize = 25;
 const SAMPLES: usize = 10;
 
 impl Results {
@@ -64,8 +66,8 @@ impl Results {
         let criterion = Criterion::default()
             .sample_size(SAMPLES)
             .nresamples(1001)
-            .warm_up_time(Duration::from_millis(20))
-            .measurement_time(Duration::from_millis(100));
+            .warm_up_time(Duration::from_millis(10))
+            .measurement_time(Duration::from_millis(50));
         let mut results =
             Self { criterion: criterion.configure_from_args(), pass: 0, rows: Vec::new() };
         while results.pass < PASSES {
@@ -91,32 +93,34 @@ impl Results {
             });
         });
         // The earlier runs were criterion's warm-up.
-        let Some(fastest) = samples.into_iter().rev().take(SAMPLES).reduce(f64::min) else {
-            return;
-        };
-        let row = entry(&mut self.rows, job.to_owned(), Vec::new());
-        let best = entry(row, contender, fastest);
-        *best = best.min(fastest);
+        let samples = samples.into_iter().rev().take(SAMPLES);
+        if samples.len() > 0 {
+            entry(entry(&mut self.rows, job.to_owned()), contender).extend(samples);
+        }
     }
 
     /// Prints each figure in ns a round, and how many times as fast the first contender is.
     fn print(&self) {
-        for (job, figures) in &self.rows {
+        for (job, row) in &self.rows {
             println!("\n{job}");
-            for (contender, nanoseconds) in figures {
-                println!(
-                    "  {contender:<14} {nanoseconds:>9.1} ns  {:>6.2}x",
-                    nanoseconds / figures[0].1
-                );
+            for (contender, samples) in row {
+                let (figure, first) = (median(samples), median(&row[0].1));
+                println!("  {contender:<26} {figure:>9.1} ns  {:>6.2}x", figure / first);
             }
         }
     }
 }
 
+pub fn median(samples: &[f64]) -> f64 {
+    let mut sorted = samples.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    sorted[sorted.len() / 2]
+}
+
 /// Like a map's entry, but in the order of insertion.
-fn entry<K: PartialEq, V>(list: &mut Vec<(K, V)>, key: K, default: V) -> &mut V {
+fn entry<K: PartialEq, V: Default>(list: &mut Vec<(K, V)>, key: K) -> &mut V {
     let index = list.iter().position(|(other, _)| *other == key).unwrap_or_else(|| {
-        list.push((key, default));
+        list.push((key, V::default()));
         list.len() - 1
     });
     &mut list[index].1

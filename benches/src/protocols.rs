@@ -5,6 +5,7 @@ use sesspi::{Dual, Error, session};
 session! {
     pub type Calc = &{ Add: ?(u64, u64).!u64.Calc, Quit: end };
     pub type Stream = +{ Item: !u64.Stream, Done: end };
+    pub type Once = ?u64.!u64.end;
 
     pub async fn server(c: Calc) -> Result<(), Error> {
         while let Add = c.offer().await? {
@@ -40,5 +41,15 @@ session! {
         }
         assert_eq!(sum, crate::sum_below(items));
         Ok(())
+    }
+
+    pub async fn answer(c: Once) -> Result<(), Error> {
+        let asked = c.recv().await?;
+        c.send(asked + 1).await
+    }
+
+    pub async fn ask(c: Dual<Once>, number: u64) -> Result<u64, Error> {
+        c.send(number).await?;
+        c.recv().await
     }
 }

@@ -5,7 +5,8 @@
 
 use super::{Dual, Holder, Invariant, Offering, Ready, Sending, Session, describe, endpoint};
 use crate::Error;
-use crate::port::{Label, Port};
+use crate::link::Label;
+use crate::port::Port;
 use crate::trace::Step;
 use std::fmt;
 use std::marker::PhantomData;
@@ -34,15 +35,18 @@ pub trait Choice: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
     fn selector(&self) -> &Selector<Self>;
     /// The port.
     fn selector_mut(&mut self) -> &mut Selector<Self>;
-    /// Whether the session ends after a label, if the choice has that label.
-    fn ends_after(label: u64) -> Option<bool>;
+    /// Whether this is one of its labels.
+    fn has_label(label: u64) -> bool;
+    /// Whether the session ends after a label.
+    fn ends_after(label: u64) -> bool;
     /// Moves the port into the variant for a label, if the choice has that label.
     fn decode(label: u64, port: &mut Port) -> Option<Self::Offer>;
 
     /// Receives a label, and records that as `step`.
     #[inline(always)]
     fn poll_label(port: &mut Port, step: Step, cx: &Context<'_>) -> Poll<Result<u64, Error>> {
-        let (session, outcome) = (port.identity(), port.poll_recv(cx).map_ok(|Label(label)| label));
+        let (session, outcome) =
+            (port.identity(), port.poll_message(cx).map_ok(|Label(label)| label));
         let step =
             if let Poll::Ready(Ok(label)) = outcome { step.of_label::<Self>(label) } else { step };
         step.record(session, &outcome);

@@ -43,6 +43,9 @@ pub trait Session: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
     const SPEAKS_NEXT: bool;
 
     #[doc(hidden)]
+    const IS_OVER: bool = false;
+
+    #[doc(hidden)]
     #[cfg(feature = "tracing")]
     const PROTOCOL: &'static str;
 
@@ -118,6 +121,7 @@ impl End {
 impl Session for End {
     type Dual = Self;
     const SPEAKS_NEXT: bool = false;
+    const IS_OVER: bool = true;
     #[cfg(feature = "tracing")]
     const PROTOCOL: &'static str = "end";
 

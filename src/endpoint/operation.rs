@@ -3,7 +3,8 @@
 //! They are written by hand: as `async fn`s they would be larger and several times slower.
 
 use super::{Choice, Invariant, Session};
-use crate::port::{Port, Publish};
+use crate::link::Publish;
+use crate::port::Port;
 use crate::trace::Step;
 use crate::{Error, schedule};
 use std::marker::PhantomData;
@@ -37,8 +38,8 @@ impl<P: Send + 'static, S: Session> Future for Sending<P, S> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         ready!(schedule::spend(cx));
         let Self { port, value, step, .. } = self.get_mut();
-        port.traced(*step, |port| port.poll_send(cx, value, Publish::Now))
-            .map_ok(|()| S::from_port(take(port)))
+        let publish = Publish::before::<S>(S::IS_OVER);
+        port.poll_send(cx, value, publish, *step).map_ok(|()| S::from_port(take(port)))
     }
 }
 
@@ -60,8 +61,7 @@ impl<P: 'static, S: Session> Future for Receiving<P, S> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         ready!(schedule::spend(cx));
         let Self(port, step, _) = self.get_mut();
-        port.traced(*step, |port| port.poll_recv(cx))
-            .map_ok(|value| (value, S::from_port(take(port))))
+        port.poll_recv(cx, *step).map_ok(|value| (value, S::from_port(take(port))))
     }
 }
 

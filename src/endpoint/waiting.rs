@@ -25,7 +25,7 @@ impl Future for Ready<'_> {
         if let Some(port) = &mut self.0 {
             ready!(port.poll_ready(cx));
             // The receive that follows was promised not to wait, not even to yield.
-            ready!(schedule::spend_leaving(1, cx));
+            ready!(schedule::spend_leaving_one(cx));
             self.0 = None;
         }
         Poll::Ready(())

@@ -6,10 +6,15 @@
 
 #![allow(unsafe_code)]
 
+mod layout;
+mod leaving;
 mod packet;
 mod ring;
 mod side;
+mod signal;
 mod state;
 
+pub use packet::Label;
 pub(crate) use packet::Packet;
 pub(crate) use side::{Parting, Side};
+pub(crate) use signal::{Expecting, Publish};

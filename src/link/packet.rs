@@ -2,14 +2,21 @@
 
 use std::any::TypeId;
 use std::mem::{ManuallyDrop, MaybeUninit, needs_drop};
+use std::ptr;
 
 type Words = MaybeUninit<[*mut (); 4]>;
 
 /// An owned value that knows its type. One that is larger than four words is boxed.
+#[repr(C)]
 pub(crate) struct Packet {
-    of: &'static PacketType,
+    /// `None` for a [`Label`], which is the quickest to write and to check.
+    of: Option<&'static PacketType>,
     words: Words,
 }
+
+/// A label as a message: the hash of its name. No payload has this type.
+#[derive(Clone, Copy)]
+pub struct Label(pub(crate) u64);
 
 /// What is known of a packet's value. There is one constant for each type.
 struct PacketType {
@@ -17,11 +24,29 @@ struct PacketType {
     drop_value: Option<unsafe fn(*const Words)>,
 }
 
+impl PacketType {
+    #[inline(always)]
+    const fn of<T: 'static>() -> &'static Self {
+        const {
+            let owns_something = needs_drop::<T>() || !fits_inline::<T>();
+            &Self {
+                id: TypeId::of::<T>(),
+                drop_value: if owns_something { Some(drop_value::<T>) } else { None },
+            }
+        }
+    }
+}
+
 // SAFETY: `Packet::write` takes only values that are `Send`.
 unsafe impl Send for Packet {}
 
 const fn fits_inline<T>() -> bool {
     size_of::<T>() <= size_of::<Words>()
+}
+
+#[inline(always)]
+fn is_label<T: 'static>() -> bool {
+    TypeId::of::<T>() == TypeId::of::<Label>()
 }
 
 impl Packet {
@@ -35,7 +60,7 @@ impl Packet {
 
     #[inline]
     pub(crate) fn value_type(&self) -> TypeId {
-        self.of.id
+        self.of.map_or(TypeId::of::<Label>(), |of| of.id)
     }
 
     /// The value, or the packet itself if it holds another type.
@@ -50,13 +75,6 @@ impl Packet {
     /// cannot forward narrow stores to a wide load.
     #[inline(always)]
     pub(super) fn write<T: Send + 'static>(place: &mut MaybeUninit<Self>, value: T) {
-        let of = const {
-            let owns_something = needs_drop::<T>() || !fits_inline::<T>();
-            &PacketType {
-                id: TypeId::of::<T>(),
-                drop_value: if owns_something { Some(drop_value::<T>) } else { None },
-            }
-        };
         let place = place.as_mut_ptr();
         // SAFETY: either write fits in `words`, and neither relies on its alignment.
         unsafe {
@@ -66,7 +84,11 @@ impl Packet {
             } else {
                 words.cast::<Box<T>>().write_unaligned(Box::new(value));
             }
-            (&raw mut (*place).of).write(of);
+            (&raw mut (*place).of).write(if is_label::<T>() {
+                None
+            } else {
+                Some(PacketType::of::<T>())
+            });
         }
     }
 
@@ -76,15 +98,22 @@ impl Packet {
     /// Once this has given a value, the packet must be neither read nor dropped again.
     #[inline(always)]
     pub(super) unsafe fn read<T: 'static>(&self) -> Option<T> {
+        let is_a_t = if is_label::<T>() {
+            self.of.is_none()
+        } else {
+            // The compiler may make several copies of a constant, so its address proves only a match.
+            ptr::eq(self.of.map_or(ptr::null(), ptr::from_ref), PacketType::of::<T>())
+                || self.value_type() == TypeId::of::<T>()
+        };
         // SAFETY: `write::<T>` left these words, as the type shows. The rest is the caller's duty.
-        (self.of.id == TypeId::of::<T>()).then(|| unsafe { read_words(&self.words) })
+        is_a_t.then(|| unsafe { read_words(&self.words) })
     }
 }
 
 impl Drop for Packet {
     #[inline]
     fn drop(&mut self) {
-        if let Some(drop_value) = self.of.drop_value {
+        if let Some(drop_value) = self.of.and_then(|of| of.drop_value) {
             // SAFETY: `write` paired this function with these words, which were never read.
             unsafe { drop_value(&self.words) }
         }

@@ -6,7 +6,7 @@
 
 use super::packet::Packet;
 use super::state::Position;
-use crate::sync::atomic::AtomicU16;
+use crate::sync::atomic::AtomicU32;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::sync::{Cell, UnsafeCell};
 use std::mem::MaybeUninit;
@@ -40,26 +40,48 @@ struct Ring {
 /// Where a writer or a reader has got to. The other side reads only its position.
 pub(super) struct Cursor {
     cells: Cell<*const OneShot>,
-    position: AtomicU16,
+    position: AtomicU32,
     /// The cells from `position` up to this one are known to be ready: empty for a writer, full
-    /// for a reader.
-    until: Cell<Position>,
-    size: Cell<Position>,
+    /// for a reader. A ring is small, so the low bits are enough.
+    until: Cell<u16>,
+    /// One less than the size of the ring.
+    mask: Cell<u8>,
+    pub(super) is_on_the_right: bool,
 }
+
+const _: () = assert!(LARGEST - 1 <= u8::MAX as Position);
 
 impl Cursor {
     /// A cursor with no cell ready. It must be put on a ring before it looks for one.
     #[inline]
-    pub(super) fn new() -> Self {
-        let (cells, position) = (Cell::new(ptr::null()), AtomicU16::new(0));
-        Self { cells, position, until: Cell::new(0), size: Cell::new(0) }
+    pub(super) fn new(is_on_the_right: bool) -> Self {
+        let (cells, position) = (Cell::new(ptr::null()), AtomicU32::new(0));
+        Self { cells, position, until: Cell::new(0), mask: Cell::new(0), is_on_the_right }
     }
 
     /// Puts the cursor on a ring, whose size is a power of two.
     #[inline]
     pub(super) fn enter(&self, cells: &[OneShot]) {
         self.cells.set(cells.as_ptr());
-        self.size.set(cells.len() as Position);
+        self.mask.set((cells.len() - 1) as u8);
+    }
+
+    /// Puts a writer on a ring that is empty, at the message `position`.
+    #[inline]
+    pub(super) fn begin_writing(&self, cells: &[OneShot], position: Position) {
+        self.enter(cells);
+        self.make_ready(position, cells.len() as Position);
+    }
+
+    /// Records that `count` cells are ready, from that of the message `position` on.
+    #[inline(always)]
+    pub(super) fn make_ready(&self, position: Position, count: Position) {
+        self.until.set(position.wrapping_add(count) as u16);
+    }
+
+    #[inline(always)]
+    fn size(&self) -> Position {
+        Position::from(self.mask.get()) + 1
     }
 
     #[inline(always)]
@@ -68,10 +90,11 @@ impl Cursor {
         self.position.load(Relaxed)
     }
 
-    /// How many cells are known to be ready.
+    /// Whether the cell at `position`, where the cursor is, is known to be ready. The caller passes
+    /// it because the compiler never merges two loads of an atomic.
     #[inline(always)]
-    pub(super) fn ready(&self) -> Position {
-        self.until.get().wrapping_sub(self.position())
+    pub(super) fn is_ready(&self, position: Position) -> bool {
+        position as u16 != self.until.get()
     }
 
     /// The cell of a message in the current ring.
@@ -81,7 +104,7 @@ impl Cursor {
     #[inline(always)]
     pub(super) unsafe fn cell(&self, message: Position) -> &OneShot {
         // SAFETY: the mask keeps the index inside that ring.
-        unsafe { &*self.cells.get().add(usize::from(message & (self.size.get() - 1))) }
+        unsafe { &*self.cells.get().add(usize::from(message as u8 & self.mask.get())) }
     }
 
     /// Moves on from the message at `position`.
@@ -93,34 +116,33 @@ impl Cursor {
         next
     }
 
-    /// For a writer: the free cells of its ring, if there are any, as the message they end at.
-    #[inline]
-    fn free_until(&self, reader: &Self) -> Option<Position> {
+    /// For a writer: how far the reader has got, if that leaves a cell of this ring free.
+    #[inline(always)]
+    fn free_from(&self, reader: &Self) -> Option<Position> {
         // Acquire: pairs with `advance`.
         let read = reader.position.load(Acquire);
-        let size = self.size.get();
-        (self.position().wrapping_sub(read) < size).then(|| read.wrapping_add(size))
+        (self.position().wrapping_sub(read) < self.size()).then_some(read)
     }
 
     /// For a writer: makes ready the cells that the reader has emptied, and says if there are any.
-    #[inline]
+    #[inline(always)]
     pub(super) fn reuse_cells(&self, reader: &Self) -> bool {
-        self.free_until(reader).map(|until| self.until.set(until)).is_some()
+        self.free_from(reader).map(|read| self.make_ready(read, self.size())).is_some()
     }
 
     /// For a writer: whether it has a free cell, or can get one by growing.
     pub(super) fn can_write(&self, reader: &Self) -> bool {
-        self.ready() > 0 || self.can_grow() || self.free_until(reader).is_some()
+        self.is_ready(self.position()) || self.can_grow() || self.free_from(reader).is_some()
     }
 
     #[inline]
     pub(super) fn can_grow(&self) -> bool {
-        self.size.get() < LARGEST
+        self.size() < LARGEST
     }
 
     /// The index of the next larger ring, which is past the end if there is none.
     fn next_ring(&self) -> usize {
-        LARGER_SIZES.iter().filter(|&&size| size <= self.size.get()).count()
+        LARGER_SIZES.iter().filter(|&&size| size <= self.size()).count()
     }
 
     /// For a writer that can grow: moves on to a new, larger ring.
@@ -128,21 +150,22 @@ impl Cursor {
         let (next, first_message) = (self.next_ring(), self.position());
         let size = LARGER_SIZES[next];
         let cells = || (0..size).map(|_| empty_cell()).collect();
-        self.enter(&rings.0[next].get_or_init(|| Ring { first_message, cells: cells() }).cells);
-        self.until.set(first_message.wrapping_add(size));
+        let ring = rings.0[next].get_or_init(|| Ring { first_message, cells: cells() });
+        self.begin_writing(&ring.cells, first_message);
     }
 
-    /// For a reader: makes ready the next of `count` published messages that lie in one ring.
-    #[inline]
-    pub(super) fn find_messages(&self, mut count: Position, rings: Option<&LargerRings>) {
+    /// For a reader: makes ready the next of `count` published messages that lie in one ring, up to
+    /// the one at which it must look for a waiting writer.
+    pub(super) fn find_messages(&self, mut count: Position, rings: &LargerRings) {
         let position = self.position();
-        while let Some(ring) = rings.and_then(|rings| rings.0.get(self.next_ring())?.get()) {
+        count = count.min(RESUME_INTERVAL - position % RESUME_INTERVAL);
+        while let Some(ring) = rings.0.get(self.next_ring()).and_then(OnceLock::get) {
             if ring.first_message != position {
                 count = count.min(ring.first_message.wrapping_sub(position));
                 break;
             }
             self.enter(&ring.cells);
         }
-        self.until.set(position.wrapping_add(count));
+        self.make_ready(position, count);
     }
 }

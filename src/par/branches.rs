@@ -1,9 +1,11 @@
 //! The futures of one `par!`, as a tree of pairs in which each has a number.
 
-use futures::future::{TryMaybeDone, try_maybe_done};
+use super::sweep::{Stop, Sweep};
+
 use pin_project_lite::pin_project;
+use std::ops::ControlFlow;
 use std::pin::Pin;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 /// Futures with one error type, which keep their values until all have one.
 pub trait Branches {
@@ -14,12 +16,12 @@ pub trait Branches {
     /// How many there are.
     const COUNT: u32;
 
-    /// Polls one of them.
-    fn poll_branch(
+    /// Polls those that are due. The first has the number `first`.
+    fn sweep(
         self: Pin<&mut Self>,
-        index: u32,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<(), Self::Error>>;
+        first: u32,
+        sweep: &mut Sweep<'_>,
+    ) -> ControlFlow<Stop<Self::Error>>;
 
     /// The values, once each branch has finished.
     fn take_values(self: Pin<&mut Self>) -> Option<Self::Values>;
@@ -31,22 +33,45 @@ pub fn branch<T, E, B>(branch: B) -> impl Branches<Values = T, Error = E>
 where
     B: IntoFuture<Output = Result<T, E>>,
 {
-    try_maybe_done(branch.into_future())
+    Leaf { future: Some(branch.into_future()), value: None }
 }
 
-impl<T, E, F: Future<Output = Result<T, E>>> Branches for TryMaybeDone<F> {
+pin_project! {
+    /// A future, and then its value. As an enum, each taking of the value would copy all of it.
+    struct Leaf<F, T> {
+        #[pin]
+        future: Option<F>,
+        value: Option<T>,
+    }
+}
+
+impl<T, E, F: Future<Output = Result<T, E>>> Future for Leaf<F, T> {
+    type Output = Result<(), E>;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let mut this = self.project();
+        let Some(future) = this.future.as_mut().as_pin_mut() else { return Poll::Pending };
+        let outcome = ready!(future.poll(cx));
+        this.future.set(None);
+        *this.value = Some(outcome?);
+        Poll::Ready(Ok(()))
+    }
+}
+
+impl<T, E, F: Future<Output = Result<T, E>>> Branches for Leaf<F, T> {
     type Values = T;
     type Error = E;
     const COUNT: u32 = 1;
 
     #[inline(always)]
-    fn poll_branch(self: Pin<&mut Self>, _: u32, cx: &mut Context<'_>) -> Poll<Result<(), E>> {
-        self.poll(cx)
+    fn sweep(self: Pin<&mut Self>, number: u32, sweep: &mut Sweep<'_>) -> ControlFlow<Stop<E>> {
+        sweep.visit(number, self)
     }
 
     #[inline]
     fn take_values(self: Pin<&mut Self>) -> Option<T> {
-        self.take_output()
+        self.project().value.take()
     }
 }
 
@@ -74,15 +99,14 @@ impl<A: Branches, B: Branches<Error = A::Error>> Branches for Pair<A, B> {
     const COUNT: u32 = A::COUNT + B::COUNT;
 
     #[inline(always)]
-    fn poll_branch(
+    fn sweep(
         self: Pin<&mut Self>,
-        index: u32,
-        cx: &mut Context<'_>,
-    ) -> Poll<Result<(), A::Error>> {
-        match index.checked_sub(A::COUNT) {
-            None => self.project().first.poll_branch(index, cx),
-            Some(index) => self.project().second.poll_branch(index, cx),
-        }
+        first: u32,
+        sweep: &mut Sweep<'_>,
+    ) -> ControlFlow<Stop<A::Error>> {
+        let this = self.project();
+        this.first.sweep(first, sweep)?;
+        this.second.sweep(first + A::COUNT, sweep)
     }
 
     #[inline]

@@ -1,14 +1,17 @@
 //! Parallel composition, `P | Q`, within one task.
 
 mod branches;
+mod sweep;
 mod wakers;
 
 pub use branches::{Branches, Pair, branch};
 
 use crate::schedule::Turn;
 use pin_project_lite::pin_project;
+use std::ops::ControlFlow::{Break, Continue};
 use std::pin::Pin;
 use std::task::{Context, Poll};
+use sweep::{Stop, Sweep};
 use wakers::{Set, Wakers};
 
 /// Awaits futures together: a tuple of their values, or the first error, which cancels the rest.
@@ -34,8 +37,8 @@ macro_rules! par {
     };
 }
 
-/// Branches that wake each other without any operation yield after this many rounds.
-const MAX_ROUNDS: u32 = 1024;
+/// Branches that wake each other without any operation yield after this many sweeps.
+const MAX_SWEEPS: u32 = 1024;
 
 pin_project! {
     /// Polls each branch when it is woken.
@@ -44,9 +47,9 @@ pin_project! {
         branches: B,
         wakers: Wakers,
         unfinished: Set,
-        // Those to poll before any that are woken later, so that each gets its turn.
-        round: Set,
-        next_round: Set,
+        due: Set,
+        // Those that the last sweep did not reach. They come first, so that each gets its turn.
+        unreached: Set,
     }
 }
 
@@ -54,13 +57,7 @@ pin_project! {
 #[inline]
 pub fn together<B: Branches>(branches: B) -> Together<B> {
     let all = Set::MAX >> (Set::BITS - B::COUNT);
-    Together {
-        branches,
-        wakers: Wakers::take(B::COUNT),
-        unfinished: all,
-        round: all,
-        next_round: 0,
-    }
+    Together { branches, wakers: Wakers::take(B::COUNT), unfinished: all, due: all, unreached: all }
 }
 
 impl<B: Branches> Future for Together<B> {
@@ -70,43 +67,40 @@ impl<B: Branches> Future for Together<B> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
         let (turn, running) = (Turn::begin(), this.wakers.run());
-        let (mut round, mut next_round) = (*this.round, *this.next_round);
-        let (mut yielded, mut rounds) = (0, 0);
+        let (unfinished, due) = (*this.unfinished, *this.due | running.woken_from_outside());
+        let mut held_back = unfinished & !std::mem::replace(this.unreached, Set::MAX);
+        let (wakers, allowed) = (running.wakers(B::COUNT), unfinished & !held_back);
+        let mut sweep = Sweep { wakers, turn: &turn, unfinished, due, allowed };
+        let mut sweeps_left = MAX_SWEEPS;
         let must_give_way = loop {
-            if round == 0 {
-                next_round |= running.woken_from_outside();
-                round = std::mem::take(&mut next_round) & *this.unfinished & !yielded;
-                rounds += 1;
-                if round == 0 && yielded == 0 {
-                    next_round = running.wait(cx.waker()) & *this.unfinished;
-                    if next_round == 0 {
-                        break false;
-                    }
-                    continue;
-                } else if round == 0 || rounds > MAX_ROUNDS {
+            match this.branches.as_mut().sweep(0, &mut sweep) {
+                Continue(()) => {}
+                Break(Stop::Failed(error)) => return Poll::Ready(Err(error)),
+                Break(Stop::Finished) => {
+                    let values = this.branches.take_values();
+                    return Poll::Ready(Ok(values.expect("`par!` is not polled after its end")));
+                }
+                Break(Stop::TurnIsOver(unreached)) => {
+                    *this.unreached = unreached;
                     break true;
                 }
             }
-            let index = round.trailing_zeros();
-            let own = 1 << index;
-            round &= !own;
-            let outcome = this.branches.as_mut().poll_branch(index, &mut running.context(index));
-            let woken = running.woken_from_inside();
-            match outcome {
-                Poll::Ready(Err(error)) => return Poll::Ready(Err(error)),
-                Poll::Ready(Ok(())) => *this.unfinished &= !own,
-                // A branch that wakes itself asks for the executor to run something else.
-                Poll::Pending => yielded |= woken & own,
-            }
-            next_round |= woken & !round;
-            if *this.unfinished == 0 {
-                let values = this.branches.take_values();
-                return Poll::Ready(Ok(values.expect("`par!` is not polled after its end")));
-            } else if turn.is_over() {
+            sweep.allowed |= std::mem::take(&mut held_back);
+            sweep.due |= running.woken_from_outside();
+            sweeps_left -= 1;
+            if sweeps_left == 0 {
                 break true;
+            } else if sweep.due & sweep.allowed == 0 {
+                if sweep.allowed != sweep.unfinished {
+                    break true;
+                }
+                sweep.due = running.wait(cx.waker()) & sweep.unfinished;
+                if sweep.due == 0 {
+                    break false;
+                }
             }
         };
-        (*this.round, *this.next_round) = (round, next_round | yielded);
+        (*this.unfinished, *this.due) = (sweep.unfinished, sweep.due);
         drop(running);
         if must_give_way { turn.give_way(cx) } else { Poll::Pending }
     }

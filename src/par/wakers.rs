@@ -8,7 +8,7 @@ use crate::sync::atomic::Ordering::{AcqRel, Relaxed};
 use crate::sync::{AtomicWaker, per_thread};
 use std::cell::Cell;
 use std::sync::Arc;
-use std::task::{Context, Wake, Waker};
+use std::task::{Wake, Waker};
 
 /// A bit for each branch.
 pub(super) type Set = u32;
@@ -109,6 +109,12 @@ impl Drop for Wakers {
     }
 }
 
+/// What was woken on this thread since the last call, of the group that it is polling.
+#[inline(always)]
+pub(super) fn woken_from_inside() -> Set {
+    RUNNING.with(|(_, woken)| woken.take())
+}
+
 /// A group while it is polled.
 pub(super) struct Running<'w> {
     spare: &'w Spare,
@@ -118,13 +124,8 @@ pub(super) struct Running<'w> {
 
 impl Running<'_> {
     #[inline(always)]
-    pub(super) fn context(&self, branch: u32) -> Context<'_> {
-        Context::from_waker(&self.spare.wakers[branch as usize])
-    }
-
-    #[inline(always)]
-    pub(super) fn woken_from_inside(&self) -> Set {
-        RUNNING.with(|(_, woken)| woken.take())
+    pub(super) fn wakers(&self, branches: u32) -> &[Waker] {
+        &self.spare.wakers[..branches as usize]
     }
 
     /// May miss a wake-up that is under way, which [`wait`](Self::wait) does not.
@@ -139,7 +140,7 @@ impl Running<'_> {
         self.spare.has_task.set(true);
         self.spare.group.task.register(task);
         // The old waker's destructor may have woken a branch too.
-        self.spare.group.woken.swap(0, AcqRel) | self.woken_from_inside()
+        self.spare.group.woken.swap(0, AcqRel) | woken_from_inside()
     }
 }
 

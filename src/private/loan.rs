@@ -3,7 +3,7 @@
 //! Its *home* is the place that was lent, whose type cannot change. Half-way through a round the
 //! port is in the borrower's *spare*, so a borrower that fails or is dropped leaves it cancelled.
 
-use super::step::{Route, Seat};
+use super::route::Seat;
 use crate::endpoint::Holder;
 use crate::port::Port;
 use std::mem::take;
@@ -59,15 +59,6 @@ pub fn vacate(holder: &mut impl Holder) -> Port {
 #[inline(always)]
 pub fn spare() -> Port {
     Port::default()
-}
-
-impl Route for Loan<'_> {
-    type Seat = Self;
-
-    #[inline(always)]
-    fn depart(self) -> Self {
-        self
-    }
 }
 
 impl Loan<'_> {

@@ -5,7 +5,9 @@ mod exits;
 mod inference;
 mod loan;
 mod payloads;
+mod pending;
 mod probe;
+mod route;
 mod step;
 mod ticket;
 mod unfollowed;
@@ -15,8 +17,9 @@ pub use crate::endpoint::{
     Branch, Choice, Closed, Forwarding, Holder, Input, Invariant, Message, Offer, Output, Selector,
     Sending, forward,
 };
+pub use crate::link::Label;
 pub use crate::par::{Pair, branch, together};
-pub use crate::port::{Label, Port};
+pub use crate::port::Port;
 pub use crate::replicate::{replicate, replicate_with};
 pub use crate::retype::enrol;
 pub use crate::shared::{AnyShared, Carrier, Of};
@@ -25,10 +28,11 @@ pub use inference::*;
 pub use loan::*;
 pub use payloads::*;
 pub use probe::*;
+pub use route::{away, last};
 #[cfg(feature = "diagrams")]
 pub use sesspi_macros::diagram;
 pub use sesspi_macros::{compile, parallel};
-pub use step::{closed, is_ready, last, ready};
+pub use step::{closed, is_ready, ready};
 pub use ticket::*;
 pub use unfollowed::*;
 pub use witness::*;

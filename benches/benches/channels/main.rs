@@ -17,7 +17,7 @@ trait Contender: 'static {
     /// Each round selects, sends a pair and receives the sum.
     fn rpc(rounds: u64) -> (impl Side, impl Side);
 
-    /// Each item is a label and a `u64`.
+    /// Each item is a `u64`, and the consumer learns when they end.
     fn stream(items: u64) -> (impl Side, impl Side);
 
     /// Both sides of `rpc` in the current task.
@@ -27,6 +27,9 @@ trait Contender: 'static {
             futures::join!(server, client);
         }
     }
+
+    /// Opens a session, asks, answers and finishes, in the current task.
+    fn short(number: u64) -> impl Side;
 }
 
 const JOBS: [&str; 6] = [
@@ -47,8 +50,8 @@ fn measure<C: Contender>(results: &mut Results, job: &str) {
         Some("rpc") => time(&runtime, spawn_both(C::rpc(rounds))),
         Some("stream") => time(&runtime, spawn_both(C::stream(rounds))),
         _ => time(&runtime, async move {
-            for _ in 0..rounds {
-                C::rpc_in_one_task(1).await;
+            for number in 0..rounds {
+                C::short(number).await;
             }
         }),
     });

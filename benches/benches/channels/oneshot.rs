@@ -68,4 +68,18 @@ impl Contender for Literal {
         };
         (producer, consumer)
     }
+
+    async fn short(number: u64) {
+        let (c, s) = channel::<(u64, Sender<u64>)>();
+        let answer = async {
+            let (asked, s) = s.await.unwrap();
+            s.send(asked + 1).unwrap();
+        };
+        let ask = async {
+            let (reply, replied) = channel();
+            c.send((number, reply)).unwrap();
+            replied.await.unwrap()
+        };
+        assert_eq!(futures::join!(answer, ask).1, number + 1);
+    }
 }

@@ -1,10 +1,12 @@
 //! The session type libraries.
 
+use crate::untyped::WINDOW;
 use crate::{Contender, Side};
 use dialectic::Session as _;
 use futures::FutureExt;
-use par::Session as _;
+
 use par::exchange::{Recv, Send};
+use par::queue::{Dequeue, Queue};
 use sesspi_benches::{protocols, sum_below, with_dialectic};
 
 pub struct Sesspi;
@@ -29,6 +31,12 @@ impl Contender for Sesspi {
         let (s, c) = sesspi::channel();
         sesspi::par!(protocols::server(s), protocols::client(c, rounds)).unwrap();
     }
+
+    async fn short(number: u64) {
+        let (s, c) = sesspi::channel();
+        let ((), answer) = sesspi::par!(protocols::answer(s), protocols::ask(c, number)).unwrap();
+        assert_eq!(answer, number + 1);
+    }
 }
 
 pub struct Par;
@@ -38,22 +46,17 @@ enum Request {
     Quit,
 }
 
-enum Next {
-    Item(Recv<u64, Recv<Next>>),
-    Done,
-}
-
 /// Both ends of a session, which par hands out through a callback.
-fn ends<T: std::marker::Send + 'static>() -> (Recv<T>, Send<T>) {
+fn ends<S: par::Session>() -> (S, S::Dual) {
     let mut other = None;
-    (Recv::fork_sync(|dual| other = Some(dual)), other.expect("the callback ran"))
+    (S::fork_sync(|dual| other = Some(dual)), other.expect("the callback ran"))
 }
 
 impl Contender for Par {
     const NAME: &'static str = "par";
 
     fn rpc(rounds: u64) -> (impl Side, impl Side) {
-        let (mut s, mut c) = ends::<Request>();
+        let (mut s, mut c) = ends::<Recv<Request>>();
         let server = async move {
             while let Request::Add(asked) = s.recv1().await {
                 let ((a, b), answer) = asked.recv().await;
@@ -72,23 +75,34 @@ impl Contender for Par {
     }
 
     fn stream(items: u64) -> (impl Side, impl Side) {
-        let (mut c, mut p) = ends::<Next>();
+        let (mut c, mut p) = ends::<Dequeue<u64>>();
         let producer = async move {
             for item in 0..items {
-                p = p.choose(Next::Item).send(item);
+                p = p.push(item);
+                // par has no back-pressure, and is faster if its queue stays short.
+                if (item + 1).is_multiple_of(WINDOW as u64) {
+                    tokio::task::yield_now().await;
+                }
             }
-            p.send1(Next::Done);
+            p.close1();
         };
         let consumer = async move {
             let mut sum = 0;
-            while let Next::Item(next) = c.recv1().await {
-                let item;
-                (item, c) = next.recv().await;
-                sum += item;
+            while let Queue::Item(item, rest) = c.pop().await {
+                (sum, c) = (sum + item, rest);
             }
             assert_eq!(sum, sum_below(items));
         };
         (producer, consumer)
+    }
+
+    async fn short(number: u64) {
+        let (s, c) = ends::<Recv<u64, Send<u64>>>();
+        let answer = async {
+            let (asked, s) = s.recv().await;
+            s.send1(asked + 1);
+        };
+        assert_eq!(futures::join!(answer, async { c.send(number).recv1().await }).1, number + 1);
     }
 }
 
@@ -98,16 +112,24 @@ impl Contender for Dialectic {
     const NAME: &'static str = "dialectic";
 
     fn rpc(rounds: u64) -> (impl Side, impl Side) {
-        let (c, s) = with_dialectic::Client::channel(|| {
-            dialectic_tokio_mpsc::channel(crate::untyped::WINDOW)
-        });
+        let (c, s) = with_dialectic::Client::channel(|| dialectic_tokio_mpsc::channel(WINDOW));
         (with_dialectic::server(s), with_dialectic::client(c, rounds))
     }
 
     fn stream(items: u64) -> (impl Side, impl Side) {
-        let (p, c) = with_dialectic::Producer::channel(|| {
-            dialectic_tokio_mpsc::channel(crate::untyped::WINDOW)
-        });
+        let (p, c) = with_dialectic::Producer::channel(|| dialectic_tokio_mpsc::channel(WINDOW));
         (with_dialectic::producer(p, items), with_dialectic::consumer(c, items))
+    }
+
+    async fn short(number: u64) {
+        let (c, s) = <dialectic::Session! { send u64; recv u64 }>::channel(|| {
+            dialectic_tokio_mpsc::channel(1)
+        });
+        let answer = async {
+            let (asked, s) = s.recv().await.unwrap();
+            s.send(asked + 1).await.unwrap().close();
+        };
+        let ask = async { c.send(number).await.unwrap().recv().await.unwrap().0 };
+        assert_eq!(futures::join!(answer, ask).1, number + 1);
     }
 }

@@ -1,45 +1,33 @@
-//! Plain channels. A label and its payload travel as one enum, so they send half as many messages.
+//! Plain channels. They need no labels, because a channel that closes says that the job is over.
 
 use crate::{Contender, Side};
 use sesspi_benches::sum_below;
 
-/// The capacity of a stream's channel: as many messages as a session's window.
+/// The capacity of a channel that lasts: as many messages as a session's largest ring.
 pub const WINDOW: usize = 256;
 
-#[derive(Debug)]
-enum Request {
-    Add(u64, u64),
-    Quit,
-}
-
-#[derive(Debug)]
-enum Next {
-    Item(u64),
-    Done,
-}
-
 macro_rules! contender {
-    ($name:ident, $title:literal, $bounded:path, $($mutable:tt)?) => {
+    ($name:ident, $title:literal, $bounded:path, $received:path, $($mutable:tt)?) => {
         pub struct $name;
 
         impl Contender for $name {
             const NAME: &'static str = $title;
 
             fn rpc(rounds: u64) -> (impl Side, impl Side) {
-                let ((ask, $($mutable)? asked), (answer, $($mutable)? answered)) = ($bounded(1), $bounded(1));
+                let (ask, $($mutable)? asked) = $bounded(WINDOW);
+                let (answer, $($mutable)? answered) = $bounded(WINDOW);
                 let server = async move {
-                    while let Request::Add(a, b) = asked.recv().await.unwrap() {
+                    while let $received((a, b)) = asked.recv().await {
                         answer.send(a + b).await.unwrap();
                     }
                 };
                 let client = async move {
-                    let mut total = 0;
+                    let mut total: u64 = 0;
                     for _ in 0..rounds {
-                        ask.send(Request::Add(total, 1)).await.unwrap();
+                        ask.send((total, 1)).await.unwrap();
                         total = answered.recv().await.unwrap();
                     }
                     assert_eq!(total, rounds);
-                    ask.send(Request::Quit).await.unwrap();
                 };
                 (server, client)
             }
@@ -48,22 +36,33 @@ macro_rules! contender {
                 let (sender, $($mutable)? receiver) = $bounded(WINDOW);
                 let producer = async move {
                     for item in 0..items {
-                        sender.send(Next::Item(item)).await.unwrap();
+                        sender.send(item).await.unwrap();
                     }
-                    sender.send(Next::Done).await.unwrap();
                 };
                 let consumer = async move {
                     let mut sum = 0;
-                    while let Next::Item(item) = receiver.recv().await.unwrap() {
+                    while let $received(item) = receiver.recv().await {
                         sum += item;
                     }
                     assert_eq!(sum, sum_below(items));
                 };
                 (producer, consumer)
             }
+
+            async fn short(number: u64) {
+                let (ask, $($mutable)? asked) = $bounded(1);
+                let (answer, $($mutable)? answered) = $bounded(1);
+                let server = async { answer.send(asked.recv().await.unwrap() + 1).await.unwrap() };
+                let client = async {
+                    ask.send(number).await.unwrap();
+                    answered.recv().await.unwrap()
+                };
+                let ((), reply): ((), u64) = futures::join!(server, client);
+                assert_eq!(reply, number + 1);
+            }
         }
     };
 }
 
-contender!(Mpsc, "tokio mpsc", tokio::sync::mpsc::channel, mut);
-contender!(Kanal, "kanal", kanal::bounded_async,);
+contender!(Mpsc, "tokio mpsc", tokio::sync::mpsc::channel, Some, mut);
+contender!(Kanal, "kanal", kanal::bounded_async, Ok,);

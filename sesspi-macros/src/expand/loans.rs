@@ -64,7 +64,7 @@ impl Body<'_, '_> {
         next: Option<State>,
         name: &Ident,
         span: Span,
-    ) -> TokenStream {
+    ) -> Option<TokenStream> {
         let (private, home, spare) =
             (self.private(span), self.home(on.var), self.spare(on.var, span));
         let shape = self.shape(on.state);
@@ -77,13 +77,15 @@ impl Body<'_, '_> {
             (true, _) => quote_spanned!(span=> Always),
             (_, false) => quote_spanned!(span=> After(&[#(#labels),*])),
             _ if on.state == home => quote_spanned!(span=> Never),
-            _ => return quote_spanned!(span=> &mut #spare),
+            _ => return None,
         };
         let (from, place) = (
             Ident::new(if on.state == home { "from_home" } else { "from_spare" }, span),
             self.home_place(on.var, name, span),
         );
-        quote_spanned!(span=> #private::#from(&mut #place, &mut #spare, #private::Homeward::#homeward))
+        Some(
+            quote_spanned!(span=> #private::#from(&mut #place, &mut #spare, #private::Homeward::#homeward)),
+        )
     }
 
     /// An expression that drops the port, wherever it is.

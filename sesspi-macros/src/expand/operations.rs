@@ -114,11 +114,21 @@ impl Body<'_, '_> {
     ) -> TokenStream {
         let (private, holder) = (self.private(span), self.borrow_holder(on, &hole.name, span));
         if next == Some(State::END) && hole.timing != Timing::MayRunEarly {
-            quote_spanned!(span=> #private::last(#holder))
-        } else if self.is_lent(on.var) {
-            self.loan_route(on, next, &hole.name, span)
+            return quote_spanned!(span=> #private::last(#holder));
+        }
+        let variable = if self.is_lent(on.var) {
+            if let Some(route) = self.loan_route(on, next, &hole.name, span) {
+                return route;
+            }
+            let spare = self.spare(on.var, span);
+            quote_spanned!(span=> &mut #spare)
         } else {
             holder
+        };
+        if hole.is_awaited_at_once {
+            variable
+        } else {
+            quote_spanned!(span=> #private::away(#variable))
         }
     }
 

@@ -192,7 +192,10 @@ impl Expander<'_> {
         let variants: Vec<_> = cases.iter().map(|(label, _)| Ident::new_raw(label, span)).collect();
         let labels: Vec<&str> = cases.iter().map(|(label, _)| label.as_str()).collect();
         let methods = select_methods(&labels).into_iter().map(|method| Ident::new(&method, span));
-        let ends = cases.iter().map(|(_, next)| *next == State::END);
+        let ends = cases
+            .iter()
+            .filter(|(_, next)| *next == State::END)
+            .map(|(label, _)| hash_of(label, span));
         let (count, names) = (cases.len(), labels.join(", "));
         let docs = labels.iter().map(|label| format!("The peer selected `{label}`."));
         let enum_docs = if is_public {
@@ -241,11 +244,12 @@ impl Expander<'_> {
                 #[inline]
                 fn selector_mut(&mut self) -> &mut #private::Selector<Self> { &mut self.0 }
                 #[inline]
-                fn ends_after(__label: ::core::primitive::u64) -> ::core::option::Option<::core::primitive::bool> {
-                    match __label {
-                        #(#hashes => ::core::option::Option::Some(#ends),)*
-                        _ => ::core::option::Option::None,
-                    }
+                fn has_label(__label: ::core::primitive::u64) -> ::core::primitive::bool {
+                    match __label { #(#hashes => true,)* _ => false }
+                }
+                #[inline]
+                fn ends_after(__label: ::core::primitive::u64) -> ::core::primitive::bool {
+                    match __label { #(#ends => true,)* _ => false }
                 }
                 #[inline]
                 fn decode(__label: ::core::primitive::u64, __port: &mut #private::Port) -> ::core::option::Option<#offer #applied> {

@@ -3,9 +3,9 @@
 use super::contents::{Contents, Future, Part};
 use super::form::{Form, Wrapper};
 use super::{Hole, Lowerer};
-use crate::guesses::Fallible;
+use crate::guesses::{self, Fallible};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, variable};
+use crate::source::{Extent, bare, variable};
 use sesspi_core::compiler::{Combinator, Step, Value, Var};
 use syn::Expr;
 
@@ -53,6 +53,14 @@ impl Running {
         }
     }
 
+    fn await_at_once(&self, future: Value, holes: &mut [Hole]) {
+        if let Some(operation) = self.operations.last().filter(|last| last.future == future)
+            && let Hole::Operation(hole) = &mut holes[operation.hole]
+        {
+            hole.is_awaited_at_once = true;
+        }
+    }
+
     pub(super) fn note_borrow(&mut self, contents: &Contents) {
         let values = contents.values();
         for operation in
@@ -92,9 +100,14 @@ impl Lowerer<'_> {
             return Form::Plain;
         };
         let is_stored = variable(base).is_some();
+        let is_a_step = matches!(bare(base), Expr::MethodCall(call) if guesses::STEPS.iter().any(|step| call.method == step));
         let contents = self.under_await(|this| {
             this.context.is_awaited = true;
-            this.value(base)
+            let contents = this.value(base);
+            if let (true, Form::Leaf(Part::Future(future))) = (is_a_step, &contents) {
+                this.running.await_at_once(future.value, &mut this.holes);
+            }
+            contents
         });
         if let Form::Leaf(Part::Future(Future { output, .. })) = &contents
             && let (Form::Wrapped(Wrapper { outcome_of, .. }, _), false) = (&**output, is_stored)

@@ -173,6 +173,8 @@ pub struct OperationHole {
     pub unfollowed: Unfollowed,
     /// A send whose payload takes a guard, which must not be held while the send waits.
     pub drops_guards: bool,
+    /// `.await` follows the call, so its future is never dropped by itself.
+    pub is_awaited_at_once: bool,
     /// A `select` that a `send` follows with nothing to wait for or to compute in between.
     pub is_before_a_send: bool,
     /// On a shared channel: it needs a handle of its own, as the variable is used while it waits.

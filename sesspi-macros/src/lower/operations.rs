@@ -160,6 +160,7 @@ impl Lowerer<'_> {
             },
             drops_guards,
             unfollowed,
+            is_awaited_at_once: false,
             is_before_a_send: false,
             is_apart,
         };

@@ -1,10 +1,10 @@
 //! From the peer to the local process. Each item is checked against the protocol first.
 
 use super::{Bridge, Local, Stop, accept};
-use crate::link::Packet;
+use crate::link::{Label, Packet};
 use crate::net::items::{self, Kind};
 use crate::net::{Fault, FaultKind};
-use crate::port::{Label, Port};
+use crate::port::Port;
 use bytes::Bytes;
 use futures::FutureExt;
 use futures::future::{Either, select};

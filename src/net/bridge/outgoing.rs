@@ -2,11 +2,11 @@
 
 use super::{Bridge, Local, Stop};
 use crate::Error;
-use crate::link::Packet;
+use crate::link::{Label, Packet};
 use crate::net::codec::misfit;
 use crate::net::items::{self, Kind};
 use crate::net::{Fault, FaultKind};
-use crate::port::{Label, Port};
+use crate::port::Port;
 use crate::retype;
 use futures::FutureExt;
 use futures::future::{Either, select};

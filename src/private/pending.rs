@@ -1,0 +1,170 @@
+//! The futures of a process's operations.
+
+use super::route::Seat;
+use crate::endpoint::{Choice, Invariant};
+use crate::link::{Label, Publish};
+use crate::port::Parcel;
+
+use crate::trace::Step;
+use crate::{Error, Session, schedule};
+use std::marker::PhantomData;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+
+/// `x!<v, c>`. The peer goes on at `Next`.
+#[must_use = "an operation does nothing until it is awaited"]
+pub struct Sent<P, Next, S>(S, Step, Parcel<P>, Invariant<Next>);
+
+// The value is only ever moved, never pinned.
+impl<P, Next, S> Unpin for Sent<P, Next, S> {}
+
+impl<P: Send + 'static, Next: Session, S: Seat> Sent<P, Next, S> {
+    const PUBLISH: Publish = Publish::before::<Next::Dual>(S::IS_LAST);
+
+    /// Where nobody can tell, this sends already, which keeps the value in registers.
+    #[inline(always)]
+    pub(super) fn new(mut seat: S, step: Step, value: P) -> Self {
+        let parcel = match S::IS_AWAITED_AT_ONCE {
+            true => seat.port().try_send(value, Self::PUBLISH, step),
+            false => Parcel::Unsent(Some(value)),
+        };
+        Self(seat, step, parcel, PhantomData)
+    }
+
+    #[cold]
+    fn poll_again(
+        seat: &mut S,
+        step: Step,
+        value: &mut Option<P>,
+        cx: &Context<'_>,
+    ) -> Poll<Result<(), Error>> {
+        Self::poll_unsent(seat, step, value, cx)
+    }
+
+    #[inline(always)]
+    fn poll_unsent(
+        seat: &mut S,
+        step: Step,
+        value: &mut Option<P>,
+        cx: &Context<'_>,
+    ) -> Poll<Result<(), Error>> {
+        ready!(schedule::spend_on_a_value(cx));
+        poll_send(seat, step, value, Self::PUBLISH, cx)
+    }
+}
+
+impl<P: Send + 'static, Next: Session, S: Seat> Future for Sent<P, Next, S> {
+    type Output = Result<(), Error>;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        match self.get_mut() {
+            Self(_, _, Parcel::Sent, _) => Poll::Ready(Ok(())),
+            Self(seat, step, Parcel::Unsent(value), _) => match S::IS_AWAITED_AT_ONCE {
+                true => Self::poll_again(seat, *step, value, cx),
+                false => Self::poll_unsent(seat, *step, value, cx),
+            },
+        }
+    }
+}
+
+/// `x!<l_c>`. The peer goes on at `Next`.
+#[must_use = "an operation does nothing until it is awaited"]
+pub struct Selected<const LABEL: u64, const IS_BEFORE_A_SEND: bool, Next, S>(
+    S,
+    Step,
+    Invariant<Next>,
+);
+
+impl<const LABEL: u64, const IS_BEFORE_A_SEND: bool, Next, S>
+    Selected<LABEL, IS_BEFORE_A_SEND, Next, S>
+{
+    #[inline(always)]
+    pub(super) fn new(seat: S, step: Step) -> Self {
+        Self(seat, step, PhantomData)
+    }
+}
+
+impl<const LABEL: u64, const IS_BEFORE_A_SEND: bool, Next: Session, S: Seat> Future
+    for Selected<LABEL, IS_BEFORE_A_SEND, Next, S>
+{
+    type Output = Result<(), Error>;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let Self(seat, step, _) = self.get_mut();
+        let publish = match IS_BEFORE_A_SEND {
+            true => Publish::WithNext,
+            false => Publish::before::<Next::Dual>(S::IS_LAST),
+        };
+        ready!(schedule::spend(cx));
+        poll_send(seat, *step, &mut Some(Label(LABEL)), publish, cx)
+    }
+}
+
+#[inline(always)]
+fn poll_send(
+    seat: &mut impl Seat,
+    step: Step,
+    value: &mut Option<impl Send + 'static>,
+    publish: Publish,
+    cx: &Context<'_>,
+) -> Poll<Result<(), Error>> {
+    ready!(seat.port().poll_send(cx, value, publish, step))?;
+    seat.arrive();
+    Poll::Ready(Ok(()))
+}
+
+/// `x?(y, c)`
+#[must_use = "an operation does nothing until it is awaited"]
+pub struct Received<P, S>(S, Step, Invariant<P>);
+
+impl<P, S> Received<P, S> {
+    #[inline(always)]
+    pub(super) fn new(seat: S, step: Step) -> Self {
+        Self(seat, step, PhantomData)
+    }
+}
+
+impl<P: 'static, S: Seat> Future for Received<P, S> {
+    type Output = Result<P, Error>;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let Self(seat, step, _) = self.get_mut();
+        ready!(schedule::spend(cx));
+        let value = ready!(seat.port().poll_recv(cx, *step))?;
+        seat.arrive();
+        Poll::Ready(Ok(value))
+    }
+}
+
+/// `x?(y)`, for a variant `y`. It gives the hash of the label.
+#[must_use = "an operation does nothing until it is awaited"]
+pub struct Offered<C, S>(S, Step, Invariant<C>);
+
+impl<C, S> Offered<C, S> {
+    #[inline(always)]
+    pub(super) fn new(seat: S, step: Step) -> Self {
+        Self(seat, step, PhantomData)
+    }
+}
+
+impl<C: Choice, S: Seat> Future for Offered<C, S> {
+    type Output = Result<u64, Error>;
+
+    #[inline(always)]
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        let Self(seat, step, _) = self.get_mut();
+        ready!(schedule::spend(cx));
+        let label = ready!(C::poll_label(seat.port(), *step, cx))?;
+        if C::ends_after(label) {
+            seat.port().finish();
+        } else if C::has_label(label) {
+            seat.arrive_after(label);
+        } else {
+            return Poll::Ready(Err(seat.port().cancel_with(Error::Bug)));
+        }
+        Poll::Ready(Ok(label))
+    }
+}

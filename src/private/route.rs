@@ -1,0 +1,122 @@
+//! Where an operation of a process finds its port, and where it leaves it.
+//!
+//! One whose future can be dropped by itself takes the port out of its variable, and puts it back
+//! on success. So one that is dropped or forgotten leaves the endpoint cancelled, and timeouts need
+//! no special case. One that is awaited at once only goes with its variable, and leaves it there.
+
+use crate::endpoint::Holder;
+use crate::port::Port;
+use std::mem::take;
+
+/// Where an operation finds its port.
+pub trait Route {
+    /// Where the port is during the operation.
+    type Seat: Seat;
+
+    /// Begins the operation.
+    fn depart(self) -> Self::Seat;
+}
+
+impl<'v, H: Holder> Route for &'v mut H {
+    type Seat = &'v mut Port;
+
+    #[inline(always)]
+    fn depart(self) -> &'v mut Port {
+        self.held_mut()
+    }
+}
+
+/// A port during an operation.
+pub trait Seat: Unpin {
+    /// Whether arriving finishes the session.
+    const IS_LAST: bool = false;
+    /// Whether the future is polled as soon as it is made, and arriving does nothing.
+    const IS_AWAITED_AT_ONCE: bool = false;
+
+    /// The port.
+    fn port(&mut self) -> &mut Port;
+    /// The operation has succeeded.
+    fn arrive(&mut self);
+
+    /// The same, for an offer.
+    #[inline(always)]
+    fn arrive_after(&mut self, _label: u64) {
+        self.arrive();
+    }
+}
+
+/// A port that stays in its variable.
+impl Seat for &mut Port {
+    const IS_AWAITED_AT_ONCE: bool = true;
+
+    #[inline(always)]
+    fn port(&mut self) -> &mut Port {
+        self
+    }
+
+    #[inline(always)]
+    fn arrive(&mut self) {}
+}
+
+/// A port that goes back to its variable. It has no destructor, so the borrow ends at its last use.
+pub struct Away<'v> {
+    port: Port,
+    variable: &'v mut Port,
+}
+
+/// The route of an operation that is not awaited at once.
+#[inline(always)]
+pub fn away(variable: &mut impl Holder) -> Away<'_> {
+    let variable = variable.held_mut();
+    Away { port: take(variable), variable }
+}
+
+impl Seat for Away<'_> {
+    #[inline(always)]
+    fn port(&mut self) -> &mut Port {
+        &mut self.port
+    }
+
+    #[inline(always)]
+    fn arrive(&mut self) {
+        std::mem::swap(self.variable, &mut self.port);
+    }
+}
+
+/// The port of a last step. That borrows nothing, so it may be spawned or returned.
+pub struct Last(Port);
+
+/// The route of a last step.
+#[inline(always)]
+pub fn last(variable: &mut impl Holder) -> Last {
+    Last(take(variable.held_mut()))
+}
+
+impl Seat for Last {
+    const IS_LAST: bool = true;
+
+    #[inline(always)]
+    fn port(&mut self) -> &mut Port {
+        &mut self.0
+    }
+
+    #[inline(always)]
+    fn arrive(&mut self) {
+        self.0.finish();
+    }
+}
+
+/// Makes each of these seats its own route.
+macro_rules! own_routes {
+    ($($seat:ty),*) => {$(
+        impl Route for $seat {
+            type Seat = Self;
+
+            #[inline(always)]
+            fn depart(self) -> Self {
+                self
+            }
+        }
+    )*};
+}
+own_routes!(Away<'_>, Last, super::loan::Loan<'_>);
