@@ -140,7 +140,18 @@ impl Drop for Turn {
 /// already taken effect. So the panic is reported by its hook and goes no further.
 #[inline]
 pub(crate) fn wake(waker: &Waker) {
-    if let Err(panic) = catch_unwind(AssertUnwindSafe(|| waker.wake_by_ref())) {
+    contain(|| waker.wake_by_ref());
+}
+
+/// Like [`wake`], and cheaper than that and a drop.
+#[inline]
+pub(crate) fn wake_and_drop(waker: Waker) {
+    contain(|| waker.wake());
+}
+
+#[inline(always)]
+fn contain(wake: impl FnOnce()) {
+    if let Err(panic) = catch_unwind(AssertUnwindSafe(wake)) {
         // Dropping it could panic again.
         std::mem::forget(panic);
     }

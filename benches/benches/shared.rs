@@ -2,7 +2,7 @@
 
 use sesspi_benches::{Placement, Results, sum_below, time};
 
-sesspi::session! { type Numbers = #u64; }
+sesspi::session! { type Numbers = #u64; type Sender = #!u64; type Receiver = #?u64; }
 
 /// Times `$messages` in all, from `$senders` tasks. `$sender` and `$receiver` are a new channel's.
 macro_rules! job {
@@ -27,9 +27,9 @@ macro_rules! job {
     };
 }
 
-fn ends() -> (Numbers, Numbers) {
+fn ends() -> (Sender, Receiver) {
     let channel = Numbers::new();
-    (channel.clone(), channel)
+    (channel.clone().into(), channel.into())
 }
 
 fn pass(results: &mut Results) {

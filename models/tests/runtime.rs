@@ -16,6 +16,7 @@ session! {
     type Once = !Arc<u8>.end;
     type Feed = !Arc<u8>.Feed;
     type Ask = !u8.!u8.?u8.?u8.end;
+    type Ping = !u8.?u8.Ping;
     type Give = !Once.end;
     type Port = #Arc<u8>;
 }
@@ -160,6 +161,55 @@ fn two_questions_and_two_answers() {
             a.recv().await.map(|(x, _)| (x, y))
         };
         both(|| _ = block_on(answer).unwrap(), || assert_eq!(block_on(ask), Ok((1, 2))));
+    });
+}
+
+/// The answer leaves the asker marked as waiting, and it then waits with another waker.
+#[test]
+fn a_side_stays_marked_as_waiting_between_rounds() {
+    model(2, || {
+        let (a, b) = channel::<Ping>();
+        both(
+            || {
+                let mut a = a;
+                for round in 0..2 {
+                    let answer;
+                    (answer, a) = block_on(block_on(a.send(round)).unwrap().recv()).unwrap();
+                    assert_eq!(answer, round + 1);
+                }
+            },
+            || {
+                block_on(async {
+                    let mut b = b;
+                    while let Ok((number, asked)) = b.recv().await {
+                        b = asked.send(number + 1).await.unwrap();
+                    }
+                });
+            },
+        );
+    });
+}
+
+#[test]
+fn a_last_message_against_the_drop_of_the_receiver() {
+    model(6, || {
+        let ((p, c), item) = (channel::<Once>(), Arc::new(7));
+        both(|| drop(c), || drop(block_on(p.send(item.clone()))));
+        assert_eq!(Arc::strong_count(&item), 1);
+    });
+}
+
+#[test]
+fn closed_against_a_last_message() {
+    model(5, || {
+        let (p, mut c) = channel::<Once>();
+        both(
+            || _ = block_on(p.send(Arc::new(7))).unwrap(),
+            || {
+                block_on(c.closed());
+                assert_eq!(*block_on(c.recv()).unwrap().0, 7);
+            },
+        );
     });
 }
 

@@ -39,11 +39,16 @@ pub(super) struct Record {
     /// Those of them that wait for a partner.
     pub(super) waiting: [u32; 2],
     pub(super) reserve: Option<Reserve>,
+    /// The abilities under which the census has counted it.
+    counted: [Ability; 2],
+    /// Set if it can only go this way. Its operations then change neither of its abilities.
+    only: Option<Direction>,
 }
 
 /// Whether a handle could do an operation.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 enum Ability {
+    #[default]
     None,
     /// Only if the replication that holds it goes on.
     InReserve,
@@ -52,6 +57,7 @@ enum Ability {
 
 impl Record {
     /// A handle that waits in one direction is not about to take the other.
+    #[inline(always)]
     fn ability(&self, direction: Direction) -> Ability {
         if self.started[direction as usize] > 0 {
             Ability::Able
@@ -84,30 +90,79 @@ impl Census {
     }
 
     /// Changes a record, and forgets it once nothing of its handle is left.
+    pub(super) fn update(&mut self, key: Key, change: impl FnOnce(&mut Record)) {
+        let record = &mut self.records[key.0];
+        change(record);
+        if record.reserve.is_some() {
+            self.reserved.insert(key.0);
+        } else {
+            self.reserved.remove(&key.0);
+        }
+        self.recount(key.0);
+    }
+
+    /// An operation has been made, which may not be polled for a while.
     #[inline]
-    pub(super) fn update<R>(&mut self, Key(key): Key, change: impl FnOnce(&mut Record) -> R) -> R {
+    pub(super) fn start(&mut self, key: Key, direction: Direction) {
+        self.note(key, direction, |record| record.started[direction as usize] += 1);
+    }
+
+    #[inline]
+    pub(super) fn wait(&mut self, key: Key, direction: Direction) {
+        self.note(key, direction, |record| record.waiting[direction as usize] += 1);
+    }
+
+    #[inline]
+    pub(super) fn end(&mut self, key: Key, direction: Direction, has_waited: bool) {
+        self.note(key, direction, |record| {
+            record.started[direction as usize] -= 1;
+            record.waiting[direction as usize] -= u32::from(has_waited);
+        });
+    }
+
+    #[inline(always)]
+    fn note(&mut self, Key(key): Key, direction: Direction, change: impl FnOnce(&mut Record)) {
         let record = &mut self.records[key];
-        let before = Direction::BOTH.map(|direction| record.ability(direction));
-        let was_reserved = record.reserve.is_some();
-        let result = change(record);
-        for (direction, before) in Direction::BOTH.into_iter().zip(before) {
-            self.counts[direction as usize][before as usize] -= 1;
-            self.counts[direction as usize][record.ability(direction) as usize] += 1;
+        change(record);
+        if record.only != Some(direction) {
+            self.recount(key);
         }
-        let is_over = record.is_dropped && record.holds == 0 && record.started == [0; 2];
-        match (was_reserved, record.reserve.is_some() && !is_over) {
-            (false, true) => _ = self.reserved.insert(key),
-            (true, false) => _ = self.reserved.remove(&key),
-            _ => {}
+    }
+
+    #[inline(never)]
+    fn recount(&mut self, key: usize) {
+        let record = &mut self.records[key];
+        record.only = match (record.may, record.started, &record.reserve) {
+            ([true, false], [_, 0], None) => Some(Direction::Send),
+            ([false, true], [0, _], None) => Some(Direction::Recv),
+            _ => None,
+        };
+        for direction in Direction::BOTH {
+            let (before, now) = (record.counted[direction as usize], record.ability(direction));
+            if before != now {
+                self.counts[direction as usize][before as usize] -= 1;
+                self.counts[direction as usize][now as usize] += 1;
+                record.counted[direction as usize] = now;
+            }
         }
-        if is_over {
-            self.records.remove(key);
+        if record.is_dropped && record.holds == 0 && record.started == [0; 2] {
+            self.forget(key);
         }
-        result
+    }
+
+    #[cold]
+    fn forget(&mut self, key: usize) {
+        self.reserved.remove(&key);
+        self.records.remove(key);
     }
 
     /// The handle's reserve, unless its copy has passed the gate.
+    #[inline]
     pub(super) fn reserve(&mut self, key: Key) -> Option<Reserve> {
+        if self.records[key.0].reserve.is_some() { self.current_reserve(key) } else { None }
+    }
+
+    fn current_reserve(&mut self, key: Key) -> Option<Reserve> {
         let reserve = self.records[key.0].reserve.clone()?;
         if !reserve.is_current() {
             self.update(key, |record| record.reserve = None);
@@ -129,10 +184,14 @@ impl Census {
         self.partners(direction, Ability::Able) + self.partners(direction, Ability::InReserve) > 0
     }
 
-    /// If each possible partner is held by an idle replication, what those are waiting for.
     #[inline]
+    pub(super) fn has_able_partner_for(&self, direction: Direction) -> bool {
+        self.partners(direction, Ability::Able) > 0
+    }
+
+    /// If each possible partner is held by an idle replication, what those are waiting for.
     pub(super) fn idle_partners_for(&mut self, direction: Direction) -> Option<Vec<Wait>> {
-        if self.partners(direction, Ability::Able) > 0 {
+        if self.has_able_partner_for(direction) {
             return None;
         }
         let (mut waits, mut next) = (Vec::new(), 0);

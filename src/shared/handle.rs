@@ -1,29 +1,12 @@
-//! An untyped handle of a shared channel, and its operations.
+//! An untyped handle of a shared channel.
 
+use super::attempt::Attempt;
 use super::census::{Direction, Key, Record};
-use super::gate::{Gate, Outcome, Reserve, Wait};
-use super::idle::fail_if_in_a_circle;
-use super::rendezvous::{Meeting, OperationId, Rendezvous};
+use super::gate::{Gate, Reserve};
+use super::rendezvous::{Party, Rendezvous};
+use super::stranded::change;
 use crate::link::Packet;
-use crate::{Error, schedule};
 use std::sync::Arc;
-use std::task::{Context, Poll, ready};
-
-/// Changes a channel, then fails and wakes whoever the change concerns.
-#[inline]
-fn change<R>(channel: &Arc<Rendezvous>, change: impl FnOnce(&mut Meeting) -> R) -> R {
-    let mut meeting = channel.lock();
-    let result = change(&mut meeting);
-    let (idle_partners, wakers) = (meeting.review(), meeting.take_wakers());
-    drop(meeting);
-    wakers.wake();
-    for (direction, waits) in Direction::BOTH.into_iter().zip(idle_partners) {
-        if let Some(waits) = waits {
-            fail_if_in_a_circle(channel, direction, waits);
-        }
-    }
-    result
-}
 
 /// One user's access to a shared channel.
 pub struct Handle {
@@ -75,18 +58,19 @@ impl Handle {
     }
 
     /// Starts a send of `packet`, or without one a receive.
-    pub(super) fn start(&self, packet: Option<Packet>) -> Attempt {
+    #[inline(always)]
+    pub(super) fn start(&self, packet: Option<Packet>, party: fn(Key) -> Party) -> Attempt {
         let direction = if packet.is_some() { Direction::Send } else { Direction::Recv };
-        let mut meeting = self.channel.lock();
-        let (reserve, id) =
-            (meeting.census.reserve(self.key), meeting.start(direction, Some(self.key), packet));
-        Attempt {
-            channel: Arc::clone(&self.channel),
-            direction,
-            id: Some(id),
-            reserve,
-            is_new: true,
-        }
+        let reserve = self.announce(direction);
+        Attempt::new(Arc::clone(&self.channel), direction, party(self.key), packet, reserve)
+    }
+
+    #[inline(always)]
+    fn announce(&self, direction: Direction) -> Option<Reserve> {
+        let census = &mut self.channel.lock().census;
+        let reserve = census.reserve(self.key);
+        census.start(self.key, direction);
+        reserve
     }
 }
 
@@ -113,62 +97,5 @@ impl Drop for Hold {
                 record.may = record.may.map(|may| may && (record.holds > 0 || !self.is_last));
             });
         });
-    }
-}
-
-/// A send, a receive or a watch in progress.
-pub(crate) struct Attempt {
-    channel: Arc<Rendezvous>,
-    direction: Direction,
-    id: Option<OperationId>,
-    /// Set if a replication is waiting for this.
-    reserve: Option<Reserve>,
-    is_new: bool,
-}
-
-impl Attempt {
-    /// For a replication that may start no copy for now: fails when a new copy's first operation
-    /// would, if that is like the last one's.
-    pub(crate) fn watch(gate: &Gate) -> Option<Self> {
-        let (channel, direction) = gate.passed_by()?;
-        let id = Some(channel.lock().start(direction, None, None));
-        Some(Self { channel, direction, id, reserve: Some(gate.for_template()), is_new: true })
-    }
-
-    pub(super) fn is_over(&self) -> bool {
-        self.id.is_none()
-    }
-
-    pub(crate) fn poll(&mut self, cx: &Context<'_>) -> Poll<Result<Option<Packet>, Error>> {
-        ready!(schedule::spend(cx));
-        let Self { channel, direction, id, reserve, is_new } = self;
-        let Some(operation) = *id else { return Poll::Ready(Err(Error::Closed)) };
-        let mut waker = Some(cx.waker().clone());
-        let (outcome, _left_over) = ready!(change(channel, |meeting| {
-            let outcome = meeting.poll(operation, &mut waker);
-            if let (Poll::Pending, Some(reserve), true) = (&outcome, &reserve, *is_new) {
-                let (channel, direction) = (Arc::downgrade(channel), *direction);
-                reserve.begin_waiting(Wait { channel, direction, operation });
-            }
-            *is_new = false;
-            outcome.map(|outcome| {
-                *id = None;
-                (outcome, meeting.retire(operation))
-            })
-        }));
-        if let Some(reserve) = reserve.take() {
-            let verdict = if outcome.is_ok() { Outcome::Passed } else { Outcome::Closed };
-            reserve.report(verdict, Some((Arc::downgrade(channel), *direction)));
-        }
-        Poll::Ready(outcome)
-    }
-}
-
-impl Drop for Attempt {
-    fn drop(&mut self) {
-        if let Some(id) = self.id {
-            let _left_over = change(&self.channel, |meeting| meeting.retire(id));
-            self.reserve.iter().for_each(|reserve| reserve.report(Outcome::Passed, None));
-        }
     }
 }

@@ -1,16 +1,17 @@
 //! Shared channels: `#P`, `#!P` and `#?P`.
 
+mod attempt;
 mod census;
 mod gate;
 mod handle;
-mod idle;
 mod queue;
 mod rendezvous;
+mod stranded;
 mod stream;
 
+pub(crate) use attempt::Attempt;
 pub use gate::Gate;
 pub(crate) use gate::Outcome;
-pub(crate) use handle::Attempt;
 pub use handle::Hold;
 pub use stream::IntoStream;
 
@@ -20,6 +21,7 @@ use crate::link::Packet;
 use crate::retype::{self, Retypable};
 use futures::future::FusedFuture;
 use handle::Handle;
+use rendezvous::Party;
 use std::fmt;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
@@ -84,14 +86,14 @@ impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> Shared<C, SENDS, RECEI
 impl<C: Carrier, const RECEIVES: bool> Shared<C, true, RECEIVES> {
     /// Waits until a receiver has taken `value`.
     pub fn send(&self, value: C::Payload) -> Posting {
-        Posting(self.handle.start(Some((self.packing.pack)(value))))
+        Posting(self.handle.start(Some((self.packing.pack)(value)), Party::Future))
     }
 }
 
 impl<C: Carrier, const SENDS: bool> Shared<C, SENDS, true> {
     /// Takes a value from the sender that has waited longest. Dropping the future loses nothing.
     pub fn recv(&self) -> Collecting<C::Payload> {
-        Collecting(self.handle.start(None), self.packing)
+        Collecting(self.handle.start(None, Party::Future), self.packing)
     }
 }
 
@@ -204,8 +206,9 @@ pub struct Posting(Attempt);
 impl Future for Posting {
     type Output = Result<(), Error>;
 
+    #[inline]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        self.0.poll(cx).map_ok(drop)
+        self.0.poll(cx)
     }
 }
 
@@ -223,7 +226,8 @@ impl<P> Future for Collecting<P> {
     type Output = Result<P, Error>;
 
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        let packet = ready!(self.0.poll(cx))?.ok_or(Error::Closed)?;
+        ready!(self.0.poll(cx))?;
+        let packet = self.0.packet.take().ok_or(Error::Closed)?;
         Poll::Ready((self.1.open)(packet))
     }
 }

@@ -5,35 +5,35 @@
 
 use super::census::{Census, Direction, Key};
 use super::gate::Wait;
-use super::queue::{Place, Queue};
+use super::queue::Queues;
 use crate::link::Packet;
+use crate::schedule;
 use crate::sync::{Mutex, MutexGuard, lock};
-use crate::{Error, schedule};
-use slab::Slab;
-use std::task::{Poll, Waker};
+use std::task::Waker;
 
 #[derive(Default)]
 pub(super) struct Rendezvous(Mutex<Meeting>);
 
 impl Rendezvous {
+    #[inline]
     pub(super) fn lock(&self) -> MutexGuard<'_, Meeting> {
         lock(&self.0)
     }
 }
 
-/// Wakers to wake once every lock is released. There is seldom more than one.
-#[derive(Default)]
-pub(super) struct WakeList(Option<Waker>, Vec<Waker>);
-
-impl WakeList {
-    #[inline]
-    fn add(&mut self, waker: Option<Waker>) {
-        if self.0.is_none() { self.0 = waker } else { self.1.extend(waker) }
-    }
-
-    #[inline]
-    pub(super) fn wake(self) {
-        self.0.iter().chain(&self.1).for_each(schedule::wake);
+/// Unlocks a meeting, and then wakes those whom its changes concern.
+#[inline(always)]
+pub(super) fn unlock_and_wake(mut meeting: MutexGuard<'_, Meeting>) {
+    if meeting.more_to_wake.is_empty() {
+        let waker = meeting.to_wake.take();
+        drop(meeting);
+        if let Some(waker) = waker {
+            schedule::wake_and_drop(waker);
+        }
+    } else {
+        let wakers = meeting.take_wakers();
+        drop(meeting);
+        wakers.for_each(schedule::wake_and_drop);
     }
 }
 
@@ -44,181 +44,247 @@ pub(super) struct OperationId {
     serial: u64,
 }
 
-enum Phase {
-    Unpolled,
-    Queued(Place, Waker),
-    /// A receiver that was woken for a parked sender and has not looked yet.
-    Called,
-    Finished(Result<(), Error>),
+/// Who waits.
+#[derive(Clone, Copy)]
+pub(super) enum Party {
+    /// A future of this handle, which is polled when it is woken, or else dropped.
+    Future(Key),
+    /// A stream of this handle. It may have been left alone, so to call it is not enough.
+    Stream(Key),
+    /// A *watch*, which meets nobody and only waits to fail.
+    Watch,
 }
 
-pub(super) struct Operation {
+impl Party {
+    #[inline]
+    pub(super) fn handle(self) -> Option<Key> {
+        match self {
+            Self::Future(key) | Self::Stream(key) => Some(key),
+            Self::Watch => None,
+        }
+    }
+}
+
+enum Phase {
+    Queued(Waker),
+    /// A receiver that was woken for a parked sender and has not looked yet.
+    Called,
+    /// A sender whose packet was taken.
+    Met,
+    Failed,
+}
+
+/// An operation that has had to wait.
+struct Operation {
     serial: u64,
     direction: Direction,
-    /// Without a handle it is a *watch*, which meets nobody and only waits to fail.
-    handle: Option<Key>,
+    party: Party,
     phase: Phase,
     packet: Option<Packet>,
 }
 
-impl Operation {
-    fn queue(&self) -> usize {
-        self.direction as usize + if self.handle.is_some() { 0 } else { WATCHES }
-    }
+#[inline]
+fn queue_of(direction: Direction, party: Party) -> usize {
+    direction as usize + if matches!(party, Party::Watch) { WATCHES } else { 0 }
 }
 
 /// Where the queues of watches begin.
 const WATCHES: usize = 2;
 
+/// What an operation that has waited finds when it looks again.
+pub(super) enum Finding {
+    Met,
+    /// A receiver, for which a sender is parked.
+    Sender,
+    Failed,
+    /// Nothing yet, and the waker that it looked with will be woken.
+    Nothing,
+    /// Nothing yet, and it must give its waker.
+    NothingAndNoWaker,
+}
+
 #[derive(Default)]
 pub(super) struct Meeting {
     pub(super) census: Census,
     pub(super) is_closed: bool,
-    operations: Slab<Operation>,
-    /// For each direction its queued operations, and then for each its watches.
-    queues: [Queue<usize>; 4],
+    /// A queue for the operations of each direction, and then one for the watches of each.
+    operations: Queues<Operation, 4>,
     serials: u64,
-    to_wake: WakeList,
+    /// To wake once every lock is released. There is seldom more than one.
+    to_wake: Option<Waker>,
+    more_to_wake: Vec<Waker>,
 }
 
 impl Meeting {
-    pub(super) fn start(
-        &mut self,
-        direction: Direction,
-        handle: Option<Key>,
-        packet: Option<Packet>,
-    ) -> OperationId {
-        if let Some(key) = handle {
-            self.census.update(key, |record| record.started[direction as usize] += 1);
-        }
-        self.serials += 1;
-        let serial = self.serials;
-        let operation = Operation { serial, direction, handle, phase: Phase::Unpolled, packet };
-        OperationId { index: self.operations.insert(operation), serial }
+    #[inline]
+    pub(super) fn has_a_sender(&self) -> bool {
+        self.operations.first(Direction::Send as usize).is_some()
     }
 
-    /// Gives a receiver its packet and a sender `None`. `waker` is left with one to drop.
-    pub(super) fn poll(
+    /// The packet of the sender that has waited longest.
+    #[inline(always)]
+    pub(super) fn meet_a_sender(&mut self) -> Option<Packet> {
+        let sender = self.operations.first(Direction::Send as usize)?;
+        self.finish(sender, Phase::Met);
+        self.operations[sender].packet.take()
+    }
+
+    /// Has an operation wait.
+    #[inline(always)]
+    pub(super) fn enqueue(
         &mut self,
-        OperationId { index, .. }: OperationId,
-        waker: &mut Option<Waker>,
-    ) -> Poll<Result<Option<Packet>, Error>> {
-        let operation = &self.operations[index];
-        if let Phase::Finished(outcome) = &operation.phase {
-            return Poll::Ready(outcome.clone().map(|()| None));
+        direction: Direction,
+        party: Party,
+        packet: Option<Packet>,
+        waker: Waker,
+    ) -> OperationId {
+        if let Some(key) = party.handle() {
+            self.census.wait(key, direction);
         }
-        let direction = operation.direction;
-        if operation.queue() == Direction::Recv as usize
-            && let Some(sender) = self.queues[Direction::Send as usize].first()
-        {
-            self.finish(sender, Ok(()));
-            return Poll::Ready(Ok(self.operations[sender].packet.take()));
+        self.serials += 1;
+        let (serial, queue, phase) =
+            (self.serials, queue_of(direction, party), Phase::Queued(waker));
+        let index =
+            self.operations.push(queue, Operation { serial, direction, party, phase, packet });
+        if queue == Direction::Send as usize {
+            self.call_a_receiver();
         }
-        self.enqueue(index, waker);
-        if self.is_stranded(direction) {
-            *waker = self.settle(index, Err(Error::Closed)).or(waker.take());
-            self.fail_all(direction);
-            return Poll::Ready(Err(Error::Closed));
+        OperationId { index, serial }
+    }
+
+    #[inline(always)]
+    pub(super) fn look(&self, id: OperationId, waker: &Waker) -> Finding {
+        let operation = &self.operations[id.index];
+        let is_a_receiver =
+            queue_of(operation.direction, operation.party) == Direction::Recv as usize;
+        match &operation.phase {
+            Phase::Met => Finding::Met,
+            Phase::Failed => Finding::Failed,
+            _ if is_a_receiver && self.has_a_sender() => Finding::Sender,
+            Phase::Queued(stored) if stored.will_wake(waker) => Finding::Nothing,
+            _ => Finding::NothingAndNoWaker,
         }
-        Poll::Pending
+    }
+
+    /// For an unfinished operation. Gives the old waker, to drop outside the lock.
+    pub(super) fn wait_again(&mut self, id: OperationId, waker: Waker) -> Option<Waker> {
+        let operation = &mut self.operations[id.index];
+        if let Phase::Queued(stored) = &mut operation.phase {
+            return Some(std::mem::replace(stored, waker));
+        }
+        operation.phase = Phase::Queued(waker);
+        let queue = queue_of(operation.direction, operation.party);
+        self.operations.rejoin(queue, id.index);
+        None
+    }
+
+    /// Forgets a sender whose packet was taken. That concerns nobody else.
+    #[inline(always)]
+    pub(super) fn forget(&mut self, id: OperationId) {
+        self.operations.remove(id.index);
     }
 
     /// Ends an operation, finished or not. The caller drops the result outside the lock.
-    pub(super) fn retire(&mut self, id: OperationId) -> (Operation, Option<Waker>) {
+    #[inline(always)]
+    pub(super) fn retire(&mut self, id: OperationId) -> (Option<Packet>, Option<Waker>) {
         let was_called = matches!(self.operations[id.index].phase, Phase::Called);
-        let waker = self.settle(id.index, Err(Error::Closed));
-        if was_called && !self.queues[Direction::Send as usize].is_empty() {
+        let waker = self.settle(id.index, Phase::Failed);
+        if was_called && self.has_a_sender() {
             self.call_a_receiver();
         }
-        (self.operations.remove(id.index), waker)
+        (self.operations.remove(id.index).packet, waker)
     }
 
     pub(super) fn is_queued(&self, OperationId { index, serial }: OperationId) -> bool {
         self.operations.get(index).is_some_and(|operation| {
-            operation.serial == serial && matches!(operation.phase, Phase::Queued(..))
+            operation.serial == serial && matches!(operation.phase, Phase::Queued(_))
         })
     }
 
-    fn enqueue(&mut self, index: usize, new_waker: &mut Option<Waker>) {
-        let Some(waker) = new_waker.take() else { return };
-        let operation = &mut self.operations[index];
-        let (direction, queue) = (operation.direction as usize, operation.queue());
-        match (&mut operation.phase, operation.handle) {
-            (Phase::Queued(_, stored), _) => {
-                *new_waker = Some(std::mem::replace(stored, waker));
+    /// Wakes receivers, up to one that is sure to come.
+    #[inline(always)]
+    fn call_a_receiver(&mut self) {
+        while let Some(index) = self.operations.first(Direction::Recv as usize) {
+            let operation = &mut self.operations[index];
+            let is_sure = matches!(operation.party, Party::Future(_));
+            let Phase::Queued(waker) = std::mem::replace(&mut operation.phase, Phase::Called)
+            else {
+                return;
+            };
+            self.operations.leave(Direction::Recv as usize, index);
+            self.wake_later(waker);
+            if is_sure {
                 return;
             }
-            (Phase::Unpolled, Some(key)) => {
-                self.census.update(key, |record| record.waiting[direction] += 1);
-            }
-            _ => {}
-        }
-        operation.phase = Phase::Queued(self.queues[queue].join(index), waker);
-        if queue == Direction::Send as usize {
-            self.call_a_receiver();
         }
     }
 
-    fn call_a_receiver(&mut self) {
-        let receivers = &mut self.queues[Direction::Recv as usize];
-        if let Some(index) = receivers.first()
-            && let Phase::Queued(place, waker) =
-                std::mem::replace(&mut self.operations[index].phase, Phase::Called)
-        {
-            receivers.leave(place);
-            self.to_wake.add(Some(waker));
+    #[inline(always)]
+    fn wake_later(&mut self, waker: Waker) {
+        if self.to_wake.is_none() {
+            self.to_wake = Some(waker)
+        } else {
+            self.more_to_wake.push(waker)
         }
     }
 
-    fn finish(&mut self, index: usize, outcome: Result<(), Error>) {
-        let waker = self.settle(index, outcome);
-        self.to_wake.add(waker);
+    #[inline(always)]
+    fn finish(&mut self, index: usize, end: Phase) {
+        if let Some(waker) = self.settle(index, end) {
+            self.wake_later(waker);
+        }
     }
 
-    /// Records the outcome and takes the operation out of the census and its queue.
-    fn settle(&mut self, index: usize, outcome: Result<(), Error>) -> Option<Waker> {
+    /// Takes an unfinished operation out of the census and its queue, and gives it this `end`.
+    #[inline(always)]
+    fn settle(&mut self, index: usize, end: Phase) -> Option<Waker> {
         let operation = &mut self.operations[index];
-        let (direction, queue) = (operation.direction as usize, operation.queue());
-        let (has_waited, waker) =
-            match std::mem::replace(&mut operation.phase, Phase::Finished(outcome)) {
-                Phase::Finished(_) => return None,
-                Phase::Unpolled => (false, None),
-                Phase::Called => (true, None),
-                Phase::Queued(place, waker) => {
-                    self.queues[queue].leave(place);
-                    (true, Some(waker))
-                }
-            };
-        if let Some(key) = operation.handle {
-            self.census.update(key, |record| {
-                record.started[direction] -= 1;
-                record.waiting[direction] -= u32::from(has_waited);
-            });
+        let Operation { direction, party, .. } = *operation;
+        let waker = match std::mem::replace(&mut operation.phase, end) {
+            Phase::Met | Phase::Failed => return None,
+            Phase::Called => None,
+            Phase::Queued(waker) => {
+                self.operations.leave(queue_of(direction, party), index);
+                Some(waker)
+            }
+        };
+        if let Some(key) = party.handle() {
+            self.census.end(key, direction, true);
         }
         waker
     }
 
-    fn is_stranded(&self, direction: Direction) -> bool {
+    #[inline]
+    pub(super) fn is_stranded(&self, direction: Direction) -> bool {
         self.is_closed || !self.census.has_partner_for(direction)
     }
 
+    #[inline(always)]
     fn has_waiters(&self, direction: Direction) -> bool {
-        [0, WATCHES].iter().any(|first| !self.queues[first + direction as usize].is_empty())
+        self.operations.first(direction as usize).is_some()
+            || self.operations.first(WATCHES + direction as usize).is_some()
+    }
+
+    /// Whether [`review`](Self::review) could find anything.
+    #[inline(always)]
+    pub(super) fn needs_review(&self) -> bool {
+        let is_in_doubt =
+            |direction| !self.census.has_able_partner_for(direction) && self.has_waiters(direction);
+        self.is_closed || is_in_doubt(Direction::Send) || is_in_doubt(Direction::Recv)
     }
 
     /// Fails a whole queue at once: after its first failure a handle would count as a partner.
     #[cold]
     pub(super) fn fail_all(&mut self, direction: Direction) {
         for queue in [0, WATCHES].map(|first| first + direction as usize) {
-            while let Some(index) = self.queues[queue].first() {
-                self.finish(index, Err(Error::Closed));
+            while let Some(index) = self.operations.first(queue) {
+                self.finish(index, Phase::Failed);
             }
         }
     }
 
     /// Fails those who have no partner. Returns, for each direction, what its waiters depend on if
     /// their partners are all idle.
-    #[inline]
     pub(super) fn review(&mut self) -> [Option<Vec<Wait>>; 2] {
         Direction::BOTH.map(|direction| {
             if !self.has_waiters(direction) {
@@ -232,8 +298,7 @@ impl Meeting {
         })
     }
 
-    #[inline]
-    pub(super) fn take_wakers(&mut self) -> WakeList {
-        std::mem::take(&mut self.to_wake)
+    pub(super) fn take_wakers(&mut self) -> impl Iterator<Item = Waker> + use<> {
+        self.to_wake.take().into_iter().chain(std::mem::take(&mut self.more_to_wake))
     }
 }

@@ -1,5 +1,6 @@
 //! A shared channel as a stream.
 
+use super::rendezvous::Party;
 use super::{Carrier, Collecting, Shared, narrow};
 use crate::Error;
 use futures::stream::{FusedStream, Stream};
@@ -30,7 +31,8 @@ impl<P> Stream for IntoStream<P> {
     fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<P>> {
         let Self { inbox, waiting } = self.get_mut();
         let Some(handle) = inbox else { return Poll::Ready(None) };
-        let outcome = ready!(Pin::new(waiting.get_or_insert_with(|| handle.recv())).poll(cx));
+        let start = || Collecting(handle.handle.start(None, Party::Stream), handle.packing);
+        let outcome = ready!(Pin::new(waiting.get_or_insert_with(start)).poll(cx));
         *waiting = None;
         // A stream has no place for an error, and this one must not pass for the end.
         assert!(!matches!(outcome, Err(Error::Bug)), "{}", Error::Bug);

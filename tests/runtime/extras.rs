@@ -141,3 +141,13 @@ fn a_shared_channel_is_a_stream_that_ends_when_it_closes() {
     assert_eq!(block_on(join(send, (&mut stream).collect::<Vec<_>>())).1, [1, 2, 3]);
     assert_eq!(block_on(stream.next()), None);
 }
+
+#[test]
+fn a_stream_that_is_left_alone_holds_up_no_other_receiver() {
+    let port = Port::new();
+    let (other, mut stream) = (port.clone(), port.clone().into_stream());
+    assert_eq!(stream.next().now_or_never(), None);
+    let both = async { par!(other.recv(), port.send(5)) };
+    assert_eq!(both.now_or_never(), Some(Ok((5, ()))));
+    assert_eq!(block_on(join(stream.next(), port.send(6))), (Some(6), Ok(())));
+}

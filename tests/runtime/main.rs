@@ -4,6 +4,7 @@ mod cancellation;
 mod executors;
 mod extras;
 mod fairness;
+mod idle;
 mod misuse;
 mod payloads;
 mod wakers;

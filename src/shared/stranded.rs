@@ -1,12 +1,39 @@
-//! Finds idle replications that are waiting only for each other, or for themselves.
+//! Fails the operations for which no partner can come.
 //!
-//! Each holds handles that could be partners, but will use none until its own wait is over.
+//! That includes idle replications that are waiting only for each other, or for themselves. Each holds handles that could be partners, but will use none until its own wait is over.
 
 use super::census::Direction;
 use super::gate::Wait;
-use super::rendezvous::{Meeting, Rendezvous};
+use super::rendezvous::{Meeting, Rendezvous, unlock_and_wake};
+use crate::schedule;
+use crate::sync::MutexGuard;
 use std::collections::BTreeMap;
 use std::sync::Arc;
+
+/// Changes a channel, then fails and wakes whoever the change concerns.
+pub(super) fn change<R>(channel: &Arc<Rendezvous>, change: impl FnOnce(&mut Meeting) -> R) -> R {
+    let mut meeting = channel.lock();
+    let result = change(&mut meeting);
+    end_change(channel, meeting);
+    result
+}
+
+/// Unlocks a channel that was changed, and fails and wakes whoever that concerns.
+#[inline(always)]
+pub(super) fn end_change(channel: &Arc<Rendezvous>, meeting: MutexGuard<'_, Meeting>) {
+    if meeting.needs_review() { review(channel, meeting) } else { unlock_and_wake(meeting) }
+}
+
+#[inline(never)]
+fn review(channel: &Arc<Rendezvous>, mut meeting: MutexGuard<'_, Meeting>) {
+    let idle_partners = meeting.review();
+    unlock_and_wake(meeting);
+    for (direction, waits) in Direction::BOTH.into_iter().zip(idle_partners) {
+        if let Some(waits) = waits {
+            fail_if_in_a_circle(channel, direction, waits);
+        }
+    }
+}
 
 /// Channels by their addresses, which is the order to lock them in.
 type Channels = BTreeMap<usize, Arc<Rendezvous>>;
@@ -18,11 +45,7 @@ fn address(channel: &Arc<Rendezvous>) -> usize {
 /// Fails the operations that wait on `channel` in `direction`, if they are part of such a circle.
 /// `waits` is what their possible partners were waiting for.
 #[cold]
-pub(super) fn fail_if_in_a_circle(
-    channel: &Arc<Rendezvous>,
-    direction: Direction,
-    waits: Vec<Wait>,
-) {
+fn fail_if_in_a_circle(channel: &Arc<Rendezvous>, direction: Direction, waits: Vec<Wait>) {
     let start = (address(channel), direction);
     // One lock at a time is enough to see that somebody is not idle, which is the usual case.
     let mut channels = Channels::new();
@@ -46,7 +69,7 @@ pub(super) fn fail_if_in_a_circle(
         own.fail_all(direction);
         let wakers = own.take_wakers();
         drop(meetings);
-        wakers.wake();
+        wakers.for_each(schedule::wake_and_drop);
     }
 }
 

@@ -1,0 +1,187 @@
+//! An operation on a shared channel, from its start to its end.
+
+use super::census::Direction;
+use super::gate::{Gate, Outcome, Reserve, Wait};
+use super::rendezvous::{Finding, Meeting, OperationId, Party, Rendezvous};
+use super::stranded::{change, end_change};
+use crate::link::Packet;
+use crate::sync::MutexGuard;
+use crate::{Error, schedule};
+use std::sync::Arc;
+use std::task::{Context, Poll, Waker, ready};
+
+/// A send, a receive or a watch in progress.
+pub(crate) struct Attempt {
+    channel: Arc<Rendezvous>,
+    direction: Direction,
+    party: Party,
+    stage: Stage,
+    /// What a sender has yet to park, or what a receiver has taken.
+    pub(super) packet: Option<Packet>,
+    /// Set if a replication is waiting for this.
+    reserve: Option<Reserve>,
+}
+
+#[derive(Clone, Copy)]
+enum Stage {
+    Unpolled,
+    Waiting(OperationId),
+    Over,
+}
+
+impl Attempt {
+    /// The census must have counted it as started.
+    #[inline(always)]
+    pub(super) fn new(
+        channel: Arc<Rendezvous>,
+        direction: Direction,
+        party: Party,
+        packet: Option<Packet>,
+        reserve: Option<Reserve>,
+    ) -> Self {
+        Self { channel, direction, party, stage: Stage::Unpolled, packet, reserve }
+    }
+
+    /// For a replication that may start no copy for now: fails when a new copy's first operation
+    /// would, if that is like the last one's.
+    pub(crate) fn watch(gate: &Gate) -> Option<Self> {
+        let (channel, direction) = gate.passed_by()?;
+        Some(Self::new(channel, direction, Party::Watch, None, Some(gate.for_template())))
+    }
+
+    pub(super) fn is_over(&self) -> bool {
+        matches!(self.stage, Stage::Over)
+    }
+
+    #[inline]
+    pub(crate) fn poll(&mut self, cx: &Context<'_>) -> Poll<Result<(), Error>> {
+        ready!(schedule::spend(cx));
+        let has_met = ready!(match self.stage {
+            Stage::Unpolled => self.poll_first(cx.waker()),
+            Stage::Waiting(id) => self.poll_again(id, cx.waker()),
+            Stage::Over => return Poll::Ready(Err(Error::Closed)),
+        });
+        if self.reserve.is_some() {
+            self.report(has_met);
+        }
+        Poll::Ready(if has_met { Ok(()) } else { Err(Error::Closed) })
+    }
+
+    fn poll_first(&mut self, waker: &Waker) -> Poll<bool> {
+        let Self { channel, direction, party, stage, packet, reserve } = self;
+        // A waker is cloned outside the lock, and only by an operation that is likely to wait.
+        let mut own_waker = (*direction == Direction::Send).then(|| waker.clone());
+        let (mut meeting, own_waker) = loop {
+            let mut meeting = channel.lock();
+            if let (Direction::Recv, Some(key), true) =
+                (*direction, party.handle(), meeting.has_a_sender())
+            {
+                (*packet, *stage) = (meeting.meet_a_sender(), Stage::Over);
+                meeting.census.end(key, Direction::Recv, false);
+                end_change(channel, meeting);
+                return Poll::Ready(true);
+            } else if let Some(own_waker) = own_waker.take() {
+                break (meeting, own_waker);
+            }
+            drop(meeting);
+            own_waker = Some(waker.clone());
+        };
+        let id = meeting.enqueue(*direction, *party, packet.take(), own_waker);
+        *stage = Stage::Waiting(id);
+        if meeting.is_stranded(*direction) {
+            return Poll::Ready(fail(channel, meeting, *direction, id, stage));
+        }
+        if let Some(reserve) = reserve {
+            reserve.begin_waiting(Wait {
+                channel: Arc::downgrade(channel),
+                direction: *direction,
+                operation: id,
+            });
+        }
+        end_change(channel, meeting);
+        Poll::Pending
+    }
+
+    fn poll_again(&mut self, id: OperationId, waker: &Waker) -> Poll<bool> {
+        let Self { channel, direction, stage, packet, .. } = self;
+        let mut own_waker = None;
+        loop {
+            let mut meeting = channel.lock();
+            let has_met = match meeting.look(id, waker) {
+                Finding::Nothing => return Poll::Pending,
+                Finding::Met => {
+                    meeting.forget(id);
+                    *stage = Stage::Over;
+                    return Poll::Ready(true);
+                }
+                Finding::Failed => false,
+                Finding::Sender => {
+                    *packet = meeting.meet_a_sender();
+                    true
+                }
+                Finding::NothingAndNoWaker => {
+                    let Some(own_waker) = own_waker.take() else {
+                        drop(meeting);
+                        own_waker = Some(waker.clone());
+                        continue;
+                    };
+                    let _old_waker = meeting.wait_again(id, own_waker);
+                    if meeting.is_stranded(*direction) {
+                        return Poll::Ready(fail(channel, meeting, *direction, id, stage));
+                    }
+                    end_change(channel, meeting);
+                    return Poll::Pending;
+                }
+            };
+            let _left_over = meeting.retire(id);
+            *stage = Stage::Over;
+            end_change(channel, meeting);
+            return Poll::Ready(has_met);
+        }
+    }
+
+    /// Tells the replication how its first operation has ended.
+    fn report(&mut self, has_met: bool) {
+        if let Some(reserve) = self.reserve.take() {
+            let outcome = if has_met { Outcome::Passed } else { Outcome::Closed };
+            reserve.report(outcome, Some((Arc::downgrade(&self.channel), self.direction)));
+        }
+    }
+
+    #[cold]
+    fn abandon(&mut self) {
+        let _left_over = change(&self.channel, |meeting| match (self.stage, self.party.handle()) {
+            (Stage::Waiting(id), _) => Some(meeting.retire(id)),
+            (_, handle) => {
+                handle.into_iter().for_each(|key| meeting.census.end(key, self.direction, false));
+                None
+            }
+        });
+        self.reserve.iter().for_each(|reserve| reserve.report(Outcome::Passed, None));
+    }
+}
+
+/// Fails an operation that no partner can come for, and those that wait with it.
+#[cold]
+fn fail(
+    channel: &Arc<Rendezvous>,
+    mut meeting: MutexGuard<'_, Meeting>,
+    direction: Direction,
+    id: OperationId,
+    stage: &mut Stage,
+) -> bool {
+    let _left_over = meeting.retire(id);
+    meeting.fail_all(direction);
+    *stage = Stage::Over;
+    end_change(channel, meeting);
+    false
+}
+
+impl Drop for Attempt {
+    #[inline]
+    fn drop(&mut self) {
+        if !self.is_over() {
+            self.abandon();
+        }
+    }
+}
