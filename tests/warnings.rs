@@ -57,6 +57,21 @@ const CASES: &[(&str, &str, &str)] = &[
     ),
     (NOT_FOLLOWED, "all: &mut [Two]", "for c in all { «c.ready().await¦c.recv().await?»; } Ok(1)"),
     (
+        NOT_FOLLOWED,
+        "c: Option<Get>",
+        "let «(n, _)¦n» = timeout(1, c.unwrap().recv()).await??; println!(\"{n:?}\"); Ok(1)",
+    ),
+    (
+        NOT_FOLLOWED,
+        "c: Option<Get>",
+        "let r = c.unwrap().recv().await; let «(n, _)¦n» = r?; println!(\"{n:?}\"); Ok(1)",
+    ),
+    (
+        NOT_FOLLOWED,
+        "c: Option<Get>",
+        "c.unwrap().recv().await.map(|«(n, _)¦n»| println!(\"{n:?}\")); Ok(1)",
+    ),
+    (
         TIMEOUT,
         "c: Two",
         "«timeout(1, c.recv()).await??¦let _ = timeout(1, c.recv()).await»; c.recv().await",

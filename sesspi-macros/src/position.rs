@@ -1,4 +1,4 @@
-//! Two things that a macro's tokens do not show, and that it reads from the file they are in.
+//! Things that a macro's tokens do not show, and that it reads from the file they are in.
 //!
 //! A wrong answer can only lead to a compile error.
 
@@ -17,6 +17,24 @@ pub fn defines_a_macro(name: &Ident) -> bool {
             .is_some_and(|word| name == word)
     };
     file_of(name.span()).is_some_and(|text| text.split("macro_rules!").skip(1).any(is_it))
+}
+
+/// Whether the file could define or import a value of this name, which is written as a label.
+pub fn may_name_a_value(name: &Ident) -> bool {
+    let (word, Some(text)) = (name.to_string(), file_of(name.span())) else { return true };
+    let is_a_label = |(at, _): (usize, &str)| {
+        let (before, after) = (&text[..at], &text[at + word.len()..]);
+        let is_part_of_a_word =
+            before.ends_with(char::is_alphanumeric) || after.starts_with(char::is_alphanumeric);
+        let (before, after) = (before.trim_end(), after.trim_start());
+        is_part_of_a_word
+            || before.ends_with("select(")
+            || (before.ends_with(['{', ',']) && after.starts_with(':') && !after.starts_with("::"))
+            || after.starts_with(['=', '|'])
+    };
+    word == "None"
+        || ["::*", ", *", "{*", "include!"].iter().any(|sign| text.contains(sign))
+        || !text.match_indices(&word).all(is_a_label)
 }
 
 /// A process's signature is exported through a macro, which only a module or a body can hold.

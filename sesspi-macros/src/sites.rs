@@ -36,6 +36,8 @@ pub enum Refusal {
     NotALabel {
         wrappers: usize,
     },
+    /// It is handed to a process that only borrows it.
+    NotLent(String),
     PlainStyle,
     Chained,
     ComputedLabel,

@@ -3,7 +3,7 @@
 //! In plain Rust an operation gives the endpoint back, so what becomes of its result tells.
 
 use crate::guesses::{self, Function, Method, is_camel_case, is_standard_type, is_variable};
-use crate::source::{flatten, is_punct, name_of, variable};
+use crate::source::{bare, flatten, is_punct, is_word, name_of, variable};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use std::collections::HashMap;
@@ -14,9 +14,11 @@ use syn::{Expr, Pat, Stmt};
 pub enum Style {
     /// Nothing tells.
     Unknown,
+    /// It is the function's result, whose type has a name that could stand for a pair.
+    Returned,
     /// It takes the endpoint that the operation gives back.
     Plain,
-    /// `let (a, b) = ..`, which is plain unless the payload is a pair.
+    /// `let (a, b) = ..` with a use for `b`, which is plain unless the payload is a pair.
     Pair,
     /// It drops the result, which in plain Rust is right only for the last step.
     Dropping,
@@ -52,6 +54,8 @@ pub struct Styles {
     is_unwrapped: bool,
     /// The fate of what `return` gives.
     exit: Fate,
+    /// For each variable, the same three of its next use. Statements are visited last to first.
+    uses: HashMap<Ident, (Fate, bool, bool)>,
 }
 
 fn key(method: &Ident) -> String {
@@ -68,6 +72,7 @@ impl Styles {
             is_awaited: false,
             is_unwrapped: false,
             exit: Fate::Returned,
+            uses: HashMap::new(),
         };
         styles.visit_block_mut(&mut body.clone());
         styles
@@ -76,6 +81,13 @@ impl Styles {
     /// Adds an argument of a macro, which was only tokens before.
     pub fn add(&mut self, argument: &mut Expr) {
         self.with(Fate::Operand, argument);
+    }
+
+    /// Adds a head of `select!`, which is awaited and matched.
+    pub fn add_head(&mut self, future: &mut Expr, pattern: &Pat) {
+        (self.fate, self.is_awaited, self.is_unwrapped) =
+            (Fate::Matched(vec![pattern.clone()]), true, false);
+        self.visit_expr_mut(future);
     }
 
     /// Adds an arm of `select!`.
@@ -108,6 +120,12 @@ impl Styles {
             }
             Some(Method::Test { .. } | Method::DropSuccess) => {
                 self.with(Fate::Dropped, &mut call.receiver)
+            }
+            _ if let Some(input) = input_of_a_map(call) => {
+                let is_on_a_future = call.method == "map_ok";
+                (self.fate, self.is_awaited, self.is_unwrapped) =
+                    (Fate::Matched(vec![input]), is_on_a_future, true);
+                self.visit_expr_mut(&mut call.receiver);
             }
             _ => {
                 if let Some(style) = self.style(call, &fate, is_awaited, is_unwrapped) {
@@ -157,10 +175,12 @@ impl Styles {
                 {
                     Style::Followed
                 }
-                _ => Style::Unknown,
+                Some(syn::Type::Tuple(pair)) if pair.elems.len() == 2 => Style::Pair,
+                _ => Style::Returned,
             },
             (_, Fate::Unknown) => Style::Unknown,
             _ if !is_unwrapped => Style::Unknown,
+            ("recv", Fate::Operand) if self.returns_pairs() => Style::Unknown,
             ("recv", Fate::Operand | Fate::Called(_)) => Style::Followed,
             _ => Style::Plain,
         })
@@ -175,7 +195,7 @@ impl Styles {
             ("offer", Pat::Ident(name)) if !is_variable(&name.ident) => Some(Style::Followed),
             ("send", Pat::Tuple(_)) => Some(Style::Followed),
             ("recv", Pat::Tuple(pair)) if pair.elems.len() == 2 => Some(match &pair.elems[1] {
-                Pat::Ident(name) if !name_of(&name.ident).starts_with('_') => Style::Pair,
+                Pat::Ident(name) if self.is_used(&name.ident) => Style::Pair,
                 _ => Style::Plain,
             }),
             ("recv", Pat::Ident(name)) if self.is_taken_apart(&name.ident) => Some(Style::Plain),
@@ -183,6 +203,44 @@ impl Styles {
             _ => Some(Style::Plain),
         };
         patterns.iter().find_map(style).unwrap_or(Style::Dropping)
+    }
+
+    /// Whether the result is a collection of pairs, as of values with the rest of their endpoints.
+    fn returns_pairs(&self) -> bool {
+        let is_a_pair = |token: TokenTree| {
+            let ty = syn::parse2(token.into());
+            matches!(ty, Ok(syn::Type::Tuple(pair)) if pair.elems.len() == 2
+                && matches!(&pair.elems[1], syn::Type::Path(rest) if rest.path.segments.last().is_some_and(|last| !is_standard_type(&last.ident))))
+        };
+        self.success.to_token_stream().into_iter().any(is_a_pair)
+    }
+
+    /// Whether a variable is named again after it is bound, and not only to drop it.
+    fn is_used(&self, name: &Ident) -> bool {
+        let tokens: Vec<TokenTree> = flatten(self.body.clone()).collect();
+        let is_a_use = |run: &&[TokenTree]| match &run[2] {
+            TokenTree::Ident(ident) => ident == name && !is_word(run.first(), &["drop"]),
+            TokenTree::Literal(text) => text.to_string().contains(&format!("{{{name}")),
+            _ => false,
+        };
+        !name_of(name).starts_with('_') && tokens.windows(3).filter(is_a_use).count() != 1
+    }
+
+    /// Visits the value of a `let`. What a variable holds has the fate of that variable.
+    fn local(&mut self, pattern: &Pat, value: &mut Expr) {
+        let next_use =
+            if let Pat::Ident(name) = pattern { self.uses.remove(&name.ident) } else { None };
+        let is_success = matches!(bare(value), Expr::Try(_))
+            || matches!(bare(value), Expr::MethodCall(call) if matches!(guesses::method(&call.method), Some(Method::Unwrap)));
+        match next_use {
+            Some(next_use)
+                if !is_success || matches!(next_use.0, Fate::Returned) || self.returns_pairs() =>
+            {
+                (self.fate, self.is_awaited, self.is_unwrapped) = next_use;
+                self.visit_expr_mut(value);
+            }
+            _ => self.with(Fate::Matched(vec![pattern.clone()]), value),
+        }
     }
 
     /// Whether the body has `name.0`, `name.1` or `) = name`.
@@ -195,6 +253,16 @@ impl Styles {
                 || (is_punct(run.first(), '=') && is_it(1) && is_punct(run.get(2), ';'))
         })
     }
+}
+
+/// The pattern of the closure in `.map(|pattern| ..)` and its like.
+fn input_of_a_map(call: &syn::ExprMethodCall) -> Option<Pat> {
+    let (Some(Method::MapSuccess), Some(Expr::Closure(closure))) =
+        (guesses::method(&call.method), call.args.last())
+    else {
+        return None;
+    };
+    closure.inputs.first().cloned()
 }
 
 /// The part of a pattern that meets the success, unless it is for a failure.
@@ -243,6 +311,9 @@ impl VisitMut for Styles {
             Expr::Await(inner) => through(&mut inner.base, true, false),
             Expr::Call(call) if passes_its_argument_on(call, &fate) => {
                 call.args.iter_mut().for_each(|argument| through(argument, false, false));
+            }
+            Expr::Path(path) if let Some(name) = path.path.get_ident() => {
+                self.uses.insert(name.clone(), (fate, is_awaited, is_unwrapped));
             }
             Expr::MethodCall(call) => self.method(call, fate, is_awaited, is_unwrapped),
             Expr::Field(syn::ExprField { base, member: syn::Member::Unnamed(_), .. }) => {
@@ -295,12 +366,12 @@ impl VisitMut for Styles {
 
     fn visit_block_mut(&mut self, block: &mut syn::Block) {
         let (fate, count) = (std::mem::take(&mut self.fate), block.stmts.len());
-        for (index, statement) in block.stmts.iter_mut().enumerate() {
+        for (index, statement) in block.stmts.iter_mut().enumerate().rev() {
             match statement {
                 Stmt::Expr(tail, None) if index + 1 == count => self.with(fate.clone(), tail),
                 Stmt::Expr(expr, _) => self.with(Fate::Dropped, expr),
                 Stmt::Local(syn::Local { pat, init: Some(init), .. }) => {
-                    self.with(Fate::Matched(vec![pat.clone()]), &mut init.expr);
+                    self.local(pat, &mut init.expr);
                     init.diverge
                         .iter_mut()
                         .for_each(|(_, otherwise)| self.with(Fate::Dropped, otherwise));

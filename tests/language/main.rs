@@ -13,6 +13,7 @@ mod letting_go;
 mod linearity;
 mod macros;
 mod plain_rust;
+mod plain_style;
 mod shared_channels;
 mod types;
 mod waiting;

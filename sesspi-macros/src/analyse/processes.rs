@@ -118,12 +118,12 @@ impl Reader<'_> {
             checked.faults.iter().any(|fault| fault.var == Some(var) && is_it(&fault.problem))
         };
         is_at_fault(|problem| matches!(problem, Problem::Refused))
-            || !checked.reused.contains(&var)
+            || (!checked.reused.contains(&var) || lowered.doubts.assigned.contains(&var))
                 && styles().any(|&(_, site, style)| match style {
-                    Style::Plain | Style::Chained => true,
+                    Style::Plain | Style::Chained | Style::Unknown => true,
                     Style::Pair => !receives_a_last_pair(site),
                     // The rest of the endpoint may be in the result.
-                    Style::Unknown => is_at_fault(|problem| {
+                    Style::Returned => is_at_fault(|problem| {
                         matches!(problem, Problem::Unfinished(_) | Problem::AwayFromHome(_))
                     }),
                     Style::Dropping | Style::Followed => false,

@@ -37,7 +37,7 @@ kinds! {
     NeverAwaited, StillPending, UnmatchedOffer, NotALabel, PlainStyle, UnknownMethod, BadArguments, EndpointInGuard,
     OperationInSelectHead, EndpointInMacro, OperationInDebugAssertion, DestructuringAssignment,
     OperationInLog, UnknownPattern, DroppedFuture, BorrowedPayload, ChainedOperations, ComputedLabel,
-    AwayFromHome, OnlyLent, NotFollowed, GoesOnAfterTimeout,
+    AwayFromHome, OnlyLent, NotLent, NotFollowed, GoesOnAfterTimeout,
 }
 
 pub struct Error {

@@ -425,8 +425,15 @@ impl Report<'_> {
             Claim { graph: self.graph, left: &has, relation: Relation::Subtype, right: wanted };
         // Half-way round a protocol, an endpoint is often at its dual by chance.
         if at.path.is_empty() && claim.holds_as(Relation::Dual) {
-            let headline =
-                format!("{destination} needs `{expected}`, but {} is its dual", self.subject);
+            let headline = match destination.strip_prefix("forwarding ") {
+                Some(other) => format!(
+                    "`forward` joins dual endpoints, but {other} and {} have the same protocol",
+                    self.subject
+                ),
+                None => {
+                    format!("{destination} needs `{expected}`, but {} is its dual", self.subject)
+                }
+            };
             self.located(Kind::WrongEnd, headline, at, errors)
                 .help("use the other end of the session");
             return;

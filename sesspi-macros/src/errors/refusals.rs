@@ -85,6 +85,11 @@ _ if method.starts_with("select_") => {
                     format!("write `{name}.{method}({arguments})`"),
                 )
             }
+            Refusal::NotLent(callee) => (
+                Kind::NotLent,
+                format!("`{callee}` only borrows {subject}, but this hands it over"),
+                format!("write `&mut {name}`"),
+            ),
             Refusal::InGuard => (
                 Kind::EndpointInGuard,
                 format!("{subject} is used in a guard, which may run and then fail"),

@@ -39,6 +39,7 @@ impl Body<'_, '_> {
                 self.unknown(span)
             }
             Hole::Suspect { tokens, .. } => self.fill(tokens),
+            Hole::Unknown => self.unknown(span),
             Hole::Binder { var, pattern } => self.binder(*var, pattern),
             Hole::Label { of, name, is_alternative } => {
                 self.label(*of, name, *is_alternative, span)

@@ -155,7 +155,22 @@ impl Expander<'_> {
     fn protocol_constant(&self, state: State, span: Span) -> Option<TokenStream> {
         let speller = Speller::new(&self.types.graph);
         cfg!(feature = "tracing").then(|| {
-            let name = self.types.first_name(state).unwrap_or_else(|| speller.brief(state));
+            let name =
+                self.types.first_name(state).unwrap_or_else(|| {
+                    // The parameters of an inline type have generated names.
+                    let spelling = speller.brief(state);
+                    let parts = spelling.split("__P").enumerate();
+                    parts
+                        .map(|(index, part)| {
+                            if index == 0 {
+                                part
+                            } else {
+                                part.trim_start_matches(char::is_numeric)
+                            }
+                        })
+                        .collect::<Vec<_>>()
+                        .join("_")
+                });
             quote_spanned!(span=> const PROTOCOL: &'static ::core::primitive::str = #name;)
         })
     }

@@ -25,21 +25,20 @@ impl Expander<'_> {
         unfollowed: &Unfollowed,
         cure: &str,
     ) -> TokenStream {
-        let Unfollowed { receiver, at, suspicion } = unfollowed;
+        let Unfollowed { at, suspicion, .. } = unfollowed;
         let (span, method) = (generated(*at), Ident::new("in_plain_style", *at));
         let question = match suspicion {
             None => return call,
             Some(Suspicion::Always) => Ident::new("__is_an_operation", span),
             Some(Suspicion::UnlessItIsTheLast) => Ident::new("__is_not_the_last", span),
         };
-        let (private, subject) = (
-            self.private(span),
-            receiver.as_ref().map_or("this endpoint".to_owned(), |name| format!("`{name}`")),
-        );
+        let (private, subject) = (self.private(span), unfollowed.subject());
         let text = format!(
             "sesspi does not follow {subject}, so this operation uses it up, and gives what is left of it in its result\n{cure}"
         );
-        quote_spanned!(span=> (match #call {
+        // With the user's span at its start, rustc takes the call for the user's own.
+        let as_written = self.private(*at);
+        let checked = quote_spanned!(span=> match #call {
             __operation => {
                 use #private::Foreign as _;
                 trait Endpoint: ::core::marker::Sized { #[deprecated(note = #text)] fn in_plain_style(self) {} }
@@ -47,7 +46,8 @@ impl Expander<'_> {
                 __operation.#question().#method();
                 __operation
             }
-        }))
+        });
+        quote_spanned!(*at=> #as_written::exactly(#checked))
     }
 
     /// A function that is not `async`, with a warning wherever its `async` blocks seem to be processes.
@@ -83,29 +83,8 @@ impl Body<'_, '_> {
         unfollowed: &Unfollowed,
     ) -> TokenStream {
         let call = self.fill(call);
-        self.expander.unless_foreign(
-            call,
-            unfollowed,
-            &cure_in_a_process(unfollowed.receiver.as_deref()),
-        )
+        self.expander.unless_foreign(call, unfollowed, &unfollowed.cure())
     }
-}
-
-/// The cure for an endpoint in a process, which is reached as `receiver`.
-fn cure_in_a_process(receiver: Option<&str>) -> String {
-    let is_a_variable = |name: &&str| name.chars().all(|c| c.is_alphanumeric() || c == '_');
-    let rebinding = match receiver {
-        Some(name) if is_a_variable(&name) => format!(
-            "`let {name}: Name = {name};`, or for a reference `let {name}: &mut Name = {name};`"
-        ),
-        Some(place) => {
-            format!("`let c: Name = {place};`, or to borrow it `let c: &mut Name = &mut {place};`")
-        }
-        None => "`let c: Name = ..;`".to_owned(),
-    };
-    format!(
-        "help: name its protocol first: {rebinding}\nhelp: if it comes from a process of another block, `use` that process in this one"
-    )
 }
 
 struct Marker<'m, 'a> {

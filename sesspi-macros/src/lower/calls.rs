@@ -187,7 +187,15 @@ impl<'l> Lowerer<'l> {
         for (argument, (form, loan)) in
             arguments.iter_mut().zip(callee.parameters.iter().zip(&callee.loans).skip(skipped))
         {
-            let (at, loan) = (Extent::of(&*argument), self.lent_by(argument).zip(loan.clone()));
+            let at = Extent::of(&*argument);
+            if let (Some(_), None, Some((var, _))) =
+                (loan, self.lent_by(argument), self.tracked(argument))
+            {
+                let sites = vec![self.refuse(var, at, Refusal::NotLent(callee.name.to_string()))];
+                self.wrap(argument, |tokens| Hole::Suspect { sites, tokens });
+                continue;
+            }
+            let loan = self.lent_by(argument).zip(loan.clone());
             let plan =
                 self.component(argument).zip(form, &mut |part, declared| match (part, declared) {
                     (Part::Channel(value), Some(declared)) => {

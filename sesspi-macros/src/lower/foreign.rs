@@ -80,7 +80,11 @@ impl Lowerer<'_> {
         );
         error.help(match self.function.is_attribute {
             true => format!("list it in the attribute: `#[process({path})]`"),
-            false => format!("add `{}` inside the block", import_for(path)),
+            false if path.contains("::") => format!("add `{}` inside the block", import_for(path)),
+            false => format!(
+                "add `{}` inside the block, or a `use` from the module that defines it",
+                import_for(path)
+            ),
         });
         meant.into_iter().for_each(|meant| _ = error.help(format!("or did you mean `{meant}`?")));
         self.replace_by_error_type(ty);

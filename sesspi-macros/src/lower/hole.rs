@@ -159,6 +159,8 @@ pub enum Hole {
     Error,
     /// The same, for a type.
     ErrorType,
+    /// An expression that was refused.
+    Unknown,
 }
 
 /// A call of `send`, `recv` or another operation.

@@ -144,6 +144,7 @@ impl Lowerer<'_> {
             return false;
         };
         let site = self.site_as(extent, Purpose::Exit("this overwrites it"));
+        self.doubts.assigned.insert(var);
         self.steps.push(Step::UseHome { site, var, can_renew: true });
         self.wrap(expr, |tokens| Hole::After { sites: vec![site], tokens });
         true

@@ -4,7 +4,7 @@ use super::borrows::is_a_place;
 use super::callees::{Callee, owner_of};
 use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
-use super::{Context, Lowerer};
+use super::{Context, Hole, Lowerer, Unfollowed};
 use crate::guesses::{self, Fallible, Function, Method};
 use crate::source::{Extent, bare, flatten, is_word, name_of, variable};
 use proc_macro2::TokenTree;
@@ -118,6 +118,12 @@ impl<'l> Lowerer<'l> {
             ("send" | "select", 1) | ("recv" | "offer", 0)
         );
         let unfollowed = is_like_a_step.then(|| self.unfollowed(call));
+        if let Some(unfollowed) = &unfollowed
+            && self.refuse_a_stray_label(call, unfollowed)
+        {
+            self.replace(expr, unfollowed.at, Hole::Unknown);
+            return Form::Plain;
+        }
         let binding = variable(&call.receiver).and_then(|name| self.position(name));
         let outer = self.is_before_a_closure;
         self.is_before_a_closure |=
@@ -126,7 +132,9 @@ impl<'l> Lowerer<'l> {
         let receiver = self.value(&mut call.receiver);
         self.is_before_a_closure = outer;
         let contents = self.method(expr, receiver, place, context);
-        if let Some(unfollowed) = unfollowed.filter(|_| contents.is_plain() && context.is_awaited) {
+        let is_awaited = |call: &Unfollowed| context.is_awaited || call.suspicion.is_some();
+        if let Some(unfollowed) = unfollowed.filter(|call| contents.is_plain() && is_awaited(call))
+        {
             self.suspect(expr, unfollowed, binding);
         }
         contents

@@ -54,6 +54,8 @@ pub struct Doubts {
     pub with_labels: BTreeSet<Var>,
     /// The variables that are not followed if they are used in plain style.
     pub perhaps_plain: BTreeSet<Var>,
+    /// The lent variables that are given a new endpoint, which is how plain style goes on.
+    pub assigned: BTreeSet<Var>,
     /// The style of each operation on those.
     pub styles: Vec<(Var, Site, Style)>,
     pub guesses: BTreeSet<Guess>,

@@ -92,8 +92,9 @@ impl Lowerer<'_> {
             let (pending, mut futures) = (this.running.pending.len(), Vec::new());
             for branch in branches {
                 let mut contents = Form::Plain;
-                if let Head::Future { future, condition, .. } = &mut branch.head {
+                if let Head::Future { pattern, future, condition, .. } = &mut branch.head {
                     this.surroundings.conditions.stripper().visit_expr_mut(future);
+                    this.styles.add_head(future, pattern);
                     condition.iter_mut().for_each(|(_, condition)| this.operand(condition));
                     contents = this.component(future);
                 }

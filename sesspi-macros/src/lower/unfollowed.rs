@@ -3,8 +3,10 @@
 //! Only rustc knows whether that is an endpoint or another library's channel.
 
 use super::{Hole, Lowerer};
+use crate::errors::Kind;
 use crate::parse::shown;
-use crate::source::{mentions, spell, variable};
+use crate::position;
+use crate::source::{Extent, mentions, name_of, spell, variable};
 use crate::styles::Style;
 use proc_macro2::Span;
 use syn::Expr;
@@ -14,6 +16,37 @@ pub struct Unfollowed {
     pub receiver: Option<String>,
     pub at: Span,
     pub suspicion: Option<Suspicion>,
+}
+
+impl Unfollowed {
+    pub fn subject(&self) -> String {
+        self.receiver.as_ref().map_or("this endpoint".to_owned(), |name| format!("`{name}`"))
+    }
+
+    /// How to have it followed, in a process.
+    pub fn cure(&self) -> String {
+        let is_a_variable = |name: &&str| name.chars().all(|c| c.is_alphanumeric() || c == '_');
+        let rebinding = match self.receiver.as_deref() {
+            Some(name) if is_a_variable(&name) => {
+                format!(
+                    "`let {name}: Name = {name};`, or for a reference `let {name}: &mut Name = {name};`"
+                )
+            }
+            Some(place) => format!(
+                "`let c: Name = {place};`, or to borrow it `let c: &mut Name = &mut {place};`"
+            ),
+            None => "`let c: Name = ..;`".to_owned(),
+        };
+        let otherwise = match &self.receiver {
+            Some(place) if place.starts_with("self.") => {
+                "a field of `self` is followed if the method takes `&mut self` or `self`, and this block has the struct and has or imports the protocol"
+            }
+            _ => {
+                "if its protocol, or the process that it comes from, is of another block, `use` that in this one"
+            }
+        };
+        format!("help: name its protocol first: {rebinding}\nhelp: {otherwise}")
+    }
 }
 
 /// When the call is a mistake, if its receiver is an endpoint.
@@ -30,7 +63,7 @@ impl Suspicion {
             _ if call.method == "select" => None,
             Style::Dropping if call.method != "offer" => Some(Self::UnlessItIsTheLast),
             Style::Dropping | Style::Followed => Some(Self::Always),
-            Style::Chained | Style::Pair | Style::Plain | Style::Unknown => None,
+            Style::Chained | Style::Pair | Style::Plain | Style::Returned | Style::Unknown => None,
         }
     }
 }
@@ -47,6 +80,30 @@ impl Lowerer<'_> {
             at: call.method.span(),
             suspicion: Suspicion::of(call, self.styles.get(call)),
         }
+    }
+
+    /// Refuses `select(Label)`, if that can only be a label. rustc would advise importing a variant.
+    pub(super) fn refuse_a_stray_label(
+        &mut self,
+        call: &syn::ExprMethodCall,
+        unfollowed: &Unfollowed,
+    ) -> bool {
+        let is_stray = call.method == "select"
+            && call.args.first().and_then(variable).is_some_and(|name| {
+                self.types.graph.equations.have_label(&name_of(name))
+                    && self.position(name).is_none()
+                    && !position::may_name_a_value(name)
+            });
+        if is_stray {
+            let headline = format!(
+                "sesspi does not follow {}, so it cannot select a label\n{}",
+                unfollowed.subject(),
+                unfollowed.cure()
+            );
+            self.errors.add(Kind::NotFollowed, Extent::of(call), headline);
+            self.is_damaged = true;
+        }
+        is_stray
     }
 
     /// `binding` is that of the receiver, if that is a variable.

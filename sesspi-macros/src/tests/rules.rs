@@ -134,6 +134,7 @@ rules! {
     a_loan_is_passed_on_at_home: AwayFromHome, ("c: &mut Round") "c.send(1).await?; «c.recv().await?; g(c);¦g(c); c.recv().await?;» Ok(())";
     a_block_brings_a_loan_home: AwayFromHome, ("c: &mut Round") "async { c.send(1).await?; «c.recv().await?;¦» Ok(()) }.await";
     a_loan_is_not_used_up: OnlyLent, ("c: &mut Menu, d: Pick") "«d.cancel(); Ok(())¦c.forward(d).await»";
+    a_borrower_is_lent_to: NotLent, ("c: Round") "round(«&mut ¦»c).await?; c.cancel(); Ok(())";
     a_loan_needs_the_very_protocol: WrongProtocol, ("c: Round") "«¦c.send(1).await?;» round(&mut c).await?; c.cancel(); Ok(())";
 
     a_send_only_channel: WrongOperation, ("p: Out, c: One") "p.send(c).await?; «¦p.recv().await?;» Ok(())";

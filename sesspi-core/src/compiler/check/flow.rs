@@ -240,8 +240,10 @@ impl Checker<'_> {
             _ => false,
         });
         if !is_a_consequence {
-            let problem =
-                if held.loan.is_some() { Problem::AwayFromHome } else { Problem::Unfinished };
+            let problem = match held.loan {
+                Some(Loan { may_finish: false, .. }) => Problem::AwayFromHome,
+                _ => Problem::Unfinished,
+            };
             self.fault(site, var, problem(self.trails.position(held)));
         }
     }

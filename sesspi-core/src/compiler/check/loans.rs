@@ -2,7 +2,7 @@
 
 use super::flow::{Held, Loan, Status};
 use super::{Channel, Checker, Problem, Wiring};
-use crate::compiler::{Relation, Site, Task, Typed, Var};
+use crate::compiler::{Relation, Site, State, Task, Typed, Var};
 
 impl Checker<'_> {
     pub(super) fn lend(&mut self, site: Site, var: Var, ty: &Typed, may_finish: bool) {
@@ -18,6 +18,9 @@ impl Checker<'_> {
         match self.status(var) {
             Some(Status::At(held)) if held.is_at_home() => {
                 self.set(var, Status::At(held.working()))
+            }
+            Some(Status::At(held)) if can_renew && held.state == State::END => {
+                self.renew(site, var)
             }
             Some(Status::At(held)) if self.is_unfinished(&held) => {
                 self.fault(site, Some(var), Problem::AwayFromHome(self.trails.position(&held)));

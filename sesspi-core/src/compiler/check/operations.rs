@@ -48,7 +48,7 @@ impl Checker<'_> {
                 && operation.advances();
         let delegates =
             matches!(operation, Operation::Send(Some((value, _))) if self.is_owed(*value));
-        if !self.liveness.is_last_use(site, var) {
+        if operation.advances() && !self.liveness.is_last_use(site, var) {
             self.checked.reused.insert(var);
         }
         if matches!(self.flow.variables.get(&var), Some(Status::At(held)) if held.is_at_home()) {

@@ -130,6 +130,13 @@ impl Equations {
         EquationId(self.equations.len() - 1)
     }
 
+    /// Whether any choice has this label.
+    pub fn have_label(&self, label: &str) -> bool {
+        self.equations.iter().any(
+            |equation| matches!(&equation.body, Body::Node(shape) if shape.branch(label).is_some()),
+        )
+    }
+
     pub fn add_base(&mut self, spelling: String) -> BaseId {
         self.bases.push(spelling);
         BaseId(self.bases.len() - 1)
