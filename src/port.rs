@@ -57,6 +57,17 @@ impl Port {
         is_ready
     }
 
+    /// Pays for the send of a value, or yields. One whose peer has gone fails without yielding, so
+    /// that its value is dropped now.
+    #[inline(always)]
+    pub(crate) fn spend_on_a_value(&self, cx: &Context<'_>) -> Poll<()> {
+        if schedule::try_spend_on_a_value() || self.0.as_ref().is_some_and(Side::peer_is_gone) {
+            return Poll::Ready(());
+        }
+        schedule::refuse(cx);
+        Poll::Pending
+    }
+
     /// Sends the value if that needs no waiting, and records that as `step`.
     #[inline(always)]
     pub(crate) fn try_send<T: Send + 'static>(
@@ -159,7 +170,23 @@ impl Port {
     }
 
     pub(crate) fn poll_closed(&mut self, cx: &Context<'_>) -> Poll<()> {
-        self.0.as_mut().map_or(Poll::Ready(()), |side| side.poll_peer_is_gone(cx))
+        let Some(side) = &mut self.0 else { return Poll::Ready(()) };
+        #[cfg(feature = "net")]
+        if side.feeder().is_some_and(|feeder| feeder.poll_gone(cx).is_ready()) {
+            return Poll::Ready(());
+        }
+        side.poll_peer_is_gone(cx)
+    }
+
+    /// `None` once the session is cancelled.
+    #[cfg(feature = "net")]
+    pub(crate) fn side(&self) -> Option<&Side> {
+        self.0.as_ref()
+    }
+
+    #[cfg(feature = "net")]
+    pub(crate) fn side_mut(&mut self) -> Option<&mut Side> {
+        self.0.as_mut()
     }
 
     /// Passes the next message on, or else the way in which the peer has left. Gives `false` if
@@ -193,7 +220,7 @@ impl Port {
 
     /// Leaves a session whose peer has gone, and says why it went.
     #[cold]
-    fn give_up(&mut self) -> Error {
+    pub(crate) fn give_up(&mut self) -> Error {
         match self.0.take().map(|side| side.parting()) {
             Some(Parting::Failed(cause)) => cause,
             // Its protocol has ended, and this side's has not.

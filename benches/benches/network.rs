@@ -1,4 +1,4 @@
-//! Sessions over TCP on loopback, beside the bare engine and beside dialectic.
+//! Sessions over TCP on loopback, beside remoc, whose frames they use, and beside dialectic.
 
 use dialectic::Session as _;
 use futures::FutureExt;
@@ -82,7 +82,41 @@ macro_rules! dialectic_ends {
     };
 }
 
+sesspi::session! { type Upload<T> = !T.?usize.Upload<T>; }
+
+/// Each round sends 900 KB, and receives its length.
+async fn upload<T>(rounds: u64, payload: T) -> impl Future<Output = ()> + Send
+where
+    T: AsRef<[u8]> + Clone + Serialize + serde::de::DeserializeOwned + Send + 'static,
+{
+    let (mut c, mut s) = session::<Upload<T>>().await;
+    let server = async move {
+        while let Ok((payload, asked)) = s.recv().await {
+            s = asked.send(payload.as_ref().len()).await.unwrap();
+        }
+    };
+    let client = async move {
+        for _ in 0..rounds {
+            let length;
+            (length, c) = c.send(payload.clone()).await.unwrap().recv().await.unwrap();
+            assert_eq!(length, LARGE);
+        }
+    };
+    spawn_both((server, client))
+}
+
+const LARGE: usize = 900_000;
+
 fn pass(results: &mut Results) {
+    let (runtime, bytes) =
+        (Placement::OneThread.runtime(), (0..LARGE).map(|index| index as u8).collect::<Vec<_>>());
+    results.measure("900 KB, one thread", "Bytes", |rounds| {
+        time(&runtime, runtime.block_on(upload(rounds, bytes::Bytes::from(bytes.clone()))))
+    });
+    results.measure("900 KB, one thread", "Vec<u8>", |rounds| {
+        time(&runtime, runtime.block_on(upload(rounds, bytes.clone())))
+    });
+
     for (placement, threads) in
         [(Placement::OneThread, "one thread"), (Placement::TwoThreads, "two threads")]
     {

@@ -164,29 +164,24 @@ fn two_questions_and_two_answers() {
     });
 }
 
-/// The answer leaves the asker marked as waiting, and it then waits with another waker.
+/// Each answer leaves the asker marked as waiting, so its next wait writes nothing.
 #[test]
 fn a_side_stays_marked_as_waiting_between_rounds() {
-    model(2, || {
-        let (a, b) = channel::<Ping>();
-        both(
-            || {
-                let mut a = a;
-                for round in 0..2 {
-                    let answer;
-                    (answer, a) = block_on(block_on(a.send(round)).unwrap().recv()).unwrap();
-                    assert_eq!(answer, round + 1);
-                }
-            },
-            || {
-                block_on(async {
-                    let mut b = b;
-                    while let Ok((number, asked)) = b.recv().await {
-                        b = asked.send(number + 1).await.unwrap();
-                    }
-                });
-            },
-        );
+    model(3, || {
+        let (mut a, mut b) = channel::<Ping>();
+        let ask = async move {
+            for round in 0..2 {
+                let answer;
+                (answer, a) = a.send(round).await.unwrap().recv().await.unwrap();
+                assert_eq!(answer, round + 1);
+            }
+        };
+        let answer = async move {
+            while let Ok((number, asked)) = b.recv().await {
+                b = asked.send(number + 1).await.unwrap();
+            }
+        };
+        both(|| block_on(ask), || block_on(answer));
     });
 }
 

@@ -113,6 +113,10 @@ impl<C: Choice> Session for C {
         self.unwrap().0
     }
 
+    fn port(&self) -> Option<&Port> {
+        Some(self.held())
+    }
+
     #[inline]
     fn port_mut(&mut self) -> Option<&mut Port> {
         Some(self.held_mut())

@@ -57,6 +57,10 @@ pub trait Session: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
 
     /// `None` for `End`.
     #[doc(hidden)]
+    fn port(&self) -> Option<&Port>;
+
+    /// `None` for `End`.
+    #[doc(hidden)]
     fn port_mut(&mut self) -> Option<&mut Port>;
 
     /// `Debug`, for an endpoint of this type that holds `port`.
@@ -136,6 +140,10 @@ impl Session for End {
         Port::default()
     }
 
+    fn port(&self) -> Option<&Port> {
+        None
+    }
+
     fn port_mut(&mut self) -> Option<&mut Port> {
         None
     }
@@ -188,6 +196,10 @@ macro_rules! endpoint {
             #[inline]
             fn into_port(self) -> Port {
                 self.0
+            }
+
+            fn port(&self) -> Option<&Port> {
+                Some(&self.0)
             }
 
             #[inline]

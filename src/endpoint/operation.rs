@@ -36,8 +36,8 @@ impl<P: Send + 'static, S: Session> Future for Sending<P, S> {
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        ready!(schedule::spend(cx));
         let Self { port, value, step, .. } = self.get_mut();
+        ready!(port.spend_on_a_value(cx));
         let publish = Publish::before::<S>(S::IS_OVER);
         port.poll_send(cx, value, publish, *step).map_ok(|()| S::from_port(take(port)))
     }

@@ -40,6 +40,19 @@ pub(super) struct Extras {
     /// By the side that writes them.
     pub(super) rings: [LargerRings; 2],
     pub(super) cause: OnceLock<Error>,
+    /// By the side that they feed.
+    #[cfg(feature = "net")]
+    pub(super) feeders: [OnceLock<std::sync::Arc<dyn super::Feeder>>; 2],
+}
+
+impl Link {
+    /// Whether either side has a feeder.
+    pub(super) fn is_fed(&self) -> bool {
+        cfg_select! {
+            feature = "net" => self.extras.get().is_some_and(|extras| extras.feeders.iter().any(|feeder| feeder.get().is_some())),
+            _ => false,
+        }
+    }
 }
 
 /// The distance between the halves.

@@ -5,7 +5,14 @@ use super::packet::Packet;
 use super::signal::Expecting;
 use super::state::{GONE, RELEASED, State, WAITING};
 use crate::discard::discard;
+use crate::schedule;
 use std::collections::VecDeque;
+
+/// The link has the peer's waker, whose destructor may panic.
+#[inline(always)]
+fn free(link: Option<Box<Link>>) {
+    schedule::contain(|| drop(link));
+}
 
 impl<const SIDE: usize> View<'_, SIDE> {
     /// Wakes the peer, frees the link if the peer has released it, and drops what nobody will read.
@@ -26,7 +33,7 @@ impl<const SIDE: usize> View<'_, SIDE> {
             if is_done(state) {
                 if state.peer_is(RELEASED) {
                     // SAFETY: the link is a leaked box, and both sides have released it.
-                    drop(unsafe { Box::from_raw(link) });
+                    free(Some(unsafe { Box::from_raw(link) }));
                 }
                 return;
             }
@@ -36,7 +43,7 @@ impl<const SIDE: usize> View<'_, SIDE> {
             if has_left_overs(state) {
                 self.release_and_discard(state)
             } else {
-                drop(self.release())
+                free(self.release())
             }
         }
     }
@@ -64,8 +71,8 @@ impl<const SIDE: usize> View<'_, SIDE> {
     #[cold]
     unsafe fn release_and_discard(self, state: State<SIDE>) {
         let left_over = self.take_left_overs(state);
-        // SAFETY: the caller's duty. A waker's destructor may panic, so the link is freed last.
-        let _link = unsafe { self.release() };
+        // SAFETY: the caller's duty.
+        free(unsafe { self.release() });
         discard(left_over);
     }
 

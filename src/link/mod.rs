@@ -6,6 +6,8 @@
 
 #![allow(unsafe_code)]
 
+#[cfg(feature = "net")]
+mod feeder;
 mod layout;
 mod leaving;
 mod packet;
@@ -14,6 +16,8 @@ mod side;
 mod signal;
 mod state;
 
+#[cfg(feature = "net")]
+pub(crate) use feeder::Feeder;
 pub use packet::Label;
 pub(crate) use packet::Packet;
 pub(crate) use side::{Parting, Side};

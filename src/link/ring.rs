@@ -130,9 +130,9 @@ impl Cursor {
         self.free_from(reader).map(|read| self.make_ready(read, self.size())).is_some()
     }
 
-    /// For a writer: whether it has a free cell, or can get one by growing.
+    /// For a writer: whether it has a free cell.
     pub(super) fn can_write(&self, reader: &Self) -> bool {
-        self.is_ready(self.position()) || self.can_grow() || self.free_from(reader).is_some()
+        self.is_ready(self.position()) || self.free_from(reader).is_some()
     }
 
     #[inline]

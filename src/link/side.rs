@@ -1,5 +1,7 @@
 //! What one side of a link does: send, receive, wait and leave.
 
+#[cfg(feature = "net")]
+use super::Feeder;
 use super::layout::{Half, Link, View};
 use super::packet::Packet;
 use super::ring::RESUME_INTERVAL;
@@ -73,7 +75,7 @@ impl Side {
 
     /// Whether a send would go on at once.
     pub(crate) fn can_send(&self) -> bool {
-        with_view!(self, |view| view.own().writer.can_write(view.peers_reader()))
+        with_view!(self, |view| view.own().writer.can_write(view.peers_reader()) || view.can_grow())
             || self.peer_is_gone()
     }
 
@@ -147,6 +149,7 @@ impl Side {
     /// Whether `poll_message` would be ready.
     pub(crate) fn can_receive(&self) -> bool {
         with_view!(self, |view| {
+            view.ask_the_feeder();
             let state = view.state();
             state.unread(view.own().reader.position()) > 0 || state.peer_is(GONE)
         })
@@ -202,7 +205,7 @@ impl Side {
         Poll::Ready(value)
     }
 
-    fn peer_is_gone(&self) -> bool {
+    pub(crate) fn peer_is_gone(&self) -> bool {
         with_view!(self, |view| view.state().peer_is(GONE))
     }
 
@@ -218,6 +221,25 @@ impl Side {
     #[inline(always)]
     pub(crate) fn identity(&self) -> Identity {
         self.link().identity
+    }
+
+    /// Has the peer ask `feeder` for its messages.
+    #[cfg(feature = "net")]
+    pub(crate) fn stand_in(&self, feeder: std::sync::Arc<dyn Feeder>) {
+        let peer = usize::from(!self.own().writer.is_on_the_right);
+        _ = self.link().extras.get_or_init(Box::default).feeders[peer].set(feeder);
+    }
+
+    /// The peer, if it stands in for somebody.
+    #[cfg(feature = "net")]
+    pub(crate) fn feeder(&self) -> Option<&dyn Feeder> {
+        with_view!(self, |view| view.feeder())
+    }
+
+    /// Wakes a peer that waits for room. Where rings never grow, a receive does not do that.
+    #[cfg(feature = "net")]
+    pub(crate) fn resume_the_peer(&mut self) {
+        with_view!(self, |view| view.publish_again(Expecting::Nothing));
     }
 
     /// How the peer left. Call it only after seeing that it has.
@@ -294,7 +316,7 @@ impl Drop for Side {
     }
 }
 
-impl<const SIDE: usize> View<'_, SIDE> {
+impl<'s, const SIDE: usize> View<'s, SIDE> {
     #[inline(always)]
     fn find_room(self, cx: &Context<'_>) -> Poll<bool> {
         if self.own().writer.reuse_cells(self.peers_reader()) {
@@ -314,11 +336,15 @@ impl<const SIDE: usize> View<'_, SIDE> {
         {
             return Poll::Ready(false);
         }
-        if writer.can_grow() {
+        if self.can_grow() {
             writer.grow(&self.link().extras.get_or_init(Box::default).rings[SIDE]);
             return Poll::Ready(true);
         }
         self.wait_until(cx.waker(), |_| writer.reuse_cells(self.peers_reader()))
+    }
+
+    fn can_grow(self) -> bool {
+        self.own().writer.can_grow() && !self.link().is_fed()
     }
 
     /// Keeps the last message back if the next is sure to be sent at once, or else publishes it.
@@ -334,19 +360,20 @@ impl<const SIDE: usize> View<'_, SIDE> {
         let (state, reader) = (self.state(), &self.own().reader);
         let position = reader.position();
         let unread = state.unread(position);
-        if unread == 0 {
-            if self.will_be_woken(state, cx.waker()) {
+        if self.link().extras.get().is_none() {
+            if unread > 0 {
+                reader.make_ready(position, unread);
+                return Poll::Ready(Waited::Found);
+            } else if self.will_be_woken(state, cx.waker()) {
                 return Poll::Pending;
             }
-        } else if self.link().extras.get().is_none() {
-            reader.make_ready(position, unread);
-            return Poll::Ready(Waited::Found);
         }
         self.await_message_in_full(cx)
     }
 
     #[inline(never)]
     fn await_message_in_full(self, cx: &Context<'_>) -> Poll<Waited> {
+        self.ask_the_feeder();
         if !ready!(self.wait_until(cx.waker(), |state| self.find_messages(state))) {
             return Poll::Ready(Waited::InVain);
         }
@@ -357,6 +384,21 @@ impl<const SIDE: usize> View<'_, SIDE> {
             self.publish_again(Expecting::Nothing);
         }
         Poll::Ready(Waited::Found)
+    }
+
+    #[cfg(feature = "net")]
+    fn feeder(self) -> Option<&'s dyn Feeder> {
+        Some(&**self.link().extras.get()?.feeders[SIDE].get()?)
+    }
+
+    #[inline(always)]
+    fn ask_the_feeder(self) {
+        #[cfg(feature = "net")]
+        if let Some(feeder) = self.feeder()
+            && self.state().unread(self.own().reader.position()) == 0
+        {
+            feeder.feed();
+        }
     }
 
     /// Makes ready the next messages that `state` has published, and says if there are any.

@@ -12,11 +12,16 @@ pub struct Limits {
     pub protocol_size: usize,
     /// The most sessions on one connection, delegated ones included. 16,384 by default.
     pub sessions: usize,
-    /// The most connections that a [`Server`](super::Server) keeps at once. 4,096 by default.
+    /// The bytes that the sessions of one connection share for messages on their way. 16 MiB by
+    /// default. What a connection can cost is a small multiple of it.
+    pub buffer: usize,
+    /// The most connections that a [`Server`](super::Server) keeps at once. To make room for
+    /// another, it cuts the one that has been idle longest. 4,096 by default.
     pub connections: usize,
     /// How long opening a connection, or a session, may take. 10 seconds by default.
     pub handshake_time: Duration,
-    /// How long the peer may be silent. It is asked to ping twice in that time. 60 seconds by default.
+    /// How long the peer may be silent, or take nothing of what is sent to it. It is asked to ping
+    /// twice in that time. 60 seconds by default.
     pub silence: Duration,
 }
 
@@ -26,6 +31,7 @@ impl Default for Limits {
             message_size: 1 << 20,
             protocol_size: 1 << 16,
             sessions: 1 << 14,
+            buffer: 1 << 24,
             connections: 1 << 12,
             handshake_time: Duration::from_secs(10),
             silence: Duration::from_secs(60),

@@ -1,107 +1,97 @@
 //! The handshake of one session: the opener presents its protocol, and the acceptor answers with its own.
 
-use super::bridge::{Local, Remote, accept};
+use super::bridge::attach;
+use super::mux::{Channel, Mux, Received, Taken, disconnected, in_time, refused};
 use super::protocol::Protocol;
-use super::transport::{Seat, Transport, in_time, refused};
 use super::{Fault, Portable, compatibility};
-use bytes::Bytes;
-use futures::FutureExt;
-use remoc::chmux;
-use std::future::ready;
+use crate::trace::Identity;
+use std::future::poll_fn;
 use std::sync::Arc;
+use std::task::{Poll, Waker};
+use tokio::sync::Semaphore;
+
+/// A longer table is compared on a thread of its own.
+const SHORT_TABLE: usize = 1 << 11;
 
 /// Opens a session.
-pub(super) async fn open<S: Portable>(
-    transport: &Arc<Transport>,
-    client: &chmux::Client,
-) -> Result<S, Fault> {
-    let (seat, protocol) = (transport.seat()?, Protocol::of::<S>());
-    let handshake = async {
-        let (mut sender, mut receiver) = match client.connect_port().await {
-            Ok(remote) => remote,
-            Err(error) => return Err(transport.open_failure(error).await),
-        };
-        // If the send fails, the receive says why.
-        let (_, theirs) = futures::future::join(
-            sender.send(protocol.text.clone()),
-            presented(transport, &mut receiver),
-        )
-        .await;
-        let theirs = theirs?.ok_or_else(|| refused(false))?;
-        compatibility::check(&protocol.table, &theirs).map(|()| (sender, receiver))
-    };
-    let remote = in_time(&transport.limits, handshake).await?;
-    Ok(bridge(transport, seat, ready(Ok(remote))))
+pub(super) async fn open<S: Portable>(mux: &Arc<Mux>) -> Result<S, Fault> {
+    let protocol = Protocol::of::<S>();
+    let channel = mux.open(protocol.text.as_bytes())?;
+    let theirs = in_time(&mux.limits, poll_fn(|cx| presented(&channel, cx.waker()))).await?;
+    fits(&protocol, &theirs.ok_or_else(|| refused(false))?).await?;
+    Ok(endpoint(channel))
+}
+
+/// The peer's protocol. `None` if it has left without presenting one.
+fn presented(channel: &Channel, waker: &Waker) -> Poll<Result<Option<Arc<Taken>>, Fault>> {
+    let mut theirs = Taken::default();
+    match channel.receive(waker, true, |_| false, &mut theirs)? {
+        Received::Table => Poll::Ready(Ok(Some(Arc::new(theirs)))),
+        Received::Nothing { .. } => Poll::Pending,
+        _ => Poll::Ready(Ok(None)),
+    }
+}
+
+/// Long tables take turns, and rest as long as they work, so that they delay nothing else.
+async fn fits(ours: &Arc<Protocol>, theirs: &Arc<Taken>) -> Result<(), Fault> {
+    static TURNS: Semaphore = Semaphore::const_new(1);
+    if theirs.bytes().len() <= SHORT_TABLE {
+        return compatibility::check(&ours.table, theirs.bytes());
+    } else if ours.is_known_to_fit(theirs.bytes()) {
+        return Ok(());
+    }
+    let (turn, ours, theirs) = (TURNS.acquire().await, Arc::clone(ours), Arc::clone(theirs));
+    let comparing = tokio::task::spawn_blocking(move || {
+        let (_turn, start) = (turn, std::time::Instant::now());
+        let verdict = compatibility::check(&ours.table, theirs.bytes());
+        (verdict.map(|()| ours.remember(theirs.bytes())), start.elapsed())
+    });
+    let (verdict, time) = comparing.await.map_err(disconnected)?;
+    tokio::time::sleep(time).await;
+    verdict
 }
 
 /// A session that the peer has opened, and that is yet to be answered.
 pub(super) struct Arrival {
-    transport: Arc<Transport>,
-    seat: Seat,
-    remote: Remote,
-    theirs: Bytes,
+    channel: Channel,
+    theirs: Arc<Taken>,
 }
 
 impl Arrival {
-    /// `None` if the opener gave up before it had presented its protocol.
-    pub(super) async fn of(
-        transport: Arc<Transport>,
-        request: chmux::Request,
-        seat: Seat,
-    ) -> Result<Option<Self>, Fault> {
-        let handshake = async {
-            let mut remote = accept(request).await?;
-            Ok(presented(&transport, &mut remote.1).await?.map(|theirs| (remote, theirs)))
-        };
-        let arrived = in_time(&transport.limits, handshake).await?;
-        Ok(arrived.map(|(remote, theirs)| Self { transport, seat, remote, theirs }))
+    /// `None` once the peer will open no more. Dropping the future loses nothing.
+    pub(super) async fn next(mux: &Arc<Mux>) -> Option<Result<Self, Fault>> {
+        loop {
+            let channel = match mux.arrival().await? {
+                Ok(channel) => channel,
+                Err(fault) => return Some(Err(fault)),
+            };
+            match presented(&channel, Waker::noop()) {
+                Poll::Ready(Ok(Some(theirs))) => return Some(Ok(Self { channel, theirs })),
+                Poll::Ready(Err(fault)) => return Some(Err(fault)),
+                _ => {}
+            }
+        }
     }
 
-    /// `None` if the opener has given up. This never waits, so it cannot be dropped half-way.
-    pub(super) fn answer<S: Portable>(self) -> Result<Option<S>, Fault> {
-        let (Self { transport, seat, remote: (mut sender, mut receiver), theirs }, protocol) =
-            (self, Protocol::of::<S>());
-        // An opener sends nothing more until it is answered, unless it leaves.
-        if receiver.recv_any().now_or_never().is_some() {
-            return Ok(None);
-        }
-        let (verdict, limits) =
-            (compatibility::check(&protocol.table, &theirs), transport.limits.clone());
-        let answering = async move {
-            // If the send fails, the next use of the port says why.
-            in_time(&limits, sender.send(protocol.text.clone()).map(Ok))
-                .await
-                .map(|_| (sender, receiver))
-        };
-        if let Err(fault) = verdict {
-            tokio::spawn(answering.map(|_| drop(seat)));
-            return Err(fault);
-        }
-        Ok(Some(bridge(&transport, seat, answering)))
+    /// Whether the opener has given up.
+    pub(super) fn is_abandoned(&self) -> bool {
+        self.channel.is_abandoned()
+    }
+
+    pub(super) async fn fits(&self, ours: &Arc<Protocol>) -> Result<(), Fault> {
+        fits(ours, &self.theirs).await
+    }
+
+    /// Presents this side's protocol. If it does not fit, the opener finds that too.
+    pub(super) fn answer(self, ours: &Protocol) -> Channel {
+        self.channel.send_table(ours.text.as_bytes());
+        self.channel
     }
 }
 
-async fn presented(
-    transport: &Transport,
-    receiver: &mut chmux::Receiver,
-) -> Result<Option<Bytes>, Fault> {
-    receiver.set_max_data_size(transport.limits.protocol_size);
-    match receiver.recv().await {
-        Ok(theirs) => Ok(theirs.map(Bytes::from)),
-        Err(error) => Err(transport.receive_failure(error).await),
-    }
-}
-
-/// One end of a new local session, whose other end is bridged to `remote`.
-fn bridge<S: Portable>(
-    transport: &Arc<Transport>,
-    seat: Seat,
-    remote: impl Future<Output = Result<Remote, Fault>> + Send + 'static,
-) -> S {
-    let ((ours, theirs), protocol) = (crate::channel::<S>(), Protocol::of::<S>());
+/// This side's end of a session whose protocols have been compared.
+pub(super) fn endpoint<S: Portable>(channel: Channel) -> S {
+    let protocol = Protocol::of::<S>();
     let state = protocol.graph.dual(protocol.root);
-    let local =
-        Local::new(crate::Session::into_port(theirs), state, protocol, Arc::clone(transport));
-    local.spawn(seat, remote.boxed());
-    ours
+    S::from_port(attach(channel, protocol, state, Identity::new::<S>()))
 }

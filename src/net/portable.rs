@@ -1,13 +1,13 @@
 //! Which types can cross a connection, and how each describes itself.
 
-use super::codec::{Codec, without_paths};
+use super::codec::Codec;
+use super::names::name_of;
 use crate::endpoint::{Choice, Input, Message, Offer, Output};
 use crate::retype::enrol;
 use crate::{End, Session};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sesspi_core::compiler::{Body, Equations, Site, Table, Term, TermKind};
-use std::any::type_name;
 
 /// A protocol that can be put on a connection.
 ///
@@ -86,7 +86,7 @@ impl Description {
 impl<T: Serialize + DeserializeOwned + Send + 'static> Crosses for T {
     fn describe(description: &mut Description) -> Term {
         description.codecs.push(Codec::of::<T>());
-        TermKind::Base(description.equations.add_base(without_paths(type_name::<T>())), Vec::new())
+        TermKind::Base(description.equations.add_base(name_of::<T>()), Vec::new())
             .at(Site::default())
     }
 }

@@ -12,15 +12,23 @@ pub(super) struct Protocol {
     pub(super) root: State,
     /// What the peer is shown.
     pub(super) table: Table,
-    pub(super) text: bytes::Bytes,
+    pub(super) text: String,
     codecs: Vec<Codec>,
     labels: HashMap<(State, u64), String>,
+    /// The last long table that fitted.
+    fitting: Mutex<Vec<u8>>,
+}
+
+static KNOWN: Mutex<BTreeMap<TypeId, Arc<Protocol>>> = Mutex::new(BTreeMap::new());
+
+/// Has each protocol described again when it is next needed.
+pub(super) fn forget_all() {
+    KNOWN.lock().unwrap_or_else(PoisonError::into_inner).clear();
 }
 
 impl Protocol {
     /// Made once for each type.
     pub(super) fn of<S: Portable>() -> Arc<Self> {
-        static KNOWN: Mutex<BTreeMap<TypeId, Arc<Protocol>>> = Mutex::new(BTreeMap::new());
         let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
         Arc::clone(
             known.entry(TypeId::of::<S>()).or_insert_with(|| Arc::new(Self::new(S::describe))),
@@ -46,11 +54,20 @@ impl Protocol {
         Self {
             graph,
             root,
-            text: table.to_string().into(),
+            text: table.to_string(),
             table,
             codecs: description.codecs,
             labels,
+            fitting: Mutex::default(),
         }
+    }
+
+    pub(super) fn is_known_to_fit(&self, table: &[u8]) -> bool {
+        *self.fitting.lock().unwrap_or_else(PoisonError::into_inner) == table
+    }
+
+    pub(super) fn remember(&self, fitting: &[u8]) {
+        fitting.clone_into(&mut self.fitting.lock().unwrap_or_else(PoisonError::into_inner));
     }
 
     /// The codec of a payload, if it is data.

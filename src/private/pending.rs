@@ -48,7 +48,7 @@ impl<P: Send + 'static, Next: Session, S: Seat> Sent<P, Next, S> {
         value: &mut Option<P>,
         cx: &Context<'_>,
     ) -> Poll<Result<(), Error>> {
-        ready!(schedule::spend_on_a_value(cx));
+        ready!(seat.port().spend_on_a_value(cx));
         poll_send(seat, step, value, Self::PUBLISH, cx)
     }
 }

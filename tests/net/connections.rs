@@ -36,21 +36,26 @@ async fn an_abandoned_open_is_not_accepted() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn closing_does_not_wait_for_ever_on_an_unanswered_open() {
+async fn closing_does_not_wait_on_an_unanswered_open() {
     let (near, _far) =
         connected_with(limits(|limits| limits.handshake_time = MOMENT), Limits::default()).await;
     assert_eq!(kind(near.open::<Dual<Calc>>().await), FaultKind::TimedOut);
-    assert_eq!(kind(near.close().await), FaultKind::TimedOut);
+    assert_eq!(near.close().await, Ok(()));
 }
 
 #[tokio::test(start_paused = true)]
-async fn closing_reports_a_last_message_that_could_not_be_sent() {
-    let connections =
-        connected_with(limits(|limits| limits.message_size = 10), Limits::default()).await;
-    let (c, s) = session_on::<Tell>(&connections).await;
-    c.send("x".repeat(100)).await.unwrap();
-    assert_eq!(kind(s.recv().await), FaultKind::Reported);
-    assert_eq!(kind(connections.0.close().await), FaultKind::TooLarge);
+async fn closing_reports_a_last_message_that_was_too_large_for_either_side() {
+    let small = || limits(|limits| limits.message_size = 10);
+    for (near, far, expected) in [
+        (small(), Limits::default(), FaultKind::Reported),
+        (Limits::default(), small(), FaultKind::TooLarge),
+    ] {
+        let connections = connected_with(near, far).await;
+        let (c, s) = session_on::<Tell>(&connections).await;
+        c.send("x".repeat(100)).await.unwrap();
+        assert_eq!(kind(s.recv().await), expected);
+        assert_eq!(kind(connections.0.close().await), FaultKind::TooLarge);
+    }
 }
 
 #[tokio::test(start_paused = true)]

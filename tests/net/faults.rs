@@ -51,7 +51,7 @@ async fn a_bad_message_fails_its_own_session_with_its_cause() {
         (item(9, b""), BadPayload),
         (vec![1, 200, 0, 0, 0], BadPayload),
         (add(item(0, &[0; 101])), TooLarge),
-        (vec![0; 100_000], TooLarge),
+        (item(1, &[b'A'; 100_000]), TooLarge),
         (item(3, b"out of paper"), Reported),
     ];
     for (bytes, expected) in cases {

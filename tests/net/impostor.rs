@@ -1,4 +1,5 @@
-//! A peer that speaks the wire format by hand, and so can break it.
+//! A peer that writes its messages by hand, and so can break the rules. Its frames are remoc's, as
+//! those of the releases that speak only wire format 1 are.
 
 use bytes::{Bytes, BytesMut};
 use futures::TryStreamExt;
@@ -21,7 +22,7 @@ pub struct Impostor {
     pub victim: Connection,
     pub client: chmux::Client,
     pub engine: JoinHandle<()>,
-    _listener: chmux::Listener,
+    pub listener: chmux::Listener,
 }
 
 /// The impostor's side of one session.
@@ -51,12 +52,12 @@ impl Impostor {
             let reader = frames.little_endian().new_read(reader).map_ok(BytesMut::freeze);
             ChMux::new(chmux::Cfg::default(), frames.new_write(writer), reader).await.unwrap()
         };
-        let ((engine, client, _listener), victim) =
+        let ((engine, client, listener), victim) =
             tokio::join!(engine, Connection::with_limits(far, limits));
         Self {
             victim: victim.unwrap(),
             client,
-            _listener,
+            listener,
             engine: tokio::spawn(async { _ = engine.run().await }),
         }
     }

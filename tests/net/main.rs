@@ -5,12 +5,18 @@
 mod cargo;
 mod compatibility;
 mod connections;
+mod costs;
 mod crossing;
 #[path = "../support/examples.rs"]
 mod examples;
 mod faults;
 mod impostor;
+mod leaving;
+mod payloads;
+mod peers;
 mod processes;
+mod raw;
+mod released;
 mod scale;
 mod servers;
 mod wire;

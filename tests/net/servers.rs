@@ -102,17 +102,6 @@ async fn the_listener_outlives_bad_clients_and_reports_them() {
 }
 
 #[tokio::test]
-async fn a_connection_over_the_limit_waits_for_a_place() {
-    let (listener, address) = bind().await;
-    tokio::spawn(calculators().limits(limits(|limits| limits.connections = 1)).listen(listener));
-    let first = connect(address).await.unwrap();
-    let mut second = std::pin::pin!(connect(address));
-    assert!(tokio::time::timeout(Duration::from_millis(100), &mut second).await.is_err());
-    assert_served(first).await;
-    assert_served(second.await.unwrap()).await;
-}
-
-#[tokio::test]
 async fn listening_ends_when_the_shared_channel_is_closed() {
     let ((listener, address), port) = (bind().await, Port::new());
     port.close();

@@ -101,3 +101,45 @@ fn all_the_branches_of_a_task_share_one_budget() {
         assert!(matches!(operations.take(), 1..=1024));
     }
 }
+
+/// How many polls it takes, if that is few.
+fn polls_of(future: impl Future) -> Option<usize> {
+    let mut future = std::pin::pin!(future);
+    (1..20).find(|_| future.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_ready())
+}
+
+session! {
+    type Errand = #bool;
+
+    async fn errands(port: Errand, all: &Cell<u32>, done: &futures::channel::mpsc::UnboundedSender<()>) -> Result<(), Error> {
+        replicate!(async {
+            if port.recv().await? {
+                counting(all).await?;
+            }
+            done.unbounded_send(()).map_err(|_| Error::Closed)
+        })
+    }
+}
+
+#[test]
+fn a_busy_future_does_not_starve_one_that_is_polled_after_it() {
+    let (operations, (sender, receiver)) = (Cell::new(0), sesspi::channel::<Once>());
+    sesspi::block_on(sender.send(1)).unwrap();
+    let race = futures::future::select(Box::pin(nested(&operations)), receiver.recv());
+    let race = async { Ok::<_, Error>(matches!(race.await, futures::future::Either::Right(_))) };
+    assert!(polls_of(async { assert!(sesspi::par!(race).unwrap().0) }).is_some());
+}
+
+#[test]
+fn a_busy_copy_does_not_starve_another() {
+    let (operations, port, (done, mut is_done)) =
+        (Cell::new(0), Errand::new(), futures::channel::mpsc::unbounded());
+    let server = errands(port.clone(), &operations, &done);
+    let clients = async {
+        port.send(true).await?;
+        port.send(false).await?;
+        futures::StreamExt::next(&mut is_done).await;
+        Err::<(), _>(Error::Cancelled)
+    };
+    assert!(polls_of(async { sesspi::par!(server, clients) }).is_some());
+}

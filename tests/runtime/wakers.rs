@@ -92,3 +92,30 @@ fn a_waker_or_a_payload_may_use_its_shared_channel() {
     wait_with(&mut receiving, move || own.close());
     assert_eq!(block_on(port.send(1)), Err(Error::Closed));
 }
+
+#[test]
+fn a_waker_whose_destructor_panics_loses_no_message() {
+    struct Bomb;
+
+    impl std::task::Wake for Bomb {
+        fn wake(self: std::sync::Arc<Self>) {}
+    }
+
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            explode();
+        }
+    }
+
+    sesspi::session! { type Tell = !u8.end; }
+    let (mut sender, receiver) = sesspi::channel::<Tell>();
+    let waker = std::sync::Arc::new(Bomb).into();
+    assert!(
+        std::pin::pin!(sender.closed())
+            .poll(&mut std::task::Context::from_waker(&waker))
+            .is_pending()
+    );
+    drop(waker);
+    sesspi::block_on(sender.send(7)).unwrap();
+    assert_eq!(sesspi::block_on(receiver.recv()).unwrap().0, 7);
+}

@@ -8,7 +8,7 @@ use crate::source::group;
 use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use sesspi_core::compiler::Direction::Output;
-use sesspi_core::compiler::{Bound, Channel, Datum, Prefix, Shape, State, Wiring};
+use sesspi_core::compiler::{Bound, Channel, Datum, Prefix, Shape, Speller, State, Wiring};
 
 impl Body<'_, '_> {
     pub(super) fn operation(&mut self, hole: &OperationHole, span: Span) -> TokenStream {
@@ -18,7 +18,9 @@ impl Body<'_, '_> {
         let (receiver, generics, arguments) = match self.prefixes(hole.site) {
             [Prefix::Restrict(next), Prefix::Output(on, data)] => match &data[..] {
                 [Datum::Variant(label)] => {
-                    let (hash, is_before_a_send) = (hash_of(label, span), hole.is_before_a_send);
+                    let is_before_a_send =
+                        hole.is_before_a_send && !self.sends_a_reference(next.state);
+                    let hash = hash_of(label, span);
                     let generics = quote_spanned!(span=> ::<#hash, #is_before_a_send, _>);
                     (
                         self.receiver(hole, *on, span),
@@ -48,6 +50,13 @@ impl Body<'_, '_> {
         let arguments = group(Delimiter::Parenthesis, hole.call.paren_token.span.join(), arguments);
         let (dot, method) = (hole.call.dot_token, &hole.call.method);
         quote!(#receiver #dot #method #generics #arguments)
+    }
+
+    /// A value may be coerced to such a payload, which runs the user's `deref`.
+    fn sends_a_reference(&self, state: State) -> bool {
+        let &Shape::Message { payload, .. } = self.shape(state) else { return false };
+        !self.shape(payload).is_linear()
+            && Speller::new(&self.expander.types.graph).brief(payload).contains('&')
     }
 
     /// The ticket that an operation uses up.

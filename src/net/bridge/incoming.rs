@@ -1,57 +1,61 @@
 //! From the peer to the local process. Each item is checked against the protocol first.
 
-use super::{Bridge, Local, Stop, accept};
+use super::{Bridge, Span, Stop, attach};
 use crate::link::{Label, Packet};
-use crate::net::items::{self, Kind};
+use crate::net::items::Kind;
+use crate::net::mux::{Channel, Received, full};
 use crate::net::{Fault, FaultKind};
 use crate::port::Port;
-use bytes::Bytes;
-use futures::FutureExt;
-use futures::future::{Either, select};
-use remoc::chmux::{self, Received};
-use sesspi_core::compiler::Direction::Output;
+use crate::schedule;
+use crate::trace::Identity;
 use sesspi_core::compiler::{Shape, State, label_hash};
-use std::future::poll_fn;
-use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::{Context, Poll};
 
-impl Bridge {
-    /// Hands the local process the next thing that the peer sends.
-    pub(super) async fn deliver(&mut self) -> Result<(), Stop> {
-        // It is not the local process's turn, so its port is ready only if it has gone.
-        let received = match select(
-            pin!(self.receiver.recv_any()),
-            poll_fn(|cx| self.local.port.poll_ready(cx)),
-        )
-        .await
-        {
-            Either::Left((received, _)) => received,
-            Either::Right(_) => return Err(Stop::Cancelled),
+impl Span {
+    /// Hands the local process the next thing that the peer has sent.
+    pub(super) fn deliver(&mut self, bridge: &Bridge) -> Result<(), Stop> {
+        let side = self.port.side_mut().ok_or(Stop::Cancelled)?;
+        let (has_room, is_wanted) = (side.room().is_some(), bridge.is_hungry.load(Relaxed));
+        // A value may be far larger than its bytes, so it stays as those until it is asked for.
+        let is_costly = match *self.shape() {
+            Shape::Message { payload, .. } => {
+                self.protocol.codec(payload).map_or(payload != State::END, |codec| !codec.is_small)
+            }
+            _ => false,
         };
-        match received {
-            Ok(Some(Received::Data(data))) => {
-                let batch = Bytes::from(data);
-                let mut rest = &batch[..];
-                while !rest.is_empty() {
-                    let (kind, bytes) =
-                        items::take(&mut rest, self.local.transport.limits.message_size)?;
-                    let (packet, next) = self.decode(kind, bytes)?;
-                    self.pass(packet, next).await?;
+        let takes = |kind| kind == Some(Kind::Fault) || (has_room && (is_wanted || !is_costly));
+        let (packet, next) =
+            match self.channel.receive(&self.waker, is_wanted, takes, &mut self.incoming)? {
+                Received::Item(kind) => self.decode(kind)?,
+                Received::Endpoint(channel) => {
+                    self.endpoint(channel.ok_or_else(|| full(&self.channel.mux.limits)))?
                 }
-                Ok(())
-            }
-            Ok(Some(Received::Requests(mut requests))) if requests.len() == 1 => {
-                let (packet, next) = self.endpoint(requests.pop())?;
-                self.pass(packet, next).await
-            }
-            other => Err(self.unexpected(other).await),
+                Received::End | Received::Table => return Err(Stop::Cancelled),
+                Received::Nothing { has_the_peer_left } => {
+                    if has_the_peer_left {
+                        bridge.note_departure();
+                    }
+                    let side = self.port.side_mut().ok_or(Stop::Cancelled)?;
+                    let is_gone =
+                        side.poll_peer_is_gone(&Context::from_waker(&self.waker)).is_ready();
+                    return Err(if is_gone { Stop::Cancelled } else { Stop::Waiting });
+                }
+            };
+        bridge.is_hungry.store(false, Relaxed);
+        self.state = next;
+        match self.port.poll_send_packet(&Context::from_waker(&self.waker), &mut Some(packet)) {
+            Poll::Ready(Ok(())) => Ok(()),
+            _ => Err(Stop::Cancelled),
         }
     }
 
-    /// The packet for an item, and the state after it, if the protocol allows it here.
-    fn decode(&self, kind: Kind, bytes: &[u8]) -> Result<(Packet, State), Stop> {
-        match (kind, self.local.shape()) {
-            (Kind::Label, choice @ Shape::Choice { direction: Output, .. }) => {
+    /// The packet for the item that was taken, and the state after it, if the protocol allows it.
+    fn decode(&self, kind: Kind) -> Result<(Packet, State), Stop> {
+        let bytes = self.incoming.bytes();
+        match (kind, self.shape()) {
+            (Kind::Label, choice @ Shape::Choice { .. }) => {
                 let label = String::from_utf8_lossy(bytes);
                 let unknown = || {
                     Fault::new(
@@ -64,59 +68,47 @@ impl Bridge {
                 let next = *choice.branch(&label).ok_or_else(unknown)?;
                 Ok((Packet::new(Label(label_hash(&label))), next))
             }
-            (Kind::Value, &Shape::Message { direction: Output, payload, next }) => {
-                match self.local.protocol.codec(payload) {
-                    Some(codec) => Ok(((codec.decode)(bytes)?, next)),
+            (Kind::Postbag | Kind::Cbor, &Shape::Message { payload, next, .. }) => {
+                schedule::spend_on_bytes(bytes.len());
+                match self.protocol.codec(payload) {
+                    Some(codec) => Ok(((codec.decode)(kind, bytes)?, next)),
                     None if payload == State::END && bytes.is_empty() => {
                         Ok((Packet::new(crate::End), next))
                     }
-                    None => Err(self.local.out_of_turn("a value")),
+                    None => Err(self.unexpected(Some(kind))),
                 }
             }
-            (Kind::LostEndpoint, _) => self.endpoint(None),
-            (Kind::Label, _) => Err(self.local.out_of_turn("a label")),
-            _ => Err(self.local.out_of_turn("a value")),
+            (Kind::LostEndpoint, _) => self.endpoint(Err(Fault::new(
+                FaultKind::TooManySessions,
+                "the peer had no room to delegate this endpoint",
+            ))),
+            _ => Err(self.unexpected(Some(kind))),
         }
     }
 
-    /// A local endpoint for one that the peer delegates. Without a request it arrives cancelled.
-    fn endpoint(&self, request: Option<chmux::Request>) -> Result<(Packet, State), Stop> {
-        let Local { protocol, transport, .. } = &self.local;
-        let (payload, next) = match *self.local.shape() {
-            Shape::Message { direction: Output, payload, next }
-                if protocol.graph.shape(payload).is_linear() =>
+    /// A local endpoint for one that the peer delegates. Without a channel it arrives cancelled.
+    fn endpoint(&self, channel: Result<Channel, Fault>) -> Result<(Packet, State), Stop> {
+        let (payload, next) = match *self.shape() {
+            Shape::Message { payload, next, .. }
+                if self.protocol.graph.shape(payload).is_linear() =>
             {
                 (payload, next)
             }
-            _ => return Err(self.local.out_of_turn("an endpoint")),
+            _ => return Err(self.unexpected(None)),
         };
-        let (delivered, kept) = Port::pair(crate::trace::Identity::remote());
-        let mut local = Local::new(
-            kept,
-            protocol.graph.dual(payload),
-            Arc::clone(protocol),
-            Arc::clone(transport),
-        );
-        match (request, transport.seat()) {
-            (Some(request), Ok(seat)) => local.spawn(seat, accept(request).boxed()),
-            (Some(request), Err(full)) => {
-                tokio::spawn(request.reject(true));
-                local.fail(full);
+        let port = match channel {
+            Ok(channel) => attach(
+                channel,
+                Arc::clone(&self.protocol),
+                self.protocol.graph.dual(payload),
+                Identity::remote(),
+            ),
+            Err(fault) => {
+                let (mut lost, port) = Port::pair(Identity::remote());
+                lost.cancel_with(self.channel.mux.error(fault));
+                port
             }
-            (None, _) => local.fail(Fault::new(
-                FaultKind::TooManySessions,
-                "the peer had no room to delegate this endpoint",
-            )),
-        }
-        Ok((Packet::new(delivered), next))
-    }
-
-    async fn pass(&mut self, packet: Packet, next: State) -> Result<(), Stop> {
-        let mut packet = Some(packet);
-        poll_fn(|cx| self.local.port.poll_send_packet(cx, &mut packet))
-            .await
-            .map_err(|_| Stop::Cancelled)?;
-        self.local.state = next;
-        Ok(())
+        };
+        Ok((Packet::new(port), next))
     }
 }

@@ -1,36 +1,62 @@
-//! A task that stands in for the remote peer of a local session.
+//! What stands in for the remote peer of a local session.
 //!
 //! It holds the other end of an ordinary local session, and follows the protocol's graph. So a
 //! process cannot tell that its peer is remote, and nothing reaches it that its type forbids.
+//!
+//! A bridge is no task. It is a waker that does its work when it is woken, by the process or by the
+//! connection. So a payload is encoded, and counted, before its sender can make many more.
 
 mod incoming;
 mod outgoing;
 
 use super::items::{self, Kind};
+use super::mux::{Channel, Taken};
 use super::protocol::Protocol;
-use super::transport::{Seat, Transport};
-use super::{Fault, FaultKind};
+use super::{Fault, FaultKind, Peer};
+use crate::link::Feeder;
 use crate::port::Port;
-use bytes::Bytes;
-use futures::future::BoxFuture;
-use remoc::chmux::{self, Received};
 use sesspi_core::compiler::Direction::Input;
 use sesspi_core::compiler::{Shape, Speller, State};
-use std::sync::Arc;
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::sync::atomic::Ordering::{AcqRel, Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::task::{Context, Poll, Wake, Waker};
 
-pub(super) type Remote = (chmux::Sender, chmux::Receiver);
+pub(super) struct Bridge {
+    pub(super) peer: Peer,
+    /// `None` once the session is over.
+    span: Mutex<Option<Span>>,
+    /// Wake-ups that are not dealt with. Whoever raises it from zero deals with all.
+    wake_ups: AtomicUsize,
+    /// Whether the process has asked for a message since it was last given one.
+    is_hungry: AtomicBool,
+    departure: Mutex<Departure>,
+}
 
-/// The local end of a bridge, with all that it needs but its port of the engine.
-pub(super) struct Local {
+/// Whether the peer has left, and who waits for that.
+#[derive(Default)]
+struct Departure {
+    has_left: bool,
+    waker: Option<Waker>,
+}
+
+/// The two ends of a bridge.
+struct Span {
     port: Port,
     /// The type of `port`.
     state: State,
     protocol: Arc<Protocol>,
-    transport: Arc<Transport>,
+    channel: Channel,
+    /// The bridge's own.
+    waker: Waker,
+    incoming: Taken,
+    outgoing: Vec<u8>,
 }
 
-/// Why a bridge stops before the protocol ends.
+/// Why a bridge does no more for now.
 enum Stop {
+    Waiting,
     /// One side gave up, and the other is told no more than that.
     Cancelled,
     Fault(Fault),
@@ -42,31 +68,126 @@ impl From<Fault> for Stop {
     }
 }
 
-impl Local {
-    pub(super) fn new(
-        port: Port,
-        state: State,
-        protocol: Arc<Protocol>,
-        transport: Arc<Transport>,
-    ) -> Self {
-        Self { port, state, protocol, transport }
-    }
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
-    /// Bridges this end to the remote port, once there is one.
-    pub(super) fn spawn(mut self, seat: Seat, remote: BoxFuture<'static, Result<Remote, Fault>>) {
-        tokio::spawn(async move {
-            match remote.await {
-                Ok((sender, receiver)) => {
-                    Bridge { local: self, sender, receiver, batch: Vec::new() }.run().await
-                }
-                Err(fault) => self.fail(fault),
-            }
-            drop(seat);
+/// Gives the local end of a new session, whose other end is at `state` and bridged to `channel`.
+pub(super) fn attach(
+    channel: Channel,
+    protocol: Arc<Protocol>,
+    state: State,
+    identity: crate::trace::Identity,
+) -> Port {
+    // The process gets the side with less room to send in.
+    let (port, local) = Port::pair(identity);
+    Bridge::new(port, state, protocol, channel).work();
+    local
+}
+
+impl Bridge {
+    fn new(port: Port, state: State, protocol: Arc<Protocol>, channel: Channel) -> Arc<Self> {
+        let bridge = Arc::new(Self {
+            peer: channel.mux.peer(),
+            span: Mutex::new(None),
+            wake_ups: AtomicUsize::new(0),
+            is_hungry: AtomicBool::new(false),
+            departure: Mutex::default(),
         });
+        let (waker, mut span) = (Waker::from(Arc::clone(&bridge)), lock(&bridge.span));
+        port.side().into_iter().for_each(|side| side.stand_in(Arc::clone(&bridge) as _));
+        *span = Some(Span {
+            port,
+            state,
+            protocol,
+            channel,
+            waker,
+            incoming: Taken::default(),
+            outgoing: Vec::new(),
+        });
+        drop(span);
+        bridge
     }
 
-    fn fail(&mut self, fault: Fault) {
-        self.port.cancel_with(fault.into());
+    fn work(&self) {
+        if self.wake_ups.fetch_add(1, AcqRel) > 0 {
+            return;
+        }
+        let mut seen = 1;
+        while seen > 0 {
+            let mut span = lock(&self.span);
+            let over = span.take_if(|span| span.run(self).is_break());
+            drop(span);
+            drop(over);
+            seen = self.wake_ups.fetch_sub(seen, AcqRel) - seen;
+        }
+    }
+
+    fn note_departure(&self) {
+        let mut departure = lock(&self.departure);
+        departure.has_left = true;
+        let waker = departure.waker.take();
+        drop(departure);
+        waker.into_iter().for_each(crate::schedule::wake_and_drop);
+    }
+}
+
+impl Wake for Bridge {
+    fn wake(self: Arc<Self>) {
+        self.work();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
+        self.work();
+    }
+}
+
+impl Feeder for Bridge {
+    fn feed(&self) {
+        // Relaxed: `wake_ups` publishes it.
+        self.is_hungry.store(true, Relaxed);
+        self.work();
+    }
+
+    fn poll_gone(&self, cx: &Context<'_>) -> Poll<()> {
+        let mut waker = Some(cx.waker().clone());
+        let mut departure = lock(&self.departure);
+        std::mem::swap(&mut departure.waker, &mut waker);
+        if departure.has_left { Poll::Ready(()) } else { Poll::Pending }
+    }
+}
+
+impl Span {
+    /// Does all that can be done now. Breaks if the session is over.
+    fn run(&mut self, bridge: &Bridge) -> ControlFlow<()> {
+        let stop = loop {
+            let round = match self.shape() {
+                _ if self.is_receiving() => self.forward(),
+                Shape::Message { .. } | Shape::Choice { .. } => self.deliver(bridge),
+                _ => {
+                    self.port.finish();
+                    return Break(());
+                }
+            };
+            self.incoming.trim();
+            if let Err(stop) = round {
+                break stop;
+            }
+        };
+        match stop {
+            Stop::Waiting => return Continue(()),
+            Stop::Cancelled => {}
+            Stop::Fault(fault) => {
+                if fault.kind() != FaultKind::Reported
+                    && items::write_text(&mut self.outgoing, Kind::Fault, &fault.to_string())
+                        .is_ok()
+                {
+                    self.channel.send_last(&mut self.outgoing);
+                }
+                self.port.cancel_with(self.channel.mux.error(fault));
+            }
+        }
+        Break(())
     }
 
     fn shape(&self) -> &Shape<State> {
@@ -81,7 +202,18 @@ impl Local {
         )
     }
 
-    fn out_of_turn(&self, what: &str) -> Stop {
+    /// What to make of an item, or an endpoint, that the protocol has no place for.
+    fn unexpected(&self, kind: Option<Kind>) -> Stop {
+        let what = match kind {
+            Some(Kind::Fault) => {
+                let text = String::from_utf8_lossy(self.incoming.bytes());
+                return Fault::new(FaultKind::Reported, format_args!("the peer reports: {text}"))
+                    .into();
+            }
+            Some(Kind::Label) => "a label",
+            Some(Kind::Postbag | Kind::Cbor) => "a value",
+            Some(Kind::LostEndpoint) | None => "an endpoint",
+        };
         let expected =
             Speller::new(&self.protocol.graph).behaviour(self.protocol.graph.dual(self.state));
         Fault::new(
@@ -90,72 +222,4 @@ impl Local {
         )
         .into()
     }
-}
-
-struct Bridge {
-    local: Local,
-    sender: chmux::Sender,
-    receiver: chmux::Receiver,
-    /// Items that are yet to be sent.
-    batch: Vec<u8>,
-}
-
-impl Bridge {
-    async fn run(mut self) {
-        self.receiver.set_max_data_size(items::max_batch(self.local.transport.limits.message_size));
-        let stop = loop {
-            let round = match self.local.shape() {
-                _ if self.local.is_receiving() => self.forward().await,
-                Shape::Message { .. } | Shape::Choice { .. } => self.deliver().await,
-                _ => return self.local.port.finish(),
-            };
-            if let Err(stop) = round {
-                break stop;
-            }
-        };
-        if let Stop::Fault(fault) = stop {
-            if fault.kind() != FaultKind::Reported {
-                _ = items::append_text(&mut self.batch, Kind::Fault, &fault.to_string());
-            }
-            self.local.fail(fault);
-        }
-        // What was sent before a cancellation still arrives.
-        _ = self.flush().await;
-    }
-
-    async fn flush(&mut self) -> Result<(), Stop> {
-        if self.batch.is_empty()
-            || self.sender.send(Bytes::from(std::mem::take(&mut self.batch))).await.is_ok()
-        {
-            return Ok(());
-        }
-        // The peer has stopped listening. What it sent last says why.
-        let last = self.receiver.recv_any().await;
-        Err(self.unexpected(last).await)
-    }
-
-    /// What to make of anything from the peer that the protocol has no place for.
-    async fn unexpected(&mut self, received: Result<Option<Received>, chmux::RecvError>) -> Stop {
-        let limit = self.local.transport.limits.message_size;
-        match received {
-            Ok(None) => Stop::Cancelled,
-            Ok(Some(Received::Data(data))) => items::take(&mut &Bytes::from(data)[..], limit)
-                .map_or_else(Stop::Fault, |_| self.local.out_of_turn("a message")),
-            Ok(Some(Received::Requests(_))) => self.local.out_of_turn("an endpoint"),
-            Ok(Some(Received::Chunks)) => self
-                .local
-                .transport
-                .receive_failure(chmux::RecvError::ExceedsMaxDataSize(limit))
-                .await
-                .into(),
-            Err(error) => self.local.transport.receive_failure(error).await.into(),
-        }
-    }
-}
-
-pub(super) async fn accept(request: chmux::Request) -> Result<Remote, Fault> {
-    request.accept().await.map_err(|error| match error {
-        chmux::ListenerError::ChMux => super::transport::disconnected(error),
-        _ => Fault::new(FaultKind::TooManySessions, error),
-    })
 }

@@ -1,115 +1,98 @@
 //! From the local process to the peer.
 
-use super::{Bridge, Local, Stop};
-use crate::Error;
+use super::{Bridge, Span, Stop, lock};
 use crate::link::{Label, Packet};
-use crate::net::codec::misfit;
+use crate::net::Fault;
+use crate::net::codec::{Sizes, misfit};
 use crate::net::items::{self, Kind};
-use crate::net::{Fault, FaultKind};
+use crate::net::mux::{Received, Room};
 use crate::port::Port;
-use crate::retype;
-use futures::FutureExt;
-use futures::future::{Either, select};
-
+use crate::{Error, retype, schedule};
 use sesspi_core::compiler::{Shape, State};
-use std::future::poll_fn;
-use std::pin::pin;
 use std::sync::Arc;
-use std::task::Poll;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::{Context, Poll};
 
-impl Bridge {
-    /// Sends on all that the local process has ready, and at least one message.
-    pub(super) async fn forward(&mut self) -> Result<(), Stop> {
-        let first = match select(
-            poll_fn(|cx| self.local.port.poll_packet(cx)),
-            pin!(self.receiver.recv_any()),
-        )
-        .await
+impl Span {
+    /// Sends on what the local process has ready, until its turn is over.
+    pub(super) fn forward(&mut self) -> Result<(), Stop> {
+        match self.channel.receive(&self.waker, false, |_| true, &mut self.incoming)? {
+            Received::Nothing { .. } => {}
+            Received::Item(kind) => return Err(self.unexpected(Some(kind))),
+            Received::Endpoint(_) => return Err(self.unexpected(None)),
+            Received::End | Received::Table => return Err(Stop::Cancelled),
+        }
+        let (mut room, mut has_taken) = (self.channel.room(), false);
+        while let Some(now) = room
+            && let Poll::Ready(packet) = self.port.poll_packet(&Context::from_waker(&self.waker))
         {
-            Either::Left((first, _)) => Ok(first),
-            Either::Right((early, _)) => Err(early),
-        };
-        let mut next = match first {
-            Ok(first) => Poll::Ready(first),
-            Err(early) => return Err(self.unexpected(early).await),
-        };
-        while let Poll::Ready(packet) = next {
             let packet = packet.map_err(|error| {
                 if let Error::Network(fault) = error { Stop::Fault(fault) } else { Stop::Cancelled }
             })?;
-            let encoded = self
-                .encode(packet)
-                .inspect_err(|fault| _ = self.local.transport.unsent.set(fault.clone()));
-            if let Some((endpoint, state)) = encoded? {
-                self.delegate(endpoint, state).await?;
+            room = self.send(packet, &now).inspect_err(|fault| self.channel.note_unsent(fault))?;
+            if !self.is_receiving() {
+                return Ok(());
             }
-            if !self.local.is_receiving() || self.batch.len() >= items::BATCH {
-                break;
-            }
-            next = poll_fn(|cx| Poll::Ready(self.local.port.poll_packet(cx))).await;
+            has_taken = true;
         }
-        self.flush().await
+        if let Some(side) = self.port.side_mut().filter(|_| has_taken) {
+            side.resume_the_peer();
+        }
+        Err(Stop::Waiting)
     }
 
-    /// Adds a message to the batch, unless it is an endpoint, which is returned with its type.
-    fn encode(&mut self, packet: Packet) -> Result<Option<(Port, State)>, Fault> {
-        let (protocol, limit) = (&self.local.protocol, self.local.transport.limits.message_size);
-        let shape = protocol.graph.shape(self.local.state);
-        let &Shape::Message { payload, next, .. } = shape else {
+    fn send(&mut self, packet: Packet, room: &Room) -> Result<Option<Room>, Fault> {
+        let (protocol, item) = (&self.protocol, &mut self.outgoing);
+        let shape = protocol.graph.shape(self.state);
+        if let &Shape::Message { payload, next, .. } = shape {
+            self.state = next;
+            match protocol.codec(payload) {
+                Some(codec) => {
+                    let peers = room.announced.map(|size| size.try_into().unwrap_or(usize::MAX));
+                    let length = (codec.encode)(
+                        packet,
+                        Sizes { own: self.channel.mux.limits.message_size, peers },
+                        item,
+                    )?;
+                    schedule::spend_on_bytes(length);
+                    // It is sent all the same, so that the peer's process learns why its session fails.
+                    if let Some(limit) = peers.filter(|&limit| length > limit) {
+                        self.channel.note_unsent(&items::too_large(length, limit));
+                    }
+                }
+                None if payload == State::END => items::write_text(item, Kind::Postbag, "")?,
+                None => return self.delegate(retype::open(packet).map_err(misfit)?, payload),
+            }
+        } else {
             let Label(hash) = packet.open().map_err(misfit)?;
-            let label = protocol.label(self.local.state, hash).ok_or_else(|| misfit(hash))?;
-            self.local.state = shape.branch(label).copied().unwrap_or(State::END);
-            return items::append_text(&mut self.batch, Kind::Label, label).map(|()| None);
-        };
-        self.local.state = next;
-        match protocol.codec(payload) {
-            Some(codec) => items::append(&mut self.batch, Kind::Value, limit, |batch| {
-                (codec.encode)(packet, batch)
-            })?,
-            None if payload == State::END => items::append_text(&mut self.batch, Kind::Value, "")?,
-            None => return Ok(Some((retype::open(packet).map_err(misfit)?, payload))),
+            let label = protocol.label(self.state, hash).ok_or_else(|| misfit(hash))?;
+            items::write_text(item, Kind::Label, label)?;
+            self.state = shape.branch(label).copied().unwrap_or(State::END);
         }
-        Ok(None)
+        let is_more_to_come = self.is_receiving();
+        self.channel.send(&mut self.outgoing, is_more_to_come)
     }
 
-    async fn delegate(&mut self, endpoint: Port, state: State) -> Result<(), Stop> {
-        let mut local = Local::new(
-            endpoint,
-            state,
-            Arc::clone(&self.local.protocol),
-            Arc::clone(&self.local.transport),
-        );
-        let no_port = |_| {
-            Fault::new(
-                FaultKind::TooManySessions,
-                "the connection has no port left for a delegated endpoint",
-            )
-        };
-        let (seat, request) = match local
-            .transport
-            .seat()
-            .and_then(|seat| Ok((seat, self.sender.connect_req().map_err(no_port)?)))
-        {
-            Ok(granted) => granted,
+    fn delegate(&mut self, mut endpoint: Port, state: State) -> Result<Option<Room>, Fault> {
+        match self.channel.delegate() {
+            Ok(channel) => {
+                let bridge = Bridge::new(endpoint, state, Arc::clone(&self.protocol), channel);
+                // Its process may have begun to wait when there was nobody to ask.
+                bridge.is_hungry.store(true, Relaxed);
+                // Its link may hold more endpoints, to any depth, so it begins only once it is written.
+                let is_written = lock(&bridge.span)
+                    .as_ref()
+                    .is_some_and(|span| span.channel.is_written(&span.waker));
+                if is_written {
+                    bridge.work();
+                }
+                Ok(self.channel.room())
+            }
             Err(fault) => {
-                local.fail(fault);
-                return Ok(items::append_text(&mut self.batch, Kind::LostEndpoint, "")?);
+                endpoint.cancel_with(self.channel.mux.error(fault));
+                items::write_text(&mut self.outgoing, Kind::LostEndpoint, "")?;
+                self.channel.send(&mut self.outgoing, false)
             }
-        };
-        self.flush().await?;
-        let Some(connecting) =
-            self.sender.connect(vec![request]).await.ok().and_then(|mut all| all.pop())
-        else {
-            return Err(Stop::Cancelled);
-        };
-        let transport = Arc::clone(&local.transport);
-        let remote = async move {
-            match connecting.await {
-                Ok(remote) => Ok(remote),
-                Err(error) => Err(transport.open_failure(error).await),
-            }
-        };
-        local.spawn(seat, remote.boxed());
-        Ok(())
+        }
     }
 }

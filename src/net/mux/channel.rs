@@ -1,0 +1,167 @@
+//! One session's use of a connection.
+
+use super::Mux;
+use super::inbox::{Front, Taken};
+use super::state::{Key, Origin, Standing, State};
+use crate::net::items::{self, Kind};
+use crate::net::{Fault, FaultKind};
+use std::sync::Arc;
+use std::task::Waker;
+
+/// Owns a channel. Dropping it finishes the channel, once all that it has sent is written.
+pub(in crate::net) struct Channel {
+    pub(in crate::net) mux: Arc<Mux>,
+    key: Key,
+}
+
+/// What a look at the inbox finds.
+pub(in crate::net) enum Received {
+    /// The peer's protocol. Its bytes were taken.
+    Table,
+    /// Its bytes were taken.
+    Item(Kind),
+    /// Nothing, if there was no room for it.
+    Endpoint(Option<Channel>),
+    /// Nothing yet, or nothing that was wanted.
+    Nothing { has_the_peer_left: bool },
+    /// The peer has left, and all that it sent was taken.
+    End,
+}
+
+/// What a sender needs to know.
+pub(in crate::net) struct Room {
+    /// The largest payload that the peer reads, if it reads wire format 2.
+    pub(in crate::net) announced: Option<u64>,
+}
+
+impl Channel {
+    pub(super) fn new(mux: Arc<Mux>, key: Key) -> Self {
+        Self { mux, key }
+    }
+
+    /// Takes the next thing, unless it is an item or an endpoint (`None`) that `takes` turns down.
+    /// `is_wanted` says that a process is waiting for it. `waker` is woken when there is news.
+    pub(in crate::net) fn receive(
+        &self,
+        waker: &Waker,
+        is_wanted: bool,
+        takes: impl Fn(Option<Kind>) -> bool,
+        into: &mut Taken,
+    ) -> Result<Received, Fault> {
+        let key = self.key;
+        self.mux.with(|state| {
+            listen(state, key, waker);
+            let State { seats, pools, limits, .. } = state;
+            let seat = &mut seats[key];
+            let (front, has_the_peer_left) =
+                (seat.inbox.front(limits)?, seat.standing == Standing::Over);
+            let received = match front {
+                Front::Incomplete if has_the_peer_left => {
+                    let cut = (!seat.inbox.is_empty()).then(items::malformed);
+                    return seat.fault.clone().or(cut).map_or(Ok(Received::End), Err);
+                }
+                Front::Table(_) => Received::Table,
+                Front::Item(kind, _) if takes(Some(kind)) => Received::Item(kind),
+                Front::Endpoint if takes(None) => {
+                    let endpoint = seat.inbox.take_endpoint().flatten();
+                    Received::Endpoint(endpoint.map(|key| Self::new(Arc::clone(&self.mux), key)))
+                }
+                _ => Received::Nothing { has_the_peer_left },
+            };
+            seat.inbox.is_wanted = is_wanted;
+            if matches!(received, Received::Table | Received::Item(_)) {
+                seat.inbox.take(&front, into, pools);
+                seat.inbox.is_wanted = false;
+                state.feed_the_starved();
+            }
+            state.grant(key);
+            Ok(received)
+        })
+    }
+
+    /// Whether the peer has left, and has sent nothing that is not taken.
+    pub(in crate::net) fn is_abandoned(&self) -> bool {
+        self.mux.with(|state| {
+            let seat = &state.seats[self.key];
+            seat.standing == Standing::Over && seat.inbox.is_empty()
+        })
+    }
+
+    /// Whether an item may be sent now. If not, the waker of the last `receive` is woken when it may.
+    pub(in crate::net) fn room(&self) -> Option<Room> {
+        self.mux.with(|state| room(state, self.key))
+    }
+
+    pub(in crate::net) fn send_table(&self, table: &[u8]) {
+        self.mux.with(|state| state.send(self.key, |outbox| outbox.add_table(table)));
+    }
+
+    /// Takes the bytes of an item, and says if there is room for another.
+    pub(in crate::net) fn send(
+        &self,
+        item: &mut Vec<u8>,
+        is_more_to_come: bool,
+    ) -> Result<Option<Room>, Fault> {
+        self.mux.with(|state| {
+            if state.is_far_behind() && item.len() > items::BATCH / 16 {
+                let text = "the peer leaves more unread than the limits allow";
+                return Err(Fault::new(FaultKind::TooLarge, text));
+            }
+            state.send(self.key, |outbox| outbox.add_item(item, is_more_to_come));
+            item.clear();
+            Ok(room(state, self.key))
+        })
+    }
+
+    /// Takes the bytes of a short item, whether there is room or not.
+    pub(in crate::net) fn send_last(&self, item: &mut Vec<u8>) {
+        self.mux.with(|state| state.send(self.key, |outbox| outbox.add_item(item, false)));
+    }
+
+    /// Sends an endpoint, and gives its channel.
+    pub(in crate::net) fn delegate(&self) -> Result<Self, Fault> {
+        let key = self.mux.with(|state| {
+            let key = state.seat(Origin::Delegated)?;
+            match state.seats[self.key].standing {
+                Standing::Over => state.finish(key, state.seats[self.key].fault.clone()),
+                _ => state.send(self.key, |outbox| outbox.add_endpoint(key)),
+            }
+            Ok::<_, Fault>(key)
+        })?;
+        Ok(Self::new(Arc::clone(&self.mux), key))
+    }
+
+    /// For an endpoint that was sent: whether it has been written, or never will be. If not, `waker`
+    /// is woken then.
+    pub(in crate::net) fn is_written(&self, waker: &Waker) -> bool {
+        self.mux.with(|state| {
+            listen(state, self.key, waker);
+            state.seats[self.key].standing != Standing::New
+        })
+    }
+
+    /// Records that a message will not reach the peer's process, for the connection's owner to hear.
+    pub(in crate::net) fn note_unsent(&self, fault: &Fault) {
+        self.mux.with(|state| _ = state.unsent.get_or_insert_with(|| fault.clone()));
+    }
+}
+
+fn listen(state: &mut State, key: Key, waker: &Waker) {
+    let stored = &mut state.seats[key].waker;
+    if !stored.as_ref().is_some_and(|stored| stored.will_wake(waker)) {
+        // The old one is dropped outside the lock, by waking it.
+        state.to_wake.extend(stored.replace(waker.clone()));
+    }
+}
+
+fn room(state: &mut State, key: Key) -> Option<Room> {
+    let (may_run_ahead, seat) = (state.may_run_ahead(), &mut state.seats[key]);
+    seat.wants_room = !seat.outbox.has_room(may_run_ahead);
+    (!seat.wants_room).then_some(Room { announced: state.announced })
+}
+
+impl Drop for Channel {
+    fn drop(&mut self) {
+        self.mux.with(|state| state.disown(self.key));
+    }
+}
