@@ -36,9 +36,9 @@ pub fn open(channel: u32, table: &str) -> Vec<u8> {
     [request(channel), message(channel, table.as_bytes())].concat()
 }
 
-/// The greeting and a hello, which gives each channel 64 KiB of credit.
+/// The greeting and a hello, which gives each channel 256 bytes of credit.
 pub fn opening(silence_in_ms: u64) -> Vec<u8> {
-    let rest = b"\0\x80\0\0\0\0\x01\0\x80\0\0\0\0\0\0\x01\x01\0\0\x01\0\x01\x01\0";
+    let rest = b"\0\x80\0\0\0\x01\0\0\x80\0\0\0\0\0\0\x01\x01\0\0\x01\0\x01\x01\0";
     let hello = [&b"\x02CHMUX\0\x03"[..], &silence_in_ms.to_le_bytes(), rest].concat();
     [&b"sesspi\x01\0"[..], &frame(&hello)].concat()
 }
