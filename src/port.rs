@@ -153,12 +153,6 @@ impl Port {
         retype::open(self.found_packet()?).map_err(|error| self.cancel_with(error))
     }
 
-    /// Receives the next message, whatever it is.
-    #[cfg(feature = "net")]
-    pub(crate) fn poll_packet(&mut self, cx: &Context<'_>) -> Poll<Result<Packet, Error>> {
-        self.poll_ready(cx).map(|()| self.found_packet())
-    }
-
     fn found_packet(&mut self) -> Result<Packet, Error> {
         self.0.as_mut().and_then(found_in).ok_or_else(|| self.give_up())
     }

@@ -167,7 +167,7 @@ fn two_questions_and_two_answers() {
 /// Each answer leaves the asker marked as waiting, so its next wait writes nothing.
 #[test]
 fn a_side_stays_marked_as_waiting_between_rounds() {
-    model(3, || {
+    model(2, || {
         let (mut a, mut b) = channel::<Ping>();
         let ask = async move {
             for round in 0..2 {

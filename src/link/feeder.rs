@@ -1,7 +1,11 @@
 //! A side that stands in for somebody else, and has messages only when they are asked for.
 
+use super::layout::View;
+use super::packet::Packet;
+use super::signal::Expecting;
+use super::state::Position;
 use std::any::Any;
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, ready};
 
 /// What the peer of such a side asks. Its link's rings never grow, so that little waits in them.
 pub(crate) trait Feeder: Any + Send + Sync {
@@ -10,4 +14,30 @@ pub(crate) trait Feeder: Any + Send + Sync {
 
     /// Ready once whoever it stands in for has gone, even if there are messages left to feed.
     fn poll_gone(&self, cx: &Context<'_>) -> Poll<()>;
+}
+
+impl<'s, const SIDE: usize> View<'s, SIDE> {
+    pub(super) fn feeder(self) -> Option<&'s dyn Feeder> {
+        Some(&**self.link().extras.get()?.feeders[SIDE].get()?)
+    }
+
+    /// Takes the message that lies `ahead` of the next, and leaves a `()` in its cell.
+    pub(super) fn poll_take_ahead(self, ahead: Position, cx: &Context<'_>) -> Poll<Option<Packet>> {
+        self.ask_the_feeder();
+        let reader = &self.own().reader;
+        if !ready!(self.wait_until(cx.waker(), |state| state.unread(reader.position()) > ahead)) {
+            return Poll::Ready(None);
+        }
+        let rings = &self.link().extras.get_or_init(Box::default).rings[Self::PEER];
+        let swap = |packet: &mut Packet| std::mem::replace(packet, Packet::new(()));
+        // SAFETY: the ring is this link's, and the cell was published and not yet read.
+        Poll::Ready(Some(unsafe {
+            reader.cell_ahead(ahead, rings).with_mut(|cell| swap((*cell).assume_init_mut()))
+        }))
+    }
+
+    /// Wakes a peer that waits for room.
+    pub(super) fn resume_the_peer(self) {
+        self.publish_again(Expecting::Nothing);
+    }
 }

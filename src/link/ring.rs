@@ -107,6 +107,28 @@ impl Cursor {
         unsafe { &*self.cells.get().add(usize::from(message as u8 & self.mask.get())) }
     }
 
+    /// For a reader: the cell of the message that lies `ahead` of the next, in whichever ring.
+    ///
+    /// # Safety
+    /// As for [`cell`](Self::cell).
+    #[cfg(feature = "net")]
+    pub(super) unsafe fn cell_ahead<'r>(
+        &'r self,
+        ahead: Position,
+        rings: &'r LargerRings,
+    ) -> &'r OneShot {
+        let (position, later) = (self.position(), rings.0.iter().skip(self.next_ring()));
+        let message = position.wrapping_add(ahead);
+        match later
+            .filter_map(OnceLock::get)
+            .rfind(|ring| ring.first_message.wrapping_sub(position) <= ahead)
+        {
+            Some(ring) => &ring.cells[message as usize % ring.cells.len()],
+            // SAFETY: the caller's promise.
+            None => unsafe { self.cell(message) },
+        }
+    }
+
     /// Moves on from the message at `position`.
     #[inline(always)]
     pub(super) fn advance(&self, position: Position) -> Position {

@@ -236,10 +236,29 @@ impl Side {
         with_view!(self, |view| view.feeder())
     }
 
+    /// Takes the message that lies `ahead` of the next. Its cell stays full, so the peer gets no
+    /// room by that. Nothing if the peer is gone.
+    #[cfg(feature = "net")]
+    pub(crate) fn poll_take_ahead(
+        &mut self,
+        ahead: Position,
+        cx: &Context<'_>,
+    ) -> Poll<Option<Packet>> {
+        with_view!(self, |view| view.poll_take_ahead(ahead, cx))
+    }
+
+    /// Empties the cells of the next `count` messages, which were taken ahead.
+    #[cfg(feature = "net")]
+    pub(crate) fn free_cells(&mut self, count: Position) {
+        for _ in 0..count {
+            _ = self.poll_recv::<()>(&Context::from_waker(std::task::Waker::noop()));
+        }
+    }
+
     /// Wakes a peer that waits for room. Where rings never grow, a receive does not do that.
     #[cfg(feature = "net")]
     pub(crate) fn resume_the_peer(&mut self) {
-        with_view!(self, |view| view.publish_again(Expecting::Nothing));
+        with_view!(self, |view| view.resume_the_peer());
     }
 
     /// How the peer left. Call it only after seeing that it has.
@@ -316,7 +335,7 @@ impl Drop for Side {
     }
 }
 
-impl<'s, const SIDE: usize> View<'s, SIDE> {
+impl<const SIDE: usize> View<'_, SIDE> {
     #[inline(always)]
     fn find_room(self, cx: &Context<'_>) -> Poll<bool> {
         if self.own().writer.reuse_cells(self.peers_reader()) {
@@ -386,13 +405,8 @@ impl<'s, const SIDE: usize> View<'s, SIDE> {
         Poll::Ready(Waited::Found)
     }
 
-    #[cfg(feature = "net")]
-    fn feeder(self) -> Option<&'s dyn Feeder> {
-        Some(&**self.link().extras.get()?.feeders[SIDE].get()?)
-    }
-
     #[inline(always)]
-    fn ask_the_feeder(self) {
+    pub(super) fn ask_the_feeder(self) {
         #[cfg(feature = "net")]
         if let Some(feeder) = self.feeder()
             && self.state().unread(self.own().reader.position()) == 0

@@ -30,6 +30,11 @@ impl Kind {
     }
 }
 
+/// Wire format 1 is often smaller, and a payload that fits `limit` in it should cross in format 2.
+pub(super) fn cbor_limit(limit: usize) -> usize {
+    limit.saturating_mul(2)
+}
+
 pub(super) fn too_large(length: usize, limit: usize) -> Fault {
     Fault::new(
         FaultKind::TooLarge,
@@ -68,7 +73,11 @@ pub(super) fn write_text(item: &mut Vec<u8>, kind: Kind, text: &str) -> Result<(
 pub(super) fn header(bytes: &[u8], limit: usize) -> Result<Option<(Kind, usize)>, Fault> {
     let Some(&[kind, a, b, c, d]) = bytes.first_chunk::<HEADER>() else { return Ok(None) };
     let kind = *Kind::ALL.get(usize::from(kind)).ok_or_else(malformed)?;
-    let (length, limit) =
-        (u32::from_le_bytes([a, b, c, d]) as usize, if kind.is_a_value() { limit } else { BATCH });
+    let limit = match kind {
+        Kind::Postbag => limit,
+        Kind::Cbor => cbor_limit(limit),
+        Kind::Label | Kind::LostEndpoint | Kind::Fault => BATCH,
+    };
+    let length = u32::from_le_bytes([a, b, c, d]) as usize;
     if length > limit { Err(too_large(length, limit)) } else { Ok(Some((kind, length))) }
 }

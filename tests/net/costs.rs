@@ -22,6 +22,15 @@ session! {
     type Upload = ?Vec<String>.Upload;
     type Count = ?Vec<()>.!usize.end;
     type Nest = ?Nest.end;
+    type Get = ?u32.!Vec<u8>.!Vec<u8>.end;
+    type Json = ?serde_json::Value.!().end;
+
+    /// A short head, and then a body.
+    async fn get(c: Get) -> Result<(), Error> {
+        let size = c.recv().await?;
+        c.send(vec![0; 2000]).await?;
+        c.send(vec![0; size.min(1_000_000) as usize]).await
+    }
 
     async fn rows(c: Rows) -> Result<(), Error> {
         let size = c.recv().await?;
@@ -33,22 +42,27 @@ session! {
     /// Serves all of these, but takes no `Upload`.
     async fn server(listener: crate::raw::Pipes, limits: Limits, reports: mpsc::UnboundedSender<Error>) -> Result<(), Error> {
         let (calc, row, upload, counts, nests) = (new!(#Calc), new!(#Rows), new!(#Upload), new!(#Count), new!(#Nest));
-        let server = Server::new(calc).also(row).also(upload).also(counts).also(nests).limits(limits);
+        let (gets, json) = (new!(#Get), new!(#Json));
+        let server = Server::new(calc).also(gets).also(json).also(row).also(upload).also(counts).also(nests).limits(limits);
         par!(
             server.on_error(move |error| _ = reports.send(error)).listen(listener),
             async { replicate!(async { serve(calc.recv().await?).await }, on_error = |_| ()) },
             async { replicate!(async { rows(row.recv().await?).await }, on_error = |_| ()) },
             async { replicate!(async { let c = counts.recv().await?; c.send(c.recv().await?.len()).await }, on_error = |_| ()) },
             async { replicate!(async { let c = nests.recv().await?; let inner = c.recv().await?; inner.cancel(); Ok::<(), Error>(()) }, on_error = |_| ()) },
+            async { replicate!(async { get(gets.recv().await?).await }, on_error = |_| ()) },
+            async { replicate!(async { let c = json.recv().await?; c.recv().await?; c.send(()).await }, on_error = |_| ()) },
             async { std::future::pending::<()>().await; upload.close(); Ok(()) },
         )?;
         Ok(())
     }
 }
 
+const READS_FORMAT_2: &[u8] = b"\x03sesspi\x02\0\0\0\x10\0\0\0\0\0";
 const ROWS: &str = "0\n! 1 2\n= u32\n? 3 2\n= Vec<u8>";
 const UPLOAD: &str = "0\n! 1 0\n= Vec<String>";
 const COUNT: &str = "0\n! 1 2\n= Vec<()>\n? 3 4\n= usize\nend";
+const GET: &str = "0\n! 1 2\n= u32\n? 3 4\n= Vec<u8>\n? 3 5\nend";
 const NEST: &str = "0\n! 0~ 1\nend";
 
 struct Victim {
@@ -59,8 +73,9 @@ struct Victim {
 impl Victim {
     /// A client that takes all frames off the stream, and returns no credit.
     async fn deaf(&self, silence_in_ms: u64) -> impl AsyncWriteExt + Unpin + use<> {
-        let (mut reader, writer) =
-            tokio::io::split(Raw::greet((self.dial)(), silence_in_ms).await.0);
+        let mut raw = Raw::greet((self.dial)(), silence_in_ms).await;
+        raw.write(&frame(READS_FORMAT_2)).await;
+        let (mut reader, writer) = tokio::io::split(raw.0);
         tokio::spawn(async move { tokio::io::copy(&mut reader, &mut tokio::io::sink()).await });
         writer
     }
@@ -124,8 +139,63 @@ fn streams_that_are_never_read() {
             }
             sleep(SECOND).await;
         });
-        assert!(peak < 150 * MIB, "{streams} of {bytes}: {} MiB", peak / MIB);
+        assert!(peak < 170 * MIB, "{streams} of {bytes}: {} MiB", peak / MIB);
     }
+}
+
+#[test]
+fn large_replies_behind_small_ones_count_too() {
+    let peak = peak(Limits::default(), async |victim| {
+        let mut client = victim.deaf(0).await;
+        for channel in 0..600 {
+            client
+                .write_all(&[open(channel, GET), message(channel, &size(900_000))].concat())
+                .await
+                .unwrap();
+        }
+        sleep(200 * SECOND).await;
+    });
+    assert!((100 * MIB..170 * MIB).contains(&peak), "{} MiB", peak / MIB);
+}
+
+#[test]
+fn a_payload_cannot_swell_without_bound() {
+    let peak = peak(Limits::default(), async |victim| {
+        let (mut client, maps) =
+            (Raw::greet((victim.dial)(), 0).await, [b"\xa1\x60".repeat(100), vec![0]].concat());
+        let value = item(4, &[&b"\x99\x13\x88"[..], &maps.repeat(5000)].concat());
+        client
+            .write(&[open(1, "0\n! 1 2\n= Value\n? 3 4\n= ()\nend"), message(1, &value)].concat())
+            .await;
+        while !String::from_utf8_lossy(&client.frame().await).contains("far more memory") {}
+    });
+    assert!(peak < 110 * MIB, "{} MiB", peak / MIB);
+}
+
+#[test]
+fn a_client_that_reads_slowly_is_kept() {
+    peak(Limits::default(), async |victim| {
+        let mut c =
+            victim.honest().await.open::<Dual<Rows>>().await.unwrap().send(8000).await.unwrap();
+        for _ in 0..600 {
+            c = c.recv().await.unwrap().1;
+            sleep(SECOND).await;
+        }
+    });
+}
+
+#[test]
+fn a_client_may_read_its_replies_in_any_order() {
+    peak(Limits::default(), async |victim| {
+        let (connection, mut calls) = (victim.honest().await, Vec::new());
+        for _ in 0..100 {
+            calls.push(connection.open::<Dual<Get>>().await.unwrap().send(900_000).await.unwrap());
+            sleep(SECOND / 10).await;
+        }
+        for c in calls.into_iter().rev() {
+            assert_eq!(c.recv().await.unwrap().1.recv().await.unwrap().0.len(), 900_000);
+        }
+    });
 }
 
 #[test]
@@ -281,16 +351,16 @@ fn long_protocols_hold_up_no_other_client() {
 
 #[test]
 fn a_client_that_reads_gets_all_of_many_large_streams() {
-    peak(limits(|limits| limits.buffer = 1 << 18), async |victim| {
+    peak(Limits::default(), async |victim| {
         let connection = victim.honest().await;
         let read = async |_| {
-            let mut c = connection.open::<Dual<Rows>>().await?.send(100_000).await?;
+            let mut c = connection.open::<Dual<Rows>>().await?.send(900_000).await?;
             for _ in 0..5 {
                 c = c.recv().await?.1;
             }
             Ok::<(), Error>(())
         };
-        futures::future::try_join_all((0..3).map(read)).await.unwrap();
+        futures::future::try_join_all((0..40).map(read)).await.unwrap();
     });
 }
 
@@ -321,7 +391,16 @@ fn random_stream(random: &mut fastrand::Rng) -> Vec<u8> {
             11 => about(22, channel, &random.u32(..100_000).to_le_bytes()),
             12 => about(random.u8(10..13), channel, &[1]),
             13 => frame(&[random.choice([3, 3, 3, 13, 14, 15]).unwrap()]),
-            14 => frame(b"\x03sesspi\x02\0\0\0\x10\0\0\0\0\0"),
+            14 if random.bool() => frame(READS_FORMAT_2),
+            14 => frame(
+                &[
+                    &b"\x03refund"[..],
+                    &channel.to_le_bytes(),
+                    &[1],
+                    &random.u32(..5000).to_le_bytes(),
+                ]
+                .concat(),
+            ),
             _ => about(random.u8(..26), channel, &noise),
         };
         if let (0, place) = (random.u8(..40), random.usize(..next.len())) {

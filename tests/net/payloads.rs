@@ -91,7 +91,9 @@ fn what_fits_the_limit_in_either_format() {
     assert_whole(vec![200_u8; 1_000_000]);
     assert_whole((vec![200_u8; 1_000_000], bytes::Bytes::from(vec![1; 40_000])));
     assert_whole(vec![0.1_f32; 250_000]);
-    assert_whole(vec![(); 500_000]);
+    assert_whole(vec![(); 2_000_000]);
+    assert_whole(serde_json::json!(vec![1000; 400_000]));
+    assert_eq!(kind(cross::<_, Vec<()>>(vec![(); 3_000_000])), FaultKind::Reported);
 }
 
 fn trees() -> impl Strategy<Value = Tree> {
@@ -151,12 +153,16 @@ macro_rules! reading {
         }
     )*};
 }
-reading!(unsigned: u32, signed: i32, wide: f64, narrow: f32, text: String);
+reading!(unsigned: u32, signed: i32, wide: f64, narrow: f32, text: String, counts: Vec<u32>, changes: Vec<i32>, blob: bytes::Bytes);
 
 #[test]
 fn a_field_that_changes_its_type_is_never_misread() {
     assert_eq!(cross::<_, signed::Reading>(unsigned::Reading { value: 100 }).unwrap().value, 100);
     assert_eq!(cross::<_, narrow::Reading>(wide::Reading { value: 0.5 }).unwrap().value, 0.5);
+    let blob = blob::Reading { value: vec![1, 200].into() };
+    assert_eq!(cross::<_, counts::Reading>(blob).unwrap().value, [1, 200]);
+    let many = counts::Reading { value: vec![1000; 400_000] };
+    assert_eq!(cross::<_, changes::Reading>(many).unwrap().value[0], 1000);
     let refused = [
         kind(cross::<_, signed::Reading>(unsigned::Reading { value: u32::MAX })),
         kind(cross::<_, unsigned::Reading>(signed::Reading { value: -1 })),

@@ -16,8 +16,11 @@ use std::task::{Context, Poll};
 impl Span {
     /// Hands the local process the next thing that the peer has sent.
     pub(super) fn deliver(&mut self, bridge: &Bridge) -> Result<(), Stop> {
+        // An honest peer takes all that was sent before it speaks. Another gets no more work done.
+        let is_its_turn = self.full_cells == 0 || self.free_cells(self.channel.room(&self.waker));
         let side = self.port.side_mut().ok_or(Stop::Cancelled)?;
-        let (has_room, is_wanted) = (side.room().is_some(), bridge.is_hungry.load(Relaxed));
+        let has_room = is_its_turn && side.room().is_some();
+        let is_wanted = is_its_turn && bridge.is_hungry.load(Relaxed);
         // A value may be far larger than its bytes, so it stays as those until it is asked for.
         let is_costly = match *self.shape() {
             Shape::Message { payload, .. } => {

@@ -52,6 +52,8 @@ struct Span {
     waker: Waker,
     incoming: Taken,
     outgoing: Vec<u8>,
+    /// How many of the process's messages are sent on, but keep their cells until there is room.
+    full_cells: u32,
 }
 
 /// Why a bridge does no more for now.
@@ -104,6 +106,7 @@ impl Bridge {
             waker,
             incoming: Taken::default(),
             outgoing: Vec::new(),
+            full_cells: 0,
         });
         drop(span);
         bridge

@@ -14,7 +14,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll};
 
 impl Span {
-    /// Sends on what the local process has ready, until its turn is over.
+    /// Sends on what the local process has ready, until its turn is over. Each message is taken at
+    /// once, so that it counts against the limits. Without room, its cell stays full.
     pub(super) fn forward(&mut self) -> Result<(), Stop> {
         match self.channel.receive(&self.waker, false, |_| true, &mut self.incoming)? {
             Received::Nothing { .. } => {}
@@ -22,26 +23,41 @@ impl Span {
             Received::Endpoint(_) => return Err(self.unexpected(None)),
             Received::End | Received::Table => return Err(Stop::Cancelled),
         }
-        let (mut room, mut has_taken) = (self.channel.room(), false);
-        while let Some(now) = room
-            && let Poll::Ready(packet) = self.port.poll_packet(&Context::from_waker(&self.waker))
-        {
-            let packet = packet.map_err(|error| {
-                if let Error::Network(fault) = error { Stop::Fault(fault) } else { Stop::Cancelled }
-            })?;
-            room = self.send(packet, &now).inspect_err(|fault| self.channel.note_unsent(fault))?;
-            if !self.is_receiving() {
-                return Ok(());
-            }
-            has_taken = true;
+        let (mut room, mut has_freed) = (self.channel.room(&self.waker), false);
+        while self.is_receiving() {
+            has_freed |= self.free_cells(room);
+            let side = self.port.side_mut().ok_or(Stop::Cancelled)?;
+            let packet =
+                match side.poll_take_ahead(self.full_cells, &Context::from_waker(&self.waker)) {
+                    Poll::Ready(Some(packet)) => packet,
+                    Poll::Ready(None) => {
+                        let Error::Network(fault) = self.port.give_up() else {
+                            return Err(Stop::Cancelled);
+                        };
+                        return Err(Stop::Fault(fault));
+                    }
+                    Poll::Pending => {
+                        if has_freed {
+                            side.resume_the_peer();
+                        }
+                        return Err(Stop::Waiting);
+                    }
+                };
+            self.full_cells += 1;
+            room = self.send(packet, room).inspect_err(|fault| self.channel.note_unsent(fault))?;
         }
-        if let Some(side) = self.port.side_mut().filter(|_| has_taken) {
-            side.resume_the_peer();
-        }
-        Err(Stop::Waiting)
+        self.free_cells(room);
+        Ok(())
     }
 
-    fn send(&mut self, packet: Packet, room: &Room) -> Result<Option<Room>, Fault> {
+    /// Lets the process send again, if the channel has room. Says whether that has freed anything.
+    pub(super) fn free_cells(&mut self, room: Room) -> bool {
+        let count = if room.is_free { std::mem::take(&mut self.full_cells) } else { 0 };
+        self.port.side_mut().into_iter().for_each(|side| side.free_cells(count));
+        count > 0
+    }
+
+    fn send(&mut self, packet: Packet, room: Room) -> Result<Room, Fault> {
         let (protocol, item) = (&self.protocol, &mut self.outgoing);
         let shape = protocol.graph.shape(self.state);
         if let &Shape::Message { payload, next, .. } = shape {
@@ -73,7 +89,7 @@ impl Span {
         self.channel.send(&mut self.outgoing, is_more_to_come)
     }
 
-    fn delegate(&mut self, mut endpoint: Port, state: State) -> Result<Option<Room>, Fault> {
+    fn delegate(&mut self, mut endpoint: Port, state: State) -> Result<Room, Fault> {
         match self.channel.delegate() {
             Ok(channel) => {
                 let bridge = Bridge::new(endpoint, state, Arc::clone(&self.protocol), channel);
@@ -86,7 +102,7 @@ impl Span {
                 if is_written {
                     bridge.work();
                 }
-                Ok(self.channel.room())
+                Ok(self.channel.room(&self.waker))
             }
             Err(fault) => {
                 endpoint.cancel_with(self.channel.mux.error(fault));

@@ -91,17 +91,24 @@ impl Reader<'_> {
                 .map_err(Refusal::from)
                 .and_then(|_| self.nested(LEVEL, |reader| visitor.visit_some(reader))),
             PACKED => {
-                // Each element may be a newtype or a `Some`, so they are read as any others are.
-                let (numbers, mut unpacked) =
-                    (self.cbor.tag().and_then(|_| self.cbor.bytes())?, Encoder::new(Vec::new()));
-                numbers.iter().try_for_each(|&number| unpacked.u8(number)?.ok())?;
-                let mut reader =
-                    Reader { cbor: Decoder::new(unpacked.writer()), depth_left: self.depth_left };
-                reader
-                    .entries(cost, Some(numbers.len() as u64), |entries| visitor.visit_seq(entries))
+                self.cbor.tag().map_err(Refusal::from).and_then(|_| self.numbers(cost, visitor))
             }
             other => Err(Refusal::of(format_args!("there is an unknown tag, {other}"))),
         }
+    }
+
+    /// A byte string as a sequence. Each element may be a newtype or a `Some`, so they are read as
+    /// any others are.
+    fn numbers<'de, V: Visitor<'de>>(
+        &mut self,
+        cost: usize,
+        visitor: V,
+    ) -> Result<V::Value, Refusal> {
+        let (numbers, mut unpacked) = (self.cbor.bytes()?, Encoder::new(Vec::new()));
+        numbers.iter().try_for_each(|&number| unpacked.u8(number)?.ok())?;
+        let mut reader =
+            Reader { cbor: Decoder::new(unpacked.writer()), depth_left: self.depth_left };
+        reader.entries(cost, Some(numbers.len() as u64), |entries| visitor.visit_seq(entries))
     }
 
     /// `left` is the number of entries, unless a mark ends them.
@@ -155,12 +162,19 @@ impl<'de> de::Deserializer<'de> for &mut Reader<'_> {
         deserialize_u8() deserialize_u16() deserialize_u32() deserialize_u64() deserialize_u128()
         deserialize_i8() deserialize_i16() deserialize_i32() deserialize_i64() deserialize_i128()
         deserialize_bytes() deserialize_byte_buf() deserialize_unit() deserialize_unit_struct(&'static str)
-        deserialize_seq() deserialize_tuple(usize) deserialize_tuple_struct(&'static str, usize)
+        deserialize_tuple(usize) deserialize_tuple_struct(&'static str, usize)
         deserialize_map() deserialize_struct(&'static str, &'static [&'static str])
     }
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Refusal> {
         self.any(LEVEL / 2, visitor)
+    }
+
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Refusal> {
+        match self.cbor.datatype()? {
+            Type::Bytes => self.numbers(LEVEL, visitor),
+            _ => self.any(LEVEL, visitor),
+        }
     }
 
     fn deserialize_ignored_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, Refusal> {

@@ -38,7 +38,7 @@ pub(super) struct Sizes {
 }
 
 pub(super) struct Codec {
-    /// Makes an item, and gives the length of its payload.
+    /// Makes an item, and gives the length that counts against the limits.
     pub(super) encode: fn(Packet, Sizes, &mut Vec<u8>) -> Result<usize, Fault>,
     pub(super) decode: fn(Kind, &[u8]) -> Result<Packet, Fault>,
     /// Whether a value takes no memory but its place in a link.
@@ -73,40 +73,51 @@ fn attempt<T, R, E: Display>(verb: &str, work: impl FnOnce() -> Result<R, E>) ->
     ))
 }
 
-fn encode<T: Serialize + 'static>(
+fn encode<T: Serialize + DeserializeOwned + 'static>(
     packet: Packet,
     sizes: Sizes,
     item: &mut Vec<u8>,
 ) -> Result<usize, Fault> {
     let value = packet.open::<T>().map_err(misfit)?;
-    if let Some(peers) = sizes.peers {
-        let length = items::write(item, Kind::Cbor, |item| {
-            match (&value as &dyn Any).downcast_ref::<Vec<u8>>() {
-                // serde would go through them one by one.
-                Some(bytes) => attempt::<T, _, _>("encode", || encoder::packed(bytes, item)),
-                None => attempt::<T, _, _>("encode", || encoder::encode(&value, item)),
-            }
+    let in_format_1 = |item: &mut Vec<u8>| {
+        let length = items::write(item, Kind::Postbag, |item| {
+            attempt::<T, _, _>("encode", || postbag::serialize(POSTBAG, item, &value))
         })?;
-        // Format 1 is often smaller, and whatever fits in it must cross.
-        if length <= sizes.own.min(peers) {
-            return Ok(length);
+        if length > sizes.own { Err(items::too_large(length, sizes.own)) } else { Ok(length) }
+    };
+    let Some(limit) = sizes.peers.map(|peers| peers.min(sizes.own)) else {
+        return in_format_1(item);
+    };
+    let length = items::write(item, Kind::Cbor, |item| {
+        match (&value as &dyn Any).downcast_ref::<Vec<u8>>() {
+            // serde would go through them one by one.
+            Some(bytes) => attempt::<T, _, _>("encode", || encoder::packed(bytes, item)),
+            None => attempt::<T, _, _>("encode", || encoder::encode(&value, item)),
         }
-    }
-    let length = items::write(item, Kind::Postbag, |item| {
-        attempt::<T, _, _>("encode", || postbag::serialize(POSTBAG, item, &value))
     })?;
-    if length > sizes.own { Err(items::too_large(length, sizes.own)) } else { Ok(length) }
+    if length <= limit {
+        return Ok(length);
+    }
+    // Whatever fits in format 1 must cross, and in format 2 if that is at all possible.
+    let mut older = Vec::new();
+    let older_length = in_format_1(&mut older)?;
+    if older_length > limit || length > items::cbor_limit(limit) {
+        attempt::<T, _, _>("decode", || metered::postbag::<T>(&older[items::HEADER..]))
+            .map_err(|_| items::too_large(length, limit))?;
+        *item = older;
+    }
+    Ok(older_length)
 }
 
 fn decode<T: DeserializeOwned + Send + 'static>(kind: Kind, bytes: &[u8]) -> Result<Packet, Fault> {
     if kind == Kind::Postbag {
-        return attempt::<T, _, _>("decode", || metered::decode::<T>(bytes)).map(Packet::new);
+        return attempt::<T, _, _>("decode", || metered::postbag::<T>(bytes)).map(Packet::new);
     } else if let (true, Some(packed)) =
         (std::any::TypeId::of::<T>() == std::any::TypeId::of::<Vec<u8>>(), decoder::packed(bytes))
     {
         return Ok(Packet::new(packed.to_vec()));
     }
-    attempt::<T, _, _>("decode", || decoder::decode::<T>(bytes)).map(Packet::new)
+    attempt::<T, _, _>("decode", || metered::cbor::<T>(bytes)).map(Packet::new)
 }
 
 /// Why a payload cannot be encoded or decoded.

@@ -29,7 +29,10 @@ pub(in crate::net) enum Received {
 }
 
 /// What a sender needs to know.
+#[derive(Clone, Copy)]
 pub(in crate::net) struct Room {
+    /// Whether its process may send more now.
+    pub(in crate::net) is_free: bool,
     /// The largest payload that the peer reads, if it reads wire format 2.
     pub(in crate::net) announced: Option<u64>,
 }
@@ -87,9 +90,12 @@ impl Channel {
         })
     }
 
-    /// Whether an item may be sent now. If not, the waker of the last `receive` is woken when it may.
-    pub(in crate::net) fn room(&self) -> Option<Room> {
-        self.mux.with(|state| room(state, self.key))
+    /// If there is none, `waker` is woken when there is.
+    pub(in crate::net) fn room(&self, waker: &Waker) -> Room {
+        self.mux.with(|state| {
+            listen(state, self.key, waker);
+            room(state, self.key)
+        })
     }
 
     pub(in crate::net) fn send_table(&self, table: &[u8]) {
@@ -101,7 +107,7 @@ impl Channel {
         &self,
         item: &mut Vec<u8>,
         is_more_to_come: bool,
-    ) -> Result<Option<Room>, Fault> {
+    ) -> Result<Room, Fault> {
         self.mux.with(|state| {
             if state.is_far_behind() && item.len() > items::BATCH / 16 {
                 let text = "the peer leaves more unread than the limits allow";
@@ -154,10 +160,10 @@ fn listen(state: &mut State, key: Key, waker: &Waker) {
     }
 }
 
-fn room(state: &mut State, key: Key) -> Option<Room> {
+fn room(state: &mut State, key: Key) -> Room {
     let (may_run_ahead, seat) = (state.may_run_ahead(), &mut state.seats[key]);
     seat.wants_room = !seat.outbox.has_room(may_run_ahead);
-    (!seat.wants_room).then_some(Room { announced: state.announced })
+    Room { is_free: !seat.wants_room, announced: state.announced }
 }
 
 impl Drop for Channel {

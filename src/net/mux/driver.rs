@@ -252,6 +252,9 @@ impl<S: AsyncRead + AsyncWrite> Driver<S> {
         self.mux.with(|state| {
             state.expire_arrivals(now);
             state.output.0.shrink_to(SMALLEST_READ);
+            if !state.is_clogged() {
+                state.square_credit();
+            }
             if is_due_a_ping {
                 state.output.ping();
             }

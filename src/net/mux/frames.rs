@@ -9,8 +9,9 @@ const MAX_FRAME: usize = CHUNK + 16;
 
 const HELLO: &[u8] = b"\x02CHMUX\0";
 const FRAMING_VERSION: u8 = 3;
-/// A ping, with bytes after it that format 1 lets pass.
+/// These two are pings, with bytes after them that format 1 lets pass.
 const ANNOUNCEMENT: &[u8] = b"\x03sesspi";
+const REFUND: &[u8] = b"\x03refund";
 const NEWEST_FORMAT: u16 = 2;
 
 /// A channel's number, and which side chose it.
@@ -76,6 +77,8 @@ pub(super) enum Frame<'b> {
         request: Request,
     },
     Credit(Number, u32),
+    /// The peer gives credit back.
+    Refund(Number, u32),
     SendsNoMore(Number),
     OpensNoMore,
     AcceptsNoMore,
@@ -118,6 +121,7 @@ fn parse(frame: &[u8]) -> Option<Frame<'static>> {
     let flag = |at: usize, bit: u8| body.get(at).is_some_and(|flags| flags & bit != 0);
     let channel = |bit: u8| Some(Number::read(word(0)?, flag(4, bit)));
     Some(match kind {
+        3 if frame.starts_with(REFUND) => refund(&frame[REFUND.len()..]).unwrap_or(Frame::Ping),
         3 => announced_size(frame).map_or(Frame::Ping, Frame::Announcement),
         4 => Frame::Open(Request { number: word(0)?, is_in_use: flag(4, 4) }),
         5 if word(0)? == word(4)? && flag(8, 1) => Frame::Accepted(word(0)?),
@@ -145,6 +149,13 @@ fn announced_size(ping: &[u8]) -> Option<u64> {
     let (format, rest) = ping.strip_prefix(ANNOUNCEMENT)?.split_first_chunk()?;
     (u16::from_le_bytes(*format) >= NEWEST_FORMAT)
         .then_some(u64::from_le_bytes(*rest.first_chunk()?))
+}
+
+fn refund(body: &[u8]) -> Option<Frame<'static>> {
+    let (number, body) = body.split_first_chunk()?;
+    let (flags, credit) = body.split_first()?;
+    let channel = Number::read(u32::from_le_bytes(*number), flags & 1 != 0);
+    Some(Frame::Refund(channel, u32::from_le_bytes(*credit.first_chunk()?)))
 }
 
 impl Hello {
@@ -246,6 +257,11 @@ impl Output {
     pub(super) fn credit(&mut self, channel: Number, credit: u32) {
         let (number, side) = channel.written(1);
         self.frame(&[&[if side == 1 { 22 } else { 9 }], &number, &credit.to_le_bytes()]);
+    }
+
+    pub(super) fn refund(&mut self, channel: Number, credit: u32) {
+        let (number, side) = channel.written(1);
+        self.frame(&[REFUND, &number, &[side], &credit.to_le_bytes()]);
     }
 
     /// This side neither sends nor receives on the channel any more.

@@ -15,7 +15,7 @@ pub(super) const ENDPOINT_COST: usize = 4;
 /// What a connection's channels have taken beyond their first windows.
 #[derive(Default)]
 pub(super) struct Pools {
-    windows: usize,
+    pub(super) windows: usize,
     rations: usize,
 }
 
@@ -39,6 +39,8 @@ pub(super) struct Inbox<Endpoint> {
     table: Table,
     credit: usize,
     window: usize,
+    /// The part of the window that is only for the large item at the front.
+    loan: usize,
     ration: usize,
     /// Whether a process is waiting for the next thing.
     pub(super) is_wanted: bool,
@@ -61,6 +63,7 @@ impl<Endpoint> Inbox<Endpoint> {
             table: if begins_with_a_table { Table::Arriving } else { Table::Past },
             credit: FIRST_WINDOW,
             window: FIRST_WINDOW,
+            loan: 0,
             ration: 0,
             is_wanted: false,
         }
@@ -188,6 +191,24 @@ impl<Endpoint> Inbox<Endpoint> {
         }
         (self.taken, self.table) = (self.taken + (header + length) as u64, Table::Past);
         pools.rations -= std::mem::take(&mut self.ration);
+        let loan = std::mem::take(&mut self.loan);
+        self.narrow(loan, pools);
+    }
+
+    /// The peer has no use for some of its credit.
+    pub(super) fn take_back(&mut self, credit: usize, pools: &mut Pools) {
+        self.credit -= credit.min(self.credit);
+        self.narrow(credit, pools);
+    }
+
+    /// Gives the pool up to `most` of the window, as far as that is free.
+    fn narrow(&mut self, most: usize, pools: &mut Pools) {
+        let less = most.min(self.free()).min(self.window - FIRST_WINDOW);
+        (pools.windows, self.window) = (pools.windows - less, self.window - less);
+    }
+
+    fn free(&self) -> usize {
+        self.window.saturating_sub(self.held() + self.credit)
     }
 
     pub(super) fn take_endpoint(&mut self) -> Option<Endpoint> {
@@ -199,18 +220,27 @@ impl<Endpoint> Inbox<Endpoint> {
         if self.credit < ENDPOINT_COST {
             // Channels that nobody reads leave half of the pool to those that somebody does.
             let pool = if self.is_wanted { limits.buffer } else { limits.buffer / 2 };
-            let wanted = (3 * self.window).max(self.missing(limits) + FIRST_WINDOW);
+            let lasting = 3 * self.window.saturating_sub(self.loan);
             let widest = FIRST_WINDOW + limits.buffer / 8;
-            let more = wanted
+            let more = lasting
+                .max(self.missing(limits) + FIRST_WINDOW)
                 .min(pool.saturating_sub(pools.windows) / 2)
                 .min(widest.saturating_sub(self.window));
             (pools.windows, self.window) = (pools.windows + more, self.window + more);
+            self.loan += more.saturating_sub(lasting);
         }
+    }
+
+    /// The credit that [`grant`](Self::grant) has saved up.
+    pub(super) fn grant_the_rest(&mut self) -> usize {
+        let credit = self.free().min(u32::MAX as usize);
+        self.credit += credit;
+        credit
     }
 
     /// The credit to give now. `None` if the channel waits for a ration.
     pub(super) fn grant(&mut self, pools: &mut Pools, limits: &Limits) -> Option<usize> {
-        let free = self.window.saturating_sub(self.held() + self.credit);
+        let free = self.free();
         // Each grant is a frame, so small ones are saved up unless the next thing needs them.
         let is_stuck =
             self.credit < ENDPOINT_COST && matches!(self.front(limits), Ok(Front::Incomplete));

@@ -6,6 +6,7 @@
 
 mod channel;
 mod driver;
+mod flow;
 mod frames;
 mod inbox;
 mod outbox;
@@ -23,8 +24,12 @@ use crate::{Error, schedule};
 use state::{Origin, State};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Context, Poll};
+use std::time::Duration;
 use tokio::sync::Notify;
-use tokio::time::Instant;
+use tokio::time::{Instant, timeout_at};
+
+/// A peer that takes nothing for this long has stopped reading.
+const PAUSE: Duration = Duration::from_secs(1);
 
 /// What the sessions of one connection share.
 pub(super) struct Mux {
@@ -130,14 +135,29 @@ impl Mux {
         self.with(|state| state.unsent.clone())
     }
 
-    /// Waits while the peer leaves so much unread that it should not be given more work.
+    /// Waits while the peer has much left to read, and is reading. One that has stopped may be
+    /// waiting for the very session that is held back.
     pub(super) async fn peer_catches_up(&self) {
-        self.wait_for(|state| (!state.is_behind()).then_some(())).await;
+        while let Some(stop) =
+            self.with(|state| state.is_behind().then(|| state.last_progress + PAUSE))
+            && Instant::now() < stop
+        {
+            _ = timeout_at(stop, self.wait_for(|state| (!state.is_behind()).then_some(()))).await;
+        }
+    }
+
+    /// For a connection that has ended: waits until all that arrived has been read or dropped.
+    pub(super) async fn emptied(&self) {
+        self.wait_for(|state| state.seats.is_empty().then_some(())).await;
+    }
+
+    pub(super) fn has_ended_in_order(&self) -> bool {
+        self.with(|state| state.end == Some(Ok(())))
     }
 
     /// Whether it has a session, and when anything of one was last sent or received.
     pub(super) fn activity(&self) -> (bool, Instant) {
-        self.with(|state| (!state.numbers.is_empty(), state.last_use))
+        self.with(|state| (!state.seats.is_empty(), state.last_use))
     }
 
     fn poll_work(&self, cx: &Context<'_>, output: &mut Vec<u8>, now: Instant) -> Poll<()> {

@@ -22,9 +22,11 @@ pub(super) struct Outbox<Endpoint> {
     written: usize,
     bytes: usize,
     items: usize,
-    /// What its process probably holds and cannot send yet.
+    /// The likely size of the value that its process holds while it waits for room.
     backlog: usize,
     pub(super) credit: u64,
+    /// Whether it has written since it was last asked for spare credit.
+    is_in_use: bool,
 }
 
 /// What became of an attempt to write.
@@ -45,6 +47,7 @@ impl<Endpoint> Outbox<Endpoint> {
             items: 0,
             backlog: 0,
             credit: credit.into(),
+            is_in_use: false,
         }
     }
 
@@ -70,8 +73,7 @@ impl<Endpoint> Outbox<Endpoint> {
 
     /// Takes the bytes of an item. `is_more_to_come` says that the process sends next again.
     pub(super) fn add_item(&mut self, item: &mut Vec<u8>, is_more_to_come: bool) {
-        // Its link holds two more, and the process one.
-        self.backlog = if is_more_to_come { self.backlog.max(3 * item.len()) } else { 0 };
+        self.backlog = if is_more_to_come { self.backlog.max(item.len()) } else { 0 };
         (self.bytes, self.items) = (self.bytes + item.len(), self.items + 1);
         let is_begun = self.entries.len() == 1 && self.written > 0;
         match self.entries.back_mut() {
@@ -135,10 +137,20 @@ impl<Endpoint> Outbox<Endpoint> {
 
     fn pop(&mut self, bytes: usize, items: usize) -> Option<Entry<Endpoint>> {
         (self.bytes, self.items, self.written) = (self.bytes - bytes, self.items - items, 0);
+        self.is_in_use = true;
         if self.entries.len() == 1 {
             self.backlog = 0;
         }
         self.entries.pop_front()
+    }
+
+    /// Gives up the credit that it has not used since the last call, but for `kept`.
+    pub(super) fn take_spare_credit(&mut self, kept: u32) -> u32 {
+        let is_idle = !std::mem::take(&mut self.is_in_use) && self.is_empty();
+        let spare = if is_idle { self.credit.saturating_sub(kept.into()) } else { 0 };
+        let spare = spare.try_into().unwrap_or(u32::MAX);
+        self.credit -= u64::from(spare);
+        spare
     }
 
     /// Drops all that is queued, and gives the endpoints in it.

@@ -81,6 +81,12 @@ impl State {
                     self.queue(key);
                 }
             }
+            Frame::Refund(channel, credit) => {
+                if let Some(key) = self.receiver(channel) {
+                    self.seats[key].inbox.take_back(credit as usize, &mut self.pools);
+                    self.grant(key);
+                }
+            }
             Frame::SendsNoMore(channel) => {
                 if let Some(&key) = self.numbers.get(&channel) {
                     self.finish(key, None);

@@ -199,44 +199,6 @@ impl State {
         }
     }
 
-    pub(super) fn may_run_ahead(&self) -> bool {
-        self.load < self.limits.buffer / 2
-    }
-
-    /// Whether the peer leaves so much unread that its new sessions should wait.
-    pub(super) fn is_behind(&self) -> bool {
-        self.load > self.limits.buffer.saturating_mul(3)
-    }
-
-    /// Whether a client leaves so much unread that nothing more is kept for it.
-    pub(super) fn is_far_behind(&self) -> bool {
-        self.is_served && self.load > self.limits.buffer.saturating_mul(6)
-    }
-
-    /// Gives the peer whatever credit a channel has to give.
-    pub(super) fn grant(&mut self, key: Key) {
-        let seat = &mut self.seats[key];
-        let Standing::Known(number) = seat.standing else { return };
-        match seat.inbox.grant(&mut self.pools, &self.limits) {
-            None => _ = self.starved.insert(key),
-            Some(0) => {}
-            Some(credit) => {
-                self.output.credit(number, credit as u32);
-                self.has_work = true;
-            }
-        }
-    }
-
-    /// Serves those that wait for a ration, as far as the pool goes.
-    pub(super) fn feed_the_starved(&mut self) {
-        while let Some(key) = self.starved.pop_first() {
-            self.grant(key);
-            if self.starved.contains(&key) {
-                break;
-            }
-        }
-    }
-
     /// Ends a channel's dealings with the peer.
     pub(super) fn finish(&mut self, key: Key, fault: Option<Fault>) {
         self.settle(vec![Step::Finish(key, fault)]);
@@ -275,6 +237,7 @@ impl State {
                 self.seats[key]
             {
                 self.seats.remove(key);
+                self.has_news |= self.seats.is_empty() && self.end.is_some();
             }
         }
         self.feed_the_starved();

@@ -7,7 +7,7 @@ use crate::net::protocol::Protocol;
 use crate::net::{Connection, Fault, FaultKind, Limits, Peer, Portable};
 use crate::shared::{Of, Posting, narrow};
 use crate::{Error, Shared};
-use futures::future::{Either, join, join_all, select};
+use futures::future::{Either, OptionFuture, join, join_all, select};
 use futures::{FutureExt, TryFutureExt};
 use std::any::Any;
 use std::io;
@@ -50,6 +50,8 @@ pub(super) struct Client {
     came: Instant,
     /// Set once the handshake is over.
     mux: OnceLock<Arc<Mux>>,
+    /// Whether sessions may still be waiting for their handlers.
+    is_handing_over: AtomicBool,
     is_shed: Notify,
 }
 
@@ -61,13 +63,21 @@ impl Client {
             identity: Arc::new(identity),
             came: Instant::now(),
             mux: OnceLock::new(),
+            is_handing_over: AtomicBool::new(true),
             is_shed: Notify::new(),
         }
     }
 
     /// Whether it has a session, and when it was last used.
     pub(super) fn activity(&self) -> (bool, Instant) {
-        self.mux.get().map_or((false, self.came), |mux| mux.activity())
+        match self.mux.get() {
+            None => (false, self.came),
+            // The client was told that all is delivered, and it is this side that is slow.
+            Some(mux) if mux.has_ended_in_order() && self.is_handing_over.load(Relaxed) => {
+                (true, Instant::now())
+            }
+            Some(mux) => mux.activity(),
+        }
     }
 
     pub(super) fn shed(&self) {
@@ -97,7 +107,7 @@ impl Serving {
             let mux = client.mux.get_or_init(|| Arc::clone(&connection.mux));
             // The sessions of an evicted client do not wait for a handler.
             select(pin!(mux.evicted()), pin!(self.take_sessions(mux))).await;
-            // It counts against the limit until its last session has ended.
+            client.is_handing_over.store(false, Relaxed);
             let mut closing = pin!(connection.close());
             if let Some(outcome) = self.unless_shut_down(&mut closing).await {
                 return outcome;
@@ -105,14 +115,17 @@ impl Serving {
             mux.hurry();
             closing.await
         };
-        let outcome = match select(pin!(life), pin!(client.is_shed.notified())).await {
-            Either::Left((outcome, _)) => outcome,
-            Either::Right(_) => {
-                client.mux.get().into_iter().for_each(|mux| mux.evict(SHED));
-                Err(client.error(disconnected(SHED)))
-            }
+        // It counts against the limit, and holds up a shutdown, until its last message is read.
+        let whole_life = async {
+            life.await.unwrap_or_else(&self.on_error);
+            OptionFuture::from(client.mux.get().map(|mux| mux.emptied())).await;
         };
-        outcome.unwrap_or_else(&self.on_error);
+        if let Either::Right(_) = select(pin!(whole_life), pin!(client.is_shed.notified())).await
+            && !client.mux.get().is_some_and(|mux| mux.has_ended_in_order())
+        {
+            client.mux.get().into_iter().for_each(|mux| mux.evict(SHED));
+            (self.on_error)(client.error(disconnected(SHED)));
+        }
     }
 
     async fn unless_shut_down<T>(&self, work: impl Future<Output = T>) -> Option<T> {
