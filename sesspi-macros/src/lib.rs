@@ -13,6 +13,7 @@ mod diagram;
 mod errors;
 mod expand;
 mod guesses;
+mod host;
 mod lower;
 mod parse;
 mod position;

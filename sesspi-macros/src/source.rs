@@ -25,9 +25,14 @@ impl From<Span> for Extent {
 }
 
 /// The span for generated code that stands for the user's code at `span`: errors point there,
-/// but its variables are hygienic and lints leave it alone.
+/// but its variables are hygienic and lints leave it alone. An editor would take a token at that
+/// place for a meaning of the user's own, so it gets none.
 pub fn generated(span: Span) -> Span {
-    Span::mixed_site().located_at(span)
+    if crate::host::is_an_editor() {
+        Span::mixed_site()
+    } else {
+        Span::mixed_site().located_at(span)
+    }
 }
 
 pub fn group(delimiter: Delimiter, span: Span, inside: TokenStream) -> Group {

@@ -1,6 +1,7 @@
 //! What the macro's expansions use. No public API: it changes with the macro, whose version is
 //! pinned. All of it is safe. Misused, it can make an operation fail with `Error::Bug`.
 
+pub mod editor;
 mod exits;
 mod inference;
 mod loan;

@@ -58,8 +58,16 @@ impl Error {
 
     /// rustc's error type, which silences whatever depends on it.
     pub fn to_type(&self, runtime: &TokenStream) -> TokenStream {
+        if crate::host::is_an_editor() {
+            return quote!(#runtime::__private::editor::Unresolved);
+        }
         let error = self.to_tokens();
         quote!(#runtime::__private::Unless<{ #error }, ()>)
+    }
+
+    /// An expression in the place of what is broken. An editor would show each repeat of the error.
+    pub fn to_stand_in(&self) -> TokenStream {
+        if crate::host::is_an_editor() { quote!({ unresolved }) } else { self.to_tokens() }
     }
 
     /// Valid as an item, and as an expression of the error type. rustc shows equal errors once.

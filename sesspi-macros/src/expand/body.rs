@@ -1,6 +1,7 @@
 //! A process, with every hole in its body filled.
 
 use super::Expander;
+use super::editor::Notes;
 use crate::analyse::Process;
 use crate::lower::{Hole, hole_number};
 use crate::parse::{Boxed, Function};
@@ -23,6 +24,8 @@ pub(super) struct Body<'b, 'a> {
     pub(super) proven: HashSet<Site>,
     /// The tickets of this task that may be left over on a path that has no right to them.
     pub(super) stale: BTreeSet<Channel>,
+    /// `None` for rustc.
+    pub(super) notes: Option<Notes>,
 }
 
 /// A generated variable. Each is declared at the start of its task, and has no destructor to run.
@@ -71,10 +74,14 @@ impl Expander<'_> {
                 locals,
                 proven,
                 stale: BTreeSet::new(),
+                notes: Notes::for_the_host(),
             };
             body.find_needs();
             signature = body.fill(&process.lowered.signature);
             let (declarations, statements) = body.task_body(task, &[], &[], &process.lowered.body);
+            if let Some(notes) = body.notes.take() {
+                return notes.after(statements, function, body.expander);
+            }
             // With the error type in it, rustc will not borrow-check a body that has lost its meaning.
             let is_tainted = process.is_faulty && body.expander.error_type().is_some();
             let taint = is_tainted.then(|| body.unknown(span)).into_iter();
@@ -149,6 +156,9 @@ impl<'b> Body<'b, '_> {
     }
 
     pub(super) fn fill(&mut self, tokens: &TokenStream) -> TokenStream {
+        if self.notes.is_some() {
+            return self.fill_for_an_editor(tokens.clone());
+        }
         let holes = &self.process.lowered.holes;
         replace(tokens.clone(), &mut |ident| {
             Some(self.hole(holes.get(hole_number(ident)?)?, generated(ident.span())))

@@ -21,13 +21,16 @@ impl Expander<'_> {
         answer: &str,
     ) -> (Ident, TokenStream) {
         let (span, rules) = (generated(name.span()), answer_rules(&self.request.runtime, answer));
-        let hidden = format_ident!("__sesspi_{}_{:x}", name_of(name), self.tag, span = span);
+        // An editor that looks up the name finds this macro too, and should lead to one place.
+        let at = if crate::host::is_an_editor() { name.span() } else { span };
+        let (own, hidden) = (
+            format_ident!("__sesspi_{}_{:x}", name_of(name), self.tag, span = span),
+            super::editor::hidden(span),
+        );
+        let defined = Ident::new(&own.to_string(), at);
         let export = matches!(visibility, syn::Visibility::Public(_))
             .then(|| quote!(#[allow(non_local_definitions)] #[macro_export]));
-        (
-            hidden.clone(),
-            quote_spanned!(span=> #[doc(hidden)] #export macro_rules! #hidden { #rules }),
-        )
+        (own, quote_spanned!(span=> #hidden #export macro_rules! #defined { #rules }))
     }
 
     pub(super) fn export_protocol(
@@ -58,7 +61,7 @@ impl Expander<'_> {
                 continue;
             }
             let ((hidden, answering), name) =
-                (self.answering(&name, visibility, text), export_name(&name));
+                (self.answering(&signature.ident, visibility, text), export_name(&name));
             let reach = if matches!(visibility, syn::Visibility::Public(_)) {
                 quote!(pub)
             } else {
@@ -73,7 +76,8 @@ impl Expander<'_> {
         }
         let module = |(index, (visibility, items)): (usize, (&syn::Visibility, TokenStream))| {
             let module = format_ident!("__processes{index}_{:x}", self.tag, span = span);
-            quote_spanned!(span=> #[doc(hidden)] mod #module { #items } #[doc(hidden)] #visibility use #module::*;)
+            let hidden = super::editor::hidden(span);
+            quote_spanned!(span=> #hidden mod #module { #items } #[doc(hidden)] #visibility use #module::*;)
         };
         by_visibility.into_values().enumerate().map(module).collect()
     }

@@ -11,6 +11,9 @@ use sesspi_core::compiler::{Site, State, Wiring, label_hash};
 
 impl Body<'_, '_> {
     pub(super) fn hole(&mut self, hole: &Hole, span: Span) -> TokenStream {
+        if let Some(tokens) = self.hole_for_an_editor(hole) {
+            return tokens;
+        }
         match hole {
             Hole::Use { site, name } => {
                 self.used(*site, name, span).unwrap_or_else(|| quote!(#name))
@@ -39,7 +42,8 @@ impl Body<'_, '_> {
                 self.unknown(span)
             }
             Hole::Suspect { tokens, .. } => self.fill(tokens),
-            Hole::Unknown => self.unknown(span),
+            Hole::Receiver { tokens, .. } => self.fill(tokens),
+            Hole::MissingLabel { .. } => TokenStream::new(),
             Hole::Binder { var, pattern } => self.binder(*var, pattern),
             Hole::Label { of, name, is_alternative } => {
                 self.label(*of, name, *is_alternative, span)

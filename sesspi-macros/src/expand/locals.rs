@@ -43,7 +43,8 @@ impl Body<'_, '_> {
             });
         }
         (self.task, self.stale) = (outer.0, outer.2);
-        (declarations, filled)
+        // An editor would offer them as completions, and does not miss them.
+        (if self.notes.is_some() { TokenStream::new() } else { declarations }, filled)
     }
 
     /// The place of a local that rustc must find set after a macro call. It is the user's, because

@@ -3,6 +3,7 @@
 mod body;
 mod casts;
 mod docs;
+mod editor;
 mod exits;
 mod exports;
 mod holes;
@@ -26,6 +27,7 @@ mod wiring;
 pub use parallel::outside_a_process as parallel_outside_a_process;
 
 use crate::analyse::Analysis;
+use crate::host::is_an_editor;
 use crate::parse::{Import, Item, Member};
 use crate::request::Request;
 use crate::source::{flatten, group, is_punct, name_of};
@@ -39,8 +41,8 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 /// The whole block, with its errors.
 pub fn block(request: &Request, analysis: &Analysis<'_>) -> TokenStream {
     let mut expander = Expander::new(request, analysis);
-    let mut output = expander.imports();
-    output.extend(expander.exports());
+    let mut output = expander.mentions_of_protocols();
+    output.extend([expander.imports(), expander.exports()]);
     let (mut processes, mut assertions) = (analysis.processes.iter(), analysis.assertions.iter());
     let mut member = |expander: &mut Expander<'_>, member: &Member| match member {
         Member::Process(function) => {
@@ -65,7 +67,7 @@ pub fn block(request: &Request, analysis: &Analysis<'_>) -> TokenStream {
             }
         });
     }
-    output.extend(analysis.errors.to_tokens());
+    output.extend([expander.mentions_of_labels(), analysis.errors.to_tokens()]);
     output
 }
 
@@ -129,7 +131,7 @@ impl<'a> Expander<'a> {
         // The second `use` keeps rustc from calling the first unused.
         let declare = |(index, import): (usize, &Import)| {
             let (path, alias) = (import.type_path(), &import_aliases[index]);
-            (!types.is_a_process(index))
+            (!types.is_a_process(index) && !is_an_editor())
                 .then(|| quote_spanned!(span=> use #path as #alias; use #alias as _;))
         };
         Self {
@@ -152,6 +154,9 @@ impl<'a> Expander<'a> {
 
     /// The path of the runtime. It resolves as it did, but errors in it point at `span`.
     fn runtime(&self, span: Span) -> TokenStream {
+        if is_an_editor() {
+            return self.request.runtime.clone();
+        }
         let relocate = |mut token: TokenTree| {
             token.set_span(token.span().located_at(span));
             token
@@ -161,7 +166,10 @@ impl<'a> Expander<'a> {
 
     /// The path of the runtime's hidden module.
     fn private(&self, span: Span) -> TokenStream {
-        if self.is_in_a_body {
+        if is_an_editor() {
+            let runtime = &self.request.runtime;
+            return quote!(#runtime::__private);
+        } else if self.is_in_a_body {
             return quote_spanned!(span=> __sesspi);
         }
         let runtime = self.runtime(span);
@@ -193,14 +201,17 @@ impl<'a> Expander<'a> {
             self.define_named_states(),
         );
         self.is_in_a_body = false;
-        quote_spanned!(span=> use #private as __sesspi; use __sesspi as _; #imports #states #statements)
+        let short_name = (!is_an_editor())
+            .then(|| quote_spanned!(span=> use #private as __sesspi; use __sesspi as _;));
+        quote_spanned!(span=> #short_name #imports #states #statements)
     }
 
     /// rustc's error type, if this block or one that it imports has an error to justify it.
     fn error_type(&self) -> Option<TokenStream> {
         let broken_import = || {
-            let mut imports = self.types.imports.iter().zip(&self.import_aliases);
-            let (import, alias) = imports.find(|(import, _)| import.is_broken())?;
+            let index = self.types.imports.iter().position(|import| import.is_broken())?;
+            let (import, alias) =
+                (&self.types.imports[index], self.import_name(index, Span::mixed_site()));
             let arguments =
                 import.table.iter().flat_map(|table| &table.parameters).map(|_| quote!(()));
             Some(quote!(#alias<#(#arguments),*>))

@@ -8,7 +8,8 @@ use quote::{ToTokens, format_ident, quote_spanned};
 use sesspi_core::Capability;
 use sesspi_core::compiler::Direction::{Input, Output};
 use sesspi_core::compiler::{
-    BaseId, Carried, Edge, Encoded, EquationId, Origin, Shape, State, encode_type, label_hash,
+    BaseId, Body, Carried, Edge, Encoded, EquationId, Origin, Shape, State, Term, TermKind,
+    encode_type, label_hash,
 };
 
 /// How to print the Rust types that a definition mentions.
@@ -95,10 +96,41 @@ impl Expander<'_> {
         }
         match &self.types.homes[&id] {
             Home::Own { family, number } => {
-                self.generated_name(format!("__{}_{number}", family.stem), span)
+                self.generated_name(format!("{}_{number}{}", family.stem, self.gist(id)), span)
             }
             Home::Imported { import, .. } => self.import_aliases[*import].clone(),
         }
+    }
+
+    /// What an import is called in generated code. An editor would offer an alias as a completion.
+    pub(super) fn import_name(&self, import: usize, span: Span) -> TokenStream {
+        if crate::host::is_an_editor() {
+            let path = self.analysis.block.imports[import].type_path().into_token_stream();
+            return replace(path, &mut |name| {
+                Some(ident(&name.to_string(), name.span().located_at(span)).into_token_stream())
+            });
+        }
+        Ident::new(&self.import_aliases[import].to_string(), span).into_token_stream()
+    }
+
+    /// What a state carries, as the end of its type's name: `_usize`, or `_Add_or_Quit`.
+    fn gist(&self, id: EquationId) -> String {
+        let equations = &self.types.graph.equations;
+        let text = match &equations[id].body {
+            Body::Node(Shape::Message {
+                payload: Term { kind: TermKind::Base(base, _), .. },
+                ..
+            }) => equations.spelling(*base).to_owned(),
+            Body::Node(choice) => {
+                choice.labels().into_iter().take(3).cloned().collect::<Vec<_>>().join(" or ")
+            }
+            Body::Alias(_) => String::new(),
+        };
+        let words = text
+            .split(|letter: char| !letter.is_ascii_alphanumeric())
+            .filter(|word| word.starts_with(char::is_alphabetic));
+        let gist: String = words.take(5).map(|word| format!("_{word}")).collect();
+        if gist.is_empty() { "_state".to_owned() } else { gist }
     }
 
     fn generated_name(&mut self, name: String, span: Span) -> Ident {
@@ -148,10 +180,7 @@ impl Expander<'_> {
     /// Whether a shared channel type can be written without a nominal type: it does not contain
     /// itself. It is then the same Rust type in every block.
     fn is_structural(&self, id: EquationId) -> bool {
-        if !matches!(
-            self.types.graph.equations[id].body,
-            sesspi_core::compiler::Body::Node(Shape::Shared { .. })
-        ) {
+        if !matches!(self.types.graph.equations[id].body, Body::Node(Shape::Shared { .. })) {
             return false;
         }
         let (graph, root) = (&self.types.graph, self.types.instances[&id]);
@@ -220,8 +249,7 @@ impl Expander<'_> {
         if !imported.is_named {
             return quote_spanned!(span=> _);
         }
-        let (alias, arguments) =
-            (Ident::new(&self.import_aliases[import].to_string(), span), angled(arguments, span));
+        let (alias, arguments) = (self.import_name(import, span), angled(arguments, span));
         let is_dual = imported.table.as_ref().is_some_and(|table| table.root.dual);
         let mut ty = self.dual_if(is_dual, quote_spanned!(span=> #alias #arguments), span);
         for (edge, is_dual) in imported.path_to(row) {

@@ -51,7 +51,9 @@ impl Expander<'_> {
         defined.iter().for_each(|defined| drop(self.rust_type(defined.state, Span::mixed_site())));
         #[cfg(feature = "net")]
         output.extend(self.describe(defined.iter().map(|defined| defined.state)));
-        output.extend([self.define_named_states(), self.define_payloads()]);
+        output.extend(self.define_named_states());
+        // First, because the names of the states change as an editor completes a payload's.
+        let mut output = TokenStream::from_iter([self.define_payloads(), output]);
         defined.iter().for_each(|defined| {
             output.extend([self.alias(defined), self.export_protocol(defined)])
         });
@@ -76,8 +78,9 @@ impl Expander<'_> {
             // This may be the crate's root, where only a glob can import a name that is there.
             let module = format_ident!("__import{index}_{:x}", self.tag, span = span);
             let name = Ident::new_raw(&name_of(name), span);
+            let hidden = super::editor::hidden(span);
             return quote_spanned! {span=>
-                mod #module {
+                #hidden mod #module {
                     pub(super) use #path as #name;
                 }
                 use #module::*;

@@ -1,6 +1,7 @@
 //! The definitions of the nominal types: one for each state, and one for each payload.
 
 use super::Expander;
+use super::editor::hidden;
 use super::names::{angled, hash_of};
 use crate::source::{Extent, generated};
 use crate::types::{Atom, Home, Scope};
@@ -39,12 +40,12 @@ impl Generics {
     }
 
     fn marker(&self, name: &Ident, span: Span) -> TokenStream {
-        let declared = &self.declared;
+        let (declared, hidden) = (&self.declared, hidden(span));
         match &self.phantom {
             Some(phantom) => {
-                quote_spanned!(span=> #[doc(hidden)] pub struct #name #declared(#phantom);)
+                quote_spanned!(span=> #hidden pub struct #name #declared(#phantom);)
             }
-            None => quote_spanned!(span=> #[doc(hidden)] pub enum #name #declared {}),
+            None => quote_spanned!(span=> #hidden pub enum #name #declared {}),
         }
     }
 }
@@ -206,7 +207,14 @@ impl Expander<'_> {
         let hashes: Vec<_> = cases.iter().map(|(label, _)| hash_of(label, span)).collect();
         let variants: Vec<_> = cases.iter().map(|(label, _)| Ident::new_raw(label, span)).collect();
         let labels: Vec<&str> = cases.iter().map(|(label, _)| label.as_str()).collect();
-        let methods = select_methods(&labels).into_iter().map(|method| Ident::new(&method, span));
+        let places: Vec<Span> =
+            labels.iter().map(|label| self.place_of_label(id, label, span)).collect();
+        let declared_variants =
+            labels.iter().zip(&places).map(|(label, &at)| super::editor::word(label, at));
+        let methods = select_methods(&labels)
+            .into_iter()
+            .zip(&places)
+            .map(|(method, &at)| Ident::new(&method, at));
         let ends = cases
             .iter()
             .filter(|(_, next)| *next == State::END)
@@ -215,8 +223,10 @@ impl Expander<'_> {
         let docs = labels.iter().map(|label| format!("The peer selected `{label}`."));
         let enum_docs = if is_public {
             quote_spanned!(span=> #[doc = "The label that was selected, with the endpoint that goes on after it."])
-        } else {
+        } else if self.offer_names.contains_key(&id) {
             quote_spanned!(span=> #[doc(hidden)])
+        } else {
+            hidden(span)
         };
         let marker_value =
             phantom.as_ref().map(|_| quote_spanned!(span=> ::core::marker::PhantomData));
@@ -233,17 +243,18 @@ impl Expander<'_> {
         let traced = self.protocol_constant(state, span).map(|protocol| {
             quote_spanned!(span=> #protocol const HASHES: &'static [::core::primitive::u64] = &[#(#hashes),*];)
         });
+        let hidden = hidden(span);
         let tracked = cfg!(feature = "tracing").then(|| quote_spanned!(span=> #[track_caller]));
         let (header, subject) =
             (quote_spanned!(span=> impl #of_impl), quote_spanned!(span=> #name #applied #clause));
         quote_spanned! {span=>
-            #[doc(hidden)]
+            #hidden
             #[must_use = "dropping an endpoint cancels its session"]
             pub struct #name #declared(#private::Selector<Self>, #phantom);
 
             #enum_docs
             #[must_use = "dropping an endpoint cancels its session"]
-            pub enum #offer #of_impl #clause { #(#[doc = #docs] #variants(#nexts),)* #unused }
+            pub enum #offer #of_impl #clause { #(#[doc = #docs] #declared_variants(#nexts),)* #unused }
 
             #header #private::Choice for #subject {
                 type Offer = #offer #applied;
@@ -334,14 +345,14 @@ impl Expander<'_> {
                 (self.private(span), self.generics(generics, &Scope::of([generics]).sorts(), span));
             let (definition, Generics { bounded, applied, predicates, .. }) =
                 (generics.marker(marker, span), &generics);
-            let alias = format_ident!("{marker}_as_written", span = span);
+            let (alias, hidden) = (format_ident!("{marker}_as_written", span = span), hidden(span));
             let zero = self
                 .zero_unless_a_protocol(&alias.to_token_stream(), tokens, span)
                 .filter(|_| applied.is_none());
             let (checked, alias) = match zero {
                 Some(zero) => (
                     quote_spanned!(span=> #private::Unless<#zero, #alias>),
-                    Some(quote_spanned!(span=> #[doc(hidden)] type #alias = #tokens;)),
+                    Some(quote_spanned!(span=> #hidden type #alias = #tokens;)),
                 ),
                 // In parentheses, a leading `for` is the type's own and not the clause's.
                 None => (quote_spanned!(span=> (#tokens)), None),

@@ -12,6 +12,9 @@ impl Body<'_, '_> {
     /// Making a ticket uses none up. So the code of two edges can run together, whichever is taken.
     pub(super) fn code(&mut self, sites: &[Site]) -> TokenStream {
         let mut statements = TokenStream::new();
+        if self.notes.is_some() {
+            return statements;
+        }
         for &site in sites {
             for prefix in self.prefixes(site) {
                 if let Prefix::Case { offer, labels, continuation } = prefix {

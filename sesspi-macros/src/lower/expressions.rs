@@ -132,7 +132,13 @@ impl Lowerer<'_> {
 
     fn field(&mut self, field: &mut syn::ExprField) -> Contents {
         let (is_temporary, extent) = (!is_a_place(&field.base), Extent::of(&field.member));
-        let (mut parts, index) = match (self.component(&mut field.base), &field.member) {
+        let located =
+            self.tracked_or_lent(&field.base).map(|(var, name)| (self.locate(var, &name), name));
+        let base = self.component(&mut field.base);
+        if let Some((at, name)) = located {
+            self.wrap(&mut field.base, |tokens| Hole::Receiver { at, name, tokens });
+        }
+        let (mut parts, index) = match (base, &field.member) {
             (Form::Tuple(parts), syn::Member::Unnamed(index)) => (parts, index.index as usize),
             (contents, _) => {
                 self.expose(&contents, extent);

@@ -159,8 +159,16 @@ pub enum Hole {
     Error,
     /// The same, for a type.
     ErrorType,
-    /// An expression that was refused.
-    Unknown,
+    /// A variable before a dot and a name that is no operation, which may be one half typed.
+    Receiver {
+        at: Site,
+        name: Ident,
+        tokens: TokenStream,
+    },
+    /// Where the argument of a `select()` belongs.
+    MissingLabel {
+        at: Site,
+    },
 }
 
 /// A call of `send`, `recv` or another operation.
@@ -179,6 +187,8 @@ pub struct OperationHole {
     pub is_awaited_at_once: bool,
     /// A `select` that a `send` follows with nothing to wait for or to compute in between.
     pub is_before_a_send: bool,
+    /// Says where in its protocol the endpoint is, even if the operation has no place there.
+    pub at: Site,
     /// On a shared channel: it needs a handle of its own, as the variable is used while it waits.
     pub is_apart: bool,
 }

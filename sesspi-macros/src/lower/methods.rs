@@ -121,7 +121,7 @@ impl<'l> Lowerer<'l> {
         if let Some(unfollowed) = &unfollowed
             && self.refuse_a_stray_label(call, unfollowed)
         {
-            self.replace(expr, unfollowed.at, Hole::Unknown);
+            self.replace(expr, unfollowed.at, Hole::Error);
             return Form::Plain;
         }
         let binding = variable(&call.receiver).and_then(|name| self.position(name));

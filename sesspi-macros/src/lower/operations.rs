@@ -55,7 +55,7 @@ impl Lowerer<'_> {
             return self.cloned(expr, var, &name, refusal);
         }
         // On anything but an endpoint this is an ordinary method, which borrows its receiver.
-        let sites = vec![self.refuse(var, extent, refusal)];
+        let (at, sites) = (self.locate(var, &name), vec![self.refuse(var, extent, refusal)]);
         let contents = match expr {
             Expr::MethodCall(call) if method == "into" || method == "into_stream" => {
                 self.operand(&mut call.receiver);
@@ -67,8 +67,22 @@ impl Lowerer<'_> {
                 contents
             }
         };
+        if let Expr::MethodCall(call) = expr {
+            if method == "select" && call.args.is_empty() {
+                let label = self.hole(name.span(), Hole::MissingLabel { at });
+                call.args.push(Expr::Verbatim(label.into_token_stream()));
+            }
+            self.wrap(&mut call.receiver, |tokens| Hole::Receiver { at, name, tokens });
+        }
         self.wrap(expr, |tokens| Hole::Suspect { sites, tokens });
         contents
+    }
+
+    /// A site at which the checker says where in its protocol the variable is.
+    pub(super) fn locate(&mut self, var: Var, name: &Ident) -> Site {
+        let site = self.site(name.span());
+        self.steps.push(Step::Locate { site, var });
+        site
     }
 
     /// The variable in `let c = c.send(..).await?`, which binds it again as plain Rust would.
@@ -147,9 +161,11 @@ impl Lowerer<'_> {
         let future =
             (!matches!(operation, Operation::Cancel | Operation::Close | Operation::IsReady))
                 .then(|| self.new_value());
+        let at = self.locate(var, &name);
         self.steps.push(Step::Act { site, var, operation, future });
         let hole = OperationHole {
             site,
+            at,
             var,
             name,
             call: syn::ExprMethodCall { attrs: Vec::new(), ..call.clone() },

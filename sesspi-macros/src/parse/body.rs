@@ -1,6 +1,7 @@
 //! The body of a process. Of a body with a syntax error, every readable statement is kept, so
 //! that an editor can still complete in it.
 
+use super::half_typed::complete;
 use super::limits::check_rust_nesting;
 use super::protocol::within;
 use crate::errors::Errors;
@@ -39,10 +40,11 @@ pub fn read(braces: Option<&Group>, name: Span, errors: &mut Errors) -> Body {
         });
     let error = match readable.clone().and_then(|braces| within(&braces, contents)) {
         Ok(contents) => return body(contents, false),
-        Err(error) => errors.syntax(&error).to_tokens(),
+        Err(error) => errors.syntax(&error).to_stand_in(),
     };
-    let repaired =
-        readable.ok().and_then(|braces| contents.parse2(repair(braces.stream(), &error)).ok());
+    let repaired = readable.ok().and_then(|braces| {
+        contents.parse2(repair(complete(braces.stream(), false, &error), &error)).ok()
+    });
     let only_the_error =
         || (Vec::new(), vec![syn::Stmt::Expr(syn::Expr::Verbatim(error.clone()), None)]);
     body(repaired.unwrap_or_else(only_the_error), true)

@@ -400,7 +400,7 @@ impl Reader<'_> {
             return Err(error);
         };
         let (visibility, error) = (header(chunk)?.1, self.errors.syntax(&error));
-        let (ty, error) = (error.to_type(&self.request.runtime), error.to_tokens());
+        let (ty, error) = (error.to_type(&self.request.runtime), error.to_stand_in());
         let inputs =
             chunk.rest.iter().find_map(|token| delimited(Some(token), Delimiter::Parenthesis));
         let inputs: Vec<TokenTree> =

@@ -4,6 +4,7 @@ mod body;
 mod boxed;
 mod fields;
 mod fragments;
+mod half_typed;
 mod items;
 mod limits;
 mod protocol;

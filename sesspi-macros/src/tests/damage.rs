@@ -2,6 +2,7 @@
 
 use super::{compile, errors_in, repository, request, requests_in};
 use crate::errors::Kind;
+use crate::host::as_an_editor;
 use crate::source::{flatten, group};
 use proc_macro2::{TokenStream, TokenTree};
 use proptest::prelude::*;
@@ -43,11 +44,13 @@ fn functions(tokens: TokenStream) -> Vec<String> {
     tokens.windows(3).filter_map(name).collect()
 }
 
+/// An editor sees far more damage than rustc does.
 fn survives_damage(example: &str) {
     let mut tried = 0;
     for block in requests_in(&repository().join(format!("examples/{example}.rs"))) {
         damaged(block.source, &mut |source| {
-            let (expansion, _) = compile(&request(source.clone()));
+            let expand = || compile(&request(source.clone())).0;
+            let expansion = if tried % 3 == 0 { expand() } else { as_an_editor(expand) };
             tried += 1;
             // With imports, the expansion is a question that still holds the source.
             let names: Vec<String> = flatten(expansion.clone())

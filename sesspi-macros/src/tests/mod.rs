@@ -41,3 +41,21 @@ fn requests_in(file: &Path) -> Vec<Request> {
         std::fs::read_to_string(file).unwrap_or_else(|error| panic!("{}: {error}", file.display()));
     syn::parse_file(&text).unwrap().items.into_iter().filter_map(request).collect()
 }
+
+#[test]
+fn an_editor_and_rustc_get_the_same_errors() {
+    let cases = std::fs::read_dir(repository().join("ui-tests/cases")).unwrap();
+    let files = cases
+        .map(|case| case.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|it| it == "rs"));
+    let mut wrong = 0;
+    for file in files {
+        for request in requests_in(&file) {
+            let kinds =
+                || compile(&request).1.all().iter().map(|error| error.kind).collect::<Vec<_>>();
+            assert_eq!(crate::host::as_an_editor(kinds), kinds(), "{}", file.display());
+            wrong += usize::from(!kinds().is_empty());
+        }
+    }
+    assert!(wrong > 40, "{wrong}");
+}

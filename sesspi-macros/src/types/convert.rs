@@ -104,12 +104,19 @@ impl<'c> Converter<'c> {
                 }
                 next
             }
-            Ty::Choice(direction, span, branches) => self.node(*span, |this| {
-                let branches = branches
+            Ty::Choice(direction, span, written) => {
+                let (id, term) = self.equation(*span, Purpose::Plain);
+                let branches = written
                     .iter()
-                    .map(|(label, next)| (name_of(label), this.branch(label, next, branches)));
-                Shape::Choice { direction: *direction, branches: branches.collect() }
-            }),
+                    .map(|(label, next)| (name_of(label), self.branch(label, next, written)))
+                    .collect();
+                self.types.graph.equations[id].body =
+                    Body::Node(Shape::Choice { direction: *direction, branches });
+                self.types
+                    .labels
+                    .insert(id, written.iter().map(|(label, _)| label.clone()).collect());
+                term
+            }
             Ty::Shared(capability, span, payload) => self.node(*span, |this| Shape::Shared {
                 capability: *capability,
                 payload: this.term(payload, Expected::Payload),

@@ -54,6 +54,8 @@ pub struct Types {
     /// Each of the block's own equations, with its own parameters as its arguments.
     pub instances: HashMap<EquationId, State>,
     pub atoms: Vec<Atom>,
+    /// The labels of each of the block's own choices, as they are written.
+    pub labels: BTreeMap<EquationId, Vec<Ident>>,
     /// The atoms that are one type wherever the block spells them, by spelling.
     marked: HashMap<String, BaseId>,
     /// The equation of each definition's first step, with the definition's name.
@@ -74,6 +76,7 @@ impl Types {
             homes: HashMap::new(),
             instances: HashMap::new(),
             atoms: Vec::new(),
+            labels: BTreeMap::new(),
             marked: HashMap::new(),
             roots: Vec::new(),
             inline_types: 0,

@@ -1,0 +1,28 @@
+//! Who is expanding the macro: rustc, or an editor.
+
+use std::cell::Cell;
+
+thread_local! {
+    static IS_AN_EDITOR: Cell<bool> = Cell::new(is_rust_analyzer());
+}
+
+/// It loads macros into a program of its own, whereas `cargo check` loads them into rustc.
+fn is_rust_analyzer() -> bool {
+    let program = std::env::current_exe().ok();
+    program.is_some_and(|path| {
+        path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("rust-analyzer"))
+    })
+}
+
+/// If so, the expansion is only analysed and never compiled. `expand::editor` has what differs.
+pub fn is_an_editor() -> bool {
+    IS_AN_EDITOR.get()
+}
+
+#[cfg(test)]
+pub fn as_an_editor<T>(work: impl FnOnce() -> T) -> T {
+    IS_AN_EDITOR.set(true);
+    let result = work();
+    IS_AN_EDITOR.set(false);
+    result
+}

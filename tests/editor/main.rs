@@ -1,0 +1,148 @@
+//! Completion, hover, rename and errors in a real rust-analyzer.
+//!
+//! Run it with `.ci/rust-analyzer cargo test --test editor -- --ignored`.
+
+mod client;
+
+use client::Client;
+use serde_json::Value;
+
+const PROTOCOLS: &str = "
+    pub type Shop = &{ Buy: ?String.!u32.Shop, Leave: end };
+    pub type Visit = ~Shop;";
+
+const PROCESSES: [&str; 2] = [
+    "pub async fn sell(till: Shop) -> Result<(), Error> {
+        while let Buy = till.offer().await? {
+            let item = till.recv().await?;
+            till.send(item.len() as u32).await?;
+        }
+        Ok(())
+    }",
+    "pub async fn buy(door: Visit) -> Result<(), Error> {
+        let (spare, other) = new!(Shop);
+        spare.cancel();
+        other.cancel();
+        door.select(Buy).await?;
+        door.send(String::new()).await?;
+        let _price = door.recv().await?;
+        door.select(Leave).await
+    }",
+];
+
+/// The same program in one block, and with attributes.
+fn programs() -> [String; 2] {
+    let ([sell, buy], start) =
+        (PROCESSES, format!("use sesspi::Error;\nsesspi::session! {{{PROTOCOLS}"));
+    [
+        format!("{start}\n{sell}\n{buy}\n}}"),
+        format!(
+            "{start}\n}}\n#[sesspi::process(Shop)]\n{sell}\n#[sesspi::process(Shop, Visit)]\n{buy}"
+        ),
+    ]
+}
+
+fn items(list: &Value) -> impl Iterator<Item = &Value> {
+    list.as_array().into_iter().flatten()
+}
+
+/// The names of the methods, or of the items, that are offered.
+fn completions(client: &mut Client, kinds: &[u8]) -> Vec<String> {
+    let answer = client.ask("completion");
+    let offered =
+        items(&answer["items"]).filter(|item| kinds.iter().any(|kind| item["kind"] == *kind));
+    let label = |item: &Value| item["label"].as_str().unwrap().to_owned();
+    // A trait's methods are on every type.
+    let mut names: Vec<_> = offered
+        .map(label)
+        .filter(|label| !label.contains("(as "))
+        .map(|label| label.split('(').next().unwrap().to_owned())
+        .collect();
+    names.sort();
+    names.dedup();
+    names
+}
+
+fn renamed(client: &mut Client) -> String {
+    let answer = client.ask("rename");
+    let edits = items(&answer["documentChanges"]).flat_map(|file| items(&file["edits"]));
+    let place = |end: &Value| {
+        (end["line"].as_u64().unwrap() as usize, end["character"].as_u64().unwrap() as usize)
+    };
+    let mut ranges: Vec<_> = edits
+        .map(|edit| (place(&edit["range"]["start"]), place(&edit["range"]["end"]).1))
+        .collect();
+    ranges.sort();
+    let mut lines: Vec<String> = client.text.lines().map(str::to_owned).collect();
+    for ((line, start), end) in ranges.into_iter().rev() {
+        lines[line].replace_range(start..end, "Renamed");
+    }
+    lines.join("\n")
+}
+
+fn errors(client: &mut Client) -> Vec<String> {
+    let answer = client.ask("diagnostic");
+    let lines: Vec<&str> = client.text.lines().collect();
+    let line = |error: &Value| {
+        lines[error["range"]["start"]["line"].as_u64().unwrap() as usize].trim().to_owned()
+    };
+    items(&answer["items"]).filter(|item| item["severity"] == 1).map(line).collect()
+}
+
+const METHODS: &[u8] = &[2];
+/// Functions, modules, enums and structs.
+const ITEMS: &[u8] = &[3, 9, 13, 22];
+
+#[test]
+#[ignore = "needs rust-analyzer"]
+fn the_editor_knows_the_protocol() {
+    let mut client = Client::start();
+    for program in programs() {
+        let with = |old: &str, new: &str| {
+            assert!(program.contains(old), "{old}");
+            program.replacen(old, new, 1)
+        };
+        assert_eq!(errors(client.show(&program)), [""; 0]);
+        assert_eq!(errors(client.show(&with("(Leave)", "(Left)"))), ["door.select(Left).await"]);
+
+        for (old, new, own) in [
+            ("let item =", "till.‸\nlet item =", &["ready", "recv"][..]),
+            ("till.send(", "till.se‸nd(", &["send"]),
+            ("door.select(Leave).await", "door.‸", &["select"]),
+        ] {
+            let mut expected = [&["cancel", "closed", "forward", "is_ready"], own].concat();
+            expected.sort_unstable();
+            assert_eq!(completions(client.show(&with(old, new)), METHODS), expected, "{new}");
+        }
+        for (old, new) in [
+            ("(Leave)", "(‸)"),
+            ("let Buy", "let B‸"),
+            ("let Buy = till.offer().await? {", "true { match till.offer().await? { Buy => {} ‸ }"),
+        ] {
+            assert_eq!(completions(client.show(&with(old, new)), ITEMS), ["Buy", "Leave"], "{new}");
+        }
+        let in_scope = completions(client.show(&with("String::new()", "S‸")), ITEMS);
+        assert!(
+            in_scope.contains(&"String".to_owned())
+                && !in_scope.iter().any(|name| name.starts_with("__")
+                    || name.contains("_1")
+                    || name.contains("_2")),
+            "{in_scope:?}"
+        );
+
+        for marked in ["‸till.send", "till.‸send"] {
+            let hover = client.show(&with("till.send", marked)).ask("hover").to_string();
+            assert!(hover.contains("!u32.Shop") && !hover.contains("__c"), "{hover}");
+        }
+        for name in ["till", "Buy", "Shop", "sell"] {
+            for (at, _) in program.match_indices(name) {
+                let marked = [&program[..at], "‸", &program[at..]].concat();
+                assert_eq!(
+                    renamed(client.show(&marked)),
+                    program.replace(name, "Renamed"),
+                    "{marked}"
+                );
+            }
+        }
+    }
+}
