@@ -61,6 +61,12 @@ pub fn function(path: &syn::Path) -> Option<Function> {
     })
 }
 
+/// Whether it may be `sesspi::channel`.
+pub fn opens_a_session(path: &syn::Path) -> bool {
+    let (qualifier, name) = last_names(path);
+    name == "channel" && qualifier.is_none_or(|qualifier| qualifier == "sesspi")
+}
+
 /// What `Ok` or `Some` belongs to, if the path is one of them.
 pub fn success(path: &syn::Path) -> Option<Fallible> {
     match last_names(path).1.as_str() {

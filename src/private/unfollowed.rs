@@ -1,6 +1,7 @@
 //! Lets rustc tell whether a call that the macro does not follow is an operation on an endpoint.
 
 use crate::endpoint::{Holder, Offering, Receiving, Sending};
+use crate::shared::{Collecting, Posting};
 
 /// The expansion gives this answer a deprecated method.
 pub struct IsUnfollowed;
@@ -19,6 +20,12 @@ pub trait Foreign {
     /// Whether it is a plain operation.
     #[inline(always)]
     fn __is_an_operation(&self) -> IsForeign {
+        IsForeign
+    }
+
+    /// Whether it is any operation, also on a shared channel.
+    #[inline(always)]
+    fn __waits_on_a_channel(&self) -> IsForeign {
         IsForeign
     }
 
@@ -44,7 +51,22 @@ macro_rules! answer {
 }
 
 answer!(__is_an_operation: [P, S] Sending<P, S>, [P, S] Receiving<P, S>, [C] Offering<C>);
+answer!(__waits_on_a_channel: [P, S] Sending<P, S>, [P, S] Receiving<P, S>, [C] Offering<C>, [] Posting, [P] Collecting<P>);
 answer!(__is_not_the_last: [P, S: Holder] Sending<P, S>, [P, S: Holder] Receiving<P, S>);
+
+/// The answer that a proof of freedom from deadlock rests on.
+#[diagnostic::on_unimplemented(
+    message = "cannot tell whether this process can deadlock: sesspi does not follow this channel\nhelp: open it with `new!` and keep it in a variable, or make it a parameter of the process that is asserted",
+    label = "not followed"
+)]
+pub trait HoldsNoChannel {}
+
+#[diagnostic::do_not_recommend]
+impl HoldsNoChannel for IsForeign {}
+
+/// Confirms that answer.
+#[inline(always)]
+pub fn holds_no_channel(_: impl HoldsNoChannel) {}
 
 /// Never implemented. The lifetime puts the check off until somebody calls `select`.
 #[diagnostic::on_unimplemented(

@@ -8,12 +8,15 @@
 #![allow(missing_docs)]
 
 mod check;
+pub mod deadlock;
 mod encode;
+mod hints;
 mod steps;
 mod types;
 
 pub use check::*;
 pub use encode::*;
+pub use hints::*;
 pub use steps::*;
 pub use types::*;
 

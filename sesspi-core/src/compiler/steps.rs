@@ -4,7 +4,7 @@
 //! the rest of its list. `P | Q` is two [`Task`]s and `*P` is one. Every other kind of control
 //! flow is a [`Step::Fork`] and a [`Step::Jump`] to an enclosing block or loop.
 
-use super::{Label, Site, Sort, State, Term};
+use super::{Abort, Hint, Label, Site, Sort, State, Term};
 
 /// A variable that may hold a channel: whether it does follows from types. Along any path,
 /// later variables have higher numbers.
@@ -228,9 +228,9 @@ pub enum Step {
         target: Target,
         phantom: bool,
     },
-    /// An error exit or a panic: cancels every endpoint. If it has a site it is only believed to
-    /// be one, and the host must confirm that if there is anything to cancel.
-    Abort(Option<Site>),
+    /// An error exit or a panic: cancels every endpoint.
+    Abort(Abort),
+    Hint(Hint),
 }
 
 #[derive(Clone, Debug)]

@@ -4,8 +4,8 @@ use super::{Process, Type};
 use crate::Error;
 use crate::compiler::Direction::{Input, Output};
 use crate::compiler::{
-    Body, DefectKind, Direction, EquationId, Equations, Graph, Labels, Operation, Shape, Site,
-    State,
+    Body, DefectKind, Direction, EquationId, Equations, Graph, Hint, Labels, Operation, Shape,
+    Site, State,
 };
 use crate::compiler::{Step, Target, Task, TaskKind, Term, TermKind, Typed, Value, Var, Wanted};
 use crate::process::{self, Binder};
@@ -141,6 +141,7 @@ impl Lowering {
         let task = lowering.task(Site::default(), TaskKind::Once, |lowering| {
             for (name, ty) in context {
                 let value = lowering.assume(ty)?;
+                lowering.steps.push(Step::Hint(Hint::Parameter(value)));
                 lowering.bind(Site::default(), name, value);
             }
             lowering.process(process)
@@ -188,7 +189,8 @@ impl Lowering {
                 if let Some(ty) = ty {
                     let wanted = Wanted::Type(self.typed(ty)?);
                     self.steps.push(Step::Give { site: sites.value, value, wanted });
-                    value = self.assume(ty)?;
+                    let from = std::mem::replace(&mut value, self.assume(ty)?);
+                    self.steps.push(Step::Hint(Hint::Becomes { from, to: value }));
                 }
                 self.bind(sites.other, name, value);
                 Ok(then)
@@ -212,6 +214,7 @@ impl Lowering {
             }
             Process::NewChannel { name, ty, then } if matches!(ty.unfold()?, Type::Shared(..)) => {
                 let value = self.assume(ty)?;
+                self.steps.push(Step::Hint(Hint::NewShared(value)));
                 self.bind(sites.other, name, value);
                 Ok(then)
             }

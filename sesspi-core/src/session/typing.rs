@@ -3,17 +3,24 @@
 use super::lowering::Lowering;
 use super::{Process, Type};
 use crate::Error;
-use crate::compiler::{Dialect, Fault, Problem, Speller, check};
+use crate::compiler::{Checked, Dialect, Fault, Problem, Speller, Task, check};
 
 impl Process {
     /// Checks `Γ ⊢ P`, where `context` gives the types of the free names.
     pub fn check(&self, context: &[(&str, Type)]) -> Result<(), Error> {
+        self.checked(context).map(drop)
+    }
+
+    pub(super) fn checked(
+        &self,
+        context: &[(&str, Type)],
+    ) -> Result<(Lowering, Task, Checked), Error> {
         let (mut lowering, task) = Lowering::of(context, self)?;
         let checked = check(&mut lowering.types.graph, &task, Dialect::Paper);
-        checked
-            .faults
-            .first()
-            .map_or(Ok(()), |fault| Err(Error::IllTyped(describe(&lowering, fault))))
+        match checked.faults.first() {
+            Some(fault) => Err(Error::IllTyped(describe(&lowering, fault))),
+            None => Ok((lowering, task, checked)),
+        }
     }
 }
 

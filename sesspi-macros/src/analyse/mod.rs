@@ -2,6 +2,7 @@
 //! processes and assertions, and all of its errors.
 
 mod assertions;
+mod deadlocks;
 mod processes;
 
 pub use assertions::Asserted;
@@ -48,7 +49,12 @@ impl<'b> Analysis<'b> {
     ) -> Self {
         let (mut analysis, callees) = Self::of_signatures(block, tables, errors);
         let Self { types, errors, assertions, processes, .. } = &mut analysis;
-        let surroundings = Surroundings { conditions, callees: &callees, macros: &block.macros };
+        let surroundings = Surroundings {
+            conditions,
+            callees: &callees,
+            macros: &block.macros,
+            has_claims: block.claims().next().is_some(),
+        };
         // Errors come in the order of the source.
         for item in &block.items {
             if let Item::Assertion(assertion) = item {
@@ -59,6 +65,7 @@ impl<'b> Analysis<'b> {
             }
         }
         types.settle();
+        deadlocks::check(&mut analysis);
         analysis
     }
 

@@ -3,6 +3,7 @@
 use crate::errors::{Errors, Kind, Reporter};
 use crate::lower::{self, Hole, Lowered, Order, Reading, Surroundings};
 use crate::parse::{Function, shown};
+use crate::source::Extent;
 use crate::styles::Style;
 use crate::types::Types;
 use sesspi_core::compiler::{
@@ -16,6 +17,10 @@ pub struct Process {
     pub encoding: Encoding,
     /// Whether an error, its own or another's, has left some of its meaning unknown.
     pub is_faulty: bool,
+    /// Whether it is part of a system that is asserted to be free of deadlock.
+    pub is_claimed: bool,
+    /// The place and the text of a warning, if it is sure to deadlock.
+    pub deadlock: Option<(Extent, String)>,
 }
 
 /// A process under one reading.
@@ -65,7 +70,14 @@ pub(super) fn check(
     let is_faulty = lowered.is_damaged
         || errors.all().len() > errors_before
         || checked.wirings.values().flatten().any(|wiring| *wiring == Wiring::Unknown);
-    Process { encoding: encode(&checked.events), lowered, checked, is_faulty }
+    Process {
+        encoding: encode(&checked.events),
+        lowered,
+        checked,
+        is_faulty,
+        is_claimed: false,
+        deadlock: None,
+    }
 }
 
 impl Reader<'_> {

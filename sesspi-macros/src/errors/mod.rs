@@ -1,10 +1,12 @@
 //! Errors: their kinds, their collection through a compilation, and their wording.
 
+mod deadlocks;
 mod definitions;
 mod processes;
 mod refusals;
 mod relations;
 
+pub use deadlocks::Narrator;
 pub use definitions::defect;
 pub use processes::Reporter;
 pub use relations::Claim;
@@ -38,6 +40,7 @@ kinds! {
     OperationInSelectHead, EndpointInMacro, OperationInDebugAssertion, DestructuringAssignment,
     OperationInLog, UnknownPattern, DroppedFuture, BorrowedPayload, ChainedOperations, ComputedLabel,
     AwayFromHome, OnlyLent, NotLent, NotFollowed, GoesOnAfterTimeout,
+    UnknownProcess, CanDeadlock, CannotTell, AlwaysDeadlocks,
 }
 
 pub struct Error {
@@ -116,6 +119,14 @@ impl Errors {
 
     pub fn to_tokens(&self) -> TokenStream {
         self.reported.iter().map(Error::to_tokens).collect()
+    }
+}
+
+/// Nothing where lines are not known. An editor says that everything is on the first.
+fn on_line(at: Extent) -> String {
+    match at.start.start().line {
+        line if line == 0 || crate::host::is_an_editor() => String::new(),
+        line => format!(" on line {line}"),
     }
 }
 

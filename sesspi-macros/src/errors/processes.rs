@@ -344,10 +344,7 @@ impl Report<'_> {
     }
 
     fn on_line(&self, site: Site) -> String {
-        match self.sites[site].extent.start.start().line {
-            0 => String::new(),
-            line => format!(" on line {line}"),
-        }
+        super::on_line(self.sites[site].extent)
     }
 
     fn not_available(&self, errors: &mut Errors) {

@@ -85,7 +85,7 @@ impl Expander<'_> {
             // With the error type in it, rustc will not borrow-check a body that has lost its meaning.
             let is_tainted = process.is_faulty && body.expander.error_type().is_some();
             let taint = is_tainted.then(|| body.unknown(span)).into_iter();
-            let warnings = body.timeout_warnings();
+            let warnings = body.warnings();
             quote_spanned!(span=> #(let _ = #taint;)* #warnings #declarations #statements)
         });
         let body = match &function.boxed {

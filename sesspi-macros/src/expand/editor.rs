@@ -33,6 +33,11 @@ pub(super) fn word(name: &str, span: Span) -> Ident {
     }
 }
 
+/// Names the process of an assertion, of which nothing else is left.
+pub(super) fn mention_of_a_process(path: &syn::Path) -> TokenStream {
+    if is_an_editor() { quote!(const _: () = { let _ = #path; };) } else { TokenStream::new() }
+}
+
 /// What comes after a body.
 #[derive(Default)]
 pub(super) struct Notes {

@@ -59,6 +59,7 @@ pub fn block(request: &Request, analysis: &Analysis<'_>) -> TokenStream {
                 .flatten()
                 .map(|asserted| expander.assertion(asserted))
                 .collect(),
+            Item::Claim(process) => editor::mention_of_a_process(process),
             Item::Member(only) => member(&mut expander, only),
             Item::Impl { header, members, braces } => {
                 let members = members.iter().map(|each| member(&mut expander, each)).collect();

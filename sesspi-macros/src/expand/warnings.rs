@@ -65,7 +65,7 @@ impl Expander<'_> {
 }
 
 impl Body<'_, '_> {
-    pub(super) fn timeout_warnings(&self) -> TokenStream {
+    pub(super) fn warnings(&self) -> TokenStream {
         let warn = |&(site, var): &(Site, Var)| {
             let name = shown(self.name(var));
             let text = format!(
@@ -74,7 +74,9 @@ impl Body<'_, '_> {
             );
             warning(self.expander.types.sites[site].extent, "timeout", &text)
         };
-        self.process.checked.timeouts.iter().map(warn).collect()
+        let deadlock =
+            self.process.deadlock.iter().map(|(at, text)| warning(*at, "deadlock", text));
+        self.process.checked.timeouts.iter().map(warn).chain(deadlock).collect()
     }
 
     pub(super) fn unfollowed(
@@ -83,6 +85,20 @@ impl Body<'_, '_> {
         unfollowed: &Unfollowed,
     ) -> TokenStream {
         let call = self.fill(call);
+        if self.process.is_claimed {
+            let (at, span) = (unfollowed.at, generated(unfollowed.at));
+            let (private, as_written) = (self.private(span), self.private(at));
+            let answer = Ident::new("__answer", at);
+            let confirm = quote_spanned!(at=> #as_written::holds_no_channel(#answer));
+            return quote_spanned!(span=> #private::exactly(match #call {
+                __operation => {
+                    use #private::Foreign as _;
+                    let #answer = __operation.__waits_on_a_channel();
+                    #confirm;
+                    __operation
+                }
+            }));
+        }
         self.expander.unless_foreign(call, unfollowed, &unfollowed.cure())
     }
 }

@@ -31,6 +31,7 @@ pub(super) struct Binding {
     pub(super) type_hint: Option<TokenStream>,
     /// Whether its declaration shows it to hold numbers.
     pub(super) has_numbers: bool,
+    pub(super) known: Option<super::results::Known>,
 }
 
 #[derive(Clone)]

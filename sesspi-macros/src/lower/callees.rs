@@ -43,7 +43,7 @@ pub(super) fn generics_of(function: &Function) -> Scope {
     )
 }
 
-pub(super) fn owner_of(function: &Function) -> Option<String> {
+pub fn owner_of(function: &Function) -> Option<String> {
     function.owner.as_ref().map(|owner| match &*owner.self_ty {
         syn::Type::Path(ty) => {
             ty.path.segments.last().map(|last| name_of(&last.ident)).unwrap_or_default()
@@ -144,6 +144,16 @@ impl Callees {
             .zip(&self.0)
             .map(|(function, callee)| function.is_free().then(|| callee.to_text(types)))
             .collect()
+    }
+
+    /// Whether a call of this one could also be of another.
+    pub(super) fn has_a_namesake(&self, callee: &Callee) -> bool {
+        let is_alike = |other: &&Callee| {
+            other.name == callee.name
+                && other.has_receiver
+                && other.parameters.len() == callee.parameters.len()
+        };
+        callee.has_receiver && self.0.iter().filter(is_alike).count() > 1
     }
 
     pub(super) fn may_return_a_borrow(&self, name: &str) -> bool {

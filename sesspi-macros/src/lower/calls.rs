@@ -10,7 +10,7 @@ use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, group, last_names};
 use proc_macro2::Delimiter;
 use quote::ToTokens;
-use sesspi_core::compiler::{Call, Combinator, Sort, State, Step};
+use sesspi_core::compiler::{Call, Combinator, Hint, Sort, State, Step, Typed, Unseen};
 use syn::Expr;
 use syn::punctuated::Punctuated;
 
@@ -43,6 +43,10 @@ impl<'l> Lowerer<'l> {
             if let Some(contents) = self.new_handle(path).filter(|_| call.args.is_empty()) {
                 return contents;
             }
+        }
+        if path.as_ref().is_some_and(|path| call.args.is_empty() && guesses::opens_a_session(path))
+        {
+            self.unseen(extent, Unseen::Session);
         }
         let is_own = path.as_ref().is_some_and(|path| self.is_defined_here(path));
         match path.filter(|_| !is_own).and_then(|path| Some((guesses::function(&path)?, path))) {
@@ -115,6 +119,9 @@ impl<'l> Lowerer<'l> {
         arguments.iter().for_each(|contents| self.escape(contents, at));
         match function {
             Function::Drop => {
+                for value in last.values().into_iter().filter(|_| last_names(path).1 != "drop") {
+                    self.unseen(at, Unseen::Leak(value));
+                }
                 for value in last.values() {
                     self.sources
                         .get(&value)
@@ -128,7 +135,12 @@ impl<'l> Lowerer<'l> {
             }
             Function::Success(kind) => return last.wrapped(kind),
             Function::Pin => return last,
-            Function::BlockOn => return self.finish_future(last, at),
+            Function::BlockOn => {
+                if last.is_a_future() {
+                    self.unseen(at, Unseen::Blocking);
+                }
+                return self.finish_future(last, at);
+            }
             Function::Wrap(how) if last.is_a_future() || how == Combinator::Spawn => {
                 return self.wrap_future(how, Fallible::Result, last, at);
             }
@@ -243,7 +255,13 @@ impl<'l> Lowerer<'l> {
                 && self.types.graph.equations[self.types.protocols[index].id].parameters.is_empty()
         })?;
         let form = self.annotation(&mut syn::parse_quote!(#ty), false);
-        Some(self.assume(&form))
+        Some(self.new_shared(&form))
+    }
+
+    pub(super) fn new_shared(&mut self, form: &Form<Typed>) -> Contents {
+        let contents = self.assume(form);
+        contents.values().into_iter().for_each(|value| self.tell(Hint::NewShared(value)));
+        contents
     }
 
     fn generic_argument(&mut self, argument: &syn::GenericArgument, sort: Sort) -> Option<State> {

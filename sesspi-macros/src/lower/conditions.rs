@@ -100,13 +100,14 @@ impl Lowerer<'_> {
         let first_borrow = self.borrowed.len();
         let contents = self.in_a_condition(|this| this.settled_value(expr));
         self.end_borrows(first_borrow);
-        let learn = |this: &mut Self, holds: bool| match &contents {
-            Form::Leaf(Part::Verdict { of, is_true_of_success })
-                if *is_true_of_success != holds =>
+        let known = self.known;
+        let learn = |this: &mut Self, holds: bool| {
+            this.expect_test(known, holds);
+            if let Form::Leaf(Part::Verdict { of, is_true_of_success }) = &contents
+                && *is_true_of_success != holds
             {
                 this.learn_of_failure(of);
             }
-            _ => {}
         };
         if !matches!(contents, Form::Leaf(Part::Verdict { .. })) {
             self.escape(&contents, at);
@@ -206,11 +207,14 @@ impl Lowerer<'_> {
         guard.into_iter().for_each(|guard| self.guard(pattern, guard));
         let is_phantom = is_irrefutable(&written[0]) && !is_guarded && offer.is_none();
         let mut sites = self.fail(at, &tested.last_operand, otherwise, is_phantom, |this| {
-            this.learn(&value.known, if is_guarded { &[] } else { &written }, None);
+            let failed = if is_guarded { &[][..] } else { &written };
+            this.expect_match(value.result, failed, None);
+            this.learn(&value.known, failed, None);
             let offer = offer.as_ref()?;
             let labels = if is_guarded { Labels::Except(Vec::new()) } else { offer.unmatched() };
             Some(this.case(offer.var, at, labels))
         });
+        self.expect_match(value.result, &[], Some(&written[0]));
         sites.extend(offer.iter().map(|offer| self.case(offer.var, at, offer.arm(0))));
         self.shared_edges.extend(&sites);
         self.learn(&value.known, &[], Some(&written[0]));

@@ -3,6 +3,7 @@
 use super::borrows::is_a_place;
 use super::contents::Contents;
 use super::form::Form;
+use super::results::Known;
 use super::sinks::Sink;
 use super::statements::end_of;
 use super::{Hole, Lowerer};
@@ -16,14 +17,15 @@ use syn::{Expr, Pat, Stmt};
 pub(super) struct Scrutinee {
     /// What the patterns tell something about.
     pub(super) known: Contents,
+    pub(super) result: Option<Known>,
     is_borrowed: bool,
     /// Whether what a pattern leaves in it is still there afterwards.
     is_stored: bool,
 }
 
 impl Scrutinee {
-    pub(super) fn new(known: Contents, is_stored: bool) -> Self {
-        Self { known, is_borrowed: false, is_stored }
+    pub(super) fn new(known: Contents, result: Option<Known>, is_stored: bool) -> Self {
+        Self { known, result, is_borrowed: false, is_stored }
     }
 
     /// What the patterns can move out of it.
@@ -196,7 +198,7 @@ impl Lowerer<'_> {
             _ => None,
         };
         if let Some(known) = borrowed {
-            return Scrutinee { known, is_borrowed: true, is_stored: true };
+            return Scrutinee { known, result: self.known, is_borrowed: true, is_stored: true };
         }
         let is_stored = self.is_stored(expr);
         let (keeps_borrows, first_borrow) = (self.may_keep_borrows(expr), self.borrowed.len());
@@ -204,7 +206,7 @@ impl Lowerer<'_> {
         if !keeps_borrows {
             self.end_borrows(first_borrow);
         }
-        Scrutinee::new(self.must_be_awaited(expr, contents), is_stored)
+        Scrutinee::new(self.must_be_awaited(expr, contents), self.known, is_stored)
     }
 
     pub(super) fn choose(&mut self, choice: &mut syn::ExprMatch, sink: Sink) {
@@ -223,6 +225,7 @@ impl Lowerer<'_> {
                 let (pattern, guard) = split_guard(&mut arm.pat);
                 let is_guarded = guard.is_some();
                 this.arm(Arm { at, title, body: &mut arm.body }, sink, done, |this| {
+                    this.expect_match(value.result, &failed, Some(&written));
                     guard.into_iter().for_each(|guard| this.guard(pattern, guard));
                     this.learn(&value.known, &failed, Some(&written));
                     let case =

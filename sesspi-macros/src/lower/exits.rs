@@ -6,7 +6,7 @@ use super::{Context, ErrorType, Guess, Hole, Lowerer};
 use crate::guesses::{self, Fallible, Method};
 use crate::source::{Extent, bare, flatten, is_word};
 use quote::ToTokens;
-use sesspi_core::compiler::Step;
+use sesspi_core::compiler::{Abort, Step};
 use syn::Expr;
 
 impl Lowerer<'_> {
@@ -30,7 +30,7 @@ impl Lowerer<'_> {
     /// Leaves with the value of `expr`, which has been lowered and calls `err`.
     pub(super) fn error_exit(&mut self, expr: &mut Expr, mut err: syn::Path, at: Extent) {
         let site = self.site(at);
-        self.steps.push(Step::Abort(Some(site)));
+        self.steps.push(Step::Abort(Abort::Believed(site)));
         err.segments.iter_mut().for_each(|segment| segment.arguments = syn::PathArguments::None);
         self.wrap(expr, |tokens| Hole::ErrorExit { site, err: err.into_token_stream(), tokens });
     }
@@ -42,12 +42,14 @@ impl Lowerer<'_> {
         let err = self.error_in(inner).filter(|_| self.any_tracked());
         self.context.error_type = self.exit_error_type(ErrorType::Sesspi);
         let contents = self.value(inner);
+        let (known, at) = (self.known, Extent::from(question_token.span));
         let contents = self.must_be_awaited(inner, contents);
         if let Some(err) = err {
             let is_typed = err.segments.iter().any(|segment| !segment.arguments.is_none());
-            self.error_exit(inner, err, question_token.span.into());
+            self.error_exit(inner, err, at);
             self.wrap(expr, |tokens| Hole::Diverge { is_typed, tokens });
         }
+        self.next_known = self.try_result(known, at, false);
         if !matches!(contents, Form::Wrapped(..)) {
             self.escape(&contents, Extent::of(&*expr));
         }
@@ -56,12 +58,12 @@ impl Lowerer<'_> {
 
     /// Ends the path after a call that seems never to return, unless the reading doubts that.
     /// Returns whether it has. Another reading is tried only if the guess is `doubtful`.
-    pub(super) fn diverge(&mut self, guess: Guess, is_doubtful: bool) -> bool {
+    pub(super) fn diverge(&mut self, guess: Guess, is_doubtful: bool, how: Abort) -> bool {
         let is_doubted = self.reading.doubted.contains(&guess);
         self.steps.push(if is_doubted {
-            Step::Fork(vec![Step::Abort(None)])
+            Step::Fork(vec![Step::Abort(how)])
         } else {
-            Step::Abort(None)
+            Step::Abort(how)
         });
         self.doubts.guesses.extend(is_doubtful.then_some(guess));
         !is_doubted
@@ -75,14 +77,14 @@ impl Lowerer<'_> {
         is_standard: bool,
         context: &Context,
     ) {
-        if self.diverge(Guess::Name(name), !is_standard || context.is_followed) {
+        if self.diverge(Guess::Name(name), !is_standard || context.is_followed, Abort::Panic) {
             self.wrap(expr, Hole::NeverReturns);
         }
     }
 
     /// After a `bail!` with these arguments, which has been lowered.
     pub(super) fn bails(&mut self, expr: &mut Expr, arguments: proc_macro2::TokenStream) {
-        if !self.diverge(Guess::Name("bail".to_owned()), true) {
+        if !self.diverge(Guess::Name("bail".to_owned()), true, Abort::Error) {
             return;
         }
         // To see what it returns, it is written once more in a closure, where these cannot go.

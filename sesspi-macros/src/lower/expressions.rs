@@ -4,6 +4,7 @@ use super::bindings::Meaning;
 use super::borrows::is_a_place;
 use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
+use super::results::Known;
 use super::sinks::{Sink, branches};
 use super::{Hole, Lowerer};
 use crate::source::{Extent, variable};
@@ -19,6 +20,13 @@ impl Lowerer<'_> {
             self.context.is_statement = false;
             return self.value(expr);
         }
+        (self.known, self.next_known) = (None, None);
+        let contents = self.bare_value(expr);
+        self.known = self.next_known.take();
+        contents
+    }
+
+    fn bare_value(&mut self, expr: &mut Expr) -> Contents {
         let context = std::mem::take(&mut self.context);
         if self.branches(expr) {
             return self.merged(expr);
@@ -102,7 +110,9 @@ impl Lowerer<'_> {
     }
 
     fn negation(&mut self, operand: &mut Expr) -> Contents {
-        match self.value(operand) {
+        let contents = self.value(operand);
+        self.next_known = self.known.and_then(Known::negated);
+        match contents {
             Form::Leaf(Part::Verdict { of, is_true_of_success }) => {
                 Form::Leaf(Part::Verdict { of, is_true_of_success: !is_true_of_success })
             }
@@ -125,7 +135,12 @@ impl Lowerer<'_> {
                 self.replace(expr, name.span(), Hole::Use { site, name });
                 Contents::channel(value)
             }
-            Some(Meaning::Ordinary { contents, .. }) => contents,
+            Some(Meaning::Ordinary { contents, .. }) => {
+                let position =
+                    self.position(&name).filter(|&position| position >= self.frame().first_binding);
+                self.next_known = position.and_then(|position| self.names.bindings[position].known);
+                contents
+            }
             None => Form::Plain,
         }
     }

@@ -2,11 +2,12 @@
 
 use super::contents::{Contents, Future, Part};
 use super::form::{Form, Wrapper};
+use super::results::Known;
 use super::{Hole, Lowerer};
 use crate::guesses::{self, Fallible};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, variable};
-use sesspi_core::compiler::{Combinator, Step, Value, Var};
+use sesspi_core::compiler::{Combinator, Hint, Step, Value, Var};
 use syn::Expr;
 
 /// The operations that have been made and not yet awaited.
@@ -101,6 +102,7 @@ impl Lowerer<'_> {
         };
         let is_stored = variable(base).is_some();
         let is_a_step = matches!(bare(base), Expr::MethodCall(call) if guesses::STEPS.iter().any(|step| call.method == step));
+        let is_a_call = matches!(bare(base), Expr::Call(_));
         let contents = self.under_await(|this| {
             this.context.is_awaited = true;
             let contents = this.value(base);
@@ -114,6 +116,8 @@ impl Lowerer<'_> {
         {
             self.running.last_awaited = *outcome_of;
         }
+        // A function that joins its arguments has awaited them already.
+        self.next_known = self.known.filter(|_| is_a_call).or(known_of(&contents));
         self.finish_future(contents, await_token.span.into())
     }
 
@@ -121,6 +125,7 @@ impl Lowerer<'_> {
     pub(super) fn finish_future(&mut self, contents: Contents, at: Extent) -> Contents {
         let Form::Leaf(Part::Future(Future { value: future, output, .. })) = contents else {
             self.escape(&contents, at);
+            self.tell(Hint::Pause);
             return Form::Plain;
         };
         if let Some(refusal @ (Refusal::InLog(_) | Refusal::InDebugAssertion)) =
@@ -227,6 +232,7 @@ impl Lowerer<'_> {
             };
             this.combine(how, &parts, output, at)
         });
+        self.next_known = known_of(&all);
         let output = self.finish_future(all, at);
         self.end_borrows(first_borrow);
         let hidden = self.hidden();
@@ -250,5 +256,14 @@ impl Lowerer<'_> {
         self.steps.push(Step::Discard { site, value });
         self.wrap(expr, |tokens| Hole::Suspect { sites: vec![site], tokens });
         if driving.is_empty() { Form::Plain } else { *output }
+    }
+}
+
+/// What will be known of a future's result.
+pub(super) fn known_of(contents: &Contents) -> Option<Known> {
+    if let Form::Leaf(Part::Future(future)) = contents {
+        Some(Known::of(future.value))
+    } else {
+        None
     }
 }

@@ -8,7 +8,7 @@ use super::{Guess, Hole, Lowerer};
 use crate::sites::Purpose;
 use crate::source::{Extent, same_hygiene};
 use proc_macro2::Span;
-use sesspi_core::compiler::{Site, Step, Target, walk};
+use sesspi_core::compiler::{Abort, Site, Step, Target, walk};
 use syn::Expr;
 
 /// A loop or a labelled block.
@@ -160,7 +160,7 @@ impl Lowerer<'_> {
         };
         // rustc reports a jump that has nowhere to go.
         let Some((target, sink)) = self.destination(label.as_ref(), keyword == "break") else {
-            return self.steps.push(Step::Abort(None));
+            return self.steps.push(Step::Abort(Abort::Hidden));
         };
         let site = self.site_as(extent, Purpose::Edge(format!("by this `{keyword}`")));
         if let Some(value) = value {

@@ -13,7 +13,7 @@ use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, flatten, is_punct, is_word, last_names, variable};
 use proc_macro2::{Ident, Spacing, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use sesspi_core::compiler::{Site, Step, Var};
+use sesspi_core::compiler::{Abort, Hint, Site, Step, Unseen, Var, walk};
 use syn::Expr;
 use syn::parse::ParseStream;
 use syn::visit_mut::VisitMut;
@@ -30,6 +30,8 @@ struct Argument {
 /// What is learnt of a call as its arguments are lowered.
 struct Findings {
     kind: Option<Macro>,
+    /// How it leaves, if it is an assertion that fails.
+    abort: Abort,
     /// Whether its rules are in sight, and have a loop.
     has_a_loop: bool,
     /// The names of its `name = value` arguments.
@@ -117,6 +119,14 @@ impl Lowerer<'_> {
             // It may jump, and it may get at a variable that no expression in it names.
             self.sweeps.extend(self.last_point.filter(|_| !self.frame().breakables.is_empty()));
             hole.unseen = self.unseen_in(written.clone(), first_step);
+            let mut waits = false;
+            walk(&self.steps[first_step..], &mut |step| {
+                waits |= matches!(step, Step::Await { .. })
+            });
+            if waits {
+                self.unseen(at, Unseen::Waiting);
+            }
+            self.tell(Hint::MayLeave);
         }
         let is_an_exit = matches!(kind, Some(Macro::Bail | Macro::Panic));
         hole.jumps.extend(self.local_macro_call(&mac.path, is_an_exit, &what));
@@ -151,6 +161,11 @@ impl Lowerer<'_> {
         let rules = self.rules_of(&hole.call.path).cloned().unwrap_or_default();
         let mut findings = Findings {
             kind,
+            abort: if last_names(&hole.call.path).1 == "ensure" {
+                Abort::Error
+            } else {
+                Abort::Panic
+            },
             has_a_loop: flatten(rules)
                 .any(|token| is_word(Some(&token), &["for", "loop", "while"])),
             named: arguments
@@ -232,11 +247,12 @@ impl Lowerer<'_> {
             }
             _ => arguments.len(),
         };
+        let abort = findings.abort;
         let on_failure = arguments.split_off(always_evaluated);
         let failure = |this: &mut Self, findings: &mut Findings| {
             findings.may_be_the_format = true;
             on_failure.into_iter().for_each(|argument| _ = this.macro_argument(argument, findings));
-            this.steps.push(Step::Abort(None));
+            this.steps.push(Step::Abort(abort));
         };
         if let (Some(Macro::Assert(1)), [condition]) = (findings.kind, &mut arguments[..]) {
             self.assertion(&mut condition.value, |this| failure(this, findings));
@@ -249,7 +265,12 @@ impl Lowerer<'_> {
         all.iter().for_each(|contents| self.escape(contents, at));
         if matches!(findings.kind, Some(Macro::Assert(_) | Macro::DebugAssert(_))) {
             let (fork, ()) = self.nested(|this| failure(this, findings));
-            self.steps.extend((fork.len() > 1).then_some(Step::Fork(fork)));
+            if fork.len() > 1 {
+                self.steps.push(Step::Fork(fork));
+            } else {
+                let site = self.site(at);
+                self.tell(Hint::Try { site, result: None, panics: true });
+            }
         }
         Form::Plain
     }
@@ -274,7 +295,7 @@ impl Lowerer<'_> {
             && !is_lazy
             && !is_a_place
             && argument.sigil.is_empty()
-            && !steps.is_empty();
+            && steps.iter().any(|step| !matches!(step, Step::Hint(_)));
         let start = has_room.then(|| self.site(Extent::of(&argument.value)));
         if let Some(site) = start {
             self.wrap(&mut argument.value, |tokens| Hole::Argument { site, tokens });

@@ -8,7 +8,7 @@ use super::Lowerer;
 use super::contents::Contents;
 use super::form::{Form, Wrapper};
 use crate::guesses::{self, Fallible, is_variable};
-use sesspi_core::compiler::Step;
+use sesspi_core::compiler::{Endings, Step};
 use syn::Pat;
 
 /// With more wrappers than this in one value, nothing is learnt of it.
@@ -98,6 +98,20 @@ fn matches(pattern: &Pat, contents: &Contents, mut world: World) -> Match {
     }
 }
 
+/// How nested results can have gone, if each pattern in `failed` has failed and `matched` has matched.
+pub(super) fn endings(failed: &[Pat], matched: Option<&Pat>) -> Endings {
+    let wrap = |inner, _| Form::Wrapped(Fallible::Unknown.into(), Box::new(inner));
+    let results = (0..Endings::DEPTH).fold(Form::Plain, wrap);
+    let possible = (0..=Endings::DEPTH)
+        .filter(|successes| is_possible(&results, failed, matched, (1 << successes) - 1));
+    Endings(possible.map(|successes| 1 << successes).sum())
+}
+
+fn is_possible(contents: &Contents, failed: &[Pat], matched: Option<&Pat>, world: World) -> bool {
+    matched.is_none_or(|pattern| matches(pattern, contents, world) != Match::Never)
+        && failed.iter().all(|pattern| matches(pattern, contents, world) != Match::Always)
+}
+
 pub(super) fn is_irrefutable(pattern: &Pat) -> bool {
     matches(pattern, &Form::Plain, 0) == Match::Always
 }
@@ -130,10 +144,7 @@ fn is_same_fact(a: &Step, b: &Step) -> bool {
 impl Lowerer<'_> {
     /// On this path each pattern in `failed` has failed to match, and `matched` has matched.
     pub(super) fn learn(&mut self, contents: &Contents, failed: &[Pat], matched: Option<&Pat>) {
-        let is_possible = |&world: &World| {
-            matched.is_none_or(|pattern| matches(pattern, contents, world) != Match::Never)
-                && failed.iter().all(|pattern| matches(pattern, contents, world) != Match::Always)
-        };
+        let is_possible = |&world: &World| is_possible(contents, failed, matched, world);
         if let wrappers @ 1..=MAX_WRAPPERS = wrappers_in(contents) {
             let worlds: Vec<World> = (0..1 << wrappers).filter(is_possible).collect();
             if worlds.len() < 1 << wrappers {

@@ -9,7 +9,7 @@ use crate::guesses::{self, Fallible, Function, Method};
 use crate::source::{Extent, bare, flatten, is_word, name_of, variable};
 use proc_macro2::TokenTree;
 use quote::ToTokens;
-use sesspi_core::compiler::Combinator;
+use sesspi_core::compiler::{Combinator, Unseen};
 use syn::Expr;
 
 impl<'l> Lowerer<'l> {
@@ -27,9 +27,14 @@ impl<'l> Lowerer<'l> {
             if place.as_ref().and_then(variable).is_some_and(|name| name == "self") {
                 self.lend_fields(&callee.fields, extent);
             }
+            let is_certain = variable(&call.receiver).is_some_and(|name| name == "self")
+                || self.type_hint(&call.receiver).is_some();
+            if !is_certain && self.surroundings.callees.has_a_namesake(callee) {
+                self.unseen(extent, Unseen::Callee);
+            }
             return self.call_process(callee, call.turbofish.as_ref(), &mut call.args, 1, extent);
         }
-        let method = guesses::method(&call.method);
+        let (method, known) = (guesses::method(&call.method), self.known.take());
         let receiver = match method {
             Some(Method::Unwrap | Method::Test { .. }) => {
                 self.must_be_awaited(&mut call.receiver, receiver)
@@ -55,6 +60,7 @@ impl<'l> Lowerer<'l> {
         for argument in self.arguments(keeper, &mut call.args) {
             self.escape(&argument, extent);
         }
+        self.next_known = known.and_then(|known| self.through(method.as_ref(), known, extent));
         match (method, receiver) {
             (Some(Method::Unwrap), Form::Wrapped(_, inner)) => *inner,
             (Some(Method::OrElse), Form::Wrapped(_, inner)) if panics_instead => {
@@ -96,6 +102,7 @@ impl<'l> Lowerer<'l> {
             (Some(Method::NowOrNever), future) if future.is_a_future() => {
                 let attempt =
                     self.wrap_future(Combinator::Timeout, Fallible::Option, future, extent);
+                self.next_known = super::futures::known_of(&attempt);
                 self.finish_future(attempt, extent)
             }
             (_, receiver) => {
@@ -132,7 +139,9 @@ impl<'l> Lowerer<'l> {
         let receiver = self.value(&mut call.receiver);
         self.is_before_a_closure = outer;
         let contents = self.method(expr, receiver, place, context);
-        let is_awaited = |call: &Unfollowed| context.is_awaited || call.suspicion.is_some();
+        let is_awaited = |call: &Unfollowed| {
+            context.is_awaited || call.suspicion.is_some() || self.surroundings.has_claims
+        };
         if let Some(unfollowed) = unfollowed.filter(|call| contents.is_plain() && is_awaited(call))
         {
             self.suspect(expr, unfollowed, binding);

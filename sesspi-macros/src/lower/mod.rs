@@ -31,6 +31,7 @@ mod operations;
 mod patterns;
 mod primitives;
 mod reading;
+mod results;
 mod select;
 mod signatures;
 mod sinks;
@@ -38,7 +39,7 @@ mod statements;
 mod tasks;
 mod unfollowed;
 
-pub use callees::Callees;
+pub use callees::{Callees, owner_of};
 pub use foreign::suspect;
 pub use form::Form;
 pub use hole::*;
@@ -65,6 +66,8 @@ pub struct Surroundings<'s> {
     pub callees: &'s Callees,
     /// The rules of the block's own `macro_rules!`.
     pub macros: &'s HashMap<String, TokenStream>,
+    /// Whether the block asserts that anything is free of deadlock.
+    pub has_claims: bool,
 }
 
 pub struct Lowered {
@@ -79,6 +82,8 @@ pub struct Lowered {
     pub shared_edges: HashSet<Site>,
     /// The points that come before a macro which may hide a jump.
     pub sweeps: HashSet<Site>,
+    /// The operations on a shared channel that have a handle to themselves.
+    pub apart: HashSet<Site>,
     pub doubts: Doubts,
     /// Whether part of the body could not be read, so that the checker's findings mean nothing.
     pub is_damaged: bool,
@@ -137,6 +142,8 @@ pub fn process(
         is_in_a_condition: false,
         is_before_a_closure: false,
         foreign_macros: 0,
+        known: None,
+        next_known: None,
         is_damaged: function.is_damaged,
         counter: 0,
     };
@@ -163,7 +170,11 @@ pub fn process(
         signature.output = boxed.output.clone();
     }
     let (signature, body) = (signature.into_token_stream(), statement_tokens(&body));
+    let is_apart = |hole: &Hole| {
+        if let Hole::Operation(hole) = hole { hole.is_apart.then_some(hole.site) } else { None }
+    };
     Lowered {
+        apart: holes.iter().filter_map(is_apart).collect(),
         task,
         signature,
         body,
@@ -215,6 +226,9 @@ struct Lowerer<'l> {
     is_before_a_closure: bool,
     /// How many calls of other people's macros have been met.
     foreign_macros: usize,
+    /// What is known of the value that was lowered last, and of the one that is being lowered.
+    known: Option<results::Known>,
+    next_known: Option<results::Known>,
     is_damaged: bool,
     counter: usize,
 }

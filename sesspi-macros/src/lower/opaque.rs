@@ -9,7 +9,7 @@ use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, flatten, is_punct, is_word, name_of};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
-use sesspi_core::compiler::{Site, Step};
+use sesspi_core::compiler::{Site, Step, Unseen};
 
 impl Lowerer<'_> {
     /// `what` names the tokens in messages. Returns the sites of the refusals, and of the jumps.
@@ -172,6 +172,7 @@ impl Lowerer<'_> {
                 }
                 Some(Meaning::Tracked { var, .. }) => {
                     sites.push(self.refuse(var, at, Refusal::InMacro(what.to_owned())));
+                    self.unseen(at, Unseen::Use(var));
                     self.borrowed.push(var);
                 }
                 Some(Meaning::Ordinary { contents, .. }) => self.lend_stored(&contents, at),

@@ -9,7 +9,7 @@ use crate::source::{Extent, bare, name_of, variable};
 use crate::styles::Style;
 use proc_macro2::Ident;
 use quote::ToTokens;
-use sesspi_core::compiler::{Operation, Site, Step, Value, Var, walk};
+use sesspi_core::compiler::{Operation, Site, Step, Unseen, Value, Var, walk};
 use syn::Expr;
 
 impl Lowerer<'_> {
@@ -62,6 +62,7 @@ impl Lowerer<'_> {
                 Form::Plain
             }
             _ => {
+                self.unseen(extent, Unseen::Use(var));
                 let contents = self.method(expr, Form::Plain, None, context);
                 self.steps.push(Step::Keep(var));
                 contents

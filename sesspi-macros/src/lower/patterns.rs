@@ -214,6 +214,7 @@ impl Lowerer<'_> {
             meaning,
             type_hint: None,
             has_numbers: false,
+            known: None,
         });
     }
 }

@@ -2,6 +2,8 @@
 
 use super::contents::Contents;
 use super::form::Form;
+use super::futures::known_of;
+use super::results::{Known, ending};
 use super::sinks::Sink;
 use super::{ErrorType, Hole, Lowerer, Replication};
 use crate::errors::nearest;
@@ -11,7 +13,7 @@ use crate::source::{Extent, flatten, group, is_punct, is_word, spell};
 use crate::types::Expected;
 use proc_macro2::{Delimiter, Group, Ident, TokenTree};
 use quote::ToTokens;
-use sesspi_core::compiler::{Combinator, Shape, State, Step, TaskKind, Typed};
+use sesspi_core::compiler::{Combinator, Hint, Limit, Shape, State, Step, TaskKind, Typed};
 use syn::parse::ParseStream;
 use syn::punctuated::Punctuated;
 use syn::visit_mut::VisitMut;
@@ -40,7 +42,10 @@ impl Lowerer<'_> {
         let is_shared = matches!(self.types.graph.shape(types[0].state), Shape::Shared { .. })
             || matches!(written[0], Ty::Shared(..));
         if let (true, [ty]) = (is_shared, types.as_slice()) {
-            return Ok((Hole::NewShared { state: ty.state }, self.assume(&Form::Leaf(ty.clone()))));
+            return Ok((
+                Hole::NewShared { state: ty.state },
+                self.new_shared(&Form::Leaf(ty.clone())),
+            ));
         }
         let dual = || Typed {
             state: self.types.graph.dual(types[0].state),
@@ -123,8 +128,9 @@ impl Lowerer<'_> {
         let (task, (_, captures)) = self.task(site, TaskKind::Replicated, None, |this| {
             let end = Extent::of(&body);
             let future = this.component(&mut body);
-            let output = this.finish_future(future, end);
+            let (ending, output) = (ending(known_of(&future)), this.finish_future(future, end));
             this.discard_values(output.values(), end, "a copy drops it here");
+            this.tell(Hint::Ends(ending));
             this.finish(Sink::Exit, end);
         });
         self.steps.push(Step::Task(task));
@@ -134,11 +140,21 @@ impl Lowerer<'_> {
                 tokens,
             });
         }
+        let most = match limit.as_ref().map(crate::source::bare) {
+            None => Limit::None,
+            Some(Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(most), .. })) => {
+                most.base10_parse().map_or(Limit::Unknown, Limit::Of)
+            }
+            Some(_) => Limit::Unknown,
+        };
         let [limit, on_error] = [&mut limit, &mut on_error].map(|option| {
             let option = option.as_mut()?;
             self.operand(option);
             Some(option.to_token_stream())
         });
+        let future = self.new_value();
+        self.tell(Hint::Serves { site, future, limit: most, handles_errors: on_error.is_some() });
+        self.next_known = Some(Known::of(future));
         let cloned = if is_move { captures.names } else { Vec::new() };
         Ok((
             Hole::Replicate(Replication {

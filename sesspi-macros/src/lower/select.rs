@@ -4,15 +4,16 @@ use super::Lowerer;
 use super::contents::{Future, Part};
 use super::control::Arm;
 use super::form::Form;
-use super::matching::is_irrefutable;
+use super::matching::{endings, is_irrefutable};
 use super::primitives::extent_of;
+use super::results::Known;
 use super::sinks::Sink;
 use crate::guesses::Macro;
 use crate::sites::Refusal;
 use crate::source::{Extent, spell};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
-use sesspi_core::compiler::{Combinator, Step};
+use sesspi_core::compiler::{self as core, Abort, Combinator, Endings, Hint, Step};
 use syn::ext::IdentExt;
 use syn::parse::ParseStream;
 use syn::visit_mut::VisitMut;
@@ -64,24 +65,52 @@ impl Lowerer<'_> {
                     Head::Keyword(keyword) => keyword.span().into(),
                 };
                 this.arm(Arm { at, title, body }, sink, done, |this| {
+                    let (known, first) = (Known::of(future.value), this.names.bindings.len());
                     let output = this.finish_future(Form::Leaf(Part::Future(future)), at);
                     let Head::Future { pattern, .. } = head else { return Default::default() };
+                    let is_constant = matches!(
+                        **pattern,
+                        syn::Pat::Ident(syn::PatIdent { mutability: None, subpat: None, .. })
+                    );
                     if !is_irrefutable(pattern) && !output.values().is_empty() {
                         // A value that does not match is dropped, and the other branches go on.
                         let (mut fork, ()) = this.nested(|this| {
+                            this.tell(Hint::Never);
                             this.learn(&output, std::slice::from_ref(pattern), None);
                             this.drop_left_over(&[(output.values(), at)]);
                         });
-                        fork.push(Step::Abort(None));
+                        fork.push(Step::Abort(Abort::Hidden));
                         this.steps.push(Step::Fork(fork));
                     }
                     this.learn(&output, &[], Some(pattern));
                     let bound = this.bind(pattern, &output);
+                    this.names.bindings[first..]
+                        .iter_mut()
+                        .for_each(|binding| binding.known = is_constant.then_some(known));
                     (bound.sites, bound.left_over)
                 });
             }
         });
         call.tokens = quote!(#biased #(#branches)*);
+    }
+
+    /// When a branch can win, and when it drops out.
+    fn head_of(&mut self, branch: &Branch, at: Extent) -> core::Head {
+        match &branch.head {
+            Head::Future { pattern, future, condition, .. } => core::Head::Future {
+                site: self.site(Extent::of(&**future)),
+                is_conditional: condition.is_some(),
+                wins: endings(&[], Some(pattern)),
+                drops_out: endings(std::slice::from_ref(pattern), None),
+            },
+            Head::Keyword(keyword) if keyword == "default" => core::Head::Future {
+                site: self.site(at),
+                is_conditional: false,
+                wins: Endings::ANY,
+                drops_out: Endings(0),
+            },
+            Head::Keyword(_) => core::Head::Last,
+        }
     }
 
     /// Races the heads. Returns a future for each branch, which its arm awaits.
@@ -90,6 +119,7 @@ impl Lowerer<'_> {
         self.restriction.get_or_insert(Refusal::InSelectHead);
         let (futures, race) = self.under_await(|this| {
             let (pending, mut futures) = (this.running.pending.len(), Vec::new());
+            let heads = branches.iter().map(|branch| this.head_of(branch, at)).collect();
             for branch in branches {
                 let mut contents = Form::Plain;
                 if let Head::Future { pattern, future, condition, .. } = &mut branch.head {
@@ -104,6 +134,7 @@ impl Lowerer<'_> {
                 this.steps.extend(future.output.values().into_iter().map(Step::Absent));
                 futures.push(future);
             }
+            this.tell(Hint::Heads(heads));
             let race = this.combine(Combinator::Race, &futures, Form::Plain, at);
             (futures, race)
         });

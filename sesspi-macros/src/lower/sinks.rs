@@ -2,11 +2,12 @@
 
 use super::contents::{Contents, Future, Part};
 use super::form::Form;
+use super::results::{ending, is_a_success};
 use super::{Cast, ErrorType, Hole, Lowerer};
 use crate::guesses;
 use crate::sites::Purpose;
 use crate::source::Extent;
-use sesspi_core::compiler::{Step, Typed, Value, Wanted};
+use sesspi_core::compiler::{Ending, Hint, Step, Typed, Value, Wanted};
 use syn::Expr;
 
 /// Where the value of an expression goes. Each branch of an `if` or `match` goes there itself.
@@ -77,12 +78,13 @@ impl Lowerer<'_> {
         if matches!(expr, Expr::While(_) | Expr::ForLoop(_) | Expr::If(_)) {
             extent.start = extent.end;
         }
-        let err = self.error_in(expr);
+        let (err, is_a_success) = (self.error_in(expr), is_a_success(expr));
         if matches!(sink, Sink::Exit) {
             self.context.error_type = self.exit_error_type(ErrorType::Inferred);
         }
         let (is_statement, macros) = (self.context.is_statement, self.foreign_macros);
         let mut contents = self.value(expr);
+        let ending = if is_a_success { Ending::Success } else { ending(self.known) };
         if matches!(sink, Sink::Exit)
             && !self.frame().may_return_a_future
             && !self.returns_impl_trait()
@@ -105,6 +107,7 @@ impl Lowerer<'_> {
             (Sink::Exit, Some(err)) => self.error_exit(expr, err, extent),
             (Sink::Exit, None) => {
                 self.supply(self.frame().merge, expr, &contents, extent);
+                self.tell(Hint::Ends(ending));
                 self.finish(sink, extent);
             }
         }

@@ -10,7 +10,7 @@ use super::{ErrorType, Hole, Lent, Lowerer};
 use crate::guesses::{shows_numbers, type_borrows};
 use crate::source::{Extent, bare, generated, name_of, variable};
 use quote::ToTokens;
-use sesspi_core::compiler::{Site, Step, Typed};
+use sesspi_core::compiler::{Abort, Hint, Site, Step, Typed, Var};
 use syn::{Expr, Pat, Stmt};
 
 impl Lowerer<'_> {
@@ -75,7 +75,7 @@ impl Lowerer<'_> {
         }
         self.running.pending.truncate(pending);
         self.running.end_statement(first_hole, is_outermost);
-        let may_not_return = matches!(self.steps.last(), Some(Step::Fork(fork)) if matches!(fork[..], [Step::Abort(None)]));
+        let may_not_return = matches!(self.steps.last(), Some(Step::Fork(fork)) if matches!(fork[..], [Step::Abort(_)]));
         // A temporary holds its borrow to the end of the statement.
         self.end_borrows(borrowed);
         // rustc would warn of code there, if it does not return after all.
@@ -126,6 +126,8 @@ impl Lowerer<'_> {
             pattern => (pattern, None),
         };
         let name = if let Pat::Ident(name) = &*pattern { Some(name.ident.clone()) } else { None };
+        let is_constant =
+            matches!(pattern, Pat::Ident(syn::PatIdent { mutability: None, subpat: None, .. }));
         let written = ty.as_ref().map(ToTokens::to_token_stream);
         if let Some(init) = local.init.as_mut().filter(|init| init.diverge.is_none())
             && let Some(protocol) = self.loan_in(pattern, ty.as_deref(), Some(&init.expr))
@@ -164,6 +166,7 @@ impl Lowerer<'_> {
         let first_new = self.names.bindings.len();
         let sites = self.bind_or_diverge(pattern, init, &value);
         for binding in &mut self.names.bindings[first_new..] {
+            binding.known = value.result.filter(|_| is_constant);
             if let Meaning::Ordinary { borrows: kept, .. } = &mut binding.meaning {
                 kept.extend(&borrows);
             }
@@ -184,6 +187,7 @@ impl Lowerer<'_> {
         }
         let is_stored = annotated.is_plain() && self.is_stored(expr);
         let contents = self.annotated_value(expr, annotated);
+        let result = self.known.filter(|_| annotated.is_plain());
         let contents = match rebinds {
             Some(var) => self.refuse_plain_style(var, pattern, expr, &contents),
             None if matches!(pattern, Pat::Tuple(_) | Pat::TupleStruct(_)) => {
@@ -191,7 +195,7 @@ impl Lowerer<'_> {
             }
             None => contents,
         };
-        Scrutinee::new(contents, is_stored)
+        Scrutinee::new(contents, result, is_stored)
     }
 
     fn annotated_value(&mut self, init: &mut Expr, annotated: &Form<Typed>) -> Contents {
@@ -233,6 +237,7 @@ impl Lowerer<'_> {
             self.offer_in(&value.known, &mut init.expr, patterns, init.diverge.is_none(), at);
         if let Some((_, otherwise)) = &mut init.diverge {
             let (fork, ()) = self.nested(|this| {
+                this.expect_match(value.result, &written, None);
                 this.learn(&value.known, &written, None);
                 let mut sites = Vec::from_iter(
                     offer.as_ref().map(|offer| this.case(offer.var, at, offer.unmatched())),
@@ -240,10 +245,11 @@ impl Lowerer<'_> {
                 sites.extend(this.point(at.start));
                 this.deliver(otherwise, Sink::Discard);
                 this.prepend(otherwise, sites);
-                this.steps.push(Step::Abort(None));
+                this.steps.push(Step::Abort(Abort::Hidden));
             });
             self.steps.push(Step::Fork(fork));
         }
+        self.expect_match(value.result, &[], Some(&written[0]));
         let case = offer.as_ref().map(|offer| self.case(offer.var, at, offer.arm(0)));
         self.learn(&value.known, &[], Some(&written[0]));
         let bound =
@@ -258,6 +264,9 @@ impl Lowerer<'_> {
             (self.loan_in(pattern, Some(ty), None), &*pattern)
         {
             let site = self.bind_lent(name, Lent { protocol, is_a_reference: true }, false);
+            if site.is_some() {
+                self.tell(Hint::Borrows(Var(self.variables.len() - 1)));
+            }
             return self.code(site.into_iter().collect()).into_iter().collect();
         }
         let mut prologue = Vec::new();
@@ -265,6 +274,7 @@ impl Lowerer<'_> {
         let form = self.declared_form(pattern, ty, true, &mut prologue);
         let contents = self.assume(&form);
         self.arise(&contents);
+        contents.values().into_iter().for_each(|value| self.tell(Hint::Parameter(value)));
         let sites = self.bind_whole(pattern, &contents);
         self.hint(name.as_ref(), Some(ty.to_token_stream()), shows_numbers(ty.to_token_stream()));
         prologue.extend(self.code(sites));

@@ -11,7 +11,7 @@ use crate::sites::{Purpose, Refusal};
 use crate::source::{delimited, flatten, generated, is_punct, is_word};
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use sesspi_core::compiler::{Site, Step, Target, Task, TaskKind, Typed, Var, walk};
+use sesspi_core::compiler::{Hint, Site, Step, Target, Task, TaskKind, Typed, Unseen, Var, walk};
 use syn::Expr;
 
 pub(super) struct TaskFrame {
@@ -99,6 +99,7 @@ impl Lowerer<'_> {
                 captures: Captures::default(),
             });
             this.with_own_names(lower);
+            this.tell(Hint::Results(this.merges[merge].contents.values()));
             merge
         });
         self.running.pending.truncate(pending);
@@ -199,6 +200,7 @@ impl Lowerer<'_> {
             );
         });
         self.steps.push(Step::Task(task));
+        self.tell(Hint::Unseen(site, Unseen::Closure(value)));
         self.escape(&output, at.into());
         let syn::ExprClosure {
             lifetimes,

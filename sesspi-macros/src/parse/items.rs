@@ -148,8 +148,7 @@ impl Reader<'_> {
             ("subtype", Relation::Subtype),
             ("equivalent", Relation::Equivalent),
         ];
-        let usage =
-            "expected `assert dual(A, B);`, `assert subtype(A, B);` or `assert equivalent(A, B);`";
+        let usage = "expected `assert dual(A, B);`, `assert subtype(A, B);`, `assert equivalent(A, B);` or `assert deadlock_free(process);`";
         if chunk.rest.len() == 3 && delimited(chunk.rest.last(), Delimiter::Parenthesis).is_some() {
             return Err(syn::Error::new(chunk.rest[2].span(), "expected `;` after this assertion"));
         }
@@ -161,9 +160,22 @@ impl Reader<'_> {
         ) else {
             return Err(syn::Error::new(chunk.rest[0].span(), usage));
         };
+        if word == "deadlock_free" {
+            let path = syn::parse2(types.stream()).map_err(|_| {
+                syn::Error::new(
+                    types.span(),
+                    "expected the name of one process: `assert deadlock_free(process);`",
+                )
+            })?;
+            self.block.items.push(Item::Claim(path));
+            return Ok(());
+        }
         let Some(&(_, relation)) = RELATIONS.iter().find(|(name, _)| word == name) else {
-            let meant = nearest(&word.to_string(), RELATIONS.map(|(name, _)| name))
-                .map(|name| format!("\nhelp: did you mean `{name}`?"));
+            let meant = nearest(
+                &word.to_string(),
+                RELATIONS.map(|(name, _)| name).into_iter().chain(["deadlock_free"]),
+            )
+            .map(|name| format!("\nhelp: did you mean `{name}`?"));
             return Err(syn::Error::new(
                 word.span(),
                 format!("{usage}{}", meant.unwrap_or_default()),

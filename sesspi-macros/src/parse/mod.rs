@@ -91,8 +91,14 @@ pub type Unread = proc_macro2::Group;
 
 pub enum Item {
     Assertion(Assertion),
+    /// `assert deadlock_free(path);`
+    Claim(syn::Path),
     Member(Member),
-    Impl { header: TokenStream, members: Vec<Member>, braces: Span },
+    Impl {
+        header: TokenStream,
+        members: Vec<Member>,
+        braces: Span,
+    },
 }
 
 pub struct Assertion {
@@ -214,6 +220,13 @@ impl Block {
         self.imports = imports;
     }
 
+    /// The processes that are asserted to be free of deadlock.
+    pub fn claims(&self) -> impl Iterator<Item = &syn::Path> {
+        self.items
+            .iter()
+            .filter_map(|item| if let Item::Claim(path) = item { Some(path) } else { None })
+    }
+
     pub fn functions(&self) -> impl Iterator<Item = &Function> {
         self.items.iter().flat_map(Item::functions)
     }
@@ -224,7 +237,7 @@ impl Item {
         let members = match self {
             Self::Member(member) => std::slice::from_ref(member),
             Self::Impl { members, .. } => members,
-            Self::Assertion(_) => &[],
+            Self::Assertion(_) | Self::Claim(_) => &[],
         };
         members.iter().filter_map(|member| {
             if let Member::Process(function) = member { Some(&**function) } else { None }

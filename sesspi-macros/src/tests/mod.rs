@@ -1,6 +1,7 @@
 //! Tests of the compiler as a function, which need no rustc.
 
 mod damage;
+mod deadlock;
 mod kinds;
 mod manual;
 mod rules;

@@ -2,7 +2,7 @@
 
 use super::flow::Status;
 use super::{Channel, Checker, Progress, Wiring};
-use crate::compiler::{Site, Step, Var};
+use crate::compiler::{Abort, Site, Step, Var};
 
 impl Checker<'_> {
     /// Runs `body`, and notes how far it has brought each endpoint.
@@ -53,14 +53,14 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn abort(&mut self, believed_at: Option<Site>) {
+    pub(super) fn abort(&mut self, abort: Abort) {
         let is_live = |status: &Status| match status {
             Status::At(held) | Status::Offered(held) => self.is_unfinished(held),
             status => matches!(status, Status::Among(_)),
         };
         let cancels = self.flow.variables.values().any(is_live)
             || self.flow.owed.iter().any(|&value| self.is_owed(value));
-        if let Some(site) = believed_at.filter(|_| cancels) {
+        if let (Abort::Believed(site), true) = (abort, cancels) {
             self.emit(site, Wiring::ConfirmExit);
         }
         self.flow.reachable = false;

@@ -102,7 +102,10 @@ impl Checker<'_> {
             Step::Lend { site, var, ty, may_finish } => self.lend(*site, *var, ty, *may_finish),
             Step::UseHome { site, var, can_renew } => self.use_home(*site, *var, *can_renew),
             Step::MayHaveTimedOut { site, var } => self.may_have_timed_out(*site, *var),
-            Step::Keep(_) | Step::Await { .. } | Step::Escape { is_borrowed: false, .. } => {}
+            Step::Hint(_)
+            | Step::Keep(_)
+            | Step::Await { .. }
+            | Step::Escape { is_borrowed: false, .. } => {}
             Step::Lease { site, var } => self.lease(*site, *var),
             Step::Give { site, value, wanted } => self.give_as(*site, *value, wanted),
             Step::Pass { from, to } => self.pass(*from, *to),
@@ -132,7 +135,7 @@ impl Checker<'_> {
             Step::Maybe(body) => self.maybe(body),
             Step::Believed { start, except, body } => self.believe(*start, except, body),
             Step::Jump { site, target, phantom } => self.jump(*site, *target, *phantom),
-            Step::Abort(believed_at) => self.abort(*believed_at),
+            Step::Abort(abort) => self.abort(*abort),
         }
         for value in step.settles() {
             self.flow.owed.remove(&value);

@@ -1,0 +1,280 @@
+//! Processes as flat lists of instructions, with only what bears on waiting.
+
+use super::{Cause, Spot};
+use crate::compiler::{
+    Awaited, Combinator, Dialect, Ending, Endings, Head, Label, Limit, Site, Value, Var, Verb,
+};
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+/// Where a future keeps a variable or a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Slot(pub(super) u32);
+
+impl Slot {
+    /// Slots from here on belong to no variable or value.
+    pub(super) const SPARE: u32 = 1 << 30;
+
+    pub(super) fn var(self) -> Option<Var> {
+        (self.0.is_multiple_of(2) && self.0 < Self::SPARE).then_some(Var(self.0 as usize / 2))
+    }
+}
+
+impl From<Var> for Slot {
+    fn from(var: Var) -> Self {
+        Self(2 * var.0 as u32)
+    }
+}
+
+impl From<Value> for Slot {
+    fn from(value: Value) -> Self {
+        Self(2 * value.0 as u32 + 1)
+    }
+}
+
+/// Whether a handle of a shared channel may send, and whether it may receive.
+pub(super) type Abilities = [bool; 2];
+pub(super) const SEND: usize = 0;
+pub(super) const RECV: usize = 1;
+
+/// An index into [`Program::codes`].
+pub(super) type CodeId = usize;
+/// Each slot of a finished future that goes to its awaiter, and the slot that it goes to.
+pub(super) type Outputs = Rc<[(Slot, Slot)]>;
+
+pub(super) struct Program {
+    pub(super) dialect: Dialect,
+    pub(super) codes: Vec<Code>,
+    pub(super) labels: Vec<Label>,
+    /// The root process, and the code that calls it with channels from outside.
+    pub(super) root: CodeId,
+    pub(super) entry: CodeId,
+    pub(super) start: Spot,
+    /// A future that holds no channel, and one that waits for a spawned task.
+    pub(super) foreign: CodeId,
+    pub(super) task_handle: CodeId,
+    pub(super) has_spawn: bool,
+    pub(super) has_panic: bool,
+    /// Whether no process can ever see a session cancelled: nothing fails, or a failure ends all.
+    pub(super) is_orderly: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Code {
+    pub(super) process: usize,
+    pub(super) instrs: Vec<Instr>,
+    /// The slots that it begins with, and those that it gives.
+    pub(super) parameters: Vec<(Slot, Parameter)>,
+    pub(super) results: Vec<Slot>,
+    /// The last instruction that reads each result.
+    pub(super) last_reads: BTreeMap<Slot, usize>,
+    /// Whether it, and all that it calls, has nothing to do with channels.
+    pub(super) is_quiet: bool,
+    /// Whether it is one operation, and then its result.
+    pub(super) is_an_operation: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Parameter {
+    Endpoint,
+    Lent,
+    Shared(Abilities),
+    /// A future, or anything else that an `async` block takes over from a variable.
+    Stored,
+}
+
+pub(super) enum Instr {
+    Open([Slot; 2]),
+    NewShared(Slot, Abilities),
+    /// A channel whose peers are outside the system.
+    FromOutside(Slot, Option<Abilities>),
+    ToOutside(Slot),
+    Move {
+        from: Slot,
+        to: Slot,
+    },
+    /// Clones a handle.
+    Share {
+        from: Slot,
+        to: Slot,
+    },
+    /// Moves a value that must exist into a variable.
+    Bind {
+        from: Slot,
+        to: Slot,
+    },
+    Narrow(Slot, Abilities),
+    Drop(Slot),
+    /// Ends a session, and leaves the slot as it is.
+    Cancel(Slot),
+    /// There is no verdict if the slot holds anything that matters.
+    Escape {
+        site: Site,
+        slot: Slot,
+        var: Option<Var>,
+        cause: Cause,
+    },
+    Unseen {
+        site: Site,
+        var: Option<Var>,
+        cause: Cause,
+    },
+    Op(Op),
+    Make(Make),
+    Spawn {
+        site: Site,
+        task: Slot,
+        handle: Slot,
+    },
+    Await {
+        site: Site,
+        slot: Slot,
+        then: Then,
+    },
+    /// The whole of a future of several, which has them in these slots.
+    Together {
+        site: Site,
+        how: Combinator,
+        parts: Vec<(Slot, Head)>,
+    },
+    /// The whole of a replication, which has its handles in its slots.
+    Replicate {
+        site: Site,
+        copy: CodeId,
+        limit: Limit,
+        handles_errors: bool,
+    },
+    /// Waits for the spawned task in the slot.
+    Join(Slot),
+    Pause,
+    /// Goes on, or else at `skip`.
+    Fork {
+        site: Option<Site>,
+        skip: usize,
+        is_an_accident: bool,
+    },
+    Jump(usize),
+    Never,
+    Expect(Awaited, Endings),
+    /// Goes on only if the endpoint's last offer got one of the labels, or else none of them.
+    Case {
+        slot: Slot,
+        labels: Vec<u32>,
+        is_among: bool,
+        after: After,
+    },
+    Return(Ending),
+    Panic,
+}
+
+/// What a process does with a result at once.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Then {
+    Anything,
+    /// It fails if that has.
+    PassesFailureOn,
+    /// It also succeeds if that has, and does nothing else.
+    Returns,
+}
+
+/// Makes a future.
+pub(super) struct Make {
+    pub(super) site: Site,
+    pub(super) future: Slot,
+    pub(super) code: CodeId,
+    pub(super) inputs: Vec<Input>,
+    pub(super) outputs: Outputs,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Input {
+    pub(super) from: Slot,
+    pub(super) to: Slot,
+    pub(super) how: Handing,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Handing {
+    Move,
+    Share,
+    /// The endpoint is only borrowed.
+    Borrow(Hold),
+    /// A handle for one operation. Unless that is apart, the variable's own handle waits with it.
+    ForAnOp {
+        direction: usize,
+        is_apart: bool,
+    },
+}
+
+/// What it does to a session if a future that has one of its ends is dropped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Hold {
+    Cancels,
+    /// It cancels the session unless that is between two rounds.
+    Lent,
+    Harmless,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Op {
+    pub(super) site: Site,
+    pub(super) slot: Slot,
+    pub(super) action: Action,
+    pub(super) is_shared: bool,
+    /// The channel that it sends, or the slot for the one that it receives.
+    pub(super) payload: Option<Slot>,
+    pub(super) carries_a_handle: bool,
+    pub(super) after: After,
+    pub(super) result: Slot,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Action {
+    Send,
+    Recv,
+    Select(u32),
+    Offer,
+    Ready,
+    Closed,
+    /// Joins its peer to that of the payload.
+    Forward,
+    Close,
+    /// Waits until the peer has received all that was sent.
+    Flush,
+}
+
+/// Where an endpoint is after a step.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum After {
+    Anywhere,
+    Ended,
+    /// For one that is lent.
+    AtHome,
+    Away,
+}
+
+impl Action {
+    pub(super) fn verb(self) -> Verb {
+        match self {
+            Self::Send | Self::Flush => Verb::Send,
+            Self::Recv => Verb::Recv,
+            Self::Select(_) => Verb::Select,
+            Self::Offer => Verb::Offer,
+            Self::Ready => Verb::Ready,
+            Self::Closed => Verb::Closed,
+            Self::Forward => Verb::Forward,
+            Self::Close => Verb::Close,
+        }
+    }
+
+    /// For one on a shared channel.
+    pub(super) fn direction(self) -> usize {
+        if self == Self::Send { SEND } else { RECV }
+    }
+}
+
+impl Code {
+    pub(super) fn spot(&self, site: Site) -> Spot {
+        Spot { process: self.process, site }
+    }
+}

@@ -1,0 +1,429 @@
+//! The runtime, without data: futures, sessions and shared channels.
+//!
+//! Each future is a *thread*. It runs by itself as far as nobody else can tell, and then waits at an
+//! instruction whose *moves* others can see. Whoever drives the machine chooses among those.
+
+mod branching;
+mod dropping;
+mod key;
+mod running;
+mod sessions;
+mod shared;
+mod story;
+mod together;
+
+pub(super) use story::{Holdings, Trail};
+
+use super::code::{Abilities, Action, Code, CodeId, Hold, Instr, Op, Outputs, Program, Slot, Then};
+use super::{Cause, Obstacle, Spot, Turn};
+use crate::compiler::{Combinator, Endings, Site, Var};
+use std::collections::VecDeque;
+use std::rc::Rc;
+
+/// An index into the threads, the links or the ports.
+pub(super) type Id = usize;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Val {
+    End {
+        link: Id,
+        side: usize,
+        hold: Hold,
+    },
+    /// A handle that `is_borrowed` stands for the one in the same slot of the awaiter.
+    Handle {
+        port: Id,
+        abilities: Abilities,
+        is_borrowed: bool,
+    },
+    Future(Id),
+    /// A spawned task.
+    Task(Id),
+    Done(Outcome),
+    /// It was to be in a result that has turned out a failure.
+    Absent,
+    /// It comes from code that is not checked.
+    Unknown,
+}
+
+/// How nested results have gone: this many successes, and then a failure or nobody knows what.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Outcome {
+    successes: u8,
+    has_failed: bool,
+}
+
+impl Outcome {
+    const SUCCESS: Self = Self { successes: 1, has_failed: false };
+    const FAILURE: Self = Self { successes: 0, has_failed: true };
+    const UNKNOWN: Self = Self { successes: 0, has_failed: false };
+
+    fn within_a_success(self) -> Self {
+        Self { successes: self.successes + 1, ..self }
+    }
+
+    /// What is inside `layer` successes.
+    fn inner(self, layer: u8) -> Self {
+        self.successes
+            .checked_sub(layer)
+            .map_or(Self::UNKNOWN, |successes| Self { successes, ..self })
+    }
+
+    fn may_be(self, endings: Endings) -> bool {
+        let first = 1 << self.successes.min(Endings::DEPTH);
+        endings.0 & if self.has_failed { first } else { !(first - 1) } != 0
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Phase {
+    Unstarted,
+    Running,
+    /// In a race, which another head may win before it goes on.
+    Paused,
+    /// It has lost a race, and is about to be dropped.
+    Beaten,
+    Done(Outcome),
+}
+
+#[derive(Clone)]
+pub(super) struct Thread {
+    code: CodeId,
+    /// A future that is one instruction keeps its stage here. It is `usize::MAX` after a panic.
+    pc: usize,
+    pub(super) phase: Phase,
+    /// In order.
+    slots: Vec<(Slot, Val)>,
+    outputs: Outputs,
+    /// Who polls it. Nobody does for the root and for a task.
+    pub(super) parent: Option<Id>,
+    /// For a task: whether its handle is gone. For a copy: whether its first operation is to come.
+    is_marked: bool,
+    /// Where it was made, and its makers. Like all below, this is no part of the state's key.
+    origin: Option<Rc<Origin>>,
+    /// Where it first became the call that it ended with.
+    tail_call: Option<Site>,
+    /// When it last heard from another.
+    pub(super) woken: usize,
+    /// The era in which it last went round a loop.
+    looped: usize,
+}
+
+struct Origin {
+    spot: Spot,
+    maker: Option<Rc<Origin>>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Presence {
+    #[default]
+    There,
+    Finished,
+    Cancelled,
+    /// It is outside the system, and does whatever its protocol allows.
+    Outside,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Message {
+    Data,
+    Label(u32),
+    /// From outside.
+    AnyLabel,
+    Channel(Val),
+}
+
+#[derive(Clone, Default)]
+struct Side {
+    presence: Presence,
+    inbox: VecDeque<Message>,
+    /// What its last offer got, until an arm is entered.
+    label: Option<Message>,
+    /// Whether it is lent, and half-way through a round.
+    is_away: bool,
+}
+
+/// A shared channel.
+#[derive(Clone, Copy, Default)]
+struct Port {
+    is_closed: bool,
+    /// Whether somebody outside has a handle.
+    is_outside: bool,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct State {
+    pub(super) threads: Vec<Option<Thread>>,
+    links: Vec<Option<[Side; 2]>>,
+    ports: Vec<Option<Port>>,
+    /// The root, and then the tasks that were spawned.
+    tasks: Vec<Id>,
+    /// A thread in a race that has yet to decide a branch, before anything else can happen.
+    pub(super) undecided: Vec<Id>,
+    pub(super) trail: Option<usize>,
+    clock: usize,
+}
+
+/// Something that a thread can do, and others may notice.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Move {
+    /// Does its instruction.
+    Go,
+    /// Its operation fails.
+    Fail,
+    /// Takes the value of this sender.
+    Meet(Id),
+    /// Goes on from a pause.
+    Resume,
+    TimeOut,
+    /// Goes on at this instruction.
+    Branch(usize),
+    /// Has the head in this slot win, or else leaves it out or in.
+    Judge {
+        head: Slot,
+        stays: bool,
+    },
+}
+
+/// Why a run is not followed further.
+pub(super) enum Halt {
+    /// All of it has ended, or is about to.
+    Over,
+    /// It has come by a path that is never taken, or goes round a loop without channels for ever.
+    Nowhere,
+    Obstacle(Obstacle),
+}
+
+/// A state, and what is needed to take it further.
+pub(super) struct Machine<'m> {
+    pub(super) program: &'m Program,
+    pub(super) state: State,
+    pub(super) window: usize,
+    /// Whether code that is not checked may fail, and peers outside.
+    pub(super) has_accidents: bool,
+    pub(super) trails: Vec<Trail>,
+    pub(super) work: usize,
+    /// Whether a thread has gone round a loop twice since the state's key was last taken.
+    pub(super) has_looped: bool,
+    /// Where a channel was received as a type parameter, and so went out of sight.
+    pub(super) hidden: Option<Spot>,
+    era: usize,
+    /// The threads that may be able to run by themselves.
+    ready: Vec<Id>,
+}
+
+impl<'m> Machine<'m> {
+    pub(super) fn new(program: &'m Program, window: usize, has_accidents: bool) -> Self {
+        let state = State::default();
+        let mut machine = Self {
+            program,
+            state,
+            window,
+            has_accidents,
+            trails: Vec::new(),
+            work: 0,
+            has_looped: false,
+            hidden: None,
+            era: 1,
+            ready: Vec::new(),
+        };
+        let root = machine.add_thread(program.entry, None);
+        machine.state.tasks.push(root);
+        machine.start(root, None);
+        machine
+    }
+
+    /// Goes on from another state.
+    pub(super) fn load(&mut self, state: State) {
+        self.work += state.threads.len() + state.links.len();
+        self.state = state;
+        self.ready.clear();
+    }
+
+    pub(super) fn thread(&self, id: Id) -> &Thread {
+        self.state.threads[id].as_ref().expect("a thread is removed only by its one holder")
+    }
+
+    fn thread_mut(&mut self, id: Id) -> &mut Thread {
+        self.state.threads[id].as_mut().expect("a thread is removed only by its one holder")
+    }
+
+    fn link(&self, id: Id) -> &[Side; 2] {
+        self.state.links[id].as_ref().expect("a link lasts while anything names it")
+    }
+
+    fn link_mut(&mut self, id: Id) -> &mut [Side; 2] {
+        self.state.links[id].as_mut().expect("a link lasts while anything names it")
+    }
+
+    fn port(&self, id: Id) -> Port {
+        self.state.ports[id].unwrap_or_default()
+    }
+
+    fn code(&self, id: Id) -> &'m Code {
+        &self.program.codes[self.thread(id).code]
+    }
+
+    pub(super) fn instr(&self, id: Id) -> &'m Instr {
+        let (instrs, pc) = (&self.code(id).instrs, self.thread(id).pc);
+        &instrs[pc.min(instrs.len() - 1)]
+    }
+
+    fn get(&self, id: Id, slot: Slot) -> Option<Val> {
+        let slots = &self.thread(id).slots;
+        slots.binary_search_by_key(&slot, |&(own, _)| own).ok().map(|index| slots[index].1)
+    }
+
+    fn take(&mut self, id: Id, slot: Slot) -> Option<Val> {
+        let slots = &mut self.thread_mut(id).slots;
+        slots.binary_search_by_key(&slot, |&(own, _)| own).ok().map(|index| slots.remove(index).1)
+    }
+
+    /// What was in the slot is dropped.
+    fn set(&mut self, id: Id, slot: Slot, val: Option<Val>) {
+        if let Some(old) = self.take(id, slot) {
+            self.drop_val(old);
+        }
+        if let Some(val) = val {
+            let slots = &mut self.thread_mut(id).slots;
+            slots.insert(slots.partition_point(|&(own, _)| own < slot), (slot, val));
+        }
+    }
+
+    fn add_thread(&mut self, code: CodeId, origin: Option<Rc<Origin>>) -> Id {
+        let thread = Thread {
+            code,
+            pc: 0,
+            phase: Phase::Unstarted,
+            slots: Vec::new(),
+            outputs: Outputs::default(),
+            parent: None,
+            is_marked: false,
+            origin,
+            tail_call: None,
+            woken: 0,
+            looped: 0,
+        };
+        insert(&mut self.state.threads, thread)
+    }
+
+    fn start(&mut self, id: Id, parent: Option<Id>) {
+        let thread = self.thread_mut(id);
+        (thread.phase, thread.parent) = (Phase::Running, parent);
+        self.wake(id);
+    }
+
+    fn wake(&mut self, id: Id) {
+        self.state.clock += 1;
+        self.thread_mut(id).woken = self.state.clock;
+        self.ready.push(id);
+    }
+
+    /// The futures that it has begun to poll.
+    pub(super) fn children(&self, id: Id) -> impl Iterator<Item = Id> {
+        self.thread(id).slots.iter().filter_map(move |&(_, val)| match val {
+            Val::Future(child) if self.thread(child).parent == Some(id) => Some(child),
+            _ => None,
+        })
+    }
+
+    pub(super) fn ancestors(&self, id: Id) -> impl Iterator<Item = Id> {
+        std::iter::successors(self.thread(id).parent, |&id| self.thread(id).parent)
+    }
+
+    pub(super) fn is_a_race(&self, id: Id) -> bool {
+        matches!(
+            self.instr(id),
+            Instr::Together { how: Combinator::Race | Combinator::Timeout, .. }
+        )
+    }
+
+    fn is_in_a_race(&self, id: Id) -> bool {
+        !self.program.is_orderly && self.ancestors(id).any(|ancestor| self.is_a_race(ancestor))
+    }
+
+    /// Whether its failure is sure to end the whole system.
+    pub(super) fn is_vital(&self, id: Id) -> bool {
+        let passes_it_on = |id| match *self.instr(id) {
+            Instr::Await { then, .. } => then != Then::Anything,
+            Instr::Together { how, .. } => how == Combinator::TryJoin,
+            _ => false,
+        };
+        !self.program.has_spawn && self.ancestors(id).all(passes_it_on)
+    }
+
+    /// The operation that a thread is at.
+    pub(super) fn op(&self, id: Id) -> Option<&'m Op> {
+        match self.instr(id) {
+            Instr::Op(op) if self.thread(id).phase == Phase::Running => Some(op),
+            _ => None,
+        }
+    }
+
+    fn obstacle(&self, id: Id, site: Site, var: Option<Var>, cause: Cause) -> Halt {
+        Halt::Obstacle(Obstacle { at: self.code(id).spot(site), var, cause })
+    }
+
+    pub(super) fn window_obstacle(&self, id: Id) -> Option<Obstacle> {
+        self.op(id).map(|op| Obstacle {
+            at: self.code(id).spot(op.site),
+            var: op.slot.var(),
+            cause: Cause::Window,
+        })
+    }
+
+    fn note(&mut self, id: Id, site: Site, turn: Turn) {
+        self.trails.push(Trail { before: self.state.trail, at: self.code(id).spot(site), turn });
+        self.state.trail = Some(self.trails.len() - 1);
+    }
+
+    /// Adds to `moves` all that the thread can do now.
+    pub(super) fn moves(&self, id: Id, moves: &mut Vec<Move>) {
+        match (self.thread(id).phase, self.instr(id)) {
+            (Phase::Paused, _) => moves.push(Move::Resume),
+            (Phase::Unstarted | Phase::Beaten | Phase::Done(_), _) => {}
+            (_, Instr::Op(op)) if op.is_shared => self.shared_moves(id, op, moves),
+            (_, Instr::Op(op)) => self.session_moves(id, op, moves),
+            (_, Instr::Fork { .. }) => {
+                moves.extend(self.branches(id).ends.iter().map(|&(pc, _)| Move::Branch(pc)))
+            }
+            (_, Instr::Await { .. }) => {}
+            (_, Instr::Together { how, parts, .. }) => self.moves_together(id, *how, parts, moves),
+            (_, Instr::Replicate { .. }) => {
+                moves.extend(self.is_watching_in_vain(id).then_some(Move::Go))
+            }
+            (_, &Instr::Join(slot)) => {
+                let is_done = |task| matches!(self.thread(task).phase, Phase::Done(_));
+                moves.extend(
+                    matches!(self.get(id, slot), Some(Val::Task(task)) if is_done(task))
+                        .then_some(Move::Go),
+                );
+            }
+            _ => moves.push(Move::Go),
+        }
+    }
+
+    /// Makes a move, and runs each thread as far as it gets by itself.
+    pub(super) fn make(&mut self, id: Id, chosen: Move) -> Result<(), Halt> {
+        self.state.undecided.retain(|&other| other != id);
+        self.ready.push(id);
+        match (chosen, self.instr(id)) {
+            (Move::Resume, _) => self.thread_mut(id).phase = Phase::Running,
+            (Move::Branch(pc), _) => self.branch(id, pc),
+            (_, Instr::Op(op)) if op.action == Action::Close => self.close(id, op),
+            (_, Instr::Op(op)) if op.is_shared => self.do_shared(id, op, chosen)?,
+            (_, Instr::Op(op)) => self.do_session(id, op, chosen)?,
+            (_, Instr::Together { site, parts, .. }) => self.decide(id, *site, parts, chosen)?,
+            (_, Instr::Replicate { .. }) => self.stop_replicating(id),
+            (_, instr) => self.execute(id, instr)?,
+        }
+        self.settle()
+    }
+}
+
+fn insert<T>(places: &mut Vec<Option<T>>, item: T) -> Id {
+    let id = places.iter().rposition(Option::is_none).unwrap_or(places.len());
+    places.resize_with(places.len().max(id + 1), || None);
+    places[id] = Some(item);
+    id
+}

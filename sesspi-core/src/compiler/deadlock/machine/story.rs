@@ -1,0 +1,185 @@
+//! Who holds what, and the story of a state in which nobody can move.
+
+use super::{Id, Machine, Message, Phase, Val};
+use crate::compiler::Dialect;
+use crate::compiler::deadlock::code::{Instr, Op, Slot};
+use crate::compiler::deadlock::{Doing, Holder, Spot, Story, Turn, Wait};
+
+/// One turn of a run. Runs share their beginnings.
+pub(in super::super) struct Trail {
+    pub(super) before: Option<usize>,
+    pub(super) at: Spot,
+    pub(super) turn: Turn,
+}
+
+/// Where everything is, in one state.
+pub(in super::super) struct Holdings {
+    /// For each side of each link, the threads that have it. One that is in a message has no slot.
+    ends: Vec<[Vec<(Id, Option<Slot>)>; 2]>,
+    ports: Vec<Vec<Id>>,
+    threads: Vec<Option<Id>>,
+}
+
+impl Holdings {
+    pub(in super::super) fn of_the_peer(
+        &self,
+        (link, side): (Id, usize),
+    ) -> impl Iterator<Item = Id> {
+        self.ends[link][side ^ 1].iter().map(|&(id, _)| id)
+    }
+
+    pub(in super::super) fn of_port(&self, port: Id) -> &[Id] {
+        &self.ports[port]
+    }
+
+    pub(in super::super) fn of_thread(&self, id: Id) -> Option<Id> {
+        self.threads[id]
+    }
+}
+
+impl Machine<'_> {
+    pub(in super::super) fn holdings(&self) -> Holdings {
+        let state = &self.state;
+        let mut holdings = Holdings {
+            ends: vec![Default::default(); state.links.len()],
+            ports: vec![Vec::new(); state.ports.len()],
+            threads: vec![None; state.threads.len()],
+        };
+        let mut vals = Vec::new();
+        for (id, thread) in state.threads.iter().enumerate() {
+            vals.extend(
+                thread
+                    .iter()
+                    .flat_map(|thread| &thread.slots)
+                    .map(|&(slot, val)| (Some(slot), val)),
+            );
+            while let Some((slot, val)) = vals.pop() {
+                match val {
+                    Val::End { link, side, .. }
+                        if !holdings.ends[link][side].iter().any(|&(own, _)| own == id) =>
+                    {
+                        holdings.ends[link][side].push((id, slot));
+                        let inbox = self.link(link)[side].inbox.iter();
+                        vals.extend(inbox.filter_map(|message| {
+                            if let Message::Channel(val) = *message {
+                                Some((None, val))
+                            } else {
+                                None
+                            }
+                        }));
+                    }
+                    Val::Handle { port, .. } => holdings.ports[port].push(id),
+                    Val::Future(held) | Val::Task(held) => holdings.threads[held] = Some(id),
+                    _ => {}
+                }
+            }
+        }
+        holdings
+    }
+
+    /// The task that a thread waits for.
+    pub(in super::super) fn joined(&self, id: Id) -> Option<Id> {
+        let Instr::Join(slot) = *self.instr(id) else { return None };
+        if let Val::Task(task) = self.get(id, slot)? { Some(task) } else { None }
+    }
+
+    /// `None` if nobody waits. In the paper's dialect, a replication may wait for ever.
+    pub(in super::super) fn story(&self) -> Option<Story> {
+        let is_waiting = |&id: &Id| {
+            self.state.threads[id].is_some()
+                && self.op(id).is_some()
+                && !(self.program.dialect == Dialect::Paper && self.is_at_a_gate(id))
+        };
+        let mut waiting: Vec<Id> = (0..self.state.threads.len()).filter(is_waiting).collect();
+        waiting.sort_by_key(|&id| {
+            (self.is_at_a_gate(id), self.thread(id).origin.as_ref().map(|origin| origin.spot.site))
+        });
+        let holdings = self.holdings();
+        let waits: Vec<Wait> =
+            waiting.iter().filter_map(|&id| self.wait(id, &waiting, &holdings)).collect();
+        let trails =
+            std::iter::successors(self.state.trail.map(|last| &self.trails[last]), |trail| {
+                Some(&self.trails[trail.before?])
+            });
+        let mut turns: Vec<_> = trails.map(|trail| (trail.at, trail.turn.clone())).collect();
+        turns.reverse();
+        let root =
+            self.children(self.state.tasks[0]).next().and_then(|root| match *self.instr(root) {
+                Instr::Await { site, .. } | Instr::Op(Op { site, .. })
+                    if self.thread(root).code == self.program.root =>
+                {
+                    Some(site)
+                }
+                _ => self.thread(root).tail_call,
+            });
+        (!waits.is_empty()).then_some(Story { turns, waits, root })
+    }
+
+    fn wait(&self, id: Id, waiting: &[Id], holdings: &Holdings) -> Option<Wait> {
+        let op = self.op(id)?;
+        let places: Vec<(Id, Option<Slot>)> = match self.queue_of(id) {
+            Some(queue) => self
+                .partners(queue)
+                .into_iter()
+                .flatten()
+                .map(|(id, slot)| (id, Some(slot)))
+                .collect(),
+            None => {
+                // A borrower comes after its lender.
+                let innermost = |(link, side): (Id, usize)| {
+                    holdings.ends[link][side ^ 1]
+                        .iter()
+                        .copied()
+                        .max_by_key(|&(id, _)| self.ancestors(id).count())
+                };
+                self.ends_of(id, op).filter_map(innermost).collect()
+            }
+        };
+        let mut holders: Vec<Holder> =
+            places.into_iter().filter_map(|(id, slot)| self.holder(id, slot, waiting)).collect();
+        holders.dedup();
+        let (at, origin) = (self.code(id).spot(op.site), self.thread(id).origin.as_deref());
+        let called_at = std::iter::successors(origin, |origin| origin.maker.as_deref())
+            .map(|origin| origin.spot)
+            .find(|spot| spot.process != at.process);
+        Some(Wait {
+            at,
+            called_at,
+            var: op.slot.var()?,
+            verb: op.action.verb(),
+            is_shared: op.is_shared,
+            holders,
+        })
+    }
+
+    fn holder(&self, id: Id, slot: Option<Slot>, waiting: &[Id]) -> Option<Holder> {
+        let (thread, code, var) = (self.thread(id), self.code(id), slot.and_then(Slot::var));
+        let is_within = |&other: &Id| {
+            std::iter::once(other).chain(self.ancestors(other)).any(|own| {
+                own == id || self.children(id).any(|child| self.joined(child) == Some(own))
+            })
+        };
+        let (at, doing) = match *self.instr(id) {
+            _ if thread.phase == Phase::Unstarted => {
+                (thread.origin.as_ref()?.spot, Doing::NotStarted)
+            }
+            _ if matches!(thread.phase, Phase::Done(_)) => {
+                (thread.origin.as_ref()?.spot, Doing::Awaiting(None))
+            }
+            Instr::Op(op) if slot.is_none() => (code.spot(op.site), Doing::NotReceiving),
+            Instr::Op(op) => {
+                (code.spot(op.site), Doing::Waiting(waiting.iter().position(|&other| other == id)?))
+            }
+            Instr::Replicate { site, .. } if self.queue_of(id).is_some() => {
+                (code.spot(site), Doing::Full)
+            }
+            Instr::Await { site, .. }
+            | Instr::Together { site, .. }
+            | Instr::Replicate { site, .. } => {
+                (code.spot(site), Doing::Awaiting(waiting.iter().position(is_within)))
+            }
+            _ => return None,
+        };
+        Some(Holder { at, var: var.filter(|_| at.process == code.process), doing })
+    }
+}

@@ -1,0 +1,83 @@
+//! Proves that a system cannot deadlock, or finds a run in which it does.
+//!
+//! `translate` turns checked steps into `code`. `shape` proves a system whose sessions form a tree,
+//! however large. What it cannot prove, `search` runs on the `machine` in every way that matters.
+
+mod code;
+mod machine;
+mod schedule;
+mod search;
+mod shape;
+mod translate;
+mod verdict;
+
+pub use verdict::*;
+
+use super::{Checked, Dialect, Graph, Site, Task};
+use std::collections::HashSet;
+
+/// A process that the checker has accepted.
+#[derive(Clone, Copy)]
+pub struct Source<'s> {
+    pub task: &'s Task,
+    pub checked: &'s Checked,
+    /// The operations on shared channels whose variables stay free to be their partners.
+    pub apart: &'s HashSet<Site>,
+}
+
+/// The processes that may call each other, by the numbers in their calls.
+#[derive(Clone, Copy)]
+pub struct System<'s> {
+    pub graph: &'s Graph,
+    /// In the paper's dialect a send waits for its receiver, and a shared channel never closes.
+    pub dialect: Dialect,
+    pub processes: &'s [Source<'s>],
+    pub root: usize,
+}
+
+/// How a system is searched.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// In steps of the machine, so that the verdict is the same on any computer.
+    pub budget: usize,
+    /// How many messages a sender may be ahead.
+    pub window: usize,
+    /// Tries each interleaving, and no argument from shape. Tests compare that with the rest.
+    pub is_exhaustive: bool,
+}
+
+impl Effort {
+    pub const PROOF: Self = Self { budget: 12_000_000, window: 128, is_exhaustive: false };
+    pub const GLANCE: Self = Self { budget: 20_000, ..Self::PROOF };
+}
+
+impl System<'_> {
+    pub fn verdict(self, effort: Effort) -> Verdict {
+        let program = translate::program(self);
+        if !effort.is_exhaustive && shape::is_a_tree(&program) {
+            return Verdict::Free;
+        }
+        search::any_deadlock(&program, effort)
+    }
+
+    /// A deadlock, if each run comes to one unless other code fails first.
+    pub fn certain_deadlock(self, effort: Effort) -> Option<Story> {
+        search::certain_deadlock(&translate::program(self), effort)
+    }
+
+    /// The processes that the root calls, directly or not, and the root.
+    pub fn reached(self) -> Vec<usize> {
+        let (mut reached, mut visited) = (vec![self.root], 0);
+        while let Some(&process) = reached.get(visited) {
+            super::walk(&self.processes[process].task.body, &mut |step| {
+                if let super::Step::Call(super::Call { callee: Some(callee), .. }) = step
+                    && !reached.contains(callee)
+                {
+                    reached.push(*callee);
+                }
+            });
+            visited += 1;
+        }
+        reached
+    }
+}

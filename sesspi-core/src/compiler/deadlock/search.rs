@@ -1,0 +1,129 @@
+//! Runs a system in each way that matters, depth first.
+
+use super::code::Program;
+use super::machine::{Halt, Id, Machine, Move, State};
+use super::{Cause, Effort, Obstacle, Spot, Story, Verdict, schedule};
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::ops::ControlFlow::{self, Break, Continue};
+
+/// How one run has ended.
+enum End {
+    Deadlock(Story),
+    Halt(Halt),
+    /// At the state with this number, from which the search goes on by itself.
+    Known(usize),
+}
+
+/// Calls `visit` with the end of each run from a state that it keeps, and the number of that state.
+fn search<T>(
+    program: &Program,
+    effort: Effort,
+    has_accidents: bool,
+    mut visit: impl FnMut(usize, End) -> ControlFlow<T>,
+) -> Option<T> {
+    let mut machine = Machine::new(program, effort.window, has_accidents);
+    let mut known: BTreeMap<Box<[u8]>, usize> = BTreeMap::new();
+    let mut to_try: Vec<(usize, State, Vec<(Id, Move)>)> = Vec::new();
+    let (mut from, mut last, mut outcome) = (0, 0, machine.settle());
+    loop {
+        let end = loop {
+            if let Err(halt) = outcome.and_then(|()| check(&mut machine, effort)) {
+                break End::Halt(halt);
+            }
+            let next = if effort.is_exhaustive {
+                schedule::all(&machine)
+            } else {
+                schedule::enough(&mut machine, last)
+            };
+            if let Some(obstacle) = next
+                .window_matters
+                .filter(|_| !effort.is_exhaustive && !next.moves.is_empty())
+                .and_then(|id| machine.window_obstacle(id))
+                && let Break(found) = visit(from, End::Halt(Halt::Obstacle(obstacle)))
+            {
+                return Some(found);
+            }
+            match next.moves[..] {
+                [] => break machine.story().map_or(End::Halt(Halt::Over), End::Deadlock),
+                [(id, only)] if !machine.has_looped => {
+                    (last, outcome) = (id, machine.make(id, only))
+                }
+                _ => {
+                    let number = known.len() + 1;
+                    match known.entry(machine.key()) {
+                        Entry::Occupied(entry) => break End::Known(*entry.get()),
+                        Entry::Vacant(entry) => _ = entry.insert(number),
+                    }
+                    to_try.push((
+                        number,
+                        std::mem::take(&mut machine.state),
+                        next.moves.into_iter().rev().collect(),
+                    ));
+                    break End::Known(number);
+                }
+            }
+        };
+        if let Break(found) = visit(from, end) {
+            return Some(found);
+        }
+        let (number, state, moves) = to_try.last_mut()?;
+        let (id, chosen) = moves.pop()?;
+        from = *number;
+        machine.load(if moves.is_empty() { to_try.pop()?.1 } else { state.clone() });
+        (last, outcome) = (id, machine.make(id, chosen));
+    }
+}
+
+fn check(machine: &mut Machine<'_>, effort: Effort) -> Result<(), Halt> {
+    let obstacle = |at: Spot, cause| Err(Halt::Obstacle(Obstacle { at, var: None, cause }));
+    match machine.hidden.take() {
+        Some(at) => obstacle(at, Cause::Escapes),
+        None if machine.work > effort.budget => obstacle(machine.program.start, Cause::Budget),
+        None => Ok(()),
+    }
+}
+
+pub(super) fn any_deadlock(program: &Program, effort: Effort) -> Verdict {
+    // A deadlock on another run is the better answer.
+    let mut first_obstacle = None;
+    let found = search(program, effort, true, |_, end| match end {
+        End::Deadlock(story) => Break(Some(story)),
+        End::Halt(Halt::Obstacle(obstacle)) => {
+            let is_spent = obstacle.cause == Cause::Budget;
+            first_obstacle.get_or_insert(obstacle);
+            if is_spent { Break(None) } else { Continue(()) }
+        }
+        End::Halt(Halt::Over | Halt::Nowhere) | End::Known(_) => Continue(()),
+    });
+    found.flatten().map_or_else(
+        || first_obstacle.map_or(Verdict::Free, Verdict::CannotTell),
+        Verdict::Deadlock,
+    )
+}
+
+pub(super) fn certain_deadlock(program: &Program, effort: Effort) -> Option<Story> {
+    let (mut first, mut doomed, mut edges) = (None, Vec::new(), Vec::new());
+    let is_in_doubt = search(program, effort, false, |from, end| {
+        match end {
+            End::Deadlock(story) => {
+                first.get_or_insert(story);
+                doomed.push(from);
+            }
+            End::Known(to) => edges.push((to, from)),
+            End::Halt(_) => return Break(()),
+        }
+        Continue(())
+    });
+    let story = first.filter(|_| is_in_doubt.is_none())?;
+    // A run that could only go round for ever is no deadlock.
+    edges.sort_unstable();
+    let mut is_doomed = vec![false; edges.last().map_or(1, |&(to, _)| to + 1)];
+    while let Some(state) = doomed.pop() {
+        if !std::mem::replace(&mut is_doomed[state], true) {
+            let into = &edges[edges.partition_point(|&(to, _)| to < state)..];
+            doomed.extend(into.iter().take_while(|&&(to, _)| to == state).map(|&(_, from)| from));
+        }
+    }
+    is_doomed.into_iter().all(|is_doomed| is_doomed).then_some(story)
+}

@@ -1,0 +1,177 @@
+//! The steps that make futures of processes, and of other futures.
+
+use super::Translator;
+use crate::compiler::deadlock::Cause;
+use crate::compiler::deadlock::code::{
+    Code, CodeId, Handing, Hold, Input, Instr, Make, Outputs, Parameter, Slot, Then,
+};
+use crate::compiler::{
+    Call, Combinator, Dialect, Endings, Head, Hint, Limit, Site, Step, Task, TaskKind, Value,
+    Wiring,
+};
+
+impl Translator<'_, '_> {
+    pub(super) fn call(&mut self, call: &Call) {
+        let unseen = |cause| Instr::Unseen { site: call.site, var: None, cause };
+        let Some(callee) = call.callee else { return self.emit(unseen(Cause::Callee)) };
+        let signature = self.builder.signature(callee);
+        if signature.parameters.len() != call.arguments.len()
+            || signature.loans.len() != call.loans.len()
+            || signature.results.len() != call.results.len()
+        {
+            return self.emit(unseen(Cause::Arrives));
+        }
+        let mut inputs = Vec::new();
+        for ((site, value, _), &parameter) in call.arguments.iter().zip(&signature.parameters) {
+            self.narrow(*site, *value);
+            inputs.extend(self.slot(*value).map(|from| Input {
+                from,
+                to: parameter.into(),
+                how: Handing::Move,
+            }));
+        }
+        for ((_, var, _), &own) in call.loans.iter().zip(&signature.loans) {
+            inputs.push(Input {
+                from: (*var).into(),
+                to: own.into(),
+                how: Handing::Borrow(Hold::Lent),
+            });
+        }
+        let mut outputs = Vec::new();
+        for ((value, _), &own) in call.results.iter().zip(&signature.results) {
+            if self.builder.codes[signature.code].results.contains(&own.into()) {
+                self.values.insert(*value, None);
+                outputs.push((own.into(), (*value).into()));
+            }
+        }
+        let var = call.arguments.iter().find_map(|(_, value, _)| *self.values.get(value)?);
+        self.values.insert(call.future, var);
+        self.make(call.site, call.future.into(), signature.code, inputs, outputs.into());
+    }
+
+    fn make(
+        &mut self,
+        site: Site,
+        future: Slot,
+        code: CodeId,
+        inputs: Vec<Input>,
+        outputs: Outputs,
+    ) {
+        self.emit(Instr::Make(Make { site, future, code, inputs, outputs }));
+    }
+
+    /// What a task takes from the one that makes it.
+    fn captures(&mut self, task: &Task) -> Vec<(Input, Parameter)> {
+        let same = |slot, how| Input { from: slot, to: slot, how };
+        let mut captures: Vec<_> = self
+            .stored_values_in(task)
+            .into_iter()
+            .map(|slot| (same(slot, Handing::Move), Parameter::Stored))
+            .collect();
+        for wiring in self.wirings(task.site) {
+            let (var, how) = match *wiring {
+                Wiring::Capture(channel) => (channel.var, Handing::Move),
+                Wiring::Relend(channel) => (channel.var, Handing::Borrow(Hold::Lent)),
+                Wiring::Handle { var, last } => {
+                    (var, if last { Handing::Move } else { Handing::Share })
+                }
+                Wiring::Hold { var, .. } if self.kind_of(var).is_some() => {
+                    self.emit(Instr::Unseen {
+                        site: task.site,
+                        var: Some(var),
+                        cause: Cause::Closure,
+                    });
+                    continue;
+                }
+                _ => continue,
+            };
+            let kind = if matches!(how, Handing::Borrow(_)) {
+                Some(Parameter::Lent)
+            } else {
+                self.kind_of(var)
+            };
+            captures.extend(kind.map(|kind| (same(var.into(), how), kind)));
+        }
+        captures
+    }
+
+    pub(super) fn task(&mut self, task: &Task) {
+        let (inputs, parameters): (Vec<Input>, Vec<_>) =
+            self.captures(task).into_iter().map(|(input, kind)| (input, (input.to, kind))).unzip();
+        let instrs = self.body(task);
+        let results: Vec<Slot> = match task.body.last() {
+            Some(Step::Hint(Hint::Results(values))) => {
+                values.iter().filter_map(|&value| self.slot(value)).collect()
+            }
+            _ => Vec::new(),
+        };
+        let outputs = results.iter().map(|&slot| (slot, slot)).collect();
+        let code = self.builder.add(Code {
+            process: self.process,
+            instrs,
+            parameters,
+            results,
+            ..Code::default()
+        });
+        let (site, var) = (task.site, inputs.iter().find_map(|input| input.from.var()));
+        let future = task.future.map_or_else(|| self.spare_slot(), Slot::from);
+        self.values.extend(task.future.map(|future| (future, var)));
+        if task.kind == TaskKind::Replicated {
+            self.body.replication = Some((code, inputs));
+            if self.builder.system.dialect == Dialect::Host {
+                return;
+            }
+            self.replicate(site, future, Limit::None, true);
+        } else {
+            self.make(site, future, code, inputs, outputs);
+        }
+        if task.future.is_none() {
+            self.emit(Instr::Spawn { site, task: future, handle: future });
+            self.emit(Instr::Drop(future));
+        }
+    }
+
+    pub(super) fn replicate(
+        &mut self,
+        site: Site,
+        future: Slot,
+        limit: Limit,
+        handles_errors: bool,
+    ) {
+        let Some((copy, inputs)) = self.body.replication.take() else { return };
+        let instrs = vec![Instr::Replicate { site, copy, limit, handles_errors }];
+        let code = self.builder.add(Code { process: self.process, instrs, ..Code::default() });
+        self.make(site, future, code, inputs, Outputs::default());
+        if self.builder.system.dialect == Dialect::Host {
+            self.emit(Instr::Await { site, slot: future, then: Then::Anything });
+        }
+    }
+
+    pub(super) fn combine(&mut self, site: Site, how: Combinator, parts: &[Value], future: Value) {
+        let var = parts.iter().find_map(|part| *self.values.get(part)?);
+        self.values.insert(future, var);
+        if let (Combinator::Spawn, &[task]) = (how, parts) {
+            return self.emit(Instr::Spawn { site, task: task.into(), handle: future.into() });
+        }
+        self.builder.may_fail |=
+            how == Combinator::TryJoin && parts.iter().any(|&part| self.slot(part).is_none());
+        let plain =
+            Head::Future { site, is_conditional: false, wins: Endings::ANY, drops_out: Endings(0) };
+        let heads =
+            self.body.heads.take().unwrap_or_default().into_iter().chain(std::iter::repeat(plain));
+        let parts: Vec<(Slot, Head)> = parts.iter().map(|&part| part.into()).zip(heads).collect();
+        let inputs = parts
+            .iter()
+            .map(|&(slot, _)| Input { from: slot, to: slot, how: Handing::Move })
+            .collect();
+        // The arms of a race look at which head has won.
+        let outputs = parts
+            .iter()
+            .filter(|_| how == Combinator::Race)
+            .map(|&(slot, _)| (slot, slot))
+            .collect();
+        let instrs = vec![Instr::Together { site, how, parts }];
+        let code = self.builder.add(Code { process: self.process, instrs, ..Code::default() });
+        self.make(site, future.into(), code, inputs, outputs);
+    }
+}

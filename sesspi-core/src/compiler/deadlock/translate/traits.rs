@@ -1,0 +1,125 @@
+//! What can be read off a program's text, and saves its search much work.
+
+use crate::compiler::deadlock::code::{Action, Code, Instr, Program, Slot, Then};
+use crate::compiler::{Awaited, Combinator, Ending, Endings};
+
+pub(super) fn find(program: &mut Program, mut may_fail: bool, mut may_cancel: bool) {
+    // Whether a process may go on after a failure.
+    let mut may_survive = false;
+    for (id, code) in program.codes.iter_mut().enumerate().filter(|(id, _)| *id != program.foreign)
+    {
+        for at in 0..code.instrs.len() {
+            let is_after_a_failure = at > 0
+                && matches!(
+                    code.instrs[at - 1],
+                    Instr::Expect(Awaited { layer: 0, .. }, Endings::FAILURE)
+                );
+            match code.instrs[at] {
+                Instr::Await { site, slot, .. } if id != program.entry => {
+                    let then = what_follows(&code.instrs, at, slot);
+                    code.instrs[at] = Instr::Await { site, slot, then };
+                    may_survive |= then == Then::Anything && is_made_in(code, slot);
+                    may_fail |= !is_made_in(code, slot);
+                }
+                Instr::Op(op) => {
+                    let can_fail =
+                        !matches!(op.action, Action::Ready | Action::Closed | Action::Close);
+                    may_survive |=
+                        can_fail && what_follows(&code.instrs, at, op.result) == Then::Anything;
+                    may_fail |= op.is_shared;
+                }
+                Instr::Expect(result, _) | Instr::Return(Ending::Like(result)) => {
+                    code.last_reads.insert(result.future.into(), at);
+                    may_fail |= result.layer > 0;
+                }
+                Instr::Bind { from, .. } | Instr::Move { from, .. } => {
+                    _ = code.last_reads.insert(from, at)
+                }
+                Instr::Return(Ending::Failure) => may_fail |= !is_after_a_failure,
+                Instr::Panic => {
+                    program.has_panic = true;
+                    may_fail |= !is_after_a_failure;
+                }
+                Instr::Return(Ending::Unknown) | Instr::FromOutside(..) => may_fail = true,
+                Instr::Together { how: Combinator::Join, .. } | Instr::Replicate { .. } => {
+                    may_survive = true
+                }
+                Instr::Together { how: Combinator::Race | Combinator::Timeout, .. } => {
+                    may_cancel = true
+                }
+                Instr::Spawn { .. } => program.has_spawn = true,
+                _ => {}
+            }
+            if let Instr::Await { slot, .. } = code.instrs[at] {
+                code.last_reads.insert(slot, at);
+            }
+        }
+    }
+    program.is_orderly = !may_cancel && (!may_fail || !(may_survive || program.has_spawn));
+    find_quiet_codes(&mut program.codes);
+}
+
+fn is_made_in(code: &Code, slot: Slot) -> bool {
+    let makes = |instr: &Instr| match *instr {
+        Instr::Make(ref make) => make.future == slot,
+        Instr::Move { to, .. } | Instr::Spawn { handle: to, .. } => to == slot,
+        _ => false,
+    };
+    code.parameters.iter().any(|(own, _)| *own == slot) || code.instrs.iter().any(makes)
+}
+
+/// What is done with the result in `slot`, which the instruction `at` gives.
+fn what_follows(instrs: &[Instr], mut at: usize, slot: Slot) -> Then {
+    let is_it = |result: &Awaited| result.layer == 0 && Slot::from(result.future) == slot;
+    let (mut then, mut is_all) = (Then::Anything, true);
+    for _ in 0..instrs.len() {
+        at += 1;
+        match &instrs[at..] {
+            [Instr::Drop(_), ..] => {}
+            [Instr::Move { .. } | Instr::Narrow(..), ..] => is_all = false,
+            [Instr::Jump(to), ..] if *to > at => at = to - 1,
+            [Instr::Return(Ending::Like(result)), ..] if is_it(result) => {
+                return if is_all { Then::Returns } else { Then::PassesFailureOn };
+            }
+            [
+                Instr::Fork { .. },
+                Instr::Expect(result, Endings::FAILURE),
+                exit @ (Instr::Return(Ending::Failure) | Instr::Panic),
+                Instr::Expect(..),
+                ..,
+            ] if is_it(result) => {
+                is_all &= matches!(exit, Instr::Return(_));
+                (then, at) = (Then::PassesFailureOn, at + 3);
+            }
+            [Instr::Return(Ending::Success), ..] if is_all && then == Then::PassesFailureOn => {
+                return Then::Returns;
+            }
+            _ => break,
+        }
+    }
+    then
+}
+
+fn find_quiet_codes(codes: &mut [Code]) {
+    codes.iter_mut().for_each(|code| code.is_quiet = code.parameters.is_empty());
+    let is_loud = |instr: &Instr, codes: &[Code]| match instr {
+        Instr::Open(_)
+        | Instr::NewShared(..)
+        | Instr::Op(_)
+        | Instr::Replicate { .. }
+        | Instr::Unseen { .. } => true,
+        Instr::Make(make) => !codes[make.code].is_quiet,
+        _ => false,
+    };
+    loop {
+        let loud: Vec<usize> = (0..codes.len())
+            .filter(|&id| {
+                codes[id].is_quiet && codes[id].instrs.iter().any(|instr| is_loud(instr, codes))
+            })
+            .collect();
+        if loud.is_empty() {
+            return;
+        }
+        loud.into_iter().for_each(|id| codes[id].is_quiet = false);
+    }
+}

@@ -1,0 +1,112 @@
+//! What the analysis finds. Its readers word it.
+
+use crate::compiler::{Label, Site, Var, Verb};
+
+#[derive(Debug)]
+pub enum Verdict {
+    Free,
+    Deadlock(Story),
+    CannotTell(Obstacle),
+}
+
+/// A site, and the number of the process that it is in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Spot {
+    pub process: usize,
+    pub site: Site,
+}
+
+/// A run that comes to a stop.
+#[derive(Clone, Debug)]
+pub struct Story {
+    /// What decided its course, in order.
+    pub turns: Vec<(Spot, Turn)>,
+    pub waits: Vec<Wait>,
+    /// What the root process is awaiting, unless it has ended.
+    pub root: Option<Site>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Turn {
+    /// A branch that depends on data takes the jump at this site, or passes it by.
+    Branch {
+        is_taken: bool,
+    },
+    /// Other code fails here.
+    Accident,
+    Selects(Var, Label),
+    /// An operation fails.
+    Fails(Var),
+    /// An operation meets its partner on a shared channel.
+    Meets(Var),
+    TimesOut,
+    /// This head of a race wins.
+    Wins,
+    /// This head of a race is left out, or its pattern does not match.
+    DropsOut,
+}
+
+/// An operation that can never go on.
+#[derive(Clone, Debug)]
+pub struct Wait {
+    pub at: Spot,
+    /// Where its future was made, in the process that awaits it.
+    pub called_at: Option<Spot>,
+    pub var: Var,
+    pub verb: Verb,
+    pub is_shared: bool,
+    /// Who has the other end, or the handles that could be partners.
+    pub holders: Vec<Holder>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Holder {
+    pub at: Spot,
+    /// The variable that it is in, if any.
+    pub var: Option<Var>,
+    pub doing: Doing,
+}
+
+/// Why a holder does not use its channel. The spot is where it does that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Doing {
+    /// It is the wait with this index.
+    Waiting(usize),
+    /// It awaits other futures or a task. The wait with this index is among them.
+    Awaiting(Option<usize>),
+    /// It is a future that nobody awaits yet.
+    NotStarted,
+    /// It is a replication that has as many copies as it may.
+    Full,
+    /// The channel is in a message that it has not received.
+    NotReceiving,
+}
+
+/// Why there is no verdict.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Obstacle {
+    pub at: Spot,
+    pub var: Option<Var>,
+    pub cause: Cause,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// A channel, or a future that has one, goes to code that is not checked.
+    Escapes,
+    /// A channel comes from such code.
+    Arrives,
+    Closure,
+    /// The body of a callee is not at hand.
+    Callee,
+    Macro,
+    Blocking,
+    Limit,
+    /// A replication's first operation is not one that the analysis knows how to wait for.
+    Trigger,
+    /// Ever more futures are made here, and they form no tree.
+    Unbounded,
+    /// What happens depends on how far past its least window a sender gets.
+    Window,
+    Budget,
+}

@@ -1,0 +1,121 @@
+//! Which future's result a value is, so that the deadlock analysis follows only the branches that
+//! the result allows. Where this is not known, the analysis follows all.
+
+use super::Lowerer;
+use super::matching::endings;
+use crate::guesses::{self, Method};
+use crate::source::{Extent, bare};
+use sesspi_core::compiler::{Awaited, Ending, Endings, Hint, Step, Unseen, Value};
+use syn::{Expr, Pat};
+
+/// A value that tells how a future has gone.
+#[derive(Clone, Copy)]
+pub(super) struct Known {
+    result: Awaited,
+    view: View,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum View {
+    Itself,
+    /// It is a success if the result is, with something else inside.
+    Mapped,
+    /// It is a `bool`, which is this of a success.
+    Tested(bool),
+}
+
+impl Known {
+    pub(super) fn of(future: Value) -> Self {
+        Self { result: Awaited { future, layer: 0 }, view: View::Itself }
+    }
+
+    pub(super) fn negated(self) -> Option<Self> {
+        let View::Tested(of_a_success) = self.view else { return None };
+        Some(Self { view: View::Tested(!of_a_success), ..self })
+    }
+
+    pub(super) fn result(self) -> Option<Awaited> {
+        (!matches!(self.view, View::Tested(_))).then_some(self.result)
+    }
+}
+
+impl Lowerer<'_> {
+    pub(super) fn tell(&mut self, hint: Hint) {
+        self.steps.push(Step::Hint(hint));
+    }
+
+    pub(super) fn unseen(&mut self, at: impl Into<Extent>, unseen: Unseen) {
+        let site = self.site(at);
+        self.tell(Hint::Unseen(site, unseen));
+    }
+
+    /// `?`, or else `unwrap`. Gives what is known of the success.
+    pub(super) fn try_result(
+        &mut self,
+        known: Option<Known>,
+        at: Extent,
+        panics: bool,
+    ) -> Option<Known> {
+        let result = known.and_then(Known::result);
+        // Other code's panics are not followed.
+        if result.is_some() || !panics {
+            let site = self.site(at);
+            self.tell(Hint::Try { site, result, panics });
+        }
+        let known = known.filter(|known| known.view == View::Itself)?;
+        Some(Known { result: Awaited { layer: known.result.layer + 1, ..known.result }, ..known })
+    }
+
+    /// What is known of the value of a method call.
+    pub(super) fn through(
+        &mut self,
+        method: Option<&Method>,
+        receiver: Known,
+        at: Extent,
+    ) -> Option<Known> {
+        receiver.result()?;
+        match *method? {
+            Method::Unwrap => self.try_result(Some(receiver), at, true),
+            Method::KeepSuccess(_) | Method::AsRef => Some(receiver),
+            Method::MapSuccess => Some(Known { view: View::Mapped, ..receiver }),
+            Method::Test { is_true_of_success } => {
+                Some(Known { view: View::Tested(is_true_of_success), ..receiver })
+            }
+            _ => None,
+        }
+    }
+
+    /// On this path each pattern in `failed` has failed to match, and `matched` has matched.
+    pub(super) fn expect_match(
+        &mut self,
+        known: Option<Known>,
+        failed: &[Pat],
+        matched: Option<&Pat>,
+    ) {
+        let endings = endings(failed, matched);
+        if let Some(Known { result, view: View::Itself }) =
+            known.filter(|_| endings != Endings::ANY)
+        {
+            self.tell(Hint::Expect(result, endings));
+        }
+    }
+
+    /// On this path a condition has this value.
+    pub(super) fn expect_test(&mut self, known: Option<Known>, value: bool) {
+        if let Some(Known { result, view: View::Tested(of_a_success) }) = known {
+            self.tell(Hint::Expect(
+                result,
+                if value == of_a_success { Endings::SUCCESS } else { Endings::FAILURE },
+            ));
+        }
+    }
+}
+
+/// `Ok(..)` or `Some(..)`.
+pub(super) fn is_a_success(expr: &Expr) -> bool {
+    matches!(bare(expr), Expr::Call(call) if matches!(&*call.func, Expr::Path(function) if guesses::success(&function.path).is_some()))
+}
+
+pub(super) fn ending(known: Option<Known>) -> Ending {
+    known.and_then(Known::result).map_or(Ending::Unknown, Ending::Like)
+}

@@ -1,0 +1,84 @@
+//! The deadlock analysis: on chosen systems, against trying every interleaving, and against the runtime.
+
+mod cases;
+mod replay;
+mod systems;
+
+use super::request;
+use crate::analyse::Analysis;
+use crate::errors::Errors;
+use crate::parse;
+use sesspi_core::compiler::Dialect;
+use sesspi_core::compiler::deadlock::{Effort, System, Verdict};
+use std::collections::BTreeMap;
+
+/// Looks at the last process of a block that has no mistakes.
+fn with_system<R>(source: &str, look: impl FnOnce(System<'_>, &Analysis<'_>) -> R) -> R {
+    let (request, mut errors) = (request(source.parse().unwrap()), Errors::default());
+    let block = parse::block(&request, &mut errors);
+    let analysis = Analysis::of(&block, &[], &request.conditions, errors);
+    assert!(analysis.errors.all().is_empty(), "{}\n{source}", analysis.errors.to_tokens());
+    let processes: Vec<_> = analysis.processes.iter().map(|process| process.source()).collect();
+    look(
+        System {
+            graph: &analysis.types.graph,
+            dialect: Dialect::Host,
+            processes: &processes,
+            root: processes.len() - 1,
+        },
+        &analysis,
+    )
+}
+
+/// `SESSPI_FUZZ` sets the number of systems.
+#[test]
+fn the_verdict_is_that_of_trying_every_interleaving() {
+    let count = std::env::var("SESSPI_FUZZ").map_or(400, |count| count.parse().unwrap());
+    let mut seen = BTreeMap::<&str, u64>::new();
+    for seed in 0..count {
+        let systems::Generated { source, features } = systems::system(seed);
+        // With a short window, every interleaving can be tried.
+        let effort = Effort { window: 2, budget: 1_000_000, ..Effort::PROOF };
+        let (reduced, whole, is_certain) = with_system(&source, |system, _| {
+            (
+                system.verdict(effort),
+                system.verdict(Effort { is_exhaustive: true, ..effort }),
+                system.certain_deadlock(Effort::GLANCE).is_some(),
+            )
+        });
+        let outcome = match (&reduced, &whole) {
+            (Verdict::Free, Verdict::Free) if !is_certain => "free",
+            (Verdict::Deadlock(_), Verdict::Deadlock(_)) => "deadlock",
+            (Verdict::CannotTell(o), w) => {
+                eprintln!("{seed} {:?} {}", o.cause, &format!("{w:?}")[..4]);
+                "cannot tell"
+            }
+            (_, Verdict::CannotTell(_)) => "too large to compare",
+            _ => panic!("seed {seed}: {reduced:?}, but {whole:?}\n{source}"),
+        };
+        let features = features.into_iter().filter(|_| matches!(outcome, "free" | "deadlock"));
+        features
+            .chain([outcome])
+            .chain(is_certain.then_some("certain"))
+            .for_each(|feature| *seen.entry(feature).or_default() += 1);
+    }
+    let share = |feature| 100 * seen.get(feature).unwrap_or(&0) / count;
+    println!("{seen:?}");
+    assert!(share("free") > 25 && share("deadlock") > 15 && share("certain") > 5, "{seen:?}");
+    assert!(share("cannot tell") < 5 && share("too large to compare") < 10, "{seen:?}");
+    for feature in [
+        "loop",
+        "choice",
+        "delegation",
+        "shared channel",
+        "replication",
+        "spawning",
+        "cancellation",
+        "failure",
+        "recovery",
+        "timeout",
+        "select",
+    ] {
+        assert!(share(feature) >= 2, "{feature}: {seen:?}");
+    }
+}

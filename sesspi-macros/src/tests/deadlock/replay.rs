@@ -1,0 +1,102 @@
+//! Verdicts beside what the real runtime does.
+
+use super::{systems, with_system};
+use crate::analyse::Analysis;
+use crate::sites::Purpose;
+use crate::tests::repository;
+use sesspi_core::compiler::deadlock::{Effort, Story, Turn, Verdict};
+use std::process::Command;
+
+/// How each coin falls in a story.
+fn script(story: &Story, analysis: &Analysis<'_>) -> Vec<(usize, bool)> {
+    let toss = |(at, turn): &(sesspi_core::compiler::deadlock::Spot, Turn)| match (
+        turn,
+        &analysis.types.sites[at.site].purpose,
+    ) {
+        (Turn::Branch { is_taken }, Purpose::Edge(edge)) => Some((
+            edge.strip_prefix("where `coin(")?.strip_suffix(")` fails")?.parse().ok()?,
+            !is_taken,
+        )),
+        _ => None,
+    };
+    story.turns.iter().filter_map(toss).collect()
+}
+
+/// What a program prints, which has these dependencies.
+fn output_of(program: &str) -> String {
+    let (root, folder) = (repository(), repository().join("target/tmp/replay"));
+    let manifest = format!(
+        "[package]\nname = 'replay'\nedition = '2024'\n[workspace]\n[profile.dev]\ndebug = false\n[dependencies]\nsesspi.path = {root:?}\n\
+         fastrand = '2'\ntokio = {{ version = '1', features = ['macros', 'rt', 'test-util', 'time'] }}\n"
+    );
+    std::fs::create_dir_all(folder.join("src")).unwrap();
+    let lock = std::fs::read_to_string(root.join("Cargo.lock")).unwrap();
+    for (name, text) in [
+        ("Cargo.toml", &*manifest),
+        ("Cargo.lock", &lock),
+        ("src/main.rs", program),
+        ("src/harness.rs", include_str!("harness.rs")),
+    ] {
+        std::fs::write(folder.join(name), text).unwrap();
+    }
+    let output = Command::new(env!("CARGO"))
+        .args(["run", "--quiet", "--offline", "--target-dir", "../target"])
+        .current_dir(folder)
+        .output()
+        .unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// `SESSPI_FUZZ` sets the number of systems.
+#[test]
+fn a_reported_run_hangs_and_a_proved_system_never_does() {
+    let (mut modules, mut calls, mut expected) = (String::new(), String::new(), Vec::new());
+    for seed in 0..std::env::var("SESSPI_FUZZ").map_or(60, |count| count.parse().unwrap()) {
+        let source = systems::system(seed).source;
+        let script =
+            match with_system(&source, |system, analysis| match system.verdict(Effort::PROOF) {
+                Verdict::Free => Some(None),
+                Verdict::Deadlock(story) => Some(Some(script(&story, analysis))),
+                Verdict::CannotTell(_) => None,
+            }) {
+                Some(script) => script,
+                None => continue,
+            };
+        modules +=
+            &format!("mod m{seed} {{ use crate::harness::*; sesspi::session! {{ {source} }} }}\n");
+        expected.push((seed, script.is_some()));
+        // A window may be over twice as large as the analysis takes it to be, so each run goes round more.
+        let lengthened = |script: Vec<(usize, bool)>| -> Vec<_> {
+            let is_long =
+                |toss: &(usize, bool)| script.iter().filter(|&other| other == toss).count() > 30;
+            script.iter().flat_map(|&toss| vec![toss; if is_long(&toss) { 3 } else { 1 }]).collect()
+        };
+        let script =
+            script.map_or("None".to_owned(), |script| format!("Some(&{:?})", lengthened(script)));
+        calls += &format!("println!(\"{{}}\", harness::hangs(m{seed}::system, {script}));\n");
+    }
+    let output = output_of(&format!(
+        "#![allow(warnings)]\nmod harness;\n{modules}fn main() {{ std::panic::set_hook(Box::new(|_| ())); {calls} }}"
+    ));
+    let results: Vec<_> = expected
+        .iter()
+        .zip(output.lines())
+        .map(|(&(seed, can_deadlock), hangs)| (seed, can_deadlock, hangs == "true"))
+        .collect();
+    let seeds = |wanted| {
+        results
+            .iter()
+            .filter(|&&(_, can_deadlock, hangs)| (can_deadlock, hangs) == wanted)
+            .map(|&(seed, ..)| seed)
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(seeds((false, true)), [0; 0], "these were proved, and hang");
+    let (hung, missed) = (seeds((true, true)), seeds((true, false)));
+    println!("{} proved, {} hung, missed {missed:?}", seeds((false, false)).len(), hung.len());
+    // The script has the coins, but leaves the timing to chance.
+    assert!(
+        hung.len() > 10 && missed.len() * 20 <= hung.len() && seeds((false, false)).len() > 10,
+        "{missed:?} did not hang, and {hung:?} did"
+    );
+}
