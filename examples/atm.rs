@@ -78,6 +78,8 @@ session! {
         par!(atm(machine, 100), customer(card, guesses))?;
         Ok(())
     }
+
+    assert deadlock_free(visit);
 }
 
 fn main() -> Result<(), Error> {

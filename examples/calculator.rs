@@ -43,6 +43,8 @@ session! {
         par!(server(s), client(c))?;
         Ok(())
     }
+
+    assert deadlock_free(system);
 }
 
 fn main() -> Result<(), Error> {

@@ -59,6 +59,8 @@ session! {
         }
         Ok(())
     }
+
+    assert deadlock_free(day);
 }
 
 fn main() -> Result<(), Error> {

@@ -85,6 +85,13 @@ session! {
         show(c.recv().await?);
         Ok(())
     }
+
+    async fn system(recipients: &[&str]) -> Result<(), Error> {
+        let (c, s) = new!(Smtp);
+        par!(client(c, recipients), server(s)).map(drop)
+    }
+
+    assert deadlock_free(system);
 }
 
 fn is_local(address: &str) -> bool {
@@ -97,7 +104,5 @@ fn show((code, text): Reply) {
 }
 
 fn main() -> Result<(), Error> {
-    let (c, s) = sesspi::channel::<Smtp>();
-    let recipients = ["ops@elsewhere.example", "ops@server.example"];
-    sesspi::block_on(async { sesspi::par!(client(c, &recipients), server(s)) }).map(drop)
+    sesspi::block_on(system(&["ops@elsewhere.example", "ops@server.example"]))
 }

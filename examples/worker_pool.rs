@@ -54,4 +54,6 @@ session! {
         println!("{}", lines.join("\n"));
         Ok(())
     }
+
+    assert deadlock_free(main);
 }

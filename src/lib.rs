@@ -73,6 +73,7 @@ pub use shared::{IntoStream, Shared};
 /// |---|---|
 /// | `type Name = S;` | A protocol or a shared channel type. It is also a Rust type. |
 /// | `assert dual(A, B);` | Checked at compile time. So are `subtype` and `equivalent`. |
+/// | `assert deadlock_free(process);` | Proves that a process of the block cannot deadlock. |
 /// | `use path::name;` | A protocol or a process of another block, module or crate. |
 /// | `async fn`, free or in an `impl` | A process. |
 /// | anything else | Passed through. |

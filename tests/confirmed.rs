@@ -16,6 +16,11 @@ const PRELUDE: &str = "#![forbid(unsafe_code)] #![allow(warnings)] use sesspi::{
 
 /// Each with words that its error must have.
 const CASES: &[(&str, &str)] = &[
+    // What a proof of freedom from deadlock takes for another library's channel.
+    (
+        "cannot tell",
+        "struct Other; impl Other { async fn recv(self) {} } fn make() -> «Other¦A» { todo!() } session! { type A = ?u8.end; async fn f() { _ = make().recv().await; } assert deadlock_free(f); }",
+    ),
     // What is taken never to return.
     (
         "NeverReturns",

@@ -16,8 +16,19 @@ const PRELUDE: &str = "#![allow(dead_code, unused_must_use, unused_variables)] u
 
 const NOT_FOLLOWED: &str = "does not follow";
 const TIMEOUT: &str = "after a timeout";
+const DEADLOCK: &str = "will deadlock";
 
 const CASES: &[(&str, &str, &str)] = &[
+    (
+        DEADLOCK,
+        "",
+        "let (c, s) = new!(Get); «s.send(1).await?; c.recv().await¦let n = c.recv().await?; s.send(1).await?; Ok(n)»",
+    ),
+    (
+        DEADLOCK,
+        "is_early: bool",
+        "let (c, s) = new!(Get); if is_early { «s.send(1).await?; c.recv().await?¦c.recv().await?; s.send(1).await?»; } else { c.recv().await?; s.send(1).await?; } Ok(1)",
+    ),
     (
         NOT_FOLLOWED,
         "all: Vec<Ask>",

@@ -123,6 +123,80 @@ fn nested_recursion(depth: usize) -> String {
     ))
 }
 
+/// The 200 steps with a process that runs both sides, which the default check looks at. Its twin
+/// gets its session from plain Rust, and so is passed over.
+fn system(open: &str) -> String {
+    let system = format!(
+        "pub async fn both() -> Result<(u64, u64), sesspi::Error> {{ let (a, b): (Long, sesspi::Dual<Long>) = {open}; par!(left(a), right(b)) }}"
+    );
+    block(&(long_type(200) + &processes(200) + &system))
+}
+
+const ROUNDS: &str = "pub type Rounds = +{ More: !u64.Rounds, Done: end }; type Heard = ~Rounds;";
+
+/// A token goes round as often as its first holder likes.
+fn ring(size: usize, assertion: &str) -> String {
+    let sessions: String =
+        (0..size).map(|n| format!("let (to{n}, from{n}) = new!(Rounds);")).collect();
+    let relays: String = (1..size).map(|n| format!("relay(from{}, to{n}),", n - 1)).collect();
+    block(&format!(
+        "{ROUNDS} async fn relay(from: Heard, to: Rounds) -> Result<(), sesspi::Error> {{
+            while let More = from.offer().await? {{ let n = from.recv().await?; to.select(More).await?; to.send(n).await?; }}
+            to.select(Done).await
+        }}
+        async fn head(from: Heard, to: Rounds, rounds: u64) -> Result<(), sesspi::Error> {{
+            for n in 0..rounds {{ to.select(More).await?; to.send(n).await?; {} from.recv().await?; }}
+            to.select(Done).await?; {} Ok(())
+        }}
+        pub async fn system(rounds: u64) -> Result<(), sesspi::Error> {{ {sessions} par!({relays} head(from{}, to0, rounds)).map(drop) }} {assertion}",
+        expect("from", "More"),
+        expect("from", "Done"),
+        size - 1,
+    ))
+}
+
+fn expect(endpoint: &str, label: &str) -> String {
+    format!(
+        "let {label} = {endpoint}.offer().await? else {{ return Err(sesspi::Error::Cancelled) }};"
+    )
+}
+
+/// In each round, each node sends to all of its neighbours, and then hears from all. Each may stop.
+fn mesh(side: usize, assertion: &str) -> String {
+    let node = |degree: usize| {
+        let each = |text: &dyn Fn(usize) -> String| (0..degree).map(text).collect::<String>();
+        format!(
+            "async fn node{degree}({} rounds: u64) -> Result<(), sesspi::Error> {{ for round in 0..rounds {{ {} {} }} {} {} Ok(()) }}",
+            each(&|n| format!("to{n}: Rounds, from{n}: Heard,")),
+            each(&|n| format!("to{n}.select(More).await?; to{n}.send(round).await?;")),
+            each(&|n| format!("{} from{n}.recv().await?;", expect(&format!("from{n}"), "More"))),
+            each(&|n| format!("to{n}.select(Done).await?;")),
+            each(&|n| expect(&format!("from{n}"), "Done")),
+        )
+    };
+    let (mut sessions, mut nodes) = (String::new(), String::new());
+    for own in 0..side * side {
+        let is_beside = |other: &usize| {
+            (own / side).abs_diff(other / side) + (own % side).abs_diff(other % side) == 1
+        };
+        let others: Vec<usize> = (0..side * side).filter(is_beside).collect();
+        sessions.extend(
+            others
+                .iter()
+                .map(|other| format!("let (to{own}_{other}, from{own}_{other}) = new!(Rounds);")),
+        );
+        let ends: String =
+            others.iter().map(|other| format!("to{own}_{other}, from{other}_{own},")).collect();
+        nodes += &format!("node{}({ends} rounds),", others.len());
+    }
+    let kinds: String = (2..=4).map(node).collect();
+    block(&format!(
+        "{ROUNDS} {kinds} pub async fn system(rounds: u64) -> Result<(), sesspi::Error> {{ {sessions} par!({nodes}).map(drop) }} {assertion}"
+    ))
+}
+
+const ASSERTION: &str = "assert deadlock_free(system);";
+
 /// The flags that let rustc find this package's dependencies.
 fn dependencies(target: &Path) -> Vec<String> {
     let mut cargo = Command::new(env!("CARGO"));
@@ -174,6 +248,12 @@ fn main() {
         ("sesspi, a 2,000-step type", block(&long_type(2000))),
         ("sesspi, a 300-label choice", wide_choice(300)),
         ("sesspi, subtyping on 30 nested recs", nested_recursion(30)),
+        ("sesspi, 200 steps and a system", system("new!(Long)")),
+        ("sesspi, the same, passed over", system("sesspi::channel::<Long>()")),
+        ("sesspi, a ring of 100", ring(100, "")),
+        ("sesspi, the same, proved", ring(100, ASSERTION)),
+        ("sesspi, a 5 by 5 mesh", mesh(5, "")),
+        ("sesspi, the same, proved", mesh(5, ASSERTION)),
         ("par, 20 steps", par(20)),
         ("par, 200 steps", par(200)),
         ("dialectic, 20 steps", dialectic(20)),

@@ -61,6 +61,11 @@ pub fn function(path: &syn::Path) -> Option<Function> {
     })
 }
 
+/// Whether it makes one future of all those in its argument.
+pub fn joins_all(path: &syn::Path) -> bool {
+    matches!(last_names(path).1.as_str(), "join_all" | "try_join_all")
+}
+
 /// Whether it may be `sesspi::channel`.
 pub fn opens_a_session(path: &syn::Path) -> bool {
     let (qualifier, name) = last_names(path);
@@ -107,6 +112,9 @@ pub enum Method {
     /// It gives the success, or something in its place.
     OrElse,
     Clone,
+    Collect,
+    /// It starts its argument as a task, whose handle is other code's.
+    Spawn,
 }
 
 pub fn method(name: &Ident) -> Option<Method> {
@@ -134,6 +142,8 @@ pub fn method(name: &Ident) -> Option<Method> {
         | "with_subscriber" => Method::KeepFuture,
         "timeout" | "timeout_at" => Method::Timeout,
         "unwrap_or" | "unwrap_or_default" | "unwrap_or_else" => Method::OrElse,
+        "collect" => Method::Collect,
+        "spawn" | "spawn_local" => Method::Spawn,
         "now_or_never" => Method::NowOrNever,
         "clone" | "to_owned" => Method::Clone,
         _ => return None,

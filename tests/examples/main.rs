@@ -16,4 +16,4 @@ macro_rules! examples {
     )*};
 }
 
-examples!(atm calculator chat orders paper shop smtp upgrade worker_pool);
+examples!(atm calculator chat orders paper philosophers shop smtp upgrade worker_pool);

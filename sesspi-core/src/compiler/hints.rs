@@ -111,6 +111,14 @@ pub enum Hint {
         limit: Limit,
         handles_errors: bool,
     },
+    /// The next task is a closure that gives a future. It makes any number, which are awaited
+    /// together as `all`.
+    Many {
+        each: Value,
+        all: Value,
+    },
+    /// The future goes to other code, which starts it at once.
+    Spawns(Site, Value),
     Unseen(Site, Unseen),
 }
 

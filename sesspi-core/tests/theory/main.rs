@@ -1,6 +1,7 @@
 //! The paper's definitions and theorems, as tests. `docs/theory.md` says which is which.
 
 mod corrections;
+mod deadlock;
 mod generate;
 mod notation;
 mod processes;

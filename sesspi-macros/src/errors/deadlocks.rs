@@ -86,21 +86,25 @@ impl Narrator<'_> {
         (self.sites[awaiting.unwrap_or(story.waits[chain[0]].at).site].extent, lines)
     }
 
-    /// The name of a waiting process, told apart from others of that name.
-    fn waiter(&self, story: &Story, wait: &Wait) -> String {
-        let has_a_namesake = story
-            .waits
-            .iter()
-            .any(|other| other.at.process == wait.at.process && other.called_at != wait.called_at);
-        let called = wait
-            .called_at
+    /// A process, with the caller that tells it apart from others of its name.
+    fn who(&self, story: &Story, at: Spot, calls: &[Spot]) -> String {
+        let has_a_namesake = story.waits.iter().any(|other| {
+            let passes_by = other.at.process == at.process
+                || other.calls.iter().any(|call| call.process == at.process);
+            passes_by && other.calls.last() != calls.last()
+        });
+        let line = calls
+            .last()
             .filter(|_| has_a_namesake)
-            .map(|at| self.line(at))
+            .map(|&call| self.line(call))
             .filter(|line| !line.is_empty());
+        let caller =
+            calls.iter().rev().nth(1).map(|call| format!(" for {}", self.name(call.process)));
         format!(
-            "{}{}",
-            self.name(wait.at.process),
-            called.map(|line| format!(" (called{line})")).unwrap_or_default()
+            "{}{}{}",
+            self.name(at.process),
+            caller.unwrap_or_default(),
+            line.map(|line| format!(" (called{line})")).unwrap_or_default()
         )
     }
 
@@ -120,33 +124,41 @@ impl Narrator<'_> {
             _ => format!("to receive on {channel}"),
         };
         let mut holders: Vec<String> =
-            wait.holders.iter().map(|holder| self.holder(story, holder)).collect();
+            wait.holders.iter().map(|holder| self.holder(story, holder, wait.is_shared)).collect();
         holders.dedup();
         let with = match (wait.is_shared, holders.is_empty()) {
             (_, true) => String::new(),
             (true, _) => {
-                format!("; it stays open for {}", holders[..holders.len().min(3)].join(", and "))
+                format!("; that could only be {}", holders[..holders.len().min(3)].join(", or "))
             }
             (false, _) => format!("; the other end is {}", holders.join(", and ")),
         };
-        format!("{} waits{} {what}{with}", self.waiter(story, wait), self.line(wait.at))
+        format!(
+            "{} waits{} {what}{with}",
+            self.who(story, wait.at, &wait.calls),
+            self.line(wait.at)
+        )
     }
 
-    fn holder(&self, story: &Story, &Holder { at, var, doing }: &Holder) -> String {
-        let (name, line) = (self.name(at.process), self.line(at));
-        let place = |whom: &str| {
-            var.map_or(format!("with {whom}"), |var| {
-                format!("{} in {whom}", self.variable(at, var))
-            })
+    fn holder(&self, story: &Story, holder: &Holder, is_shared: bool) -> String {
+        let (who, line) = (self.who(story, holder.at, &holder.calls), self.line(holder.at));
+        let place = match holder.var {
+            Some(var) => format!("{} in {who}", self.variable(holder.at, var)),
+            None if is_shared => who.clone(),
+            None => format!("with {who}"),
         };
-        match doing {
-            Doing::Waiting(index) => place(&self.waiter(story, &story.waits[index])),
-            Doing::Awaiting(_) => format!("{}, which is still awaiting{line}", place(&name)),
-            Doing::NotStarted => {
-                format!("in a future that {name} makes{line} and has not yet awaited")
-            }
-            Doing::Full => format!("{}, whose `replicate!`{line} is at its limit", place(&name)),
-            Doing::NotReceiving => format!("in a message that {name} has not received"),
+        match holder.doing {
+            Doing::Waiting(_) => place,
+            Doing::Awaiting(_) => format!("{place}, which is still awaiting{line}"),
+            Doing::NotStarted => format!(
+                "{}a future that {who} makes{line} and has not yet awaited",
+                if is_shared { "" } else { "in " }
+            ),
+            Doing::Full(_) => format!("{place}, whose `replicate!` is at its limit"),
+            Doing::NotReceiving => format!(
+                "{}a message that {who} has not received",
+                if is_shared { "" } else { "in " }
+            ),
         }
     }
 
@@ -171,9 +183,6 @@ impl Narrator<'_> {
                 format!("selects `{label}` on {}", self.variable(at, *var))
             }
             (Turn::Fails(var), _) => format!("finds nobody left on {}", self.variable(at, *var)),
-            (Turn::Meets(var), _) => {
-                format!("has its message taken on {}", self.variable(at, *var))
-            }
             (Turn::TimesOut, _) => "times out".to_owned(),
             (Turn::Wins, _) => "takes the branch of `select!`".to_owned(),
             (Turn::DropsOut, _) => "has a branch of `select!` disabled".to_owned(),
@@ -200,7 +209,7 @@ impl Narrator<'_> {
             ),
             Cause::Closure => (
                 format!("a closure, or a block that assigns to it, uses {subject}"),
-                "use a `for` loop, an `async move` block or a process instead",
+                "use a `for` loop, an `async move` block or a process instead; for many clients, write `join_all(list.map(move |..| client(..)))`",
             ),
             Cause::Callee => (
                 "the body of the process that is called is not known".to_owned(),
@@ -252,7 +261,9 @@ impl Narrator<'_> {
 fn chain(story: &Story) -> Vec<usize> {
     let next = |index: usize| {
         story.waits[index].holders.iter().find_map(|holder| match holder.doing {
-            Doing::Waiting(next) | Doing::Awaiting(Some(next)) => Some(next),
+            Doing::Waiting(next) | Doing::Awaiting(Some(next)) | Doing::Full(Some(next)) => {
+                Some(next)
+            }
             _ => None,
         })
     };
@@ -263,13 +274,6 @@ fn chain(story: &Story) -> Vec<usize> {
         }
         chain.push(index);
     }
-    // What a replication at its limit waits for is its copies.
-    let is_full = |wait: &Wait| wait.holders.iter().any(|holder| holder.doing == Doing::Full);
-    if chain.iter().any(|&index| is_full(&story.waits[index])) {
-        chain.extend(
-            (0..story.waits.len()).filter(|index| !chain.contains(index)).collect::<Vec<_>>(),
-        );
-    }
     chain
 }
 
@@ -277,7 +281,14 @@ fn cure(waits: Vec<&Wait>) -> &'static str {
     let has = |is_it: fn(&Wait, &Holder) -> bool| {
         waits.iter().any(|wait| wait.holders.iter().any(|holder| is_it(wait, holder)))
     };
-    if has(|_, holder| holder.doing == Doing::Full) {
+    let full = waits
+        .iter()
+        .flat_map(|wait| &wait.holders)
+        .filter(|holder| matches!(holder.doing, Doing::Full(_)))
+        .count();
+    if full > 1 {
+        "have everybody go to these servers in the same order, or raise a `limit`"
+    } else if full == 1 {
         "raise the `limit`, or finish each session with the server before waiting for another"
     } else if has(|wait, holder| {
         holder.doing == Doing::NotStarted

@@ -12,7 +12,12 @@ pub fn outside_a_process(arguments: TokenStream) -> TokenStream {
         |token| if let TokenTree::Group(group) = token { Some(group.stream()) } else { None };
     let mut parts = arguments.into_iter().filter_map(inside);
     let runtime = parts.next();
-    parallel(&quote!(#runtime::__private), parts.collect(), Span::call_site())
+    let branches: Vec<TokenStream> = parts.collect();
+    // Only an editor gets here with none: it expands a call that matches no rule.
+    if branches.is_empty() {
+        return quote!(());
+    }
+    parallel(&quote!(#runtime::__private), branches, Span::call_site())
 }
 
 /// Awaits the branches, and gives a tuple of their values. Errors in that point at `at`.

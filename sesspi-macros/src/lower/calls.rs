@@ -3,6 +3,7 @@
 use super::callees::{Callee, owner_of};
 use super::contents::{Contents, Part};
 use super::form::Form;
+use super::results::Known;
 use super::{Cast, Context, Hole, Lowerer};
 use crate::errors::Errors;
 use crate::guesses::{self, Fallible, Function};
@@ -49,6 +50,11 @@ impl<'l> Lowerer<'l> {
             self.unseen(extent, Unseen::Session);
         }
         let is_own = path.as_ref().is_some_and(|path| self.is_defined_here(path));
+        if !is_own && call.args.len() == 1 && path.as_ref().is_some_and(guesses::joins_all) {
+            let contents = self.ordinary_call(call, extent);
+            self.next_known = self.take_many(self.known.and_then(Known::joined));
+            return contents;
+        }
         match path.filter(|_| !is_own).and_then(|path| Some((guesses::function(&path)?, path))) {
             Some((function, path)) => self.known_call(expr, function, &path, context, extent),
             None => self.ordinary_call(call, extent),

@@ -23,6 +23,7 @@ impl Lowerer<'_> {
         (self.known, self.next_known) = (None, None);
         let contents = self.bare_value(expr);
         self.known = self.next_known.take();
+        self.lose_many(expr);
         contents
     }
 
@@ -46,7 +47,7 @@ impl Lowerer<'_> {
                     .rewrapped(&|wrapper| Wrapper { is_late: true, ..wrapper });
             }
             Expr::Field(field) => return self.field(field),
-            Expr::Closure(_) => return self.closure(expr, context.is_only_called),
+            Expr::Closure(_) => return self.closure(expr, &context),
             Expr::Unary(syn::ExprUnary { op: syn::UnOp::Not(_), expr, .. }) => {
                 return self.negation(expr);
             }
@@ -136,9 +137,11 @@ impl Lowerer<'_> {
                 Contents::channel(value)
             }
             Some(Meaning::Ordinary { contents, .. }) => {
-                let position =
-                    self.position(&name).filter(|&position| position >= self.frame().first_binding);
-                self.next_known = position.and_then(|position| self.names.bindings[position].known);
+                let position = self.position(&name);
+                let is_own =
+                    position.is_some_and(|position| position >= self.frame().first_binding);
+                let known = position.and_then(|position| self.names.bindings[position].known);
+                self.next_known = known.filter(|known| is_own || known.is_many());
                 contents
             }
             None => Form::Plain,

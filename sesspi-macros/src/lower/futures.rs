@@ -116,6 +116,11 @@ impl Lowerer<'_> {
         {
             self.running.last_awaited = *outcome_of;
         }
+        if let Some(future) = self.take_joined() {
+            let site = self.site(await_token.span);
+            self.steps.push(Step::Await { site, future });
+            return Form::Plain;
+        }
         // A function that joins its arguments has awaited them already.
         self.next_known = self.known.filter(|_| is_a_call).or(known_of(&contents));
         self.finish_future(contents, await_token.span.into())
@@ -146,7 +151,8 @@ impl Lowerer<'_> {
             return future;
         }
         self.escape(&contents, at);
-        Future { value: self.new_value(), output: Box::new(Form::Plain), driving: Vec::new() }
+        let value = self.take_joined().unwrap_or_else(|| self.new_value());
+        Future { value, output: Box::new(Form::Plain), driving: Vec::new() }
     }
 
     /// One future of several, which gives `output`.

@@ -9,7 +9,7 @@ use crate::guesses::{self, Fallible, Function, Method};
 use crate::source::{Extent, bare, flatten, is_word, name_of, variable};
 use proc_macro2::TokenTree;
 use quote::ToTokens;
-use sesspi_core::compiler::{Combinator, Unseen};
+use sesspi_core::compiler::{Combinator, Hint, Unseen};
 use syn::Expr;
 
 impl<'l> Lowerer<'l> {
@@ -57,10 +57,23 @@ impl<'l> Lowerer<'l> {
         let keeper = place
             .as_ref()
             .filter(|_| !context.is_awaited && guesses::stores_its_argument(&call.method));
+        let is_mapped = matches!(
+            (&method, call.args.first()),
+            (Some(Method::MapSuccess), Some(Expr::Closure(_)))
+        );
+        self.context.is_mapped = is_mapped && known.is_none();
         for argument in self.arguments(keeper, &mut call.args) {
+            if let (Some(Method::Spawn), Form::Leaf(Part::Future(future))) = (&method, &argument) {
+                let site = self.site(extent);
+                self.tell(Hint::Spawns(site, future.value));
+            }
             self.escape(&argument, extent);
         }
-        self.next_known = known.and_then(|known| self.through(method.as_ref(), known, extent));
+        self.next_known = match known {
+            None if is_mapped => self.take_many(self.known),
+            _ if matches!(method, Some(Method::Collect)) => self.take_many(known),
+            _ => known.and_then(|known| self.through(method.as_ref(), known, extent)),
+        };
         match (method, receiver) {
             (Some(Method::Unwrap), Form::Wrapped(_, inner)) => *inner,
             (Some(Method::OrElse), Form::Wrapped(_, inner)) if panics_instead => {

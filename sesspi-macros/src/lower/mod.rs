@@ -245,6 +245,8 @@ struct Context {
     is_followed: bool,
     /// It is a closure, and goes into a variable that is only ever called.
     is_only_called: bool,
+    /// It is a closure, and the argument of `map`.
+    is_mapped: bool,
 }
 
 impl Lowerer<'_> {

@@ -22,6 +22,10 @@ enum View {
     Mapped,
     /// It is a `bool`, which is this of a success.
     Tested(bool),
+    /// It is no result, but many futures, or else the one that joins them.
+    Many {
+        is_joined: bool,
+    },
 }
 
 impl Known {
@@ -35,7 +39,20 @@ impl Known {
     }
 
     pub(super) fn result(self) -> Option<Awaited> {
-        (!matches!(self.view, View::Tested(_))).then_some(self.result)
+        matches!(self.view, View::Itself | View::Mapped).then_some(self.result)
+    }
+
+    pub(super) fn many(all: Value) -> Self {
+        Self { view: View::Many { is_joined: false }, ..Self::of(all) }
+    }
+
+    pub(super) fn is_many(self) -> bool {
+        matches!(self.view, View::Many { .. })
+    }
+
+    pub(super) fn joined(self) -> Option<Self> {
+        (self.view == View::Many { is_joined: false })
+            .then_some(Self { view: View::Many { is_joined: true }, ..self })
     }
 }
 
@@ -47,6 +64,27 @@ impl Lowerer<'_> {
     pub(super) fn unseen(&mut self, at: impl Into<Extent>, unseen: Unseen) {
         let site = self.site(at);
         self.tell(Hint::Unseen(site, unseen));
+    }
+
+    /// Many futures go out of sight, unless [`take_many`](Self::take_many) comes next.
+    pub(super) fn lose_many(&mut self, at: &Expr) {
+        if let Some(Known { result, view: View::Many { .. } }) = self.known {
+            self.unseen(Extent::of(at), Unseen::Closure(result.future));
+        }
+    }
+
+    /// The value that was lowered last, if it is many futures.
+    pub(super) fn take_many(&mut self, known: Option<Known>) -> Option<Known> {
+        let known = known.filter(|known| known.is_many())?;
+        let is_its_loss = |step: &Step| matches!(step, Step::Hint(Hint::Unseen(_, Unseen::Closure(all))) if *all == known.result.future);
+        self.steps.remove(self.steps.iter().rposition(is_its_loss)?);
+        Some(known)
+    }
+
+    /// The future that was lowered last, if it joins many.
+    pub(super) fn take_joined(&mut self) -> Option<Value> {
+        let known = self.known.filter(|known| known.view == View::Many { is_joined: true });
+        self.take_many(known).map(|known| known.result.future)
     }
 
     /// `?`, or else `unwrap`. Gives what is known of the success.

@@ -157,6 +157,9 @@ impl Lowerer<'_> {
             shows_numbers(written.clone().unwrap_or_else(|| init.expr.to_token_stream()));
         let hint = written.or_else(|| self.type_hint(&init.expr));
         let value = self.initialiser(pattern, init, &annotated);
+        if is_constant {
+            self.take_many(value.result);
+        }
         let borrows = self
             .borrowed
             .get(first_borrow..)

@@ -4,8 +4,9 @@ use super::bindings::Meaning;
 use super::contents::{Contents, Part};
 use super::form::Form;
 use super::loops::Breakable;
+use super::results::Known;
 use super::sinks::Sink;
-use super::{ErrorType, Hole, Lowerer, TaskHole, is_outer, statement_tokens};
+use super::{Context, ErrorType, Hole, Lowerer, TaskHole, is_outer, statement_tokens};
 use crate::guesses::is_a_hint_of_the_result;
 use crate::sites::{Purpose, Refusal};
 use crate::source::{delimited, flatten, generated, is_punct, is_word};
@@ -148,7 +149,7 @@ impl Lowerer<'_> {
         Contents::future(future, output, captures.variables)
     }
 
-    pub(super) fn closure(&mut self, expr: &mut Expr, is_only_called: bool) -> Contents {
+    pub(super) fn closure(&mut self, expr: &mut Expr, context: &Context) -> Contents {
         let Expr::Closure(closure) = expr else { return Form::Plain };
         let at = closure.inputs_begin.span;
         let site = self.site_as(at, Purpose::Taker("taken over by the closure"));
@@ -179,7 +180,7 @@ impl Lowerer<'_> {
             }
         });
         // One that goes nowhere need not keep its channels open after its last call.
-        let may_borrow = is_only_called && !captures.needs_the_variables;
+        let may_borrow = context.is_only_called && !captures.needs_the_variables;
         if may_borrow
             || (closure.capture.is_none() && (captures.has_data || captures.needs_the_variables))
         {
@@ -199,6 +200,13 @@ impl Lowerer<'_> {
                     | Step::Task(Task { kind: TaskKind::Borrowing, .. })
             );
         });
+        if let (true, Form::Leaf(Part::Future(each)), [_]) =
+            (context.is_mapped, &output, &output.values()[..])
+        {
+            let all = self.new_value();
+            self.tell(Hint::Many { each: each.value, all });
+            self.next_known = Some(Known::many(all));
+        }
         self.steps.push(Step::Task(task));
         self.tell(Hint::Unseen(site, Unseen::Closure(value)));
         self.escape(&output, at.into());

@@ -54,7 +54,8 @@ pub(super) struct Program {
     pub(super) foreign: CodeId,
     pub(super) task_handle: CodeId,
     pub(super) has_spawn: bool,
-    pub(super) has_panic: bool,
+    pub(super) has_race: bool,
+    pub(super) may_fail: bool,
     /// Whether no process can ever see a session cancelled: nothing fails, or a failure ends all.
     pub(super) is_orderly: bool,
 }
@@ -70,6 +71,7 @@ pub(super) struct Code {
     pub(super) last_reads: BTreeMap<Slot, usize>,
     /// Whether it, and all that it calls, has nothing to do with channels.
     pub(super) is_quiet: bool,
+    pub(super) may_panic: bool,
     /// Whether it is one operation, and then its result.
     pub(super) is_an_operation: bool,
 }
@@ -146,6 +148,8 @@ pub(super) enum Instr {
     },
     /// Waits for the spawned task in the slot.
     Join(Slot),
+    /// Any number of futures run the rest of this code side by side.
+    Many(Site),
     Pause,
     /// Goes on, or else at `skip`.
     Fork {
@@ -226,6 +230,7 @@ pub(super) struct Op {
     pub(super) carries_a_handle: bool,
     pub(super) after: After,
     pub(super) result: Slot,
+    pub(super) then: Then,
 }
 
 #[derive(Clone, Copy, PartialEq)]

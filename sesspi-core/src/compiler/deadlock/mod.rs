@@ -47,7 +47,7 @@ pub struct Effort {
 }
 
 impl Effort {
-    pub const PROOF: Self = Self { budget: 12_000_000, window: 128, is_exhaustive: false };
+    pub const PROOF: Self = Self { budget: 10_000_000, window: 128, is_exhaustive: false };
     pub const GLANCE: Self = Self { budget: 20_000, ..Self::PROOF };
 }
 

@@ -4,9 +4,10 @@
 //! try those of a set of threads which no other thread can help or hinder until one of them has
 //! moved: each state in which nobody can move is still reached.
 
-use super::code::{Action, Instr};
+use super::code::{Action, Instr, Op, Then};
 use super::machine::{Holdings, Id, Machine, Move, Phase, Val};
 use crate::compiler::Combinator;
+use std::cmp::Reverse;
 
 /// A sender that is this far ahead moves only if nothing else can, which keeps queues short.
 const SHORT: usize = 4;
@@ -24,7 +25,7 @@ enum Rank {
     /// By how far its sender is ahead.
     Forced(usize),
     /// Whoever has heard news last decides first, so that few decisions are pending at once.
-    Choice(std::cmp::Reverse<usize>),
+    Choice(Reverse<usize>),
     /// By how many moves must be tried with it.
     Entangled(usize),
     RunningAhead(usize),
@@ -60,53 +61,55 @@ pub(super) fn enough(machine: &mut Machine<'_>, last: Id) -> Schedule {
         return of(machine, [id]);
     }
     let (count, mut moves) = (machine.state.threads.len(), Vec::new());
-    let (mut best, mut entangled) = (None::<(Rank, Id)>, Vec::new());
-    for id in (0..count).map(|offset| (last + offset) % count) {
-        if machine.state.threads[id].is_none() {
+    let (mut best, mut entangled, mut on_ports) = (None::<(Rank, Id)>, Vec::new(), Vec::new());
+    for id in (last..count).chain(0..last.min(count)) {
+        machine.work += 1;
+        if !machine.may_move(id) {
+            continue;
+        } else if machine.queue_of(id).is_some() {
+            on_ports.push(id);
             continue;
         }
         moves.clear();
         machine.moves(id, &mut moves);
-        machine.work += if machine.queue_of(id).is_some() { count } else { 1 };
-        let Some(first) = moves.first() else { continue };
-        let rank = match (first, lead(machine, id)) {
-            (Move::Branch(_) | Move::Judge { .. }, _) => {
-                Rank::Choice(std::cmp::Reverse(machine.thread(id).woken))
-            }
+        let choice = Rank::Choice(Reverse(machine.thread(id).woken));
+        let rank = match moves[..] {
+            [] => continue,
+            [Move::Branch(_) | Move::Judge { .. }, ..] => choice,
             _ if !is_alone(machine, id) => {
                 entangled.push(id);
                 continue;
             }
-            (_, lead @ SHORT..) => Rank::RunningAhead(lead),
-            (_, lead) if moves.len() == 1 => Rank::Forced(lead),
-            _ => Rank::Choice(std::cmp::Reverse(machine.thread(id).woken)),
+            _ => match lead(machine, id) {
+                lead @ SHORT.. => Rank::RunningAhead(lead),
+                lead if moves.len() == 1 => Rank::Forced(lead),
+                _ => choice,
+            },
         };
-        best = Some(best.map_or((rank, id), |best| if rank < best.0 { (rank, id) } else { best }));
         if rank == Rank::Forced(0) {
-            break;
+            return Schedule { moves: vec![(id, moves[0])], window_matters: None };
         }
+        best = best.filter(|&(best, _)| best <= rank).or(Some((rank, id)));
+    }
+    // What happens on a shared channel is dear to work out, and so waits until it must be.
+    if best.is_none_or(|(rank, _)| matches!(rank, Rank::RunningAhead(_))) {
+        entangled.append(&mut on_ports);
     }
     let mut best = best.map(|(rank, id)| (rank, of(machine, [id])));
-    if entangled.is_empty() || best.as_ref().is_some_and(|(rank, _)| *rank == Rank::Forced(0)) {
-        return best.map(|(_, schedule)| schedule).unwrap_or_default();
-    }
-    let holdings = machine.holdings();
-    for id in entangled {
-        let threads = closure(machine, &holdings, id);
-        machine.work += count + 4 * threads.len();
-        let schedule = of(machine, threads);
-        let longest = schedule.moves.iter().map(|&(id, _)| lead(machine, id)).max().unwrap_or(0);
-        let rank = match schedule.moves.len() {
-            _ if longest >= SHORT => Rank::RunningAhead(longest),
-            1 => Rank::Forced(longest),
-            moves => Rank::Entangled(moves),
+    if !entangled.is_empty() {
+        let mut web = Web {
+            holdings: machine.holdings(),
+            nodes: (0..count).map(|_| None).collect(),
+            work: 2 * count,
         };
-        if best.as_ref().is_none_or(|(best, _)| rank < *best) {
-            best = Some((rank, schedule));
+        for id in entangled {
+            let Some((rank, schedule)) = web.around(machine, id) else { continue };
+            best = best.filter(|(best, _)| *best <= rank).or(Some((rank, schedule)));
+            if rank == Rank::Forced(0) {
+                break;
+            }
         }
-        if rank == Rank::Forced(0) {
-            break;
-        }
+        machine.work += web.work;
     }
     best.map(|(_, schedule)| schedule).unwrap_or_default()
 }
@@ -122,14 +125,19 @@ fn lead(machine: &Machine<'_>, id: Id) -> usize {
         .unwrap_or(0)
 }
 
+/// Whether a send could go another way if its peer left first. One that would end all cannot matter.
+fn may_be_refused(machine: &Machine<'_>, id: Id, op: &Op) -> bool {
+    let ends_all =
+        op.then != Then::Anything && op.action != Action::Forward && machine.is_vital(id);
+    sends(op.action) && !machine.program.is_orderly && !ends_all
+}
+
 /// Whether it is plain that no other thread bears on this one's moves.
 fn is_alone(machine: &Machine<'_>, id: Id) -> bool {
     let is_private = match machine.op(id) {
-        Some(op) if op.is_shared => false,
         Some(op) => {
-            machine.program.is_orderly
-                || (!sends(op.action)
-                    && machine.ends_of(id, op).all(|end| machine.lead(end).is_some()))
+            let is_open = || machine.ends_of(id, op).all(|end| machine.lead(end).is_some());
+            !may_be_refused(machine, id, op) && (machine.program.is_orderly || is_open())
         }
         None => machine.joined(id).is_some(),
     };
@@ -139,69 +147,100 @@ fn is_alone(machine: &Machine<'_>, id: Id) -> bool {
 /// The futures that may drop this one while others go on.
 fn killers<'k>(machine: &'k Machine<'_>, id: Id) -> impl Iterator<Item = Id> + 'k {
     let program = machine.program;
-    machine.ancestors(id).take(if program.is_orderly { 0 } else { usize::MAX }).filter(
-        move |&ancestor| {
-            let may_fail =
-                matches!(machine.instr(ancestor), Instr::Together { how: Combinator::TryJoin, .. })
-                    && !machine.is_vital(ancestor);
-            let may_panic =
-                program.has_panic && program.has_spawn && machine.thread(ancestor).parent.is_none();
-            may_fail || may_panic || machine.is_a_race(ancestor)
-        },
-    )
+    let is_needless = program.is_orderly && !program.has_race;
+    machine.ancestors(id).take_while(move |_| !is_needless).filter(move |&ancestor| {
+        match machine.instr(ancestor) {
+            Instr::Await { .. } => false,
+            _ if machine.is_a_race(ancestor) => true,
+            _ if program.is_orderly => false,
+            Instr::Together { how: Combinator::TryJoin, .. }
+                if program.may_fail && !machine.is_vital(ancestor) =>
+            {
+                true
+            }
+            _ => program.has_spawn && machine.may_panic(ancestor),
+        }
+    })
 }
 
-/// The thread, and all that could help or hinder a move of those found so far.
-fn closure(machine: &Machine<'_>, holdings: &Holdings, first: Id) -> Vec<Id> {
-    let (mut threads, mut is_found) = (vec![first], vec![false; machine.state.threads.len()]);
-    is_found[first] = true;
-    let (mut visited, mut moves, mut others) = (0, Vec::new(), Vec::new());
-    while let Some(&id) = threads.get(visited) {
-        moves.clear();
-        machine.moves(id, &mut moves);
-        if matches!(machine.thread(id).phase, Phase::Running | Phase::Paused) {
-            others.extend(
-                machine.children(id).chain(machine.joined(id).filter(|_| moves.is_empty())),
-            );
-        } else {
-            others.extend(holdings.of_thread(id));
-        }
-        if let Some((port, _)) = machine.queue_of(id) {
-            others.extend(holdings.of_port(port));
-        } else if let Some(op) = machine
-            .op(id)
-            .filter(|op| moves.is_empty() || (sends(op.action) && !machine.program.is_orderly))
-        {
-            others.extend(
-                machine
-                    .ends_of(id, op)
-                    .filter(|&end| machine.lead(end).is_some())
-                    .flat_map(|end| holdings.of_the_peer(end)),
-            );
-        }
-        if !moves.is_empty() {
-            others.extend(killers(machine, id));
-        }
-        let may_drop = moves.contains(&Move::Fail)
-            || (moves.contains(&Move::Go)
-                && machine.op(id).is_none_or(|op| op.action == Action::Forward));
-        for val in if may_drop && !machine.program.is_orderly {
-            machine.dropped_by(id)
-        } else {
-            Vec::new()
-        } {
-            machine.losses(val, &mut |lost| match lost {
-                Val::End { link, side, .. } if machine.lead((link, side)).is_some() => {
-                    others.extend(holdings.of_the_peer((link, side)))
-                }
-                Val::Future(thread) | Val::Task(thread) => others.push(thread),
-                _ => {}
+/// Which threads bear on which, in one state. It is worked out only as far as it is needed.
+struct Web {
+    holdings: Holdings,
+    nodes: Vec<Option<Node>>,
+    work: usize,
+}
+
+struct Node {
+    schedule: Schedule,
+    lead: usize,
+    /// Those that could help or hinder one of its moves.
+    others: Vec<Id>,
+}
+
+impl Web {
+    /// The moves of a thread that has any, and of all that bear on those.
+    fn around(&mut self, machine: &Machine<'_>, first: Id) -> Option<(Rank, Schedule)> {
+        let (mut threads, mut is_found) = (vec![first], vec![false; self.nodes.len()]);
+        let (mut all, mut longest) = (Schedule::default(), 0);
+        is_found[first] = true;
+        while let Some(id) = threads.pop() {
+            let node = self.nodes[id].get_or_insert_with(|| {
+                self.work += if machine.queue_of(id).is_some() { is_found.len() } else { 4 };
+                node(machine, &self.holdings, id)
             });
+            self.work += 1;
+            all.moves.extend(&node.schedule.moves);
+            all.moves.first()?;
+            (all.window_matters, longest) =
+                (all.window_matters.or(node.schedule.window_matters), longest.max(node.lead));
+            threads.extend(
+                node.others.iter().filter(|&&other| !std::mem::replace(&mut is_found[other], true)),
+            );
         }
-        threads.extend(
-            others.drain(..).filter(|&other| !std::mem::replace(&mut is_found[other], true)),
-        );
-        visited += 1;
+        let rank = match all.moves.len() {
+            _ if longest >= SHORT || all.window_matters.is_some() => Rank::RunningAhead(longest),
+            1 => Rank::Forced(longest),
+            moves => Rank::Entangled(moves),
+        };
+        Some((rank, all))
     }
-    threads
+}
+
+fn node(machine: &Machine<'_>, holdings: &Holdings, id: Id) -> Node {
+    let (schedule, mut others) = (of(machine, [id]), Vec::new());
+    let (is_stuck, has) =
+        (schedule.moves.is_empty(), |wanted| schedule.moves.contains(&(id, wanted)));
+    if matches!(machine.thread(id).phase, Phase::Running | Phase::Paused) {
+        others.extend(machine.children(id).chain(machine.joined(id).filter(|_| is_stuck)));
+    } else {
+        others.extend(holdings.of_thread(id));
+    }
+    if let Some((port, _)) = machine.queue_of(id) {
+        others.extend(holdings.of_port(port));
+    } else if let Some(op) = machine.op(id).filter(|op| is_stuck || may_be_refused(machine, id, op))
+    {
+        others.extend(
+            machine
+                .ends_of(id, op)
+                .filter(|&end| machine.lead(end).is_some())
+                .flat_map(|end| holdings.of_the_peer(end)),
+        );
+    }
+    if !is_stuck {
+        others.extend(killers(machine, id));
+    }
+    let may_drop = has(Move::Fail)
+        || (has(Move::Go) && machine.op(id).is_none_or(|op| op.action == Action::Forward));
+    for val in
+        if may_drop && !machine.program.is_orderly { machine.dropped_by(id) } else { Vec::new() }
+    {
+        machine.losses(val, &mut |lost| match lost {
+            Val::End { link, side, .. } if machine.lead((link, side)).is_some() => {
+                others.extend(holdings.of_the_peer((link, side)))
+            }
+            Val::Future(thread) | Val::Task(thread) => others.push(thread),
+            _ => {}
+        });
+    }
+    Node { lead: lead(machine, id), schedule, others }
 }

@@ -1,11 +1,18 @@
-//! Runs a system in each way that matters, depth first.
+//! Runs a system in each way that matters.
 
 use super::code::Program;
 use super::machine::{Halt, Id, Machine, Move, State};
 use super::{Cause, Effort, Obstacle, Spot, Story, Verdict, schedule};
-use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, VecDeque};
 use std::ops::ControlFlow::{self, Break, Continue};
+
+/// A state that is kept, and the moves from it that are left to try.
+struct Junction {
+    number: usize,
+    state: State,
+    moves: Vec<(Id, Move)>,
+}
 
 /// How one run has ended.
 enum End {
@@ -15,16 +22,25 @@ enum End {
     Known(usize),
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Goal {
+    AnyDeadlock,
+    /// Breadth first, which finds the run with the fewest decisions.
+    ShortestDeadlock,
+    /// Other code never fails.
+    EveryRun,
+}
+
 /// Calls `visit` with the end of each run from a state that it keeps, and the number of that state.
 fn search<T>(
     program: &Program,
     effort: Effort,
-    has_accidents: bool,
+    goal: Goal,
     mut visit: impl FnMut(usize, End) -> ControlFlow<T>,
 ) -> Option<T> {
-    let mut machine = Machine::new(program, effort.window, has_accidents);
+    let mut machine = Machine::new(program, effort.window, goal != Goal::EveryRun);
     let mut known: BTreeMap<Box<[u8]>, usize> = BTreeMap::new();
-    let mut to_try: Vec<(usize, State, Vec<(Id, Move)>)> = Vec::new();
+    let mut to_try: VecDeque<Junction> = VecDeque::new();
     let (mut from, mut last, mut outcome) = (0, 0, machine.settle());
     loop {
         let end = loop {
@@ -55,11 +71,16 @@ fn search<T>(
                         Entry::Occupied(entry) => break End::Known(*entry.get()),
                         Entry::Vacant(entry) => _ = entry.insert(number),
                     }
-                    to_try.push((
+                    let junction = Junction {
                         number,
-                        std::mem::take(&mut machine.state),
-                        next.moves.into_iter().rev().collect(),
-                    ));
+                        state: std::mem::take(&mut machine.state),
+                        moves: next.moves.into_iter().rev().collect(),
+                    };
+                    if goal == Goal::ShortestDeadlock {
+                        to_try.push_front(junction)
+                    } else {
+                        to_try.push_back(junction)
+                    }
                     break End::Known(number);
                 }
             }
@@ -67,10 +88,10 @@ fn search<T>(
         if let Break(found) = visit(from, end) {
             return Some(found);
         }
-        let (number, state, moves) = to_try.last_mut()?;
+        let Junction { number, state, moves } = to_try.back_mut()?;
         let (id, chosen) = moves.pop()?;
         from = *number;
-        machine.load(if moves.is_empty() { to_try.pop()?.1 } else { state.clone() });
+        machine.load(if moves.is_empty() { to_try.pop_back()?.state } else { state.clone() });
         (last, outcome) = (id, machine.make(id, chosen));
     }
 }
@@ -87,7 +108,7 @@ fn check(machine: &mut Machine<'_>, effort: Effort) -> Result<(), Halt> {
 pub(super) fn any_deadlock(program: &Program, effort: Effort) -> Verdict {
     // A deadlock on another run is the better answer.
     let mut first_obstacle = None;
-    let found = search(program, effort, true, |_, end| match end {
+    let found = search(program, effort, Goal::AnyDeadlock, |_, end| match end {
         End::Deadlock(story) => Break(Some(story)),
         End::Halt(Halt::Obstacle(obstacle)) => {
             let is_spent = obstacle.cause == Cause::Budget;
@@ -98,13 +119,24 @@ pub(super) fn any_deadlock(program: &Program, effort: Effort) -> Verdict {
     });
     found.flatten().map_or_else(
         || first_obstacle.map_or(Verdict::Free, Verdict::CannotTell),
-        Verdict::Deadlock,
+        |story| Verdict::Deadlock(shortest(program, effort).unwrap_or(story)),
     )
+}
+
+/// A shorter story is easier to follow, and is worth a little of the budget.
+fn shortest(program: &Program, effort: Effort) -> Option<Story> {
+    let effort = Effort { budget: effort.budget / 10, ..effort };
+    let found = search(program, effort, Goal::ShortestDeadlock, |_, end| match end {
+        End::Deadlock(story) => Break(Some(story)),
+        End::Halt(Halt::Obstacle(Obstacle { cause: Cause::Budget, .. })) => Break(None),
+        End::Halt(_) | End::Known(_) => Continue(()),
+    });
+    found.flatten()
 }
 
 pub(super) fn certain_deadlock(program: &Program, effort: Effort) -> Option<Story> {
     let (mut first, mut doomed, mut edges) = (None, Vec::new(), Vec::new());
-    let is_in_doubt = search(program, effort, false, |from, end| {
+    let is_in_doubt = search(program, effort, Goal::EveryRun, |from, end| {
         match end {
             End::Deadlock(story) => {
                 first.get_or_insert(story);

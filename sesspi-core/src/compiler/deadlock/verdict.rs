@@ -37,8 +37,6 @@ pub enum Turn {
     Selects(Var, Label),
     /// An operation fails.
     Fails(Var),
-    /// An operation meets its partner on a shared channel.
-    Meets(Var),
     TimesOut,
     /// This head of a race wins.
     Wins,
@@ -50,8 +48,8 @@ pub enum Turn {
 #[derive(Clone, Debug)]
 pub struct Wait {
     pub at: Spot,
-    /// Where its future was made, in the process that awaits it.
-    pub called_at: Option<Spot>,
+    /// The calls that have led to its process, innermost first.
+    pub calls: Vec<Spot>,
     pub var: Var,
     pub verb: Verb,
     pub is_shared: bool,
@@ -62,6 +60,7 @@ pub struct Wait {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Holder {
     pub at: Spot,
+    pub calls: Vec<Spot>,
     /// The variable that it is in, if any.
     pub var: Option<Var>,
     pub doing: Doing,
@@ -76,8 +75,8 @@ pub enum Doing {
     Awaiting(Option<usize>),
     /// It is a future that nobody awaits yet.
     NotStarted,
-    /// It is a replication that has as many copies as it may.
-    Full,
+    /// It is a replication that has as many copies as it may. The wait with this index is in one.
+    Full(Option<usize>),
     /// The channel is in a message that it has not received.
     NotReceiving,
 }

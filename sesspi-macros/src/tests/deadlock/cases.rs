@@ -49,7 +49,7 @@ pairs! {
     a_send_does_not_wait: "let (a, b) = new!(Note); «a.send(1).await?; b.recv().await?;¦b.recv().await?; a.send(1).await?;» Ok(())";
     a_finished_branch_keeps_what_it_gives: "async fn idle(c: Job) -> Result<Job, E> { Ok(c) } §
         let (c, s) = new!(Ask); «par!(ask(c), async { answer(idle(s).await?).await })?;¦let (_, s) = par!(ask(c), idle(s))?; answer(s).await?;» Ok(())";
-    a_finished_branch_keeps_what_it_borrows: "let (c, s) = new!(Ask); «par!(ask(c), answer(s))?;¦par!(c.send(1), answer(s))?; c.recv().await?;» Ok(())";
+    a_finished_branch_keeps_what_it_borrows: "let (c, s) = new!(Ask); «par!(ask(c), answer(s))?;¦par!(ask(c), s.recv())?; s.send(1).await?;» Ok(())";
     an_error_drops_the_other_branches: "let (c, s) = new!(Ask);
         let _ = «par¦join»!(async { ask(c).await?; answer(s).await }, async { Err(E) }); Ok(())";
     a_failure_leads_to_its_own_arm: "let ((a, b), (c, s)) = (new!(Note), new!(Ask)); «a.send(1).await?;¦a.cancel();»
@@ -133,6 +133,26 @@ fn philosophers(
 }
 
 #[test]
+fn many_clients_need_a_server_that_is_running() {
+    for clients in [
+        "join_all((0..n).map(|_| client(port))).await",
+        "try_join_all(list.iter().map(move |_| async move { client(port).await }).collect::<Vec<_>>()).await?",
+        "let all = [1, 2].map(|_| client(port)); par!(try_join_all(all), other())?",
+        "let mut set = JoinSet::new(); for _ in 0..n { set.spawn(client(port)); } set.join_all().await",
+    ] {
+        let [before, after] = [
+            format!("let serving = tokio::spawn(server(port)); {clients}; serving.await?"),
+            format!("{clients}; server(port).await"),
+        ]
+        .map(|body| verdict(&format!("let port = new!(Port); {body}")));
+        assert!(
+            matches!((&before, &after), (Verdict::Free, Verdict::CannotTell(_))),
+            "{clients}\n{before:?}\n{after:?}"
+        );
+    }
+}
+
+#[test]
 fn what_is_out_of_sight_is_never_proved() {
     for (cause, body) in [
         (Cause::Escapes, "let (a, b) = new!(Note); keep(a); b.recv().await"),
@@ -149,7 +169,7 @@ fn what_is_out_of_sight_is_never_proved() {
         (Cause::Arrives, "async fn get() -> Result<Ask, E> { Ok(make()) } § ask(get().await?).await"),
         (Cause::Arrives, "let c: &mut Items = &mut all[0]; c.select(Item).await?; c.send(1).await"),
         (Cause::Arrives, "let (a, b) = sesspi::channel::<Note>(); other(a, b).await"),
-        (Cause::Closure, "let port = new!(Port); let all = (0..3).map(|_| client(port)); server(port).await"),
+        (Cause::Closure, "let port = new!(Port); let all = (0..3).map(|_| client(port)); par!(one_by_one(all), server(port)).map(drop)"),
         (Cause::Macro, "let (a, b) = new!(Note); any_order!(a.send(1).await, b.recv().await); Ok(())"),
         (Cause::Blocking, "let (c, s) = new!(Ask); par!(async { block_on(ask(c)) }, answer(s)).map(drop)"),
         (Cause::Callee, "impl A { async fn go(&self) {} } impl B { async fn go(&self) {} } § get().go().await; Ok(())"),

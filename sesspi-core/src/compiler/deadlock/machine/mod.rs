@@ -339,7 +339,7 @@ impl<'m> Machine<'m> {
     }
 
     fn is_in_a_race(&self, id: Id) -> bool {
-        !self.program.is_orderly && self.ancestors(id).any(|ancestor| self.is_a_race(ancestor))
+        self.program.has_race && self.ancestors(id).any(|ancestor| self.is_a_race(ancestor))
     }
 
     /// Whether its failure is sure to end the whole system.
@@ -350,6 +350,21 @@ impl<'m> Machine<'m> {
             _ => false,
         };
         !self.program.has_spawn && self.ancestors(id).all(passes_it_on)
+    }
+
+    /// Whether it, or any future that it polls, has a panic in its code.
+    pub(super) fn may_panic(&self, id: Id) -> bool {
+        self.code(id).may_panic || self.children(id).any(|child| self.may_panic(child))
+    }
+
+    /// `false` if there is no such thread, or it plainly has no move.
+    pub(super) fn may_move(&self, id: Id) -> bool {
+        let Some(thread) = &self.state.threads[id] else { return false };
+        match self.program.codes[thread.code].instrs.get(thread.pc) {
+            _ if thread.phase != Phase::Running => thread.phase == Phase::Paused,
+            Some(Instr::Await { .. }) => false,
+            _ => true,
+        }
     }
 
     /// The operation that a thread is at.

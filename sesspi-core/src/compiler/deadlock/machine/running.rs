@@ -112,12 +112,16 @@ impl Machine<'_> {
                     self.leave(link, side, Presence::Cancelled);
                 }
             }
-            Instr::Escape { site, slot, var, cause } => {
-                if self.get(id, slot).is_some_and(|val| self.matters(val)) {
-                    return Err(self.obstacle(id, site, var, cause));
-                }
+            Instr::Escape { site, slot, var, cause }
+                if self.get(id, slot).is_some_and(|val| self.matters(val)) =>
+            {
+                return Err(self.obstacle(id, site, var, cause));
             }
+            Instr::Escape { .. } => {}
             Instr::Unseen { site, var, cause } => return Err(self.obstacle(id, site, var, cause)),
+            Instr::Many(site) if !self.code(id).is_quiet => {
+                return Err(self.obstacle(id, site, None, Cause::Unbounded));
+            }
             Instr::Make(ref make) => self.make_future(id, make)?,
             Instr::Spawn { site, task, handle } => self.spawn(id, site, task, handle)?,
             Instr::Pause if self.is_in_a_race(id) => self.thread_mut(id).phase = Phase::Paused,

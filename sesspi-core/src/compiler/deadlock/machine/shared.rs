@@ -1,8 +1,8 @@
 //! Shared channels, and the replications that wait on them.
 
 use super::{Halt, Id, Machine, Message, Move, Outcome, Phase, Val};
+use crate::compiler::deadlock::Cause;
 use crate::compiler::deadlock::code::{Action, CodeId, Instr, Op, RECV, SEND, Slot};
-use crate::compiler::deadlock::{Cause, Turn};
 use crate::compiler::{Dialect, Limit, Site};
 
 /// The slots of a replication, beside its handles: its result so far, a handle for what its last
@@ -167,11 +167,7 @@ impl Machine<'_> {
             Move::Meet(sender) => {
                 let Some(sending) = self.op(sender) else { return Err(Halt::Nowhere) };
                 let message = self.message_of(sender, sending)?;
-                sending
-                    .slot
-                    .var()
-                    .into_iter()
-                    .for_each(|var| self.note(sender, sending.site, Turn::Meets(var)));
+
                 self.pass_the_gate(sender, sending, true);
                 self.end_op(sender, sending, Outcome::SUCCESS);
                 // It learns of that only when it is next polled.

@@ -12,10 +12,13 @@ pub(in super::super) struct Trail {
     pub(super) turn: Turn,
 }
 
+/// A thread that has an endpoint, and in which slot. One that is in a message has no slot.
+type Place = (Id, Option<Slot>);
+
 /// Where everything is, in one state.
 pub(in super::super) struct Holdings {
-    /// For each side of each link, the threads that have it. One that is in a message has no slot.
-    ends: Vec<[Vec<(Id, Option<Slot>)>; 2]>,
+    /// By link and side.
+    ends: Vec<[Vec<Place>; 2]>,
     ports: Vec<Vec<Id>>,
     threads: Vec<Option<Id>>,
 }
@@ -137,19 +140,26 @@ impl Machine<'_> {
         };
         let mut holders: Vec<Holder> =
             places.into_iter().filter_map(|(id, slot)| self.holder(id, slot, waiting)).collect();
-        holders.dedup();
-        let (at, origin) = (self.code(id).spot(op.site), self.thread(id).origin.as_deref());
-        let called_at = std::iter::successors(origin, |origin| origin.maker.as_deref())
-            .map(|origin| origin.spot)
-            .find(|spot| spot.process != at.process);
+        holders.dedup_by_key(|holder| (holder.at, holder.calls.clone()));
         Some(Wait {
-            at,
-            called_at,
+            at: self.code(id).spot(op.site),
+            calls: self.calls(id),
             var: op.slot.var()?,
             verb: op.action.verb(),
             is_shared: op.is_shared,
             holders,
         })
+    }
+
+    fn calls(&self, id: Id) -> Vec<Spot> {
+        let origins = std::iter::successors(self.thread(id).origin.as_deref(), |origin| {
+            origin.maker.as_deref()
+        });
+        let mut process = self.code(id).process;
+        origins
+            .map(|origin| origin.spot)
+            .filter(|spot| std::mem::replace(&mut process, spot.process) != spot.process)
+            .collect()
     }
 
     fn holder(&self, id: Id, slot: Option<Slot>, waiting: &[Id]) -> Option<Holder> {
@@ -171,7 +181,7 @@ impl Machine<'_> {
                 (code.spot(op.site), Doing::Waiting(waiting.iter().position(|&other| other == id)?))
             }
             Instr::Replicate { site, .. } if self.queue_of(id).is_some() => {
-                (code.spot(site), Doing::Full)
+                (code.spot(site), Doing::Full(waiting.iter().position(is_within)))
             }
             Instr::Await { site, .. }
             | Instr::Together { site, .. }
@@ -180,6 +190,9 @@ impl Machine<'_> {
             }
             _ => return None,
         };
-        Some(Holder { at, var: var.filter(|_| at.process == code.process), doing })
+        // One that has not started is told of as its maker's.
+        let is_own = at.process == code.process;
+        let calls = self.calls(id).into_iter().skip(usize::from(!is_own)).collect();
+        Some(Holder { at, calls, var: var.filter(|_| is_own), doing })
     }
 }

@@ -172,6 +172,9 @@ impl Checker<'_> {
                 let pending = holding.take_future(slot)?;
                 self.wait_for(holding, pending)?;
             }
+            Instr::Many(_) => (holding.owed.is_empty()
+                && holding.items.values().all(|item| item.group().is_none()))
+            .then_some(())?,
             Instr::Pause => self.pause(holding),
             _ => {}
         }

@@ -35,7 +35,9 @@ impl Risks {
         let may_lose_a_server =
             self.may_lose_a_server || (self.has_a_fragile_server && self.has_a_spawned_client);
         let is_wide = self.is_wide || (self.has_a_stray_task && self.pauses_while_wide);
-        !(may_lose_a_server && is_wide) && !(self.has_a_stray_task && self.pauses_at_a_bad_time)
+        let may_strand_a_client = may_lose_a_server && is_wide;
+        let may_await_a_client = self.has_a_stray_task && self.pauses_at_a_bad_time;
+        !(may_strand_a_client || may_await_a_client)
     }
 }
 

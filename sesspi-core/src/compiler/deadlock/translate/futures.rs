@@ -6,8 +6,8 @@ use crate::compiler::deadlock::code::{
     Code, CodeId, Handing, Hold, Input, Instr, Make, Outputs, Parameter, Slot, Then,
 };
 use crate::compiler::{
-    Call, Combinator, Dialect, Endings, Head, Hint, Limit, Site, Step, Task, TaskKind, Value,
-    Wiring,
+    Call, Combinator, Dialect, Ending, Endings, Head, Hint, Limit, Site, Step, Task, TaskKind,
+    Value, Wiring,
 };
 
 impl Translator<'_, '_> {
@@ -75,6 +75,7 @@ impl Translator<'_, '_> {
                 Wiring::Handle { var, last } => {
                     (var, if last { Handing::Move } else { Handing::Share })
                 }
+                Wiring::Hold { var, .. } if self.body.many.is_some() => (var, Handing::Share),
                 Wiring::Hold { var, .. } if self.kind_of(var).is_some() => {
                     self.emit(Instr::Unseen {
                         site: task.site,
@@ -99,6 +100,20 @@ impl Translator<'_, '_> {
         let (inputs, parameters): (Vec<Input>, Vec<_>) =
             self.captures(task).into_iter().map(|(input, kind)| (input, (input.to, kind))).unzip();
         let instrs = self.body(task);
+        if let Some((each, all)) = self.body.many.take() {
+            return self.many(
+                task.site,
+                Code {
+                    process: self.process,
+                    instrs,
+                    parameters,
+                    results: vec![each.into()],
+                    ..Code::default()
+                },
+                inputs,
+                all,
+            );
+        }
         let results: Vec<Slot> = match task.body.last() {
             Some(Step::Hint(Hint::Results(values))) => {
                 values.iter().filter_map(|&value| self.slot(value)).collect()
@@ -131,6 +146,27 @@ impl Translator<'_, '_> {
         }
     }
 
+    /// `closure` gives a future. Each call is taken to await that too, once the closure is gone.
+    fn many(&mut self, site: Site, mut closure: Code, inputs: Vec<Input>, all: Value) {
+        let (each, end) = (closure.results.remove(0), closure.instrs.len() + 1);
+        for instr in &mut closure.instrs {
+            match instr {
+                Instr::Jump(to) | Instr::Fork { skip: to, .. } => *to += 1,
+                Instr::Return(ending) if *ending != Ending::Failure => *instr = Instr::Jump(end),
+                _ => {}
+            }
+        }
+        closure.instrs.insert(0, Instr::Many(site));
+        closure.instrs.extend(closure.parameters.iter().map(|&(slot, _)| Instr::Drop(slot)));
+        closure.instrs.extend([
+            Instr::Await { site, slot: each, then: Then::Anything },
+            Instr::Return(Ending::Unknown),
+        ]);
+        self.values.insert(all, inputs.iter().find_map(|input| input.from.var()));
+        let code = self.builder.add(closure);
+        self.make(site, all.into(), code, inputs, Outputs::default());
+    }
+
     pub(super) fn replicate(
         &mut self,
         site: Site,
@@ -155,6 +191,10 @@ impl Translator<'_, '_> {
         }
         self.builder.may_fail |=
             how == Combinator::TryJoin && parts.iter().any(|&part| self.slot(part).is_none());
+        let may_cancel =
+            |part: &Value| self.values.contains_key(part) && !self.harmless.contains(part);
+        self.builder.may_cancel |=
+            matches!(how, Combinator::Race | Combinator::Timeout) && parts.iter().any(may_cancel);
         let plain =
             Head::Future { site, is_conditional: false, wins: Endings::ANY, drops_out: Endings(0) };
         let heads =

@@ -48,10 +48,11 @@ pub(super) fn program(system: System<'_>) -> Program {
         foreign,
         task_handle,
         has_spawn: false,
-        has_panic: false,
+        has_race: false,
+        may_fail,
         is_orderly: false,
     };
-    traits::find(&mut program, may_fail, may_cancel);
+    traits::find(&mut program, may_cancel);
     program
 }
 
@@ -172,6 +173,8 @@ struct Translator<'b, 's> {
     assumed: HashMap<Value, State>,
     /// The type that each lent variable comes back to.
     homes: HashMap<Var, State>,
+    /// The futures of operations that cancel nothing if they are dropped.
+    harmless: HashSet<Value>,
     spare_slots: u32,
     body: Body,
 }
@@ -190,6 +193,7 @@ struct Body {
     ending: Option<Ending>,
     heads: Option<Vec<Head>>,
     replication: Option<(CodeId, Vec<Input>)>,
+    many: Option<(Value, Value)>,
 }
 
 struct Destination {
@@ -211,6 +215,7 @@ impl<'b, 's> Translator<'b, 's> {
             values: HashMap::new(),
             assumed: HashMap::new(),
             homes: HashMap::new(),
+            harmless: HashSet::new(),
             spare_slots: 0,
             body: Body::default(),
         }
@@ -357,6 +362,14 @@ impl<'b, 's> Translator<'b, 's> {
                     self.emit(Instr::NewShared(value.into(), abilities));
                 }
             }
+            Hint::Many { each, all } => self.body.many = Some((each, all)),
+            Hint::Spawns(site, value) => {
+                self.body.instrs.extend(self.slot(value).map(|slot| Instr::Spawn {
+                    site,
+                    task: slot,
+                    handle: slot,
+                }))
+            }
             Hint::Pause => self.emit(Instr::Pause),
             Hint::Try { site, result, panics } => {
                 let skip = self.body.instrs.len() + 2 + usize::from(result.is_some());
@@ -482,6 +495,11 @@ impl<'b, 's> Translator<'b, 's> {
         let mut used = HashSet::new();
         walk(&task.body, &mut |step| {
             used.extend(step.settles());
+            used.extend(if let Step::Hint(Hint::Unseen(_, Unseen::Closure(value))) = step {
+                Some(*value)
+            } else {
+                None
+            });
             used.extend(if let Step::Discard { value, .. } = step { Some(*value) } else { None });
         });
         let mut slots: Vec<Slot> = used.into_iter().filter_map(|value| self.slot(value)).collect();

@@ -3,7 +3,7 @@
 use super::Translator;
 use crate::compiler::deadlock::Cause;
 use crate::compiler::deadlock::code::{
-    Action, After, Code, Handing, Hold, Input, Instr, Make, Op, Parameter, Slot,
+    Action, After, Code, Handing, Hold, Input, Instr, Make, Op, Parameter, Slot, Then,
 };
 use crate::compiler::{
     Awaited, Channel, Dialect, Ending, Event, Labels, Operation, Shape, Site, State, Step, Value,
@@ -89,6 +89,10 @@ impl Translator<'_, '_> {
         }
         let (Labels::Only(named) | Labels::Except(named)) = labels;
         let after = match self.events.get(&site) {
+            // The paper allows an arm for a label that the type lacks.
+            Some(Event::Case { labels, .. }) if labels.is_empty() => {
+                return self.emit(Instr::Never);
+            }
             Some(&&Event::Case { next, .. }) => self.after(var, next),
             _ => After::Anywhere,
         };
@@ -174,6 +178,7 @@ impl Translator<'_, '_> {
             payload,
             carries_a_handle: matches!(carried, Some(Parameter::Shared(_))),
             after,
+            then: Then::Anything,
             result: future.map_or_else(|| self.spare_slot(), Slot::from),
         };
         let is_apart = self.source.apart.contains(&site);
@@ -218,6 +223,9 @@ impl Translator<'_, '_> {
         };
         let (sent, received) =
             if op.action == Action::Recv { (None, op.payload) } else { (op.payload, None) };
+        let is_harmless =
+            sent.is_none() && (op.is_shared || matches!(op.action, Action::Ready | Action::Closed));
+        self.harmless.extend(is_harmless.then_some(future));
         let mut inputs = vec![Input { from: op.slot, to: op.slot, how }];
         inputs.extend(sent.map(|slot| Input { from: slot, to: slot, how: Handing::Move }));
         let instrs = vec![Instr::Op(op), Instr::Return(Ending::Like(Awaited { future, layer: 0 }))];

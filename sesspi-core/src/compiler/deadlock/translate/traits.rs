@@ -1,9 +1,10 @@
 //! What can be read off a program's text, and saves its search much work.
 
-use crate::compiler::deadlock::code::{Action, Code, Instr, Program, Slot, Then};
-use crate::compiler::{Awaited, Combinator, Ending, Endings};
+use crate::compiler::deadlock::code::{Action, Code, Instr, Make, Op, Program, Slot, Then};
+use crate::compiler::{Awaited, Combinator, Ending, Endings, Head};
 
-pub(super) fn find(program: &mut Program, mut may_fail: bool, mut may_cancel: bool) {
+pub(super) fn find(program: &mut Program, may_cancel: bool) {
+    let mut may_fail = program.may_fail;
     // Whether a process may go on after a failure.
     let mut may_survive = false;
     for (id, code) in program.codes.iter_mut().enumerate().filter(|(id, _)| *id != program.foreign)
@@ -24,8 +25,9 @@ pub(super) fn find(program: &mut Program, mut may_fail: bool, mut may_cancel: bo
                 Instr::Op(op) => {
                     let can_fail =
                         !matches!(op.action, Action::Ready | Action::Closed | Action::Close);
-                    may_survive |=
-                        can_fail && what_follows(&code.instrs, at, op.result) == Then::Anything;
+                    let then = what_follows(&code.instrs, at, op.result);
+                    code.instrs[at] = Instr::Op(Op { then, ..op });
+                    may_survive |= can_fail && then == Then::Anything;
                     may_fail |= op.is_shared;
                 }
                 Instr::Expect(result, _) | Instr::Return(Ending::Like(result)) => {
@@ -37,15 +39,28 @@ pub(super) fn find(program: &mut Program, mut may_fail: bool, mut may_cancel: bo
                 }
                 Instr::Return(Ending::Failure) => may_fail |= !is_after_a_failure,
                 Instr::Panic => {
-                    program.has_panic = true;
+                    code.may_panic = true;
                     may_fail |= !is_after_a_failure;
                 }
                 Instr::Return(Ending::Unknown) | Instr::FromOutside(..) => may_fail = true,
                 Instr::Together { how: Combinator::Join, .. } | Instr::Replicate { .. } => {
                     may_survive = true
                 }
-                Instr::Together { how: Combinator::Race | Combinator::Timeout, .. } => {
-                    may_cancel = true
+                Instr::Together {
+                    how: how @ (Combinator::Race | Combinator::Timeout),
+                    ref parts,
+                    ..
+                } => {
+                    let is_sure = |(_, head): &(Slot, Head)| {
+                        matches!(
+                            head,
+                            Head::Last
+                                | Head::Future { is_conditional: false, drops_out: Endings(0), .. }
+                        )
+                    };
+                    code.may_panic = !parts.iter().any(is_sure);
+                    may_fail |= how == Combinator::Timeout || code.may_panic;
+                    (program.has_race, may_survive) = (true, true);
                 }
                 Instr::Spawn { .. } => program.has_spawn = true,
                 _ => {}
@@ -56,7 +71,8 @@ pub(super) fn find(program: &mut Program, mut may_fail: bool, mut may_cancel: bo
         }
     }
     program.is_orderly = !may_cancel && (!may_fail || !(may_survive || program.has_spawn));
-    find_quiet_codes(&mut program.codes);
+    program.may_fail = may_fail;
+    spread_to_callers(&mut program.codes);
 }
 
 fn is_made_in(code: &Code, slot: Slot) -> bool {
@@ -100,26 +116,39 @@ fn what_follows(instrs: &[Instr], mut at: usize, slot: Slot) -> Then {
     then
 }
 
-fn find_quiet_codes(codes: &mut [Code]) {
-    codes.iter_mut().for_each(|code| code.is_quiet = code.parameters.is_empty());
-    let is_loud = |instr: &Instr, codes: &[Code]| match instr {
-        Instr::Open(_)
-        | Instr::NewShared(..)
-        | Instr::Op(_)
-        | Instr::Replicate { .. }
-        | Instr::Unseen { .. } => true,
-        Instr::Make(make) => !codes[make.code].is_quiet,
-        _ => false,
+/// What a future does with channels or may panic, so does the code that makes it.
+fn spread_to_callers(codes: &mut [Code]) {
+    let is_loud = |instr: &Instr| {
+        matches!(
+            instr,
+            Instr::Open(_)
+                | Instr::NewShared(..)
+                | Instr::Op(_)
+                | Instr::Replicate { .. }
+                | Instr::Unseen { .. }
+        )
     };
-    loop {
-        let loud: Vec<usize> = (0..codes.len())
-            .filter(|&id| {
-                codes[id].is_quiet && codes[id].instrs.iter().any(|instr| is_loud(instr, codes))
-            })
-            .collect();
-        if loud.is_empty() {
-            return;
+    let mut callers = vec![Vec::new(); codes.len()];
+    for (id, code) in codes.iter_mut().enumerate() {
+        code.is_quiet = code.parameters.is_empty() && !code.instrs.iter().any(is_loud);
+        for instr in &code.instrs {
+            if let Instr::Make(Make { code: callee, .. }) | Instr::Replicate { copy: callee, .. } =
+                *instr
+            {
+                callers[callee].push(id);
+            }
         }
-        loud.into_iter().for_each(|id| codes[id].is_quiet = false);
+    }
+    let mut changed: Vec<usize> = (0..codes.len()).collect();
+    while let Some(callee) = changed.pop() {
+        let (is_quiet, may_panic) = (codes[callee].is_quiet, codes[callee].may_panic);
+        for &id in &callers[callee] {
+            let caller = &mut codes[id];
+            if (caller.is_quiet && !is_quiet) || (may_panic && !caller.may_panic) {
+                (caller.is_quiet, caller.may_panic) =
+                    (caller.is_quiet && is_quiet, caller.may_panic || may_panic);
+                changed.push(id);
+            }
+        }
     }
 }
