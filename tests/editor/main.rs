@@ -109,6 +109,9 @@ fn the_editor_knows_the_protocol() {
             ("let item =", "till.‸\nlet item =", &["ready", "recv"][..]),
             ("till.send(", "till.se‸nd(", &["send"]),
             ("door.select(Leave).await", "door.‸", &["select"]),
+            ("door.select(Leave).await", "par!(async { door.‸ })", &["select"]),
+            ("door.select(Leave).await", "let _n = 1\nif door.‸", &["select"]),
+            ("let item =", "let Ok(_) = till.‸ else { todo!() };\nlet item =", &["ready", "recv"]),
         ] {
             let mut expected = [&["cancel", "closed", "forward", "is_ready"], own].concat();
             expected.sort_unstable();
@@ -117,6 +120,8 @@ fn the_editor_knows_the_protocol() {
         for (old, new) in [
             ("(Leave)", "(‸)"),
             ("let Buy", "let B‸"),
+            ("let Buy", "let ‸"),
+            ("let Buy = till.offer().await?", "let Ok(‸) = till.offer().await"),
             ("let Buy = till.offer().await? {", "true { match till.offer().await? { Buy => {} ‸ }"),
         ] {
             assert_eq!(completions(client.show(&with(old, new)), ITEMS), ["Buy", "Leave"], "{new}");
@@ -144,5 +149,18 @@ fn the_editor_knows_the_protocol() {
                 );
             }
         }
+
+        // A mistake, or a protocol that is written out twice, hides no mention from a rename.
+        for program in [
+            with("door.select(Buy)", "door.recv().await?; door.select(Buy)"),
+            with("~Shop", "+{ Buy: !String.?u32.Visit, Leave: end }"),
+        ] {
+            let marked = program.replacen("Buy", "‸Buy", 1);
+            assert_eq!(renamed(client.show(&marked)), program.replace("Buy", "Renamed"));
+        }
     }
+    let shared = "sesspi::session! { type Desk = #u8; async fn f(‸post: Desk) { _ = async { post.send(1).await }.await; post.close() } }";
+    assert_eq!(renamed(client.show(shared)), shared.replace('‸', "").replace("post", "Renamed"));
+    // An editor expands even a call that matches no rule, which must come to an end.
+    assert_ne!(errors(client.show("async fn f() { sesspi::par!(); }")), [""; 0]);
 }

@@ -76,8 +76,10 @@ impl Error {
     /// Valid as an item, and as an expression of the error type. rustc shows equal errors once.
     pub fn to_tokens(&self) -> TokenStream {
         let mut message = Literal::string(&self.lines.join("\n"));
-        message.set_span(self.extent.end);
-        let arguments = group(Delimiter::Brace, self.extent.end, quote!(#message));
+        // The end may be a whole group, and an editor would take the message for each word in it.
+        let end = if crate::host::is_an_editor() { self.extent.start } else { self.extent.end };
+        message.set_span(end);
+        let arguments = group(Delimiter::Brace, end, quote!(#message));
         quote_spanned!(self.extent.start=> ::core::compile_error! #arguments)
     }
 }

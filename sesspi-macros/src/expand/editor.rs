@@ -13,8 +13,10 @@ use crate::source::{delimited, group, is_punct, is_word, name_of, variable};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use sesspi_core::compiler::Direction::{Input, Output};
-use sesspi_core::compiler::{Channel, EquationId, Origin, Shape, Site, Speller, State, Wiring};
-use std::collections::HashMap;
+use sesspi_core::compiler::{
+    Channel, EquationId, Origin, Shape, Site, Speller, State, Var, Wiring,
+};
+use std::collections::{BTreeSet, HashMap};
 
 /// Hides a generated item from the docs, and from an editor's completions. Those leave out a
 /// hidden item only in other crates, but an unstable one everywhere.
@@ -146,23 +148,56 @@ impl Expander<'_> {
             .map_or(otherwise, Ident::span)
     }
 
-    /// Equal choices are one type, so the labels of all but one are mentions of its variants.
+    /// Equal choices are one type, so the labels of all but one are mentions of its variants. Those
+    /// of an inline type are taken for the same as a defined protocol's.
     pub(super) fn mentions_of_labels(&mut self) -> TokenStream {
         let (types, mut mentions) = (self.types, TokenStream::new());
-        for (id, labels) in types.labels.iter().filter(|_| is_an_editor()) {
+        let has_its_own = is_an_editor() && self.request.listed.is_none();
+        for (id, labels) in types.labels.iter().filter(|_| has_its_own) {
             let Some(&state) = types.instances.get(id) else { continue };
-            if let (Origin::Equation(own, _), Shape::Choice { direction, .. }) =
-                (types.graph.origin(state), types.graph.shape(state))
-                && own != id
-                && self.request.listed.is_none()
-            {
-                let selecting = types.graph.dual_if(*direction == Input, state);
-                labels
-                    .iter()
-                    .for_each(|label| mentions.extend(self.mention_label(selecting, label)));
+            let is_defined =
+                self.choices_from(self.defined_states()).contains(&self.selecting(state));
+            for label in labels {
+                let meant = match types.graph.origin(state) {
+                    Origin::Equation(own, _) if own != id => Some(self.selecting(state)),
+                    _ if is_defined => None,
+                    _ => self.choice_with(label, self.defined_states()),
+                };
+                mentions.extend(meant.map(|choice| self.mention_label(choice, label)));
             }
         }
         if mentions.is_empty() { mentions } else { quote!(const _: () = { #mentions };) }
+    }
+
+    fn selecting(&self, choice: State) -> State {
+        let graph = &self.types.graph;
+        graph.dual_if(matches!(graph.shape(choice), Shape::Choice { direction: Input, .. }), choice)
+    }
+
+    fn defined_states(&self) -> Vec<State> {
+        self.analysis.definitions.iter().map(|defined| defined.state).collect()
+    }
+
+    fn imported_states(&self) -> Vec<State> {
+        let imported = self.types.protocols.iter().take(self.analysis.block.imports.len());
+        imported.filter_map(|protocol| self.types.graph.known(protocol.id)).collect()
+    }
+
+    /// The selecting end of each choice that the types reach.
+    fn choices_from(&self, roots: Vec<State>) -> BTreeSet<State> {
+        let graph = &self.types.graph;
+        let reached = roots.into_iter().flat_map(|root| graph.reachable(root));
+        reached
+            .filter(|&state| matches!(graph.shape(state), Shape::Choice { .. }))
+            .map(|choice| self.selecting(choice))
+            .collect()
+    }
+
+    /// The choice that has a label, if the types reach just one.
+    fn choice_with(&self, label: &Ident, roots: Vec<State>) -> Option<State> {
+        let mut choices = self.choices_from(roots);
+        choices.retain(|&choice| self.types.graph.shape(choice).branch(&name_of(label)).is_some());
+        choices.pop_first().filter(|_| choices.is_empty())
     }
 
     fn mention_label(&mut self, selecting: State, label: &Ident) -> TokenStream {
@@ -225,23 +260,20 @@ impl Body<'_, '_> {
                 let offer = self.process.lowered.matches[*of].offer;
                 let is_it = |hole: &Hole| {
                     if let Hole::Operation(hole) = hole {
-                        (hole.site == offer).then_some(hole.at)
+                        (hole.site == offer).then_some((hole.at, hole.var))
                     } else {
                         None
                     }
                 };
-                match self
-                    .process
-                    .lowered
-                    .holes
-                    .iter()
-                    .find_map(is_it)
-                    .and_then(|at| self.standing(at))
-                {
+                let (at, var) = self.process.lowered.holes.iter().find_map(is_it)?;
+                match self.standing(at) {
                     Some(Channel { state, .. }) => {
                         self.label_for_an_editor(self.expander.types.graph.dual(state), name)
                     }
-                    None => quote!(_),
+                    None => {
+                        self.guess_label(var, name);
+                        quote!(_)
+                    }
                 }
             }
             Hole::MissingLabel { at } => {
@@ -342,11 +374,14 @@ impl Body<'_, '_> {
                 !self.is_shared(hole.var) && self.process.checked.declared.contains_key(&hole.var);
             let receiver =
                 if is_lost { self.of_any_type(&hole.name) } else { receiver.to_token_stream() };
-            let arguments = group(
-                Delimiter::Parenthesis,
-                paren_token.span.join(),
-                self.fill(&args.to_token_stream()),
-            );
+            let arguments = match args.first().and_then(variable) {
+                Some(label) if is_lost && method == "select" => {
+                    self.guess_label(hole.var, label);
+                    TokenStream::new()
+                }
+                _ => self.fill(&args.to_token_stream()),
+            };
+            let arguments = group(Delimiter::Parenthesis, paren_token.span.join(), arguments);
             return quote!(#receiver #dot_token #method #arguments);
         };
         let view = self.view(channel, &hole.name);
@@ -389,13 +424,26 @@ impl Body<'_, '_> {
         module
     }
 
+    /// After a mistake it is not known where an endpoint is, but a label may have only one meaning.
+    fn guess_label(&mut self, var: Var, label: &Ident) {
+        if let Some(choice) = self.expander.choice_with(label, vec![self.home(var)]) {
+            let mention = self.expander.mention_label(choice, label);
+            self.notes().tokens.extend(mention);
+        }
+    }
+
     /// A label that the choice has means its variant. Any other may be half typed.
     fn label_for_an_editor(&mut self, selecting: State, label: &Ident) -> TokenStream {
         let labels = self.labels(selecting);
         if self.shape(selecting).branch(&name_of(label)).is_none() {
             return quote!(#labels::#label);
         }
-        let mention = self.expander.mention_label(selecting, label);
+        // The type of an imported process's result has no name here, but a listed protocol may reach its like.
+        let named = match self.expander.types.has_a_name(selecting) {
+            true => Some(selecting),
+            false => self.expander.choice_with(label, self.expander.imported_states()),
+        };
+        let mention = named.map(|choice| self.expander.mention_label(choice, label));
         self.notes().tokens.extend(mention);
         let label = word(&name_of(label), Span::call_site());
         quote!(#labels::#label)

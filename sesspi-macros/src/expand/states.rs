@@ -299,7 +299,7 @@ impl Expander<'_> {
                 pub fn closed(&mut self) -> #private::Closed<'_> { #private::closed(self) }
                 #[doc(hidden)] #tracked
                 pub fn forward(self, other: #private::Offer<Self>) -> #private::Forwarding { #private::forward(self, other) }
-                #[doc(hidden)]
+                #hidden
                 pub fn select<__Label>(&self, _: __Label) -> #private::Forwarding
                 where for<'deferred> Self: #private::Followed<'deferred> { #private::unknown() }
             }

@@ -7,7 +7,7 @@ use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use sesspi_core::compiler::{Channel, Site, State, Var, Wiring};
 
-impl Body<'_, '_> {
+impl<'b> Body<'b, '_> {
     pub(super) fn task(&mut self, hole: &TaskHole, span: Span) -> TokenStream {
         let (private, (endpoints, handles)) = (self.private(span), self.captures(hole.site));
         let (mut outside, mut inside) = (TokenStream::new(), TokenStream::new());
@@ -52,7 +52,7 @@ impl Body<'_, '_> {
             inside
                 .extend((!hole.is_closure).then(|| self.rebind(var, name.to_token_stream(), span)));
         }
-        for wiring in self.process.checked.wirings.get(&hole.site).into_iter().flatten() {
+        for wiring in self.taken_along(hole.site) {
             // It moves all else, but each call makes its own handle.
             if let (&Wiring::Hold { var, .. }, true) = (wiring, hole.is_move) {
                 let name = self.name(var);
@@ -98,8 +98,10 @@ impl Body<'_, '_> {
                 span,
             )
         };
-        let (copies, cloned) =
-            (handles.iter().map(copy), cloned.iter().filter(|name| !names.contains(name)));
+        let (copies, cloned) = (
+            handles.iter().map(copy),
+            cloned.iter().filter(|name| !names.contains(name) && self.notes.is_none()),
+        );
         let limit = limit.unwrap_or_else(|| quote_spanned!(span=> ::core::primitive::usize::MAX));
         let run = Ident::new(if on_error.is_some() { "replicate_with" } else { "replicate" }, span);
         let body = quote_spanned! {span=>
@@ -152,19 +154,26 @@ impl Body<'_, '_> {
         quote_spanned!(span=> #private::failing_as::<#error, _, _>(#tokens))
     }
 
+    /// How channels get into a task. For an editor they are simply named there, so that each
+    /// stays one variable.
+    fn taken_along(&self, site: Site) -> &'b [Wiring] {
+        let wirings = self.process.checked.wirings.get(&site).filter(|_| self.notes.is_none());
+        wirings.map_or(&[], Vec::as_slice)
+    }
+
     /// The lent endpoints that a task borrows in its turn.
     fn loans(&self, site: Site) -> Vec<Channel> {
         let loan = |wiring: &Wiring| {
             if let Wiring::Relend(channel) = wiring { Some(*channel) } else { None }
         };
-        let all = self.process.checked.wirings.get(&site).into_iter().flatten().filter_map(loan);
+        let all = self.taken_along(site).iter().filter_map(loan);
         all.filter(|loan| self.has_operations(loan.var)).collect()
     }
 
     /// The endpoints that a task takes over, and the shared channels with whether each is moved.
     fn captures(&self, site: Site) -> (Vec<Channel>, Vec<(Var, bool)>) {
         let (mut endpoints, mut handles) = (Vec::new(), Vec::new());
-        for wiring in self.process.checked.wirings.get(&site).into_iter().flatten() {
+        for wiring in self.taken_along(site) {
             match *wiring {
                 Wiring::Capture(channel) => endpoints.push(channel),
                 Wiring::Handle { var, last } => handles.push((var, last)),

@@ -123,6 +123,13 @@ impl Lowerer<'_> {
                     self.read_labels(&mut variant.elems[0], wrappers - 1, is_alternative, coverage);
                 }
             }
+            // A label is about to be typed here.
+            Pat::TupleStruct(variant)
+                if wrappers == 1 && variant.elems.is_empty() && crate::host::is_an_editor() =>
+            {
+                variant.elems.push(syn::parse_quote!(Unfinished));
+                self.read_labels(pattern, wrappers, is_alternative, coverage);
+            }
             Pat::Ident(name) if guesses::is_none(&name.ident.clone().into()) => {}
             _ => {
                 coverage.unreadable.get_or_insert(Extent::of(&*pattern));

@@ -1,10 +1,11 @@
 //! The body of a process. Of a body with a syntax error, every readable statement is kept, so
 //! that an editor can still complete in it.
 
-use super::half_typed::complete;
+use super::half_typed::{complete, complete_arguments};
 use super::limits::check_rust_nesting;
 use super::protocol::within;
 use crate::errors::Errors;
+use crate::host::is_an_editor;
 use crate::source::{group, is_punct, is_word};
 use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 use quote::quote;
@@ -31,11 +32,10 @@ pub fn read(braces: Option<&Group>, name: Span, errors: &mut Errors) -> Body {
         .ok_or_else(|| syn::Error::new(name, "this process needs a body"))
         .and_then(|braces| {
             check_rust_nesting(braces.stream()).map(|()| {
-                group(
-                    Delimiter::Brace,
-                    braces.span_close(),
-                    super::fragments::parenthesise(braces.stream()),
-                )
+                let tokens = super::fragments::parenthesise(braces.stream());
+                let tokens =
+                    if is_an_editor() { complete_arguments(tokens, false) } else { tokens };
+                group(Delimiter::Brace, braces.span_close(), tokens)
             })
         });
     let error = match readable.clone().and_then(|braces| within(&braces, contents)) {

@@ -118,13 +118,21 @@ impl Types {
 
     /// Fills in [`instances`](Self::instances), once no more types will be added.
     pub fn settle(&mut self) {
+        // An editor looks for labels in the imports too, even if no type mentions them.
+        for protocol in self.protocols.iter().filter(|_| crate::host::is_an_editor()) {
+            if self.graph.equations[protocol.id].parameters.is_empty() {
+                self.graph.apply(protocol.id, &[]);
+            }
+        }
         let own = |(&id, home): (&EquationId, &Home)| match home {
             Home::Own { family, .. } => Some((id, Rc::clone(family))),
             Home::Imported { .. } => None,
         };
         let own: BTreeMap<EquationId, Rc<Family>> = self.homes.iter().filter_map(own).collect();
         for (id, family) in own {
-            if matches!(self.graph.equations[id].body, Body::Node(_)) {
+            if matches!(self.graph.equations[id].body, Body::Node(_))
+                || self.labels.contains_key(&id)
+            {
                 let state = self.state_of(id, &family.generics);
                 self.instances.insert(id, state);
             }

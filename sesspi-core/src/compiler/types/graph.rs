@@ -100,6 +100,11 @@ impl Graph {
         self.instantiate(&term, arguments)
     }
 
+    /// The state of an equation without parameters, if that has been instantiated.
+    pub fn known(&self, id: EquationId) -> Option<State> {
+        self.known.get(&Origin::Equation(id, Vec::new())).copied()
+    }
+
     pub fn parameter(&mut self, name: &str, sort: Sort) -> State {
         self.unknown(Origin::Parameter(name.to_owned(), sort), sort)
     }
