@@ -51,6 +51,7 @@ mod par;
 mod port;
 mod replicate;
 mod retype;
+mod roles;
 mod schedule;
 mod shared;
 mod sync;
@@ -62,6 +63,7 @@ pub mod __private;
 
 pub use endpoint::{Dual, End, Session, channel};
 pub use error::Error;
+pub use roles::{Global, channels};
 pub use sesspi_macros::process;
 pub use shared::{IntoStream, Shared};
 
@@ -72,9 +74,11 @@ pub use shared::{IntoStream, Shared};
 /// | Item | Meaning |
 /// |---|---|
 /// | `type Name = S;` | A protocol or a shared channel type. It is also a Rust type. |
+/// | `role A, B;` | Roles. |
+/// | `protocol Name(A, B) = A -> B: P. ..;` | A protocol among roles. `Name<A>` is an endpoint, and `c[B].send(v)` a step. |
 /// | `assert dual(A, B);` | Checked at compile time. So are `subtype` and `equivalent`. |
 /// | `assert deadlock_free(process);` | Proves that a process of the block cannot deadlock. |
-/// | `use path::name;` | A protocol or a process of another block, module or crate. |
+/// | `use path::name;` | A protocol, a role or a process of another block, module or crate. |
 /// | `async fn`, free or in an `impl` | A process. |
 /// | anything else | Passed through. |
 ///

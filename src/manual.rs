@@ -9,6 +9,9 @@ struct Guide;
 #[doc = include_str!("../docs/language.md")]
 struct Language;
 
+#[doc = include_str!("../docs/roles.md")]
+struct Roles;
+
 #[doc = include_str!("../docs/deadlock.md")]
 struct Deadlock;
 

@@ -20,6 +20,9 @@ pub struct Step {
     /// A label, or the name of a payload's type.
     #[cfg(feature = "tracing")]
     object: &'static str,
+    /// The role that it is with, or nothing.
+    #[cfg(feature = "tracing")]
+    peer: &'static str,
 }
 
 #[cfg(feature = "tracing")]
@@ -34,7 +37,7 @@ mod on {
             Self::named(const { &S::PROTOCOL })
         }
 
-        fn named(protocol: &'static &'static str) -> Self {
+        pub(crate) fn named(protocol: &'static &'static str) -> Self {
             static NEXT: AtomicU64 = AtomicU64::new(1);
             Self { known: Some((NEXT.fetch_add(1, Relaxed), protocol)) }
         }
@@ -49,19 +52,22 @@ mod on {
     impl Step {
         #[track_caller]
         pub(crate) fn new(verb: &'static str) -> Self {
-            Self { place: std::panic::Location::caller(), verb, object: "" }
+            Self { place: std::panic::Location::caller(), verb, object: "", peer: "" }
         }
 
         pub(crate) fn of_payload<P>(self) -> Self {
             Self { object: std::any::type_name::<P>(), ..self }
         }
 
+        pub(crate) fn with(self, peer: &'static str) -> Self {
+            Self { peer, ..self }
+        }
+
         pub(crate) fn of_label<C: Choice>(self, label: u64) -> Self {
             let index = C::HASHES.iter().position(|&hash| hash == label);
-            Self {
-                object: index.and_then(|index| C::NAMES.split(", ").nth(index)).unwrap_or(""),
-                ..self
-            }
+            let name = index.and_then(|index| C::NAMES.split(", ").nth(index)).unwrap_or("");
+            let (peer, object) = name.split_once('.').unwrap_or(("", name));
+            Self { object, peer, ..self }
         }
 
         /// Emits the event, if the operation has ended.
@@ -69,12 +75,13 @@ mod on {
             let (Poll::Ready(outcome), Some((session, protocol))) = (outcome, session.known) else {
                 return;
             };
-            let Self { place, verb, object } = self;
+            let Self { place, verb, object, peer } = self;
             tracing::debug!(
                 target: "sesspi",
                 session,
                 protocol = *protocol,
                 step = verb,
+                peer = (!peer.is_empty()).then_some(peer),
                 file = place.file(),
                 line = place.line(),
                 error = outcome.as_ref().err().map(tracing::field::display),
@@ -96,6 +103,10 @@ mod off {
             Self {}
         }
 
+        pub(crate) fn named(_: &&str) -> Self {
+            Self {}
+        }
+
         #[cfg(feature = "net")]
         pub(crate) fn remote() -> Self {
             Self {}
@@ -110,6 +121,11 @@ mod off {
 
         #[inline(always)]
         pub(crate) fn of_payload<P>(self) -> Self {
+            self
+        }
+
+        #[inline(always)]
+        pub(crate) fn with(self, _: &str) -> Self {
             self
         }
 

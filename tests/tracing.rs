@@ -8,6 +8,9 @@ use std::sync::{Arc, Mutex};
 session! {
     type Vault = +{ Put: !String.end, Quit: end };
 
+    role A, B, C;
+    protocol Relay(A, B, C) = A -> B: u8. B -> C { Got: end };
+
     async fn keep(c: Dual<Vault>) -> Result<u32, Error> {
         let first = line!() + 1;
         if let Put = c.offer().await? {
@@ -57,5 +60,22 @@ fn each_step_has_an_event_with_its_session_and_its_line() {
         event("recv", text, 1, kept + 1, ""),
         event("select", "Quit", 2, failed, " error=the session was cancelled"),
     ];
-    assert_eq!(String::from_utf8(log.0.lock().unwrap().clone()).unwrap(), expected.concat());
+    let taken = || String::from_utf8(std::mem::take(&mut log.0.lock().unwrap())).unwrap();
+    assert_eq!(taken(), expected.concat());
+
+    // All roles have one session, and each step names its peer.
+    let (a, b, c) = sesspi::channels::<Relay>();
+    block_on(a.send(1)).unwrap();
+    block_on(block_on(b.recv()).unwrap().1.select_got()).unwrap();
+    drop(block_on(c.offer()));
+    let steps =
+        [("send", "u8", "B"), ("recv", "u8", "A"), ("select", "Got", "C"), ("offer", "Got", "B")];
+    let events = taken();
+    assert_eq!(events.lines().count(), steps.len());
+    for (event, (step, object, peer)) in events.lines().zip(steps) {
+        let start = format!(
+            "DEBUG sesspi: {step} {object} session=3 protocol=\"Relay\" step=\"{step}\" peer=\"{peer}\""
+        );
+        assert!(event.starts_with(&start), "{event}");
+    }
 }

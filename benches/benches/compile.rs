@@ -197,6 +197,44 @@ fn mesh(side: usize, assertion: &str) -> String {
 
 const ASSERTION: &str = "assert deadlock_free(system);";
 
+/// Messages that go round a ring of roles, with a process for each role. Its twin is on tokio's mpsc.
+fn roles(count: usize, messages: usize, is_typed: bool) -> String {
+    let steps = |role: usize, send: &str, receive: &str| -> String {
+        let step = |message: usize| match (message % count == role, (message + 1) % count == role) {
+            (true, _) => send.replace('#', &message.to_string()),
+            (_, true) => receive.to_owned(),
+            _ => String::new(),
+        };
+        (0..messages).map(step).collect()
+    };
+    let process = |role: usize| {
+        let (next, before) = ((role + 1) % count, (role + count - 1) % count);
+        if is_typed {
+            let body = steps(
+                role,
+                &format!("c[R{next}].send(#).await?;"),
+                &format!("sum += c[R{before}].recv().await?;"),
+            );
+            format!(
+                "pub async fn role{role}(c: Ring<R{role}>) -> Result<u64, sesspi::Error> {{ let mut sum = 0; {body} Ok(sum) }}"
+            )
+        } else {
+            let body = steps(role, "tx.send(#).await.ok()?;", "sum += rx.recv().await?;");
+            format!(
+                "pub async fn role{role}(tx: Sender<u64>, mut rx: Receiver<u64>) -> Option<u64> {{ let mut sum = 0; {body} Some(sum) }}"
+            )
+        }
+    };
+    let processes: String = (0..count).map(process).collect();
+    if !is_typed {
+        return format!("use tokio::sync::mpsc::{{Receiver, Sender}}; {processes}");
+    }
+    let names = Vec::from_iter((0..count).map(|role| format!("R{role}"))).join(", ");
+    let script: String =
+        (0..messages).map(|n| format!("R{} -> R{}: u64. ", n % count, (n + 1) % count)).collect();
+    block(&format!("pub role {names}; pub protocol Ring({names}) = {script} end; {processes}"))
+}
+
 /// The flags that let rustc find this package's dependencies.
 fn dependencies(target: &Path) -> Vec<String> {
     let mut cargo = Command::new(env!("CARGO"));
@@ -254,6 +292,10 @@ fn main() {
         ("sesspi, the same, proved", ring(100, ASSERTION)),
         ("sesspi, a 5 by 5 mesh", mesh(5, "")),
         ("sesspi, the same, proved", mesh(5, ASSERTION)),
+        ("tokio mpsc, a ring of 20", roles(20, 20, false)),
+        ("sesspi, a ring of 20 roles", roles(20, 20, true)),
+        ("tokio mpsc, 200 messages among 3", roles(3, 200, false)),
+        ("sesspi, 200 messages among 3 roles", roles(3, 200, true)),
         ("par, 20 steps", par(20)),
         ("par, 200 steps", par(200)),
         ("dialectic, 20 steps", dialectic(20)),

@@ -177,7 +177,8 @@ fn a_side_stays_marked_as_waiting_between_rounds() {
             }
         };
         let answer = async move {
-            while let Ok((number, asked)) = b.recv().await {
+            for _ in 0..2 {
+                let (number, asked) = b.recv().await.unwrap();
                 b = asked.send(number + 1).await.unwrap();
             }
         };

@@ -12,11 +12,16 @@ pub enum Error {
     Unrelated(String),
     /// A process breaks a typing rule.
     IllTyped(String),
+    /// In a global type, a role cannot tell what to do. The text has the two paths that it confuses.
+    Unprojectable(String),
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self::IllFormed(text) | Self::Unrelated(text) | Self::IllTyped(text)) = self;
+        let (Self::IllFormed(text)
+        | Self::Unrelated(text)
+        | Self::IllTyped(text)
+        | Self::Unprojectable(text)) = self;
         f.write_str(text)
     }
 }

@@ -24,6 +24,7 @@
 #[doc(hidden)]
 pub mod compiler;
 mod error;
+pub mod global;
 pub mod notation;
 pub mod pi;
 pub mod process;

@@ -35,4 +35,7 @@ pub enum Type {
     Shared(Capability, Box<Type>),
     /// A data type, such as `Unit`. It is related only to itself.
     Base(String),
+    /// A step with a peer, as messages show a role's type. It is no type of the calculus.
+    #[doc(hidden)]
+    With(String, Box<Type>),
 }

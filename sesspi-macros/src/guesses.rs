@@ -66,10 +66,24 @@ pub fn joins_all(path: &syn::Path) -> bool {
     matches!(last_names(path).1.as_str(), "join_all" | "try_join_all")
 }
 
-/// Whether it may be `sesspi::channel`.
+/// Whether code has a panic written in it.
+pub fn may_panic(code: TokenStream) -> bool {
+    let is_one = |name: Ident| {
+        matches!(method(&name), Some(Method::Unwrap))
+            || matches!(
+                macro_call(&name.into()),
+                Some(Macro::Panic | Macro::Assert(_) | Macro::DebugAssert(_))
+            )
+    };
+    flatten(code)
+        .any(|token| matches!(token, proc_macro2::TokenTree::Ident(name) if is_one(name.clone())))
+}
+
+/// Whether it may be `sesspi::channel` or `sesspi::channels`.
 pub fn opens_a_session(path: &syn::Path) -> bool {
     let (qualifier, name) = last_names(path);
-    name == "channel" && qualifier.is_none_or(|qualifier| qualifier == "sesspi")
+    matches!(name.as_str(), "channel" | "channels")
+        && qualifier.is_none_or(|qualifier| qualifier == "sesspi")
 }
 
 /// What `Ok` or `Some` belongs to, if the path is one of them.

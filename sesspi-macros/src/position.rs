@@ -37,6 +37,25 @@ pub fn may_name_a_value(name: &Ident) -> bool {
         || !text.match_indices(&word).all(is_a_label)
 }
 
+/// Whether the file could import an enum's variant of this name.
+pub fn may_be_a_variant(name: &Ident) -> bool {
+    let Some(text) = file_of(name.span()) else { return false };
+    let imports_from_a_type = |line: &str| {
+        let segments: Vec<&str> = line.split("::").collect();
+        let has_it = segments
+            .last()
+            .is_some_and(|last| last.contains('*') || last.contains(&name.to_string()));
+        let parent = segments
+            .len()
+            .checked_sub(2)
+            .and_then(|parent| segments[parent].split(' ').next_back());
+        has_it && parent.is_some_and(|parent| parent.starts_with(char::is_uppercase))
+    };
+    text.split(';')
+        .filter_map(|item| item.rsplit_once("use "))
+        .any(|(_, tree)| imports_from_a_type(tree))
+}
+
 /// A process's signature is exported through a macro, which only a module or a body can hold.
 ///
 /// `false` if it is in an `impl` or a trait, or in the rules of a macro, which may go anywhere.

@@ -76,6 +76,26 @@ pub fn flatten(tokens: TokenStream) -> impl Iterator<Item = TokenTree> {
     })
 }
 
+/// The same, without the `[Role]` of each `c[Role]`.
+pub fn flatten_unaddressed(tokens: TokenStream) -> Vec<TokenTree> {
+    let (mut all, mut kept) = (flatten(tokens), Vec::new());
+    while let Some(token) = all.next() {
+        if is_an_address(&token) {
+            all.next();
+        } else {
+            kept.push(token);
+        }
+    }
+    kept
+}
+
+/// Whether a token is written as the `[Role]` in `c[Role]` is.
+pub fn is_an_address(token: &TokenTree) -> bool {
+    let name = delimited(Some(token), Delimiter::Bracket)
+        .map(|group| syn::parse2::<Ident>(group.stream()));
+    matches!(name, Some(Ok(name)) if name.to_string().starts_with(char::is_uppercase))
+}
+
 pub fn mentions(tokens: impl ToTokens, name: &Ident) -> bool {
     flatten(tokens.into_token_stream())
         .any(|token| matches!(&token, TokenTree::Ident(ident) if ident == name))

@@ -6,7 +6,7 @@
 use super::{Dual, Holder, Invariant, Offering, Ready, Sending, Session, describe, endpoint};
 use crate::Error;
 use crate::link::Label;
-use crate::port::Port;
+use crate::port::{Addresses, Peer, Port};
 use crate::trace::Step;
 use std::fmt;
 use std::marker::PhantomData;
@@ -20,7 +20,11 @@ pub trait Choice: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
     type Labels;
     /// The labels, as `Debug` shows them.
     const NAMES: &'static str;
-    /// Their hashes, in the same order.
+    /// The roles that they are addressed to or from, if any.
+    const PEERS: &'static [u64] = &[];
+    /// The same, as a port needs it.
+    const ADDRESSES: Addresses = Addresses { peers: Self::PEERS, has_label: Self::has_label };
+    /// The hashes of the labels, in the order of their names.
     #[cfg(feature = "tracing")]
     const HASHES: &'static [u64];
     /// The name of the protocol that begins here.
@@ -45,8 +49,11 @@ pub trait Choice: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
     /// Receives a label, and records that as `step`.
     #[inline(always)]
     fn poll_label(port: &mut Port, step: Step, cx: &Context<'_>) -> Poll<Result<u64, Error>> {
-        let (session, outcome) =
-            (port.identity(), port.poll_message(cx).map_ok(|Label(label)| label));
+        let session = port.identity();
+        let outcome = match Self::PEERS {
+            [] => port.poll_message(cx).map_ok(|Label(label)| label),
+            _ => port.poll_addressed(Self::ADDRESSES, cx),
+        };
         let step =
             if let Poll::Ready(Ok(label)) = outcome { step.of_label::<Self>(label) } else { step };
         step.record(session, &outcome);
@@ -58,6 +65,8 @@ pub trait Choice: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
 pub trait Branch<const LABEL: u64>: Choice {
     /// The offering end's continuation. The selecting end keeps its dual.
     type Next: Session;
+    /// Whom it is to or from.
+    type Peer: Peer;
 }
 
 /// The port inside a [`Choice`].
@@ -67,11 +76,12 @@ impl<C: Choice> Selector<C> {
     /// Sends a label.
     #[inline]
     #[cfg_attr(feature = "tracing", track_caller)]
-    pub fn send_label<const LABEL: u64>(self) -> Sending<Label, Dual<<C as Branch<LABEL>>::Next>>
+    pub fn send_label<const LABEL: u64>(self) -> Sending<Label, Dual<C::Next>, C::Peer>
     where
         C: Branch<LABEL>,
     {
-        Sending::new(self.0, Label(LABEL), Step::new("select").of_label::<C>(LABEL))
+        let label = self.0.readdress(C::Peer::HASH, LABEL);
+        Sending::new(self.0, label, Step::new("select").of_label::<C>(LABEL))
     }
 }
 
@@ -92,7 +102,7 @@ impl<C: Choice> Offer<C> {
     /// Waits until [`offer`](Self::offer) would not. Dropping the future loses nothing.
     #[inline]
     pub fn ready(&mut self) -> Ready<'_> {
-        Ready::new(&mut self.0)
+        Ready::new(&mut self.0, Self::NEXT)
     }
 }
 
@@ -100,6 +110,7 @@ impl<C: Choice> Offer<C> {
 impl<C: Choice> Session for C {
     type Dual = Offer<C>;
     const SPEAKS_NEXT: bool = true;
+    const NEXT: Addresses = C::ADDRESSES;
     #[cfg(feature = "tracing")]
     const PROTOCOL: &'static str = <C as Choice>::PROTOCOL;
 

@@ -16,7 +16,7 @@ pub use message::{Input, Message, Output};
 pub use operation::{Offering, Receiving, Sending};
 pub use waiting::{Closed, Ready};
 
-use crate::port::Port;
+use crate::port::{Addresses, Port};
 use crate::retype::Retypable;
 use crate::trace::Identity;
 use std::fmt;
@@ -44,6 +44,9 @@ pub trait Session: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
 
     #[doc(hidden)]
     const IS_OVER: bool = false;
+
+    #[doc(hidden)]
+    const NEXT: Addresses = Addresses::NONE;
 
     #[doc(hidden)]
     #[cfg(feature = "tracing")]
@@ -166,6 +169,7 @@ impl Session for End {
 #[inline]
 #[must_use = "dropping an endpoint cancels its session"]
 pub fn channel<S: Session>() -> (S, Dual<S>) {
+    const { assert!(S::NEXT.peers.is_empty(), "a role has no dual: open its protocol with `channels`") };
     let (speaker, listener) = Port::pair(Identity::new::<S>());
     let (own, other) = if S::SPEAKS_NEXT { (speaker, listener) } else { (listener, speaker) };
     (S::from_port(own), S::Dual::from_port(other))
@@ -185,6 +189,7 @@ macro_rules! endpoint {
         impl<$carried: $bound> Session for $name<$carried> {
             type Dual = $dual;
             const SPEAKS_NEXT: bool = $speaks;
+            const NEXT: crate::port::Addresses = <$carried as $bound>::ADDRESSES;
             #[cfg(feature = "tracing")]
             const PROTOCOL: &'static str = <$carried as $bound>::PROTOCOL;
 
@@ -215,7 +220,7 @@ macro_rules! endpoint {
         impl<$carried: $bound> $name<$carried> {
             /// Whether the next operation would go on at once. It never waits, and consumes nothing.
             pub fn is_ready(&self) -> bool {
-                self.0.is_ready($speaks)
+                self.0.is_ready($speaks, Self::NEXT)
             }
 
             /// Waits until the peer has gone. Dropping the future loses nothing.

@@ -4,7 +4,7 @@
 
 use super::{Choice, Invariant, Session};
 use crate::link::Publish;
-use crate::port::Port;
+use crate::port::{Peer, Port};
 use crate::trace::Step;
 use crate::{Error, schedule};
 use std::marker::PhantomData;
@@ -14,54 +14,57 @@ use std::task::{Context, Poll, ready};
 
 /// Sends a `P` and gives the endpoint at `S`.
 #[must_use = "an operation does nothing until it is awaited"]
-pub struct Sending<P, S> {
+pub struct Sending<P, S, To = ()> {
     port: Port,
     value: Option<P>,
     step: Step,
-    next: Invariant<S>,
+    next: Invariant<(S, To)>,
 }
 
 // The value is only ever moved, never pinned.
-impl<P, S> Unpin for Sending<P, S> {}
+impl<P, S, To> Unpin for Sending<P, S, To> {}
 
-impl<P, S> Sending<P, S> {
+impl<P, S, To> Sending<P, S, To> {
     #[inline]
     pub(super) fn new(port: Port, value: P, step: Step) -> Self {
         Self { port, value: Some(value), step, next: PhantomData }
     }
 }
 
-impl<P: Send + 'static, S: Session> Future for Sending<P, S> {
+impl<P: Send + 'static, S: Session, To: Peer> Future for Sending<P, S, To> {
     type Output = Result<S, Error>;
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self { port, value, step, .. } = self.get_mut();
-        ready!(port.spend_on_a_value(cx));
+        let lane = port.toward(To::HASH);
+        ready!(lane.spend_on_a_value(cx));
         let publish = Publish::before::<S>(S::IS_OVER);
-        port.poll_send(cx, value, publish, *step).map_ok(|()| S::from_port(take(port)))
+        let outcome = lane.poll_send(cx, value, publish, *step);
+        port.after(To::HASH, outcome).map_ok(|()| S::from_port(take(port)))
     }
 }
 
 /// Receives a `P` and gives it with the endpoint at `S`.
 #[must_use = "an operation does nothing until it is awaited"]
-pub struct Receiving<P, S>(Port, Step, Invariant<(P, S)>);
+pub struct Receiving<P, S, From = ()>(Port, Step, Invariant<(P, S, From)>);
 
-impl<P, S> Receiving<P, S> {
+impl<P, S, From> Receiving<P, S, From> {
     #[inline]
     pub(super) fn new(port: Port, step: Step) -> Self {
         Self(port, step, PhantomData)
     }
 }
 
-impl<P: 'static, S: Session> Future for Receiving<P, S> {
+impl<P: 'static, S: Session, From: Peer> Future for Receiving<P, S, From> {
     type Output = Result<(P, S), Error>;
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         ready!(schedule::spend(cx));
         let Self(port, step, _) = self.get_mut();
-        port.poll_recv(cx, *step).map_ok(|value| (value, S::from_port(take(port))))
+        let outcome = port.toward(From::HASH).poll_recv(cx, *step);
+        port.after(From::HASH, outcome).map_ok(|value| (value, S::from_port(take(port))))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Waits that consume nothing, and so are safe to drop.
 
-use crate::port::Port;
+use crate::port::{Addresses, Port};
 use crate::schedule;
 use futures::future::FusedFuture;
 use std::pin::Pin;
@@ -8,12 +8,12 @@ use std::task::{Context, Poll, ready};
 
 /// Waits until the next `recv` or `offer` would not.
 #[must_use = "an operation does nothing until it is awaited"]
-pub struct Ready<'e>(Option<&'e mut Port>);
+pub struct Ready<'e>(Option<&'e mut Port>, Addresses);
 
 impl<'e> Ready<'e> {
     #[inline]
-    pub(crate) fn new(port: &'e mut Port) -> Self {
-        Self(Some(port))
+    pub(crate) fn new(port: &'e mut Port, next: Addresses) -> Self {
+        Self(Some(port), next)
     }
 }
 
@@ -22,8 +22,8 @@ impl Future for Ready<'_> {
 
     #[inline]
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
-        if let Some(port) = &mut self.0 {
-            ready!(port.poll_ready(cx));
+        if let Self(Some(port), next) = &mut *self {
+            ready!(port.poll_sender(next.peers, next.has_label, cx));
             // The receive that follows was promised not to wait, not even to yield.
             ready!(schedule::spend_leaving_one(cx));
             self.0 = None;

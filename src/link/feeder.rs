@@ -32,7 +32,7 @@ impl<'s, const SIDE: usize> View<'s, SIDE> {
         let swap = |packet: &mut Packet| std::mem::replace(packet, Packet::new(()));
         // SAFETY: the ring is this link's, and the cell was published and not yet read.
         Poll::Ready(Some(unsafe {
-            reader.cell_ahead(ahead, rings).with_mut(|cell| swap((*cell).assume_init_mut()))
+            reader.cell_ahead(ahead, Some(rings)).with_mut(|cell| swap((*cell).assume_init_mut()))
         }))
     }
 

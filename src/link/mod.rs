@@ -15,6 +15,7 @@ mod ring;
 mod side;
 mod signal;
 mod state;
+mod word;
 
 #[cfg(feature = "net")]
 pub(crate) use feeder::Feeder;
@@ -22,3 +23,4 @@ pub use packet::Label;
 pub(crate) use packet::Packet;
 pub(crate) use side::{Parting, Side};
 pub(crate) use signal::{Expecting, Publish};
+pub(crate) use word::SideOr;

@@ -111,13 +111,15 @@ impl Cursor {
     ///
     /// # Safety
     /// As for [`cell`](Self::cell).
-    #[cfg(feature = "net")]
     pub(super) unsafe fn cell_ahead<'r>(
         &'r self,
         ahead: Position,
-        rings: &'r LargerRings,
+        rings: Option<&'r LargerRings>,
     ) -> &'r OneShot {
-        let (position, later) = (self.position(), rings.0.iter().skip(self.next_ring()));
+        let (position, later) = (
+            self.position(),
+            rings.into_iter().flat_map(|rings| rings.0.iter().skip(self.next_ring())),
+        );
         let message = position.wrapping_add(ahead);
         match later
             .filter_map(OnceLock::get)

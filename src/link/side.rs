@@ -3,7 +3,7 @@
 #[cfg(feature = "net")]
 use super::Feeder;
 use super::layout::{Half, Link, View};
-use super::packet::Packet;
+use super::packet::{Label, Packet};
 use super::ring::RESUME_INTERVAL;
 use super::signal::{Expecting, Publish};
 use super::state::{FINISHED, GONE, Position, State};
@@ -16,6 +16,7 @@ use std::ptr::{self, NonNull};
 use std::task::{Context, Poll, ready};
 
 /// Owns one side of a link. Dropping it wakes the peer and drops what was never read.
+#[repr(transparent)]
 pub(crate) struct Side(NonNull<Half>);
 
 // SAFETY: a half is reached only through its one `Side`, but for the atomic position of its reader.
@@ -153,6 +154,27 @@ impl Side {
             let state = view.state();
             state.unread(view.own().reader.position()) > 0 || state.peer_is(GONE)
         })
+    }
+
+    pub(crate) fn has_a_message(&self) -> bool {
+        with_view!(self, |view| view.state().unread(view.own().reader.position()) > 0)
+    }
+
+    /// The next message, if it has come and is a label. It stays where it is.
+    pub(crate) fn next_label(&self) -> Option<u64> {
+        let reader = &self.own().reader;
+        if !self.has_a_message() {
+            return None;
+        }
+        let rings = self
+            .link()
+            .extras
+            .get()
+            .map(|extras| &extras.rings[usize::from(!reader.is_on_the_right)]);
+        // SAFETY: the ring is this link's, and the cell was published and not yet read. A label is `Copy`.
+        let label =
+            unsafe { reader.cell_ahead(0, rings).with(|cell| (*cell).assume_init_ref().read()) };
+        label.map(|Label(label)| label)
     }
 
     /// `true` once there is a message to receive, `false` if there never will be.

@@ -13,35 +13,45 @@ pub fn seen_as<T>(_variable: &impl Sized, _remains: impl Sized) -> T {
     unknown()
 }
 
-/// Any label.
+/// Any label, or any role.
 pub struct Label;
 
+/// A role's choice.
+pub trait Written {
+    /// An enum whose variants are where its protocol has the labels.
+    type Labels;
+}
+
+/// `c`, in a session of two parties.
+pub struct TheOtherEnd;
+/// `c[Role]`
+pub struct OnePeer;
+/// `c`, for a role.
+pub struct AllPeers;
+
 /// An endpoint that must send a `P`.
-pub struct Sends<P>(Infallible, Invariant<P>);
+pub struct Sends<P, Reach>(Infallible, Invariant<(P, Reach)>);
 /// An endpoint that must receive a `P`.
-pub struct Receives<P>(Infallible, Invariant<P>);
+pub struct Receives<P, Reach>(Infallible, Invariant<(P, Reach)>);
 /// An endpoint that must select.
-pub struct Selects(Infallible);
+pub struct Selects<Reach>(Infallible, Invariant<Reach>);
 /// An endpoint that must offer.
-pub struct Offers(Infallible);
+pub struct Offers<Reach>(Infallible, Invariant<Reach>);
 /// An endpoint that has finished, or whose protocol is a parameter.
-pub struct Rests(Infallible);
+pub struct Rests<Reach>(Infallible, Invariant<Reach>);
 
 type Operation<T> = Ready<Result<T, Error>>;
 
+/// Gives each of the views, at each of the reaches, the methods.
 macro_rules! operations {
-    ($(impl $([$parameter:ident])? $view:ident { $($own:tt)* })*) => {$(
-        operations!(@ [$($parameter)?] $view $($own)*
-            /// Gives the session up. The peer's next operation fails.
-            fn cancel();
-            /// Waits until the peer has gone. Dropping the future loses nothing.
-            fn closed() -> Ready<()>;
-            /// Joins this endpoint's peer with that of a dual endpoint, and gives up both.
-            fn forward(_other: impl Session) -> Operation<()>;
-        );
-    )*};
-    (@ [$($parameter:ident)?] $view:ident $($(#[$docs:meta])* fn $name:ident($($input:ident: $ty:ty)?) $(-> $output:ty)?;)*) => {
-        impl $(<$parameter>)? $view $(<$parameter>)? {$(
+    ($([$($view:ident $(<$payload:ident>)?),*] at $reaches:tt $methods:tt)*) => {
+        $($(operations!(@view $view [$($payload)?] $reaches $methods);)*)*
+    };
+    (@view $view:ident $payload:tt [$($reach:ident),*] $methods:tt) => {
+        $(operations!(@impl $view $payload $reach $methods);)*
+    };
+    (@impl $view:ident [$($payload:ident)?] $reach:ident { $($(#[$docs:meta])* fn $name:ident($($input:ident: $ty:ty)?) $(-> $output:ty)?;)* }) => {
+        impl<$($payload)?> $view<$($payload,)? $reach> {$(
             $(#[$docs])*
             pub fn $name(self, $($input: $ty)?) $(-> $output)? {
                 match self.0 {}
@@ -51,33 +61,42 @@ macro_rules! operations {
 }
 
 operations! {
-    impl [P] Sends {
+    [Sends<P>] at [TheOtherEnd, OnePeer] {
         /// Sends a value, waiting if the window is full. Sending an endpoint delegates it.
         fn send(_value: P) -> Operation<()>;
-        /// Whether `send` would go on at once.
-        fn is_ready() -> bool;
     }
-    impl [P] Receives {
+    [Receives<P>] at [TheOtherEnd, OnePeer] {
         /// Waits for the peer's value.
         fn recv() -> Operation<P>;
-        /// Waits until `recv` would not. Dropping the future loses nothing.
-        fn ready() -> Ready<()>;
-        /// Whether `recv` would go on at once.
-        fn is_ready() -> bool;
     }
-    impl Selects {
+    [Selects] at [TheOtherEnd, OnePeer] {
         /// Tells the peer which way the protocol goes on.
         fn select(_label: Label) -> Operation<()>;
-        /// Whether `select` would go on at once.
-        fn is_ready() -> bool;
     }
-    impl Offers {
+    [Offers] at [TheOtherEnd, OnePeer] {
         /// Waits for the peer's label, which must be matched at once.
         fn offer() -> Operation<Label>;
-        /// Waits until `offer` would not. Dropping the future loses nothing.
+    }
+    [Offers] at [AllPeers] {
+        /// Waits for a label from any of the peers. It must be matched at once, as `(Role, Label)`.
+        fn offer() -> Operation<(Label, Label)>;
+    }
+    [Receives<P>, Offers] at [TheOtherEnd, OnePeer, AllPeers] {
+        /// Waits until the next `recv` or `offer` would not. Dropping the future loses nothing.
         fn ready() -> Ready<()>;
-        /// Whether `offer` would go on at once.
+    }
+    [Sends<P>, Receives<P>, Selects, Offers] at [TheOtherEnd, OnePeer, AllPeers] {
+        /// Whether the next operation would go on at once.
         fn is_ready() -> bool;
     }
-    impl Rests {}
+    [Sends<P>, Receives<P>, Selects, Offers, Rests] at [TheOtherEnd, AllPeers] {
+        /// Gives the session up. A peer's next operation fails.
+        fn cancel();
+        /// Waits until a peer has cancelled, or none is left. Dropping the future loses nothing.
+        fn closed() -> Ready<()>;
+    }
+    [Sends<P>, Receives<P>, Selects, Offers, Rests] at [TheOtherEnd] {
+        /// Joins this endpoint's peer with that of a dual endpoint, and gives up both.
+        fn forward(_other: impl Session) -> Operation<()>;
+    }
 }

@@ -20,9 +20,10 @@ pub use crate::endpoint::{
 };
 pub use crate::link::Label;
 pub use crate::par::{Pair, branch, together};
-pub use crate::port::Port;
+pub use crate::port::{Port, Toward};
 pub use crate::replicate::{replicate, replicate_with};
 pub use crate::retype::enrol;
+pub use crate::roles::{Instance, NoPayload, Role, Whole, convene, is_role};
 pub use crate::shared::{AnyShared, Carrier, Of};
 pub use exits::*;
 pub use inference::*;
@@ -33,7 +34,7 @@ pub use route::{away, last};
 #[cfg(feature = "diagrams")]
 pub use sesspi_macros::diagram;
 pub use sesspi_macros::{compile, parallel};
-pub use step::{closed, is_ready, ready};
+pub use step::{closed, is_ready, of_a_role, ready};
 pub use ticket::*;
 pub use unfollowed::*;
 pub use witness::*;

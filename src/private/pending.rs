@@ -2,9 +2,8 @@
 
 use super::route::Seat;
 use crate::endpoint::{Choice, Invariant};
-use crate::link::{Label, Publish};
-use crate::port::Parcel;
-
+use crate::link::Publish;
+use crate::port::{Parcel, Peer};
 use crate::trace::Step;
 use crate::{Error, Session, schedule};
 use std::marker::PhantomData;
@@ -13,19 +12,19 @@ use std::task::{Context, Poll, ready};
 
 /// `x!<v, c>`. The peer goes on at `Next`.
 #[must_use = "an operation does nothing until it is awaited"]
-pub struct Sent<P, Next, S>(S, Step, Parcel<P>, Invariant<Next>);
+pub struct Sent<P, Next, To, S>(S, Step, Parcel<P>, Invariant<(Next, To)>);
 
 // The value is only ever moved, never pinned.
-impl<P, Next, S> Unpin for Sent<P, Next, S> {}
+impl<P, Next, To, S> Unpin for Sent<P, Next, To, S> {}
 
-impl<P: Send + 'static, Next: Session, S: Seat> Sent<P, Next, S> {
+impl<P: Send + 'static, Next: Session, To: Peer, S: Seat> Sent<P, Next, To, S> {
     const PUBLISH: Publish = Publish::before::<Next::Dual>(S::IS_LAST);
 
     /// Where nobody can tell, this sends already, which keeps the value in registers.
     #[inline(always)]
     pub(super) fn new(mut seat: S, step: Step, value: P) -> Self {
         let parcel = match S::IS_AWAITED_AT_ONCE {
-            true => seat.port().try_send(value, Self::PUBLISH, step),
+            true => seat.port().toward(To::HASH).try_send(value, Self::PUBLISH, step),
             false => Parcel::Unsent(Some(value)),
         };
         Self(seat, step, parcel, PhantomData)
@@ -48,12 +47,12 @@ impl<P: Send + 'static, Next: Session, S: Seat> Sent<P, Next, S> {
         value: &mut Option<P>,
         cx: &Context<'_>,
     ) -> Poll<Result<(), Error>> {
-        ready!(seat.port().spend_on_a_value(cx));
-        poll_send(seat, step, value, Self::PUBLISH, cx)
+        ready!(seat.port().toward(To::HASH).spend_on_a_value(cx));
+        poll_send(seat, To::HASH, step, value, Self::PUBLISH, cx)
     }
 }
 
-impl<P: Send + 'static, Next: Session, S: Seat> Future for Sent<P, Next, S> {
+impl<P: Send + 'static, Next: Session, To: Peer, S: Seat> Future for Sent<P, Next, To, S> {
     type Output = Result<(), Error>;
 
     #[inline(always)]
@@ -70,14 +69,14 @@ impl<P: Send + 'static, Next: Session, S: Seat> Future for Sent<P, Next, S> {
 
 /// `x!<l_c>`. The peer goes on at `Next`.
 #[must_use = "an operation does nothing until it is awaited"]
-pub struct Selected<const LABEL: u64, const IS_BEFORE_A_SEND: bool, Next, S>(
+pub struct Selected<const LABEL: u64, const IS_BEFORE_A_SEND: bool, Next, To, S>(
     S,
     Step,
-    Invariant<Next>,
+    Invariant<(Next, To)>,
 );
 
-impl<const LABEL: u64, const IS_BEFORE_A_SEND: bool, Next, S>
-    Selected<LABEL, IS_BEFORE_A_SEND, Next, S>
+impl<const LABEL: u64, const IS_BEFORE_A_SEND: bool, Next, To, S>
+    Selected<LABEL, IS_BEFORE_A_SEND, Next, To, S>
 {
     #[inline(always)]
     pub(super) fn new(seat: S, step: Step) -> Self {
@@ -85,8 +84,8 @@ impl<const LABEL: u64, const IS_BEFORE_A_SEND: bool, Next, S>
     }
 }
 
-impl<const LABEL: u64, const IS_BEFORE_A_SEND: bool, Next: Session, S: Seat> Future
-    for Selected<LABEL, IS_BEFORE_A_SEND, Next, S>
+impl<const LABEL: u64, const IS_BEFORE_A_SEND: bool, Next: Session, To: Peer, S: Seat> Future
+    for Selected<LABEL, IS_BEFORE_A_SEND, Next, To, S>
 {
     type Output = Result<(), Error>;
 
@@ -98,42 +97,46 @@ impl<const LABEL: u64, const IS_BEFORE_A_SEND: bool, Next: Session, S: Seat> Fut
             false => Publish::before::<Next::Dual>(S::IS_LAST),
         };
         ready!(schedule::spend(cx));
-        poll_send(seat, *step, &mut Some(Label(LABEL)), publish, cx)
+        let label = seat.port().readdress(To::HASH, LABEL);
+        poll_send(seat, To::HASH, *step, &mut Some(label), publish, cx)
     }
 }
 
 #[inline(always)]
 fn poll_send(
     seat: &mut impl Seat,
+    peer: u64,
     step: Step,
     value: &mut Option<impl Send + 'static>,
     publish: Publish,
     cx: &Context<'_>,
 ) -> Poll<Result<(), Error>> {
-    ready!(seat.port().poll_send(cx, value, publish, step))?;
+    let outcome = seat.port().toward(peer).poll_send(cx, value, publish, step);
+    ready!(seat.port().after(peer, outcome))?;
     seat.arrive();
     Poll::Ready(Ok(()))
 }
 
 /// `x?(y, c)`
 #[must_use = "an operation does nothing until it is awaited"]
-pub struct Received<P, S>(S, Step, Invariant<P>);
+pub struct Received<P, From, S>(S, Step, Invariant<(P, From)>);
 
-impl<P, S> Received<P, S> {
+impl<P, From, S> Received<P, From, S> {
     #[inline(always)]
     pub(super) fn new(seat: S, step: Step) -> Self {
         Self(seat, step, PhantomData)
     }
 }
 
-impl<P: 'static, S: Seat> Future for Received<P, S> {
+impl<P: 'static, From: Peer, S: Seat> Future for Received<P, From, S> {
     type Output = Result<P, Error>;
 
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self(seat, step, _) = self.get_mut();
         ready!(schedule::spend(cx));
-        let value = ready!(seat.port().poll_recv(cx, *step))?;
+        let outcome = seat.port().toward(From::HASH).poll_recv(cx, *step);
+        let value = ready!(seat.port().after(From::HASH, outcome))?;
         seat.arrive();
         Poll::Ready(Ok(value))
     }

@@ -6,7 +6,7 @@ use super::ticket::Ticket;
 use super::witness::Witness;
 use crate::Dual;
 use crate::endpoint::{Branch, Choice, Closed, Holder, Input, Message, Offer, Output, Ready};
-
+use crate::port::Addresses;
 use crate::trace::Step;
 
 impl<M: Message> Witness<Output<M>> {
@@ -20,9 +20,8 @@ impl<M: Message> Witness<Output<M>> {
         route: R,
         _: Ticket<Output<M>>,
         _: Witness<Dual<M::Next>>,
-    ) -> Sent<M::Payload, M::Next, R::Seat> {
-        let step = Step::new("send").of_payload::<M::Payload>();
-
+    ) -> Sent<M::Payload, M::Next, M::Peer, R::Seat> {
+        let step = Step::new("send").of_payload::<M::Payload>().with(M::PEER);
         Sent::new(route.depart(), step, payload)
     }
 }
@@ -31,8 +30,12 @@ impl<M: Message> Ticket<Input<M>> {
     /// Receives a value.
     #[inline(always)]
     #[cfg_attr(feature = "tracing", track_caller)]
-    pub fn recv<R: Route>(self, route: R, _: Witness<M::Next>) -> Received<M::Payload, R::Seat> {
-        Received::new(route.depart(), Step::new("recv").of_payload::<M::Payload>())
+    pub fn recv<R: Route>(
+        self,
+        route: R,
+        _: Witness<M::Next>,
+    ) -> Received<M::Payload, M::Peer, R::Seat> {
+        Received::new(route.depart(), Step::new("recv").of_payload::<M::Payload>().with(M::PEER))
     }
 }
 
@@ -44,7 +47,7 @@ impl<C: Choice> Ticket<C> {
         self,
         route: R,
         _: Witness<Dual<C::Next>>,
-    ) -> Selected<LABEL, IS_BEFORE_A_SEND, C::Next, R::Seat>
+    ) -> Selected<LABEL, IS_BEFORE_A_SEND, C::Next, C::Peer, R::Seat>
     where
         C: Branch<LABEL>,
     {
@@ -72,17 +75,35 @@ impl<C: Choice> Ticket<Offer<C>> {
 /// Waits until the next `recv` or `offer` would not. Dropping the future loses nothing.
 #[inline]
 pub fn ready(variable: &mut impl Holder) -> Ready<'_> {
-    Ready::new(variable.held_mut())
+    Ready::new(variable.held_mut(), Addresses::NONE)
 }
 
 /// Whether the next operation, which `SENDS` or else receives, would go on at once.
 #[inline]
 pub fn is_ready<const SENDS: bool>(variable: &impl Holder) -> bool {
-    variable.held().is_ready(SENDS)
+    variable.held().is_ready(SENDS, Addresses::NONE)
 }
 
 /// Waits until the peer has gone.
 #[inline]
 pub fn closed(variable: &mut impl Holder) -> Closed<'_> {
     Closed::new(Some(variable.held_mut()))
+}
+
+/// The same for a role, whose type says whom it waits for.
+pub mod of_a_role {
+    use super::{Holder, Ready, Witness};
+    use crate::Session;
+
+    /// Waits until the next `recv` or `offer` would not. Dropping the future loses nothing.
+    #[inline]
+    pub fn ready<S: Session>(variable: &mut impl Holder, _: Witness<S>) -> Ready<'_> {
+        Ready::new(variable.held_mut(), S::NEXT)
+    }
+
+    /// Whether the next operation would go on at once.
+    #[inline]
+    pub fn is_ready<S: Session>(variable: &impl Holder, _: Witness<S>) -> bool {
+        variable.held().is_ready(S::SPEAKS_NEXT, S::NEXT)
+    }
 }

@@ -50,9 +50,9 @@ macro_rules! answer {
     )*};
 }
 
-answer!(__is_an_operation: [P, S] Sending<P, S>, [P, S] Receiving<P, S>, [C] Offering<C>);
-answer!(__waits_on_a_channel: [P, S] Sending<P, S>, [P, S] Receiving<P, S>, [C] Offering<C>, [] Posting, [P] Collecting<P>);
-answer!(__is_not_the_last: [P, S: Holder] Sending<P, S>, [P, S: Holder] Receiving<P, S>);
+answer!(__is_an_operation: [P, S, R] Sending<P, S, R>, [P, S, R] Receiving<P, S, R>, [C] Offering<C>);
+answer!(__waits_on_a_channel: [P, S, R] Sending<P, S, R>, [P, S, R] Receiving<P, S, R>, [C] Offering<C>, [] Posting, [P] Collecting<P>);
+answer!(__is_not_the_last: [P, S: Holder, R] Sending<P, S, R>, [P, S: Holder, R] Receiving<P, S, R>);
 
 /// The answer that a proof of freedom from deadlock rests on.
 #[diagnostic::on_unimplemented(

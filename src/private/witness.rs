@@ -15,8 +15,8 @@ pub struct ToNext;
 /// The edge to what follows a label.
 pub struct ToLabel<const LABEL: u64>;
 
-/// A send, or a receive.
-pub struct MessageOutline<const SENDS: bool>;
+/// A send or a receive, and whom it is with.
+pub struct MessageOutline<const SENDS: bool, Peer>(Peer);
 /// A selection or an offer, of as many labels as `Labels` counts.
 pub struct ChoiceOutline<const SELECTS: bool, Labels>(Labels);
 /// A shared channel.
@@ -54,8 +54,8 @@ macro_rules! describe {
 }
 
 describe! {
-    [M: Message] Output<M>: MessageOutline<true> { ToPayload => M::Payload, ToNext => Dual<M::Next> }
-    [M: Message] Input<M>: MessageOutline<false> { ToPayload => M::Payload, ToNext => M::Next }
+    [M: Message] Output<M>: MessageOutline<true, M::Peer> { ToPayload => M::Payload, ToNext => Dual<M::Next> }
+    [M: Message] Input<M>: MessageOutline<false, M::Peer> { ToPayload => M::Payload, ToNext => M::Next }
     [C: Choice] C: ChoiceOutline<true, C::Labels> {}
     [C: Choice] Offer<C>: ChoiceOutline<false, C::Labels> {}
     [C: Carrier, const S: bool, const R: bool] Shared<C, S, R>: SharedOutline<S, R> { ToPayload => C::Payload }

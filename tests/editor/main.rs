@@ -89,6 +89,47 @@ fn errors(client: &mut Client) -> Vec<String> {
     items(&answer["items"]).filter(|item| item["severity"] == 1).map(line).collect()
 }
 
+const ROLES: &str = "use sesspi::Error;
+sesspi::session! {
+    pub role Guest, Host, Cook;
+    pub protocol Meal(Guest, Host, Cook) = Guest -> {
+        Host.Order: Host -> Cook { Order: Cook -> Guest: u8. end },
+        Cook.Thank: Guest -> Host { Leave: end },
+    };
+    pub async fn eat(table: Meal<Guest>) -> Result<u8, Error> {
+        table[Host].select(Order).await?;
+        table[Cook].recv().await
+    }
+    pub async fn work(stove: Meal<Cook>) -> Result<(), Error> {
+        match stove.offer().await? {
+            (Host, Order) => stove[Guest].send(1).await,
+            (Guest, Thank) => Ok(()),
+        }
+    }
+}";
+
+fn knows_roles(client: &mut Client) {
+    assert_eq!(errors(client.show(ROLES)), [""; 0]);
+    for (old, new, kinds, expected) in [
+        ("[Cook].recv().await", "[Cook].‸", METHODS, &["is_ready", "ready", "recv"][..]),
+        ("[Cook].recv().await", ".‸", METHODS, &["cancel", "closed", "is_ready", "ready"]),
+        ("[Host].select(Order).await?", "[‸]", ITEMS, &["Cook", "Host"]),
+        ("select(Order)", "select(‸)", ITEMS, &["Order"]),
+        ("(Guest, Thank)", "(G‸, Thank)", ITEMS, &["Guest", "Host"]),
+        ("(Guest, Thank)", "(Guest, T‸)", ITEMS, &["Order", "Thank"]),
+    ] {
+        assert_eq!(completions(client.show(&ROLES.replace(old, new)), kinds), expected, "{new}");
+    }
+    let hover = client.show(&ROLES.replace("table[Cook]", "‸table[Cook]")).ask("hover").to_string();
+    assert!(hover.contains("Cook?u8.end"), "{hover}");
+    for name in ["table", "Order", "Host", "Meal"] {
+        for (at, _) in ROLES.match_indices(name) {
+            let marked = [&ROLES[..at], "‸", &ROLES[at..]].concat();
+            assert_eq!(renamed(client.show(&marked)), ROLES.replace(name, "Renamed"), "{marked}");
+        }
+    }
+}
+
 const METHODS: &[u8] = &[2];
 /// Functions, modules, enums and structs.
 const ITEMS: &[u8] = &[3, 9, 13, 22];
@@ -159,6 +200,7 @@ fn the_editor_knows_the_protocol() {
             assert_eq!(renamed(client.show(&marked)), program.replace("Buy", "Renamed"));
         }
     }
+    knows_roles(&mut client);
     let shared = "sesspi::session! { type Desk = #u8; async fn f(‸post: Desk) { _ = async { post.send(1).await }.await; post.close() } }";
     assert_eq!(renamed(client.show(shared)), shared.replace('‸', "").replace("post", "Renamed"));
     // An editor expands even a call that matches no rule, which must come to an end.

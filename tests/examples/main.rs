@@ -16,4 +16,4 @@ macro_rules! examples {
     )*};
 }
 
-examples!(atm calculator chat orders paper philosophers shop smtp upgrade worker_pool);
+examples!(atm calculator chat login orders paper philosophers shop smtp two_buyers upgrade worker_pool);

@@ -14,6 +14,7 @@ mod linearity;
 mod macros;
 mod plain_rust;
 mod plain_style;
+mod roles;
 mod shared_channels;
 mod types;
 mod waiting;

@@ -17,6 +17,7 @@ mod peers;
 mod processes;
 mod raw;
 mod released;
+mod roles;
 mod scale;
 mod servers;
 mod wire;

@@ -1,4 +1,4 @@
-//! The key-value examples, as separate processes.
+//! The examples that run as separate processes.
 
 use crate::examples::example;
 use std::io::{BufRead, BufReader};
@@ -51,4 +51,13 @@ async fn a_killed_server_is_a_disconnection() {
     server.kill();
     let asking = async { c.select_get().await?.send("key".to_owned()).await?.recv().await };
     assert_eq!(crate::kind(asking.await), sesspi::net::FaultKind::Disconnected);
+}
+
+#[test]
+fn three_processes_play_a_game() {
+    let output = example("game").output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let mut lines = Vec::from_iter(str::from_utf8(&output.stdout).unwrap().lines());
+    lines.sort_unstable();
+    assert_eq!(lines, ["Blue loses", "Green loses", "Red wins"]);
 }

@@ -31,7 +31,7 @@ pub fn encode_type(graph: &Graph, state: State) -> Encoded {
     let received = |direction, next| graph.dual_if(direction == Direction::Output, next);
     match *graph.shape(state) {
         Shape::End => Encoded::NoCapability,
-        Shape::Message { direction, payload, next } => Encoded::Linear(
+        Shape::Message { direction, payload, next, .. } => Encoded::Linear(
             direction,
             Carried::Pair { payload, continuation: received(direction, next) },
         ),

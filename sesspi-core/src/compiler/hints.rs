@@ -53,6 +53,13 @@ pub enum Head {
     Last,
 }
 
+impl Head {
+    /// Whether it is a future that wins if it ends first.
+    pub(crate) fn is_sure(self) -> bool {
+        matches!(self, Self::Future { is_conditional: false, drops_out: Endings(0), .. })
+    }
+}
+
 /// A use of channels that the analysis cannot see into.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unseen {
@@ -62,7 +69,7 @@ pub enum Unseen {
     Waiting,
     /// A wait holds up the whole thread.
     Blocking,
-    /// The value is never dropped.
+    /// The value is not dropped where it seems to be.
     Leak(Value),
     /// The task that was just made is a closure, which other code calls.
     Closure(Value),

@@ -11,23 +11,18 @@ mod check;
 pub mod deadlock;
 mod encode;
 mod hints;
+mod labels;
+pub mod roles;
 mod steps;
 mod types;
 
 pub use check::*;
 pub use encode::*;
 pub use hints::*;
+pub use labels::*;
 pub use steps::*;
 pub use types::*;
 
 /// A place in the source. Only whoever made it knows where.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Site(pub usize);
-
-pub type Label = String;
-
-/// How a label travels between endpoints: the 64-bit FNV-1a hash of its name.
-pub fn label_hash(label: &str) -> u64 {
-    let mix = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
-    label.bytes().fold(0xcbf2_9ce4_8422_2325, mix)
-}

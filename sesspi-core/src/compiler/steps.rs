@@ -35,6 +35,13 @@ pub enum Step {
         site: Site,
         ends: [(Value, Typed); 2],
     },
+    /// Opens a session among roles.
+    Convene {
+        /// Each role's name, and its value, which has its type already.
+        ends: Vec<(String, Value)>,
+        /// The pairs that talk, as indices into those.
+        links: Vec<[usize; 2]>,
+    },
     /// Gives a value a known type: a parameter, an annotation, `(νa)`.
     Assume {
         value: Value,
@@ -135,6 +142,8 @@ pub enum Step {
     Act {
         site: Site,
         var: Var,
+        /// The role that the process says it is with.
+        peer: Option<(String, Site)>,
         operation: Operation,
         /// If the operation happens only when this is awaited.
         future: Option<Value>,

@@ -5,6 +5,10 @@
 //!                    | #T | #!T | #?T | Base | (T)
 //! π types        T ::= 0[] | li[T, ..] | lo[T, ..] | l#[T, ..] | #[T, ..] | #![T, ..] | #?[T, ..]
 //!                    | <l: T, ..> | rec X.T | X | ~X | Base
+//! global types   G ::= end | A -> B: T. G | A -> B { l: G, .. } | A -> { B.l: G, .. } | rec X. G | X
+//!                    | A -> [B, ..]: T. G | A -> [B, ..] { l: G, .. }
+//! views          V ::= S0 = s; S1 = s; ..
+//!                s ::= end | B!T.Sn | B?T.Sn | +{ B.l: Sn, .. } | &{ B.l: Sn, .. }
 //! values         v ::= x | 1 | "text" | l(v)
 //! processes      P ::= 0 | x!<v, ..>.P | x?(y: T, ..).P | x ◁ l.P | x ▷ { l: P, .. }
 //!                    | case v of { l(x) ▷ P, .. } | P | P | *P
@@ -16,6 +20,7 @@
 //! `▷`, and `μ`, `⊕` and `♯` for `rec`, `+` and `#`. With `{:#}`, a type prints a label to
 //! a line.
 
+mod global;
 mod print;
 mod read_process;
 mod read_type;

@@ -4,7 +4,7 @@ use crate::process::{Binder, Process, Value};
 use crate::{Capability, pi, session};
 use std::fmt::{Display, Formatter, Result};
 
-fn commas<I>(
+pub(super) fn commas<I>(
     f: &mut Formatter<'_>,
     items: impl IntoIterator<Item = I>,
     write: impl Fn(I, &mut Formatter<'_>) -> Result,
@@ -62,6 +62,7 @@ impl session::Type {
             Self::Select(branches) => Self::write_choice(f, '+', branches, indent),
             Self::Offer(branches) => Self::write_choice(f, '&', branches, indent),
             Self::Rec(name, body) => write!(f, "rec {name}.").and_then(|()| body.write(f, indent)),
+            Self::With(peer, step) => f.write_str(peer).and_then(|()| step.write(f, indent)),
             Self::Dual(inner) => write!(f, "~{}", inner.as_payload()),
             Self::Shared(capability, payload) => write!(f, "{capability}{}", payload.as_payload()),
         }

@@ -10,8 +10,8 @@ use crate::compiler::{
 use crate::compiler::{Step, Target, Task, TaskKind, Term, TermKind, Typed, Value, Var, Wanted};
 use crate::process::{self, Binder};
 
-pub(super) struct TypeLowering {
-    pub(super) graph: Graph,
+pub(crate) struct TypeLowering {
+    pub(crate) graph: Graph,
     binders: Vec<(String, EquationId)>,
 }
 
@@ -22,11 +22,20 @@ impl Default for TypeLowering {
 }
 
 impl TypeLowering {
-    pub(super) fn lower(&mut self, ty: &Type) -> Result<State, Error> {
+    pub(crate) fn lower(&mut self, ty: &Type) -> Result<State, Error> {
         let term = self.term(ty)?;
+        self.state(term, ty)
+    }
+
+    /// The state of a term, which errors show as `written`.
+    pub(crate) fn state(
+        &mut self,
+        term: Term,
+        written: &dyn std::fmt::Display,
+    ) -> Result<State, Error> {
         let root = self.define(Body::Alias(term));
         if let Some(defect) = self.graph.equations.validate().first() {
-            return Err(Error::IllFormed(format!("`{ty}` {}", describe(&defect.kind))));
+            return Err(Error::IllFormed(format!("`{written}` {}", describe(&defect.kind))));
         }
         let state = self.graph.instantiate(&root, &[]);
         if self.graph.take_overflow() {
@@ -35,13 +44,13 @@ impl TypeLowering {
         Ok(state)
     }
 
-    fn define(&mut self, body: Body) -> Term {
+    pub(crate) fn define(&mut self, body: Body) -> Term {
         let id = self.graph.equations.declare(Vec::new(), Site::default());
         self.graph.equations[id].body = body;
         TermKind::Apply(id, Vec::new()).at(Site::default())
     }
 
-    fn term(&mut self, ty: &Type) -> Result<Term, Error> {
+    pub(crate) fn term(&mut self, ty: &Type) -> Result<Term, Error> {
         let at = |kind: TermKind| Ok(kind.at(Site::default()));
         let shape = match ty {
             Type::End => return at(TermKind::End),
@@ -62,6 +71,7 @@ impl TypeLowering {
                 self.binders.pop();
                 return at(TermKind::Apply(id, Vec::new()));
             }
+            Type::With(..) => Err(Error::IllFormed(format!("`{ty}` is a role's type"))),
             Type::Send(payload, next) => self.message(Output, payload, next),
             Type::Recv(payload, next) => self.message(Input, payload, next),
             Type::Select(branches) => self.choice(Output, branches),
@@ -79,7 +89,12 @@ impl TypeLowering {
         payload: &Type,
         next: &Type,
     ) -> Result<Shape<Term>, Error> {
-        Ok(Shape::Message { direction, payload: self.term(payload)?, next: self.term(next)? })
+        Ok(Shape::Message {
+            direction,
+            peer: None,
+            payload: self.term(payload)?,
+            next: self.term(next)?,
+        })
     }
 
     fn choice(
@@ -98,7 +113,7 @@ fn describe(defect: &DefectKind) -> String {
         DefectKind::NotRegular | DefectKind::TooManyAliases => "is nested too deeply".to_owned(),
         DefectKind::EmptyChoice => "has a choice without a label".to_owned(),
         DefectKind::LabelClash(_, label) => format!("has the label `{label}` twice in one choice"),
-        DefectKind::NotASession { .. } => {
+        DefectKind::NotASession { .. } | DefectKind::MisusedRole => {
             "has a continuation that is not a session type".to_owned()
         }
         DefectKind::NoDual { .. } => "dualises a type that is not a session type".to_owned(),
@@ -290,7 +305,7 @@ impl Lowering {
         operation: Operation,
     ) -> Result<Var, Error> {
         let var = self.lookup(channel)?;
-        self.steps.push(Step::Act { site: sites.action, var, operation, future: None });
+        self.steps.push(Step::Act { site: sites.action, var, peer: None, operation, future: None });
         Ok(var)
     }
 

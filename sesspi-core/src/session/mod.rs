@@ -8,6 +8,7 @@ mod typing;
 
 pub use crate::tree::Type;
 pub use deadlock::Deadlock;
+pub(crate) use lowering::TypeLowering;
 
 /// A process with session types. Messages are single values, and there is no `case`.
 pub type Process = crate::process::Process<Type>;

@@ -85,7 +85,9 @@ impl Type {
                 Self::Rec(name.clone(), Box::new(exchanged))
             }
             Self::Dual(inner) => (**inner).clone(),
-            Self::Var(_) | Self::Shared(..) | Self::Base(_) => Self::Dual(Box::new(self.clone())),
+            Self::Var(_) | Self::Shared(..) | Self::Base(_) | Self::With(..) => {
+                Self::Dual(Box::new(self.clone()))
+            }
         }
     }
 
@@ -115,7 +117,9 @@ impl Type {
             Self::Select(branches) => Self::Select(each(branches)),
             Self::Offer(branches) => Self::Offer(each(branches)),
             Self::Shared(capability, payload) => Self::Shared(*capability, under(payload)),
-            Self::End | Self::Var(_) | Self::Rec(..) | Self::Base(_) => self.clone(),
+            Self::End | Self::Var(_) | Self::Rec(..) | Self::Base(_) | Self::With(..) => {
+                self.clone()
+            }
         }
     }
 }

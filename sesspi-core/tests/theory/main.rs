@@ -5,6 +5,7 @@ mod deadlock;
 mod generate;
 mod notation;
 mod processes;
+mod roles;
 mod small_types;
 mod types;
 

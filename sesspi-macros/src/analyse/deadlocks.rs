@@ -101,7 +101,10 @@ impl Process {
 fn opens_a_channel(process: &Process) -> bool {
     let mut opens = false;
     walk(&process.lowered.task.body, &mut |step| {
-        opens |= matches!(step, Step::Open { .. } | Step::Hint(Hint::NewShared(_)))
+        opens |= matches!(
+            step,
+            Step::Open { .. } | Step::Convene { .. } | Step::Hint(Hint::NewShared(_))
+        )
     });
     opens
 }

@@ -10,7 +10,7 @@ pub use processes::Process;
 
 use crate::conditions::Conditions;
 use crate::errors::Errors;
-use crate::lower::{Callees, Surroundings};
+use crate::lower::{Callees, Openers, Surroundings};
 use crate::parse::{Block, Definition, Item};
 use crate::types::Types;
 use sesspi_core::compiler::{State, Table};
@@ -19,6 +19,7 @@ pub struct Analysis<'b> {
     pub block: &'b Block,
     pub types: Types,
     pub definitions: Vec<Defined<'b>>,
+    pub globals: Vec<DefinedGlobal<'b>>,
     /// In the order of [`Block::functions`].
     pub processes: Vec<Process>,
     /// In the same order: what other blocks are told of each, unless it is a method.
@@ -40,6 +41,44 @@ pub struct Defined<'b> {
     pub table_as_written: Table,
 }
 
+/// A `protocol` item.
+pub struct DefinedGlobal<'b> {
+    pub definition: &'b Definition,
+    pub is_broken: bool,
+    /// Each role's name and view, in the order of the header.
+    pub views: Vec<(String, State)>,
+    /// The same views in the graph of the types as they were written.
+    pub as_written: Vec<State>,
+    pub links: Vec<[usize; 2]>,
+    pub table: Table,
+}
+
+impl<'b> DefinedGlobal<'b> {
+    fn new(definition: &'b Definition, index: usize, types: &mut Types) -> Self {
+        let (protocol, generics) = (&types.protocols[index], &definition.generics);
+        let (id, seats) = (protocol.id, protocol.seats.clone().unwrap_or_default());
+        let (whole, ids) = (
+            types.state_of(id, generics),
+            Vec::from_iter(seats.iter().map(|seat| types.protocols[seat.view].id)),
+        );
+        Self {
+            definition,
+            is_broken: whole == State::INVALID,
+            views: seats
+                .into_iter()
+                .zip(&ids)
+                .map(|(seat, &id)| (seat.role, types.state_of(id, generics)))
+                .collect(),
+            as_written: ids
+                .iter()
+                .map(|&id| Types::self_instance(&mut types.as_written, id, generics))
+                .collect(),
+            links: types.links(index, whole),
+            table: types.table_of_global(index),
+        }
+    }
+}
+
 impl<'b> Analysis<'b> {
     pub fn of(
         block: &'b Block,
@@ -49,11 +88,14 @@ impl<'b> Analysis<'b> {
     ) -> Self {
         let (mut analysis, callees) = Self::of_signatures(block, tables, errors);
         let Self { types, errors, assertions, processes, .. } = &mut analysis;
+        let has_claims = block.claims().next().is_some();
         let surroundings = Surroundings {
+            openers: &if has_claims { Openers::of(block, types) } else { Openers::default() },
+            roles: &types.known_roles(),
             conditions,
             callees: &callees,
             macros: &block.macros,
-            has_claims: block.claims().next().is_some(),
+            has_claims,
         };
         // Errors come in the order of the source.
         for item in &block.items {
@@ -80,9 +122,13 @@ impl<'b> Analysis<'b> {
     /// Only the block's types.
     pub fn of_types(block: &'b Block, tables: &[String], mut errors: Errors) -> Self {
         let mut types = Types::define(block, tables, &mut errors);
-        let mut definitions = Vec::new();
+        let (mut definitions, mut globals) = (Vec::new(), Vec::new());
         for (definition, index) in block.definitions.iter().zip(block.imports.len()..) {
-            if !types.is_duplicate(index) {
+            if types.is_duplicate(index) {
+                continue;
+            } else if definition.roles.is_some() {
+                globals.push(DefinedGlobal::new(definition, index, &mut types));
+            } else {
                 let (id, generics) = (types.protocols[index].id, &definition.generics);
                 definitions.push(Defined {
                     definition,
@@ -99,6 +145,7 @@ impl<'b> Analysis<'b> {
             block,
             types,
             definitions,
+            globals,
             processes: Vec::new(),
             signatures: Vec::new(),
             assertions: Vec::new(),

@@ -70,10 +70,15 @@ impl Narrator<'_> {
             }
         }
         let counted = |(text, count)| {
-            if count == 1 { format!("  {text}") } else { format!("  {text}, {count} times") }
+            if count == 1 { format!("  {text}") } else { format!("  {text}, {count} times in all") }
         };
         lines.extend((!turns.is_empty()).then(|| "it comes to that when:".to_owned()));
+        let has_a_loop = turns.iter().any(|(text, _)| text.contains("the loop"));
         lines.extend(shortened(turns.into_iter().map(counted).collect(), MOST_TURNS));
+        lines.extend(has_a_loop.then(|| {
+            "note: the bounds of loops are not read, so each may go round any number of times"
+                .to_owned()
+        }));
         lines.push(format!(
             "help: {}",
             cure(chain.iter().map(|&index| &story.waits[index]).collect())
@@ -183,6 +188,9 @@ impl Narrator<'_> {
                 format!("selects `{label}` on {}", self.variable(at, *var))
             }
             (Turn::Fails(var), _) => format!("finds nobody left on {}", self.variable(at, *var)),
+            (Turn::IsDeserted(var), _) => {
+                format!("is left alone with {} by those outside", self.variable(at, *var))
+            }
             (Turn::TimesOut, _) => "times out".to_owned(),
             (Turn::Wins, _) => "takes the branch of `select!`".to_owned(),
             (Turn::DropsOut, _) => "has a branch of `select!` disabled".to_owned(),
@@ -212,8 +220,8 @@ impl Narrator<'_> {
                 "use a `for` loop, an `async move` block or a process instead; for many clients, write `join_all(list.map(move |..| client(..)))`",
             ),
             Cause::Callee => (
-                "the body of the process that is called is not known".to_owned(),
-                "move that process into this block, or leave its end of each session outside, as a parameter; call a method on a variable whose type is written",
+                "it is not known which process this calls, or what that does".to_owned(),
+                "call a process of this block by its bare name, and a method on a variable whose type is written; or leave that end of each session outside, as a parameter",
             ),
             Cause::Macro => (
                 "a macro that is not known awaits something".to_owned(),
@@ -233,7 +241,7 @@ impl Narrator<'_> {
             ),
             Cause::Unbounded => (
                 "ever more futures can be made, and their sessions do not form a tree".to_owned(),
-                "write the processes out one by one, or give `replicate!` a `limit`",
+                "assert it of a system of fixed size, with each process written out",
             ),
             Cause::Window => (
                 format!("what happens depends on just how far {subject} may run ahead"),
@@ -290,18 +298,19 @@ fn cure(waits: Vec<&Wait>) -> &'static str {
         "have everybody go to these servers in the same order, or raise a `limit`"
     } else if full == 1 {
         "raise the `limit`, or finish each session with the server before waiting for another"
-    } else if has(|wait, holder| {
-        holder.doing == Doing::NotStarted
-            || (!wait.is_shared && matches!(holder.doing, Doing::Awaiting(_)))
-    }) {
+    } else if has(|_, holder| holder.doing == Doing::NotStarted) {
         "a future does nothing until it is awaited, so run both ends at once: `par!(one(..), other(..))`"
+    } else if has(|wait, holder| !wait.is_shared && matches!(holder.doing, Doing::Awaiting(_))) {
+        "whoever has the other end must use it before awaiting more; to run both ends at once, write `par!(one(..), other(..))`"
     } else if waits
         .iter()
         .any(|wait| !wait.is_shared && matches!(wait.verb, Verb::Send | Verb::Select))
     {
         "a sender can only run so far ahead, so let the receiver start before the sender has finished"
+    } else if waits.iter().all(|wait| wait.is_shared) {
+        "narrow or drop each handle that will not be the partner, so that the channel closes"
     } else if waits.iter().any(|wait| wait.is_shared) {
-        "have everybody take their channels in the same order, and narrow or drop each handle that will not be the partner, so that the channel closes"
+        "have everybody take their channels in the same order, and narrow or drop each handle that will not be the partner"
     } else if waits.len() == 1 {
         "one future has both ends; give each a future of its own: `par!(async { .. }, async { .. })`"
     } else {

@@ -2,7 +2,7 @@
 
 use super::{Errors, Kind};
 use crate::sites::{Purpose, Sites};
-use sesspi_core::compiler::{Defect, DefectKind, Equations};
+use sesspi_core::compiler::{Defect, DefectKind, Equations, split_label};
 
 pub fn defect(defect: &Defect, equations: &Equations, sites: &Sites, errors: &mut Errors) {
     let at = sites[defect.site].extent;
@@ -26,7 +26,7 @@ pub fn defect(defect: &Defect, equations: &Equations, sites: &Sites, errors: &mu
             .add(Kind::EmptyChoice, at, "a choice needs at least one label")
             .help("write `end` for a protocol that stops here"),
         DefectKind::LabelClash(first, second) if first == second => errors
-            .add(Kind::DuplicateLabel, at, format!("the label `{second}` appears twice in this choice"))
+            .add(Kind::DuplicateLabel, at, format!("the label `{}` appears twice in this choice", split_label(second).1))
             .help("rename one of them"),
         DefectKind::LabelClash(first, second) => errors
             .add(Kind::DuplicateLabel, at, format!("the labels `{first}` and `{second}` have the same hash"))
@@ -43,6 +43,9 @@ pub fn defect(defect: &Defect, equations: &Equations, sites: &Sites, errors: &mu
         DefectKind::NoDual { shared: false } => errors
             .add(Kind::NoDual, at, "`~` needs a session type, but this is a Rust type")
             .help("both ends name the same payload type; a parameter that is a protocol needs the bound `: Session`"),
+        DefectKind::MisusedRole => errors
+            .add(Kind::RoleHasNoDual, at, "a role's endpoint has no dual, so it cannot stand for a session of two parties")
+            .help("name each role's own endpoint, as in `Name<Role>`; to hand one over, make it a payload"),
         DefectKind::TooManyAliases => errors
             .add(Kind::NestedTooDeeply, at, "too many names stand between this type and its first step")
             .help("name the protocol that it stands for directly"),

@@ -5,11 +5,13 @@ mod definitions;
 mod processes;
 mod refusals;
 mod relations;
+mod roles;
 
 pub use deadlocks::Narrator;
 pub use definitions::defect;
 pub use processes::Reporter;
 pub use relations::Claim;
+pub use roles::Projecting;
 
 use crate::source::{Extent, group};
 use proc_macro2::{Delimiter, Literal, TokenStream};
@@ -41,6 +43,7 @@ kinds! {
     OperationInLog, UnknownPattern, DroppedFuture, BorrowedPayload, ChainedOperations, ComputedLabel,
     AwayFromHome, OnlyLent, NotLent, NotFollowed, GoesOnAfterTimeout,
     UnknownProcess, CanDeadlock, CannotTell, AlwaysDeadlocks,
+    UnknownRole, RoleCannotTell, RoleHasNoDual, WrongPeer,
 }
 
 pub struct Error {

@@ -7,7 +7,7 @@ use sesspi_core::Capability;
 use sesspi_core::compiler::Direction::{Input, Output};
 use sesspi_core::compiler::{
     Arrival, Fault, Graph, Label, Mismatch, Position, Problem, Relation, Shape, Site, Speller,
-    State, Typed, Verb,
+    State, Typed, Verb, split_label,
 };
 
 pub struct Reporter<'r> {
@@ -39,6 +39,7 @@ impl Reporter<'_> {
         let errors = &mut *self.errors;
         match &fault.problem {
             Problem::WrongOperation { at, tried } => report.wrong_operation(at, *tried, errors),
+            Problem::WrongPeer { at, peer } => report.wrong_peer(at, peer.as_deref(), errors),
             Problem::UnknownLabel { at, label } => report.unknown_label(at, label, errors),
             Problem::MissingLabels { at, labels } => report.missing_labels(at, labels, errors),
             Problem::LabelsDisagree { at, labels } => report.labels_disagree(at, labels, errors),
@@ -104,12 +105,23 @@ impl Report<'_> {
 
     /// What the endpoint must do next, and the call that does it.
     fn duty(&self, at: &Position) -> (String, String) {
-        let (speller, name) = (self.speller(at), self.name());
+        let (speller, shape) = (self.speller(at), self.graph.shape(at.state));
+        let name = match shape.peers()[..] {
+            [peer] => format!("{}[{peer}]", self.name()),
+            [_, _, ..] if matches!(shape, Shape::Choice { direction: Output, .. }) => {
+                format!("{}[Role]", self.name())
+            }
+            _ => self.name().to_owned(),
+        };
         let a = |payload: &State| {
             let spelling = speller.brief(*payload);
             let is_sounded_as_vowel =
                 spelling.starts_with(['a', 'e', 'f', 'i', 'o', 'A', 'E', 'I', 'O']);
-            format!("{} `{spelling}`", if is_sounded_as_vowel { "an" } else { "a" })
+            format!(
+                "{} `{spelling}`{}",
+                if is_sounded_as_vowel { "an" } else { "a" },
+                speller.address(at.state)
+            )
         };
         match self.graph.shape(at.state) {
             Shape::Message { direction: Output, payload, .. } => {
@@ -169,6 +181,10 @@ impl Report<'_> {
                     format!("it has only {calls} and `close`"),
                 )
             }
+            _ if tried == Verb::Forward => (
+                format!("{subject} is a role's endpoint, which has no dual, but {this}"),
+                "send it to whoever is to play the role".to_owned(),
+            ),
             _ if tried == Verb::Close => (
                 format!("{subject} is an endpoint, but {this}"),
                 format!("a session ends by itself; to give it up, call `{name}.cancel()`"),
@@ -181,12 +197,50 @@ impl Report<'_> {
         self.located(Kind::WrongOperation, headline, at, errors).help(help);
     }
 
+    fn wrong_peer(&self, at: &Position, peer: Option<&str>, errors: &mut Errors) {
+        let (subject, (duty, call)) = (&self.subject, self.duty(at));
+        let (headline, help) = match peer {
+            Some(peer) if !self.graph.shape(at.state).is_a_role() => (
+                format!("{subject} is no role's endpoint, but this names the role `{peer}`"),
+                format!("leave out `[{peer}]`"),
+            ),
+            Some(peer) => (
+                format!("{subject} must {duty} here, but this names `{peer}`"),
+                format!("call {call} first"),
+            ),
+            None => (
+                format!("{subject} must {duty} here, but this names no role"),
+                format!("write {call}"),
+            ),
+        };
+        self.located(Kind::WrongPeer, headline, at, errors).help(help);
+    }
+
+    /// The pattern that matches a label.
+    fn pattern(&self, label: &str, choice: State) -> String {
+        match split_label(label) {
+            (Some(peer), name) if self.graph.shape(choice).peers().len() > 1 => {
+                format!("({peer}, {name})")
+            }
+            (_, name) => name.to_owned(),
+        }
+    }
+
     fn unknown_label(&self, at: &Position, label: &str, errors: &mut Errors) {
         if self.sites[self.site].purpose == Purpose::Variable {
             return self.refuse(&Refusal::ComputedLabel, errors);
         }
         let choice = self.graph.shape(at.state);
-        let help = match nearest(label, choice.labels().into_iter().map(String::as_str)) {
+        let (peer, name) = split_label(label);
+        let shown = if choice.peers() == Vec::from_iter(peer) { name } else { label };
+        let names = choice
+            .labels()
+            .into_iter()
+            .map(|own| if shown == label { own } else { split_label(own).1 });
+        let help = match nearest(shown, names) {
+            _ if peer.is_none() && choice.is_a_role() => {
+                format!("name the sender: match `{}[Role].offer()`, or write the pattern `(Role, Label)`", self.name())
+            }
             Some(meant) => format!("did you mean `{meant}`?"),
             None if matches!(choice, Shape::Choice { direction: Input, .. }) && label.starts_with(char::is_lowercase) => {
                 "a name in this pattern is always a label; match the offer where it is made, with `_` for the rest".to_owned()
@@ -195,7 +249,7 @@ impl Report<'_> {
         };
         self.located(
             Kind::UnknownLabel,
-            format!("{} has no label `{label}` here", self.subject),
+            format!("{} has no label `{shown}` here", self.subject),
             at,
             errors,
         )
@@ -203,15 +257,20 @@ impl Report<'_> {
     }
 
     fn missing_labels(&self, at: &Position, labels: &[Label], errors: &mut Errors) {
-        let shown: Vec<&str> = labels.iter().take(8).map(String::as_str).collect();
+        let shown: Vec<String> =
+            labels.iter().take(8).map(|label| self.pattern(label, at.state)).collect();
         let more = if labels.len() > shown.len() {
             format!(" and {} more", labels.len() - shown.len())
         } else {
             String::new()
         };
         let headline = format!(
-            "the peer of {} may select `{}`{more}, which nothing here handles",
-            self.subject,
+            "{} may select `{}`{more}, which nothing here handles",
+            match self.graph.shape(at.state).peers()[..] {
+                [] => format!("the peer of {}", self.subject),
+                [peer] => format!("`{peer}`"),
+                _ => format!("the peers of {}", self.subject),
+            },
             shown.join("`, `")
         );
         self.located(Kind::MissingLabel, headline, at, errors)

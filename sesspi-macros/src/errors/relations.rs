@@ -2,6 +2,7 @@
 
 use super::{Errors, Kind};
 use crate::source::Extent;
+use sesspi_core::compiler::Direction::Input;
 use sesspi_core::compiler::{Data, Graph, Mismatch, Relation, Shape, Speller, Typed, relate};
 
 /// That two types are related.
@@ -52,12 +53,16 @@ impl<'c> Claim<'c> {
         let error =
             errors.add(kind, at, headline).note(self.speller().mismatch(mismatch, &left, &right));
         let is_shared = |ty: &Typed| matches!(self.graph.shape(ty.state), Shape::Shared { .. });
+        let is_a_role = |ty: &Typed| self.graph.shape(ty.state).is_a_role();
+        let waits_for_several = |state| matches!(self.graph.shape(state), offer @ Shape::Choice { direction: Input, .. } if offer.peers().len() > 1);
         error.help(match self.relation {
             Relation::Dual if is_shared(self.left) || is_shared(self.right) => "only sessions have duals; shared channels have none",
+            Relation::Dual if is_a_role(self.left) || is_a_role(self.right) => "a role's endpoint has no dual; its protocol makes it fit the others",
+            _ if mismatch.label.is_some() && [mismatch.left, mismatch.right].into_iter().any(waits_for_several) => "an offer from several roles must keep its labels, or it could take a message that is meant for later",
             Relation::Dual if self.holds_as(Relation::Equivalent) => "these are the same end; the other end of `S` is `~S`",
             Relation::Dual => "each send needs a receive of the same type, and both sides of a choice need the same labels",
             _ if is_shared(self.left) && is_shared(self.right) => "`#P` may be used as `#!P` or as `#?P`, but no handle gains a capability",
-_ if self.holds_as(Relation::Dual) => "the two are dual; put `~` before one of them",
+            _ if self.holds_as(Relation::Dual) => "the two are dual; put `~` before one of them",
             Relation::Subtype if self.holds_as(Relation::Supertype) => "it holds the other way round: a subtype may select more labels, or offer fewer",
             Relation::Subtype => "a subtype has the same steps, and may select more labels or offer fewer",
             _ => "equivalent types have the same steps and the same labels",

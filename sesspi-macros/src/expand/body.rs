@@ -3,10 +3,11 @@
 use super::Expander;
 use super::editor::Notes;
 use crate::analyse::Process;
+use crate::host::is_an_editor;
 use crate::lower::{Hole, hole_number};
 use crate::parse::{Boxed, Function};
 use crate::sites::Purpose;
-use crate::source::{flatten, generated, group, is_punct, replace};
+use crate::source::{flatten, generated, group, is_punct, replace, spell};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
 use sesspi_core::compiler::{Channel, Prefix, Progress, Shape, Site, State, Var, Wiring};
@@ -80,13 +81,15 @@ impl Expander<'_> {
             signature = body.fill(&process.lowered.signature);
             let (declarations, statements) = body.task_body(task, &[], &[], &process.lowered.body);
             if let Some(notes) = body.notes.take() {
-                return notes.after(statements, function, body.expander);
+                let (noted, roles) =
+                    (notes.after(statements, function, body.expander), body.confirm_roles());
+                return quote!(#noted #roles);
             }
             // With the error type in it, rustc will not borrow-check a body that has lost its meaning.
             let is_tainted = process.is_faulty && body.expander.error_type().is_some();
             let taint = is_tainted.then(|| body.unknown(span)).into_iter();
-            let warnings = body.warnings();
-            quote_spanned!(span=> #(let _ = #taint;)* #warnings #declarations #statements)
+            let (warnings, roles) = (body.warnings(), body.confirm_roles());
+            quote_spanned!(span=> #(let _ = #taint;)* #roles #warnings #declarations #statements)
         });
         let body = match &function.boxed {
             Some(Boxed { hint, .. }) => {
@@ -153,6 +156,18 @@ impl<'b> Body<'b, '_> {
                 self.needs.slots.insert((*task, *channel));
             }
         }
+    }
+
+    /// Once for each name is enough for rustc. An editor needs each mention.
+    fn confirm_roles(&self) -> TokenStream {
+        let mut seen = HashSet::new();
+        let mentions = self
+            .process
+            .lowered
+            .roles
+            .iter()
+            .filter(|(path, _)| seen.insert(spell(path, &[])) || is_an_editor());
+        mentions.map(|(path, role)| self.expander.confirm_role(path, role)).collect()
     }
 
     pub(super) fn fill(&mut self, tokens: &TokenStream) -> TokenStream {

@@ -2,6 +2,7 @@
 //!
 //! So a cast compiles only if it is right, whatever a name has turned out to mean.
 
+use super::Expander;
 use super::body::Body;
 use super::names::edge_key;
 use crate::lower::{Cast, Form};
@@ -123,6 +124,7 @@ impl Body<'_, '_> {
         let (span, types) = (self.span(site), self.expander.types);
         let private = self.private(span);
         let mut walk = Walk {
+            expander: self.expander,
             graph: &types.graph,
             private: &private,
             span,
@@ -152,6 +154,7 @@ fn is_same_type(graph: &Graph, a: State, b: State) -> bool {
 
 /// Follows two types side by side, with a witness for each state of each.
 struct Walk<'w> {
+    expander: &'w Expander<'w>,
     graph: &'w Graph,
     private: &'w TokenStream,
     span: Span,
@@ -201,9 +204,12 @@ impl Walk<'_> {
         let (private, span, witness) = (self.private, self.span, self.witness(side, state));
         let outline = match self.graph.shape(state) {
             _ if self.seen[&(side, state)].is_some() => return,
-            Shape::Message { direction, .. } => {
-                let sends = *direction == Direction::Output;
-                quote_spanned!(span=> MessageOutline<#sends>)
+            Shape::Message { direction, peer, .. } => {
+                let (sends, peer) = (
+                    *direction == Direction::Output,
+                    self.expander.peer_type(peer.as_deref(), span),
+                );
+                quote_spanned!(span=> MessageOutline<#sends, #peer>)
             }
             Shape::Choice { direction, branches } => {
                 let (selects, count) = (*direction == Direction::Output, branches.len());

@@ -3,7 +3,6 @@
 //! Each has the name of what it describes, so it goes wherever a `use` takes that.
 
 use super::Expander;
-use crate::analyse::Defined;
 use crate::guesses::{export_name, is_a_macro};
 use crate::parse::Function;
 use crate::request::answer_rules;
@@ -33,13 +32,16 @@ impl Expander<'_> {
         (own, quote_spanned!(span=> #hidden #export macro_rules! #defined { #rules }))
     }
 
-    pub(super) fn export_protocol(
+    /// For a protocol or a role.
+    pub(super) fn export(
         &self,
-        Defined { definition, table, .. }: &Defined<'_>,
+        name: &Ident,
+        visibility: &syn::Visibility,
+        answer: &str,
     ) -> TokenStream {
-        let (visibility, span) = (&definition.visibility, generated(definition.name.span()));
-        let (hidden, answering) = self.answering(&definition.name, visibility, &table.to_string());
-        let name = Ident::new_raw(&name_of(&definition.name), span);
+        let (span, (hidden, answering)) =
+            (generated(name.span()), self.answering(name, visibility, answer));
+        let name = Ident::new_raw(&name_of(name), span);
         let names =
             [is_a_macro(&name).then(|| export_name(&name)), Some(name)].into_iter().flatten();
         quote_spanned!(span=> #answering #(#[doc(hidden)] #visibility use #hidden as #names;)*)

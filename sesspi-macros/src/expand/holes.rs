@@ -5,7 +5,7 @@ use super::parallel::parallel;
 use super::variables::after;
 use crate::lower::{Cast, Form, Hole};
 use crate::source::name_of;
-use proc_macro2::{Ident, Literal, Span, TokenStream};
+use proc_macro2::{Literal, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use sesspi_core::compiler::{Site, State, Wiring, label_hash};
 
@@ -45,8 +45,22 @@ impl Body<'_, '_> {
             Hole::Receiver { tokens, .. } => self.fill(tokens),
             Hole::MissingLabel { .. } => TokenStream::new(),
             Hole::Binder { var, pattern } => self.binder(*var, pattern),
-            Hole::Label { of, name, is_alternative } => {
-                self.label(*of, name, *is_alternative, span)
+            Hole::Label { of, name, label, is_alternative } => {
+                // The name may have been meant as a variable, which the arm then uses.
+                let is_a_variable =
+                    !is_alternative && name_of(name).starts_with(char::is_lowercase);
+                let otherwise = || {
+                    if is_a_variable { name.to_token_stream() } else { quote_spanned!(span=> _) }
+                };
+                self.label(*of, label, span).unwrap_or_else(otherwise)
+            }
+            Hole::Addressed { of, labels, .. } => {
+                let all: Option<Vec<_>> =
+                    labels.iter().map(|label| self.label(*of, label, span)).collect();
+                match all.as_deref() {
+                    None | Some([]) => quote_spanned!(span=> _),
+                    Some(all) => quote_spanned!(span=> (#(#all)|*)),
+                }
             }
             Hole::Code(sites) => self.code(sites),
             Hole::Before { sites, tokens } => after(self.code(sites), self.fill(tokens), span),
@@ -82,6 +96,13 @@ impl Body<'_, '_> {
             Hole::ErrorExit { site, err, tokens } => self.error_exit(*site, err, tokens, span),
             Hole::Diverge { is_typed, tokens } => self.diverge(*is_typed, tokens, span),
             Hole::NewSession { site } => self.new_session(*site, span),
+            Hole::NewRoles { protocol, payloads } => {
+                let (runtime, whole) = (
+                    self.expander.runtime(span),
+                    self.expander.whole_type(*protocol, payloads, span),
+                );
+                quote_spanned!(span=> #runtime::channels::<#whole>())
+            }
             Hole::NewShared { state } => self.new_shared(*state, span),
             Hole::Par { at, branches } => parallel(
                 &self.private(*at),
@@ -128,28 +149,23 @@ impl Body<'_, '_> {
 
     /// A label's hash. In a match that lists every label, a range that reaches down to the next
     /// lower hash, so that rustc finds the match exhaustive.
-    fn label(&mut self, of: usize, name: &Ident, is_alternative: bool, span: Span) -> TokenStream {
+    fn label(&self, of: usize, label: &str, span: Span) -> Option<TokenStream> {
         let matched = &self.process.lowered.matches[of];
-        if self.wirings(matched.offer).and(self.wirings(matched.cover)).is_none() {
-            // The name may have been meant as a variable, which the arm then uses.
-            let is_a_variable = !is_alternative && name_of(name).starts_with(char::is_lowercase);
-            return if is_a_variable { name.to_token_stream() } else { quote_spanned!(span=> _) };
-        }
+        self.wirings(matched.offer).and(self.wirings(matched.cover))?;
         let literal = |value| {
             let mut literal = Literal::u64_unsuffixed(value);
             literal.set_span(span);
             literal
         };
-        let hash = label_hash(&name_of(name));
-        let Some(all) = &matched.exhaustive else { return literal(hash).into_token_stream() };
+        let hash = label_hash(label);
+        let Some(all) = &matched.exhaustive else { return Some(literal(hash).into_token_stream()) };
         let from =
             literal(all.iter().filter(|&&other| other < hash).max().map_or(0, |lower| lower + 1));
         let to = literal(hash);
-        if all.iter().any(|&other| other > hash) {
-            quote_spanned!(span=> #from..=#to)
-        } else {
-            quote_spanned!(span=> #from..)
-        }
+        Some(match all.iter().any(|&other| other > hash) {
+            true => quote_spanned!(span=> #from..=#to),
+            false => quote_spanned!(span=> #from..),
+        })
     }
 
     fn new_session(&mut self, site: Site, span: Span) -> TokenStream {

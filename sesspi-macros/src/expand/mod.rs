@@ -18,6 +18,7 @@ mod portable;
 mod probes;
 mod proofs;
 mod protocols;
+mod roles;
 mod states;
 mod tasks;
 mod variables;
@@ -68,7 +69,11 @@ pub fn block(request: &Request, analysis: &Analysis<'_>) -> TokenStream {
             }
         });
     }
-    output.extend([expander.mentions_of_labels(), analysis.errors.to_tokens()]);
+    output.extend([
+        expander.mentions_of_labels(),
+        expander.mentions_of_roles(),
+        analysis.errors.to_tokens(),
+    ]);
     output
 }
 
@@ -132,7 +137,7 @@ impl<'a> Expander<'a> {
         // The second `use` keeps rustc from calling the first unused.
         let declare = |(index, import): (usize, &Import)| {
             let (path, alias) = (import.type_path(), &import_aliases[index]);
-            (!types.is_a_process(index) && !is_an_editor())
+            (!types.is_no_protocol(index) && !is_an_editor())
                 .then(|| quote_spanned!(span=> use #path as #alias; use #alias as _;))
         };
         Self {

@@ -9,7 +9,7 @@ use sesspi_core::Capability;
 use sesspi_core::compiler::Direction::{Input, Output};
 use sesspi_core::compiler::{
     BaseId, Body, Carried, Edge, Encoded, EquationId, Origin, Shape, State, Term, TermKind,
-    encode_type, label_hash,
+    encode_type, label_hash, split_label,
 };
 
 /// How to print the Rust types that a definition mentions.
@@ -121,9 +121,13 @@ impl Expander<'_> {
                 payload: Term { kind: TermKind::Base(base, _), .. },
                 ..
             }) => equations.spelling(*base).to_owned(),
-            Body::Node(choice) => {
-                choice.labels().into_iter().take(3).cloned().collect::<Vec<_>>().join(" or ")
-            }
+            Body::Node(choice) => choice
+                .labels()
+                .into_iter()
+                .take(3)
+                .map(|label| split_label(label).1)
+                .collect::<Vec<_>>()
+                .join(" or "),
             Body::Alias(_) => String::new(),
         };
         let words = text
@@ -133,7 +137,7 @@ impl Expander<'_> {
         if gist.is_empty() { "_state".to_owned() } else { gist }
     }
 
-    fn generated_name(&mut self, name: String, span: Span) -> Ident {
+    pub(super) fn generated_name(&mut self, name: String, span: Span) -> Ident {
         let Some(shielded) = &mut self.shielded else { return Ident::new(&name, span) };
         let alias = shield(&name, span);
         shielded.insert(name);

@@ -189,6 +189,19 @@ impl Body<'_, '_> {
                 let runtime = self.expander.runtime(span);
                 return quote_spanned!(span=> #private::Closed::new(#runtime::Session::port_mut(&mut #name)));
             }
+            Some(&Wiring::Borrow(on))
+                if self.shape(on.state).is_a_role() && call.method != "closed" =>
+            {
+                let ((_, holder), ticket) =
+                    (self.looking_at(hole, on, span), self.ticket(on, span));
+                let arguments = group(
+                    Delimiter::Parenthesis,
+                    call.paren_token.span.join(),
+                    quote_spanned!(span=> #holder, #ticket.0),
+                );
+                let (as_written, method) = (self.private(name.span()), &call.method);
+                return quote_spanned!(span=> #as_written::of_a_role::#method #arguments);
+            }
             Some(&Wiring::Borrow(on)) => {
                 let argument;
                 (generics, argument) = self.looking_at(hole, on, span);

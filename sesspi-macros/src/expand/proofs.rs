@@ -9,7 +9,7 @@ use crate::analyse::Asserted;
 use crate::source::generated;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote_spanned};
-use sesspi_core::compiler::{Assumption, Edge, Proof, Speller, State, Typed};
+use sesspi_core::compiler::{Assumption, Edge, Proof, Speller, State, Typed, split_label};
 
 /// How many labels a message shows of the way to a payload: the last ones.
 const LABELS_SHOWN: usize = 8;
@@ -110,7 +110,7 @@ impl Expander<'_> {
             .collect();
         let labels: Vec<Ident> = labels[labels.len().saturating_sub(LABELS_SHOWN)..]
             .iter()
-            .map(|label| words.add(label, span))
+            .map(|label| words.add(split_label(label).1, span))
             .collect();
         let (comparison, place) = match labels.as_slice() {
             [] => ("SameAtStep", quote_spanned!(span=> #left, #right, #step)),

@@ -49,15 +49,28 @@ impl Expander<'_> {
         defined.sort_by_key(|defined| !is_public(defined.definition));
         defined.iter().for_each(|defined| output.extend(self.offer_name(defined)));
         defined.iter().for_each(|defined| drop(self.rust_type(defined.state, Span::mixed_site())));
+        output.extend(self.define_roles());
+        self.analysis.globals.iter().for_each(|global| output.extend(self.define_global(global)));
         #[cfg(feature = "net")]
-        output.extend(self.describe(defined.iter().map(|defined| defined.state)));
+        output.extend(self.describe(self.defined_states().into_iter()));
         output.extend(self.define_named_states());
         // First, because the names of the states change as an editor completes a payload's.
         let mut output = TokenStream::from_iter([self.define_payloads(), output]);
-        defined.iter().for_each(|defined| {
-            output.extend([self.alias(defined), self.export_protocol(defined)])
-        });
+        for defined in defined {
+            let Definition { name, visibility, .. } = defined.definition;
+            output.extend([
+                self.alias(defined),
+                self.export(name, visibility, &defined.table.to_string()),
+            ]);
+        }
         output
+    }
+
+    /// The types that the block gives names to.
+    pub(super) fn defined_states(&self) -> Vec<State> {
+        let views =
+            self.analysis.globals.iter().flat_map(|global| &global.views).map(|(_, view)| *view);
+        self.analysis.definitions.iter().map(|defined| defined.state).chain(views).collect()
     }
 
     /// Whether the block names a protocol anywhere but in the item that introduces it.

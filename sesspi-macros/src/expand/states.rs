@@ -10,8 +10,9 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use sesspi_core::compiler::{
     BaseId, Carried, Encoded, EquationId, Label, Origin, Sort, Speller, State, encode_type,
+    split_label,
 };
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// A generic type's parameters, in each form that its items need.
 pub(super) struct Generics {
@@ -132,9 +133,14 @@ impl Expander<'_> {
                 let at = self.carry(payload).unwrap_or(span);
                 let (payload, next) =
                     (self.rust_type(payload, at), self.rust_type(continuation, span));
+                let role = self.types.graph.shape(state).peers().pop();
+                let (peer, role) = (self.peer_type(role, span), role.into_iter());
                 quote_spanned! {span=>
                     #marker
-                    impl #of_impl #private::Message for #name #applied #clause { type Payload = #payload; type Next = #next; #protocol }
+                    impl #of_impl #private::Message for #name #applied #clause {
+                        type Payload = #payload; type Next = #next; type Peer = #peer;
+                        #(const PEER: &'static ::core::primitive::str = #role;)* #protocol
+                    }
                 }
             }
             Encoded::Linear(_, Carried::Variant(cases)) => {
@@ -205,8 +211,19 @@ impl Expander<'_> {
             .unwrap_or_else(|| (format_ident!("{name}Offer", span = span), false));
         let nexts: Vec<_> = cases.iter().map(|(_, next)| self.rust_type(*next, span)).collect();
         let hashes: Vec<_> = cases.iter().map(|(label, _)| hash_of(label, span)).collect();
-        let variants: Vec<_> = cases.iter().map(|(label, _)| Ident::new_raw(label, span)).collect();
-        let labels: Vec<&str> = cases.iter().map(|(label, _)| label.as_str()).collect();
+        let (addressed, roles) = (
+            Vec::from_iter(cases.iter().map(|(label, _)| label.as_str())),
+            self.types.graph.shape(state).peers(),
+        );
+        let plain = plain_names(&addressed);
+        let labels: Vec<&str> = plain.iter().map(String::as_str).collect();
+        let variants: Vec<_> = labels.iter().map(|label| Ident::new_raw(label, span)).collect();
+        let peers = addressed.iter().map(|label| self.peer_type(split_label(label).0, span));
+        let peers: Vec<_> = peers.collect();
+        let roles = (!roles.is_empty()).then(|| {
+            let hashes = roles.iter().map(|role| super::roles::hash_of_role(role, span));
+            quote_spanned!(span=> const PEERS: &'static [::core::primitive::u64] = &[#(#hashes),*];)
+        });
         let places: Vec<Span> =
             labels.iter().map(|label| self.place_of_label(id, label, span)).collect();
         let declared_variants =
@@ -219,7 +236,7 @@ impl Expander<'_> {
             .iter()
             .filter(|(_, next)| *next == State::END)
             .map(|(label, _)| hash_of(label, span));
-        let (count, names) = (cases.len(), labels.join(", "));
+        let (count, names) = (cases.len(), addressed.join(", "));
         let docs = labels.iter().map(|label| format!("The peer selected `{label}`."));
         let enum_docs = if is_public {
             quote_spanned!(span=> #[doc = "The label that was selected, with the endpoint that goes on after it."])
@@ -247,6 +264,9 @@ impl Expander<'_> {
         let tracked = cfg!(feature = "tracing").then(|| quote_spanned!(span=> #[track_caller]));
         let (header, subject) =
             (quote_spanned!(span=> impl #of_impl), quote_spanned!(span=> #name #applied #clause));
+        let written = self
+            .as_written_for_an_editor(state)
+            .map(|rest| quote!(#header #private::editor::Written for #subject #rest));
         quote_spanned! {span=>
             #hidden
             #[must_use = "dropping an endpoint cancels its session"]
@@ -260,7 +280,7 @@ impl Expander<'_> {
                 type Offer = #offer #applied;
                 type Labels = [(); #count];
                 const NAMES: &'static ::core::primitive::str = #names;
-                #traced
+                #roles #traced
                 #[inline]
                 fn wrap(__selector: #private::Selector<Self>) -> Self { Self(__selector, #marker_value) }
                 #[inline]
@@ -285,10 +305,11 @@ impl Expander<'_> {
                     }
                 }
             }
-            #(#header #private::Branch<#hashes> for #subject { type Next = #nexts; })*
+            #(#header #private::Branch<#hashes> for #subject { type Next = #nexts; type Peer = #peers; })*
+            #written
             #header #subject {
                 #(#[doc(hidden)] #[inline] #tracked
-                pub fn #methods(self) -> #private::Sending<#private::Label, #runtime::Dual<#nexts>> {
+                pub fn #methods(self) -> #private::Sending<#private::Label, #runtime::Dual<#nexts>, #peers> {
                     self.0.send_label::<#hashes>()
                 })*
                 #[doc(hidden)]
@@ -370,6 +391,25 @@ impl Expander<'_> {
             })
         };
         self.types.atoms.iter().enumerate().filter_map(define).collect()
+    }
+}
+
+/// What plain Rust calls each label. That has the peer in front if there are several: `LeftReply`.
+pub(super) fn plain_names(labels: &[&str]) -> Vec<String> {
+    let spelt = |gap: Option<&str>| -> Vec<String> {
+        let name = |label: &&str| {
+            gap.map_or_else(|| split_label(label).1.to_owned(), |gap| label.replace('.', gap))
+        };
+        labels.iter().map(name).collect()
+    };
+    if labels.iter().all(|label| split_label(label).0 == split_label(labels[0]).0) {
+        return spelt(None);
+    }
+    let joined = spelt(Some(""));
+    if joined.iter().collect::<HashSet<_>>().len() == joined.len() {
+        joined
+    } else {
+        spelt(Some("_"))
     }
 }
 

@@ -146,16 +146,6 @@ impl Callees {
             .collect()
     }
 
-    /// Whether a call of this one could also be of another.
-    pub(super) fn has_a_namesake(&self, callee: &Callee) -> bool {
-        let is_alike = |other: &&Callee| {
-            other.name == callee.name
-                && other.has_receiver
-                && other.parameters.len() == callee.parameters.len()
-        };
-        callee.has_receiver && self.0.iter().filter(is_alike).count() > 1
-    }
-
     pub(super) fn may_return_a_borrow(&self, name: &str) -> bool {
         self.0.iter().any(|callee| callee.name == name && callee.may_return_a_borrow)
     }

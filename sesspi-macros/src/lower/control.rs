@@ -146,6 +146,11 @@ impl Lowerer<'_> {
             });
             let site = match else_branch {
                 Some((else_token, otherwise)) => {
+                    // Whether these are dropped before the `else` depends on the edition.
+                    tested
+                        .left_over
+                        .iter()
+                        .for_each(|(values, at)| this.outlives(values.clone(), *at));
                     this.else_branch(else_token.span.into(), otherwise, sink)
                 }
                 None => this

@@ -31,6 +31,8 @@ impl Lowerer<'_> {
         let context = std::mem::take(&mut self.context);
         if self.branches(expr) {
             return self.merged(expr);
+        } else if self.half_typed_address(expr) {
+            return Form::Plain;
         }
         match expr {
             Expr::Path(_) => return self.path(expr),
@@ -125,6 +127,12 @@ impl Lowerer<'_> {
     }
 
     fn path(&mut self, expr: &mut Expr) -> Contents {
+        if let Expr::Path(syn::ExprPath { path, .. }) = &*expr
+            && let Some(last) = path.segments.last()
+            && variable(expr).is_none_or(|name| self.position(name).is_none())
+        {
+            self.note_mention(&last.ident, false);
+        }
         let Some(name) = variable(expr).cloned() else { return Form::Plain };
         match self.mention(&name) {
             Some(Meaning::Tracked { var, .. }) if self.is_lent(var) => {
@@ -154,7 +162,7 @@ impl Lowerer<'_> {
             self.tracked_or_lent(&field.base).map(|(var, name)| (self.locate(var, &name), name));
         let base = self.component(&mut field.base);
         if let Some((at, name)) = located {
-            self.wrap(&mut field.base, |tokens| Hole::Receiver { at, name, tokens });
+            self.wrap(&mut field.base, |tokens| Hole::Receiver { at, name, peer: None, tokens });
         }
         let (mut parts, index) = match (base, &field.member) {
             (Form::Tuple(parts), syn::Member::Unnamed(index)) => (parts, index.index as usize),
@@ -166,6 +174,7 @@ impl Lowerer<'_> {
         let chosen =
             parts.get_mut(index).map_or(Form::Plain, |part| std::mem::replace(part, Form::Plain));
         if is_temporary {
+            self.outlives(Form::tuple(parts.clone()).values(), extent);
             self.discard(&Form::tuple(parts), extent);
         }
         chosen

@@ -138,6 +138,13 @@ pub fn suspect(ty: &syn::Type) -> Option<(String, bool)> {
 
 /// What the tokens after a variable do with it.
 fn usage_in(after: &[TokenTree]) -> Usage {
+    if after.first().is_some_and(crate::source::is_an_address) && is_punct(after.get(1), '.') {
+        return if is_word(after.get(2), &crate::guesses::STEPS) {
+            Usage::Suggestive
+        } else {
+            Usage::Ordinary
+        };
+    }
     let Some(arguments) =
         delimited(after.get(2), Delimiter::Parenthesis).filter(|_| is_punct(after.first(), '.'))
     else {

@@ -2,7 +2,7 @@
 
 use super::{Form, Unfollowed};
 use proc_macro2::{Ident, Span, TokenStream};
-use sesspi_core::compiler::{Site, State, Var};
+use sesspi_core::compiler::{Label, Site, State, Var};
 
 pub enum Hole {
     /// A variable, used as a value.
@@ -68,7 +68,15 @@ pub enum Hole {
     Label {
         of: usize,
         name: Ident,
+        /// As the type has it.
+        label: Label,
         is_alternative: bool,
+    },
+    /// `(Role, Label)` in such patterns, and each label that it may match.
+    Addressed {
+        of: usize,
+        pattern: Box<syn::PatTuple>,
+        labels: Vec<Label>,
     },
     /// Statements for what happens at these sites.
     Code(Vec<Site>),
@@ -135,6 +143,11 @@ pub enum Hole {
     NewSession {
         site: Site,
     },
+    /// `new!` of the protocol among roles with this index.
+    NewRoles {
+        protocol: usize,
+        payloads: Vec<State>,
+    },
     NewShared {
         state: State,
     },
@@ -163,11 +176,13 @@ pub enum Hole {
     Receiver {
         at: Site,
         name: Ident,
+        peer: Option<Ident>,
         tokens: TokenStream,
     },
     /// Where the argument of a `select()` belongs.
     MissingLabel {
         at: Site,
+        peer: Option<Ident>,
     },
 }
 
@@ -177,6 +192,8 @@ pub struct OperationHole {
     pub var: Var,
     /// The variable, where the call names it.
     pub name: Ident,
+    /// The role in `c[Role]`.
+    pub peer: Option<Ident>,
     pub call: syn::ExprMethodCall,
     pub timing: Timing,
     /// For a variable that turns out not to be followed.

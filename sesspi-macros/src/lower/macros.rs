@@ -111,11 +111,13 @@ impl Lowerer<'_> {
                 self.macro_arguments(&mut hole, kind, arguments, &what)
             }
             _ => {
+                self.note_mentions_in(&written);
                 (suspects, hole.jumps) = self.opaque(written.clone(), &what);
                 Form::Plain
             }
         };
         if kind.is_none() {
+            mac.path.get_ident().into_iter().for_each(|name| self.note_mention(name, false));
             // It may jump, and it may get at a variable that no expression in it names.
             self.sweeps.extend(self.last_point.filter(|_| !self.frame().breakables.is_empty()));
             hole.unseen = self.unseen_in(written.clone(), first_step);
@@ -240,6 +242,10 @@ impl Lowerer<'_> {
                     && findings.kind == Some(Macro::Pin)
                     && self.is_stored(&only.value);
                 let contents = self.component(&mut only.value);
+                // What is pinned stays where it is, whoever drops the `Pin`.
+                if findings.kind == Some(Macro::Pin) {
+                    self.outlives(contents.values(), at);
+                }
                 return if rebinds { Form::Plain } else { contents };
             }
             (Some(Macro::Assert(count) | Macro::DebugAssert(count)), _) => {

@@ -29,12 +29,13 @@ impl<'l> Lowerer<'l> {
             }
             let is_certain = variable(&call.receiver).is_some_and(|name| name == "self")
                 || self.type_hint(&call.receiver).is_some();
-            if !is_certain && self.surroundings.callees.has_a_namesake(callee) {
+            if !is_certain {
                 self.unseen(extent, Unseen::Callee);
             }
             return self.call_process(callee, call.turbofish.as_ref(), &mut call.args, 1, extent);
         }
         let (method, known) = (guesses::method(&call.method), self.known.take());
+        self.note_mention(&call.method, true);
         let receiver = match method {
             Some(Method::Unwrap | Method::Test { .. }) => {
                 self.must_be_awaited(&mut call.receiver, receiver)
@@ -72,7 +73,7 @@ impl<'l> Lowerer<'l> {
         self.next_known = match known {
             None if is_mapped => self.take_many(self.known),
             _ if matches!(method, Some(Method::Collect)) => self.take_many(known),
-            _ => known.and_then(|known| self.through(method.as_ref(), known, extent)),
+            _ => self.through(method.as_ref(), known, extent),
         };
         match (method, receiver) {
             (Some(Method::Unwrap), Form::Wrapped(_, inner)) => *inner,
@@ -95,6 +96,7 @@ impl<'l> Lowerer<'l> {
             (Some(Method::Test { is_true_of_success }), of @ Form::Wrapped(..)) => {
                 // It only borrows a place, but is the end of a temporary.
                 if place.is_none() {
+                    self.outlives(of.values(), extent);
                     let sites = self.discard(&of, extent);
                     self.append(expr, sites);
                 }
@@ -139,7 +141,7 @@ impl<'l> Lowerer<'l> {
         );
         let unfollowed = is_like_a_step.then(|| self.unfollowed(call));
         if let Some(unfollowed) = &unfollowed
-            && self.refuse_a_stray_label(call, unfollowed)
+            && (self.refuse_a_stray_role(call) || self.refuse_a_stray_label(call, unfollowed))
         {
             self.replace(expr, unfollowed.at, Hole::Error);
             return Form::Plain;

@@ -27,11 +27,13 @@ mod matching;
 mod methods;
 mod offers;
 mod opaque;
+mod openers;
 mod operations;
 mod patterns;
 mod primitives;
 mod reading;
 mod results;
+mod roles;
 mod select;
 mod signatures;
 mod sinks;
@@ -43,6 +45,7 @@ pub use callees::{Callees, owner_of};
 pub use foreign::suspect;
 pub use form::Form;
 pub use hole::*;
+pub use openers::Openers;
 pub use reading::{Compound, Doubts, Guess, Order, Reading};
 
 use crate::conditions::Conditions;
@@ -56,7 +59,7 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 use sesspi_core::compiler::{Site, Step, Target, Task, TaskKind, Typed, Value, Var};
 use sinks::Sink;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 pub use unfollowed::{Suspicion, Unfollowed};
 
 /// What every process of a block is lowered with.
@@ -64,8 +67,12 @@ pub use unfollowed::{Suspicion, Unfollowed};
 pub struct Surroundings<'s> {
     pub conditions: &'s Conditions,
     pub callees: &'s Callees,
+    /// Empty unless the block has claims.
+    pub openers: &'s Openers,
     /// The rules of the block's own `macro_rules!`.
     pub macros: &'s HashMap<String, TokenStream>,
+    /// The roles that its types have to do with.
+    pub roles: &'s BTreeSet<String>,
     /// Whether the block asserts that anything is free of deadlock.
     pub has_claims: bool,
 }
@@ -78,6 +85,8 @@ pub struct Lowered {
     pub holes: Vec<Hole>,
     pub matches: Vec<LabelMatch>,
     pub variables: Vec<Variable>,
+    /// Each mention of a role, and the role that it is taken for.
+    pub roles: Vec<(syn::Path, String)>,
     /// The edges whose code also runs when another edge is taken.
     pub shared_edges: HashSet<Site>,
     /// The points that come before a macro which may hide a jump.
@@ -124,6 +133,8 @@ pub fn process(
         holes: Vec::new(),
         matches: Vec::new(),
         variables: Vec::new(),
+        roles: Vec::new(),
+        senders: HashMap::new(),
         shared_edges: HashSet::new(),
         sweeps: HashSet::new(),
         last_point: None,
@@ -164,8 +175,9 @@ pub fn process(
         lowerer.statements(&mut body, Sink::Exit);
         body.stmts.splice(0..0, prologue);
     });
-    let Lowerer { holes, matches, variables, shared_edges, sweeps, doubts, is_damaged, .. } =
-        lowerer;
+    let Lowerer {
+        holes, matches, variables, roles, shared_edges, sweeps, doubts, is_damaged, ..
+    } = lowerer;
     if let Some(boxed) = &function.boxed {
         signature.output = boxed.output.clone();
     }
@@ -181,6 +193,7 @@ pub fn process(
         holes,
         matches,
         variables,
+        roles,
         shared_edges,
         sweeps,
         doubts,
@@ -200,6 +213,9 @@ struct Lowerer<'l> {
     holes: Vec<Hole>,
     matches: Vec<LabelMatch>,
     variables: Vec<Variable>,
+    roles: Vec<(syn::Path, String)>,
+    /// The role that each operation names. The labels of its offer are from there.
+    senders: HashMap<Site, String>,
     shared_edges: HashSet<Site>,
     sweeps: HashSet<Site>,
     last_point: Option<Site>,

@@ -7,7 +7,10 @@ use crate::guesses::{self, is_variable};
 use crate::sites::Refusal;
 use crate::source::{Extent, name_of};
 use quote::ToTokens;
-use sesspi_core::compiler::{Label, Labels, Site, Step, Var, label_hash};
+use sesspi_core::compiler::{
+    Label, Labels, Shape, Site, Step, Var, addressed, label_hash, split_label,
+};
+use std::collections::BTreeSet;
 use syn::Pat;
 
 /// A match on an offer.
@@ -35,7 +38,11 @@ impl Offer {
 #[derive(Default)]
 struct Coverage {
     named: Vec<(Label, Site)>,
+    /// What `(Role, _)` or `(_, Label)` may stand for. The type need not have each of those.
+    implied: Vec<Label>,
     has_wildcard: bool,
+    /// The role that the offer names.
+    sender: Option<String>,
     /// A part that is neither a label nor a wrapper of one.
     unreadable: Option<Extent>,
 }
@@ -58,9 +65,12 @@ impl Lowerer<'_> {
         let (mut arms, mut named, mut handled) = (Vec::new(), Vec::new(), Vec::new());
         let (mut takes_the_rest, mut unreadable) = (!must_be_exhaustive, None);
         for (pattern, is_guarded) in patterns {
-            let mut coverage = Coverage::default();
+            let mut coverage =
+                Coverage { sender: self.senders.get(&offer).cloned(), ..Coverage::default() };
             self.read_labels(pattern, wrappers, false, &mut coverage);
-            let labels = coverage.named.iter().map(|(label, _)| label.clone());
+            coverage.implied.retain(|label| !handled.contains(label));
+            let labels =
+                coverage.named.iter().map(|(label, _)| label).chain(&coverage.implied).cloned();
             arms.push(if coverage.has_wildcard {
                 Labels::Except(handled.clone())
             } else {
@@ -89,6 +99,39 @@ impl Lowerer<'_> {
         site
     }
 
+    /// The labels of `(Role, Label)`. Either may be `_`, or have alternatives.
+    fn read_addressed(
+        &mut self,
+        pair: &syn::PatTuple,
+        coverage: &mut Coverage,
+    ) -> Option<Vec<Label>> {
+        let [roles, names] =
+            <[&Pat; 2]>::try_from(Vec::from_iter(&pair.elems)).ok()?.map(alternatives);
+        let (roles, names) = (roles?, names?);
+        let roles: Vec<String> = roles.iter().map(|role| self.role(role)).collect();
+        let names: Vec<String> =
+            names.iter().map(|name| name.get_ident().map(name_of)).collect::<Option<_>>()?;
+        if let ([role], [name]) = (&roles[..], &names[..]) {
+            coverage.named.push((addressed(role, name), self.site(Extent::of(pair))));
+            return Some(vec![addressed(role, name)]);
+        }
+        let is_among =
+            |all: &[String], one: &str| all.is_empty() || all.iter().any(|own| own == one);
+        let known = self.types.graph.equations.shapes().flat_map(Shape::labels);
+        let labels: BTreeSet<&Label> = known
+            .filter(|label| matches!(split_label(label), (Some(role), name) if !role.contains('.') && is_among(&roles, role) && is_among(&names, name)))
+            .collect();
+        let labels: Vec<Label> = labels.into_iter().cloned().collect();
+        // A name that matches nothing at all is a slip.
+        let is_unused =
+            |name: &&String| !labels.iter().any(|label| label.split('.').any(|part| part == *name));
+        let slip = roles.iter().find(is_unused).map(|role| addressed(role, "_"));
+        let slip = slip.or_else(|| names.iter().find(is_unused).map(|name| addressed("_", name)));
+        coverage.named.extend(slip.map(|label| (label, self.site(Extent::of(pair)))));
+        coverage.implied.extend(labels.iter().cloned());
+        Some(labels)
+    }
+
     /// `wrappers` counts the `Ok`s that stand between the pattern and the label.
     fn read_labels(
         &mut self,
@@ -113,10 +156,28 @@ impl Lowerer<'_> {
                 subpat: None,
                 ..
             }) if wrappers == 0 => {
-                coverage.named.push((name_of(ident), self.site(ident.span())));
-                let hole =
-                    Hole::Label { of: self.matches.len(), name: ident.clone(), is_alternative };
+                let label = coverage
+                    .sender
+                    .as_ref()
+                    .map_or_else(|| name_of(ident), |sender| addressed(sender, &name_of(ident)));
+                coverage.named.push((label.clone(), self.site(ident.span())));
+                let hole = Hole::Label {
+                    of: self.matches.len(),
+                    name: ident.clone(),
+                    label,
+                    is_alternative,
+                };
                 *pattern = Pat::Verbatim(self.hole(ident.span(), hole).into_token_stream());
+            }
+            Pat::Tuple(pair)
+                if wrappers == 0
+                    && coverage.sender.is_none()
+                    && !self.surroundings.roles.is_empty()
+                    && let Some(labels) = self.read_addressed(pair, coverage) =>
+            {
+                let (at, of) = (Extent::of(&*pair).start, self.matches.len());
+                let hole = Hole::Addressed { of, pattern: Box::new(pair.clone()), labels };
+                *pattern = Pat::Verbatim(self.hole(at, hole).into_token_stream());
             }
             Pat::TupleStruct(variant) if wrappers > 0 && variant.elems.len() == 1 => {
                 if guesses::success(&variant.path).is_some() {
@@ -145,5 +206,22 @@ impl Lowerer<'_> {
                 }
             }
         }
+    }
+}
+
+/// The names in `A | B`. There are none in `_`.
+fn alternatives(pattern: &Pat) -> Option<Vec<syn::Path>> {
+    match pattern {
+        Pat::Wild(_) => Some(Vec::new()),
+        Pat::Paren(inner) => alternatives(&inner.pat),
+        Pat::Path(name) => Some(vec![name.path.clone()]),
+        Pat::Ident(syn::PatIdent {
+            ident, by_ref: None, mutability: None, subpat: None, ..
+        }) => Some(vec![ident.clone().into()]),
+        Pat::Or(or) => {
+            let cases = or.cases.iter().map(alternatives).collect::<Option<Vec<_>>>()?;
+            Some(if cases.iter().any(Vec::is_empty) { Vec::new() } else { cases.concat() })
+        }
+        _ => None,
     }
 }

@@ -156,7 +156,8 @@ impl Lowerer<'_> {
     }
 
     fn refuse_all(&mut self, tokens: &[TokenTree], what: &str) -> Vec<Site> {
-        let mut sites = Vec::new();
+        let (mut sites, calls) =
+            (Vec::new(), crate::source::flatten_unaddressed(tokens.iter().cloned().collect()));
         for name in &names_in(tokens) {
             let takes_a_step = |run: &[TokenTree]| {
                 matches!(&run[0], TokenTree::Ident(own) if own == name)
@@ -166,7 +167,7 @@ impl Lowerer<'_> {
             let at = Extent::from(name.span());
             match self.mention(name) {
                 Some(Meaning::Tracked { var, .. })
-                    if self.is_lent(var) && !tokens.windows(3).any(takes_a_step) =>
+                    if self.is_lent(var) && !calls.windows(3).any(takes_a_step) =>
                 {
                     self.use_home(var, at, "this macro may use it");
                 }

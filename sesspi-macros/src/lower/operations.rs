@@ -9,7 +9,7 @@ use crate::source::{Extent, bare, name_of, variable};
 use crate::styles::Style;
 use proc_macro2::Ident;
 use quote::ToTokens;
-use sesspi_core::compiler::{Operation, Site, Step, Unseen, Value, Var, walk};
+use sesspi_core::compiler::{Operation, Site, Step, Unseen, Value, Var, addressed, walk};
 use syn::Expr;
 
 impl Lowerer<'_> {
@@ -23,7 +23,10 @@ impl Lowerer<'_> {
         let is_on_a_clone = original.is_some();
         // Any other method may get at an endpoint that is lent, between two rounds.
         let is_for_endpoints = (is_operation && method != "close") || method.starts_with("select_");
-        let receiver = original.unwrap_or(&call.receiver);
+        let address = self.addressed(&call.receiver).filter(|_| is_for_endpoints);
+        let (receiver, peer) =
+            (address.map(|(endpoint, _)| endpoint), address.map(|(_, peer)| peer.clone()));
+        let receiver = receiver.or(original).unwrap_or(&call.receiver);
         let Some((var, name)) = (if is_for_endpoints && !is_on_a_clone {
             self.tracked_or_lent(receiver)
         } else {
@@ -38,7 +41,10 @@ impl Lowerer<'_> {
             let contents = self.operation(expr, (var, name), &method, true, extent);
             self.wrap(expr, |tokens| Hole::Suspect { sites, tokens });
             return contents;
-        } else if is_operation && is_well_formed(call, &method) {
+        } else if is_operation
+            && is_well_formed(call, &method)
+            && (peer.is_none() || !is_for_all_peers(&method))
+        {
             if self.styles.get(call) == Style::Chained {
                 self.refuse(var, extent, Refusal::Chained);
             }
@@ -70,10 +76,10 @@ impl Lowerer<'_> {
         };
         if let Expr::MethodCall(call) = expr {
             if method == "select" && call.args.is_empty() {
-                let label = self.hole(name.span(), Hole::MissingLabel { at });
+                let label = self.hole(name.span(), Hole::MissingLabel { at, peer: peer.clone() });
                 call.args.push(Expr::Verbatim(label.into_token_stream()));
             }
-            self.wrap(&mut call.receiver, |tokens| Hole::Receiver { at, name, tokens });
+            self.wrap(&mut call.receiver, |tokens| Hole::Receiver { at, name, peer, tokens });
         }
         self.wrap(expr, |tokens| Hole::Suspect { sites, tokens });
         contents
@@ -101,8 +107,10 @@ impl Lowerer<'_> {
             }
             _ => return None,
         };
-        variable(&call.receiver).filter(|name| **name == rebound.ident)?;
-        self.tracked(&call.receiver).map(|(var, _)| var)
+        let receiver =
+            self.addressed(&call.receiver).map_or(&*call.receiver, |(endpoint, _)| endpoint);
+        variable(receiver).filter(|name| **name == rebound.ident)?;
+        self.tracked(receiver).map(|(var, _)| var)
     }
 
     /// If the old variable is an endpoint that is not finished, refuses it and poisons the new one.
@@ -147,7 +155,16 @@ impl Lowerer<'_> {
         self.doubts.styles.extend(
             matches!(method, "send" | "recv" | "select" | "offer").then_some((var, site, style)),
         );
-        let (operation, output) = self.operation_and_output(call, var, method, site);
+        let written_peer = self.addressed(&call.receiver).map(|(_, peer)| peer.clone());
+        let peer = self.peer_in(&call.receiver);
+        self.doubts.with_labels.extend(peer.as_ref().map(|_| var));
+        self.doubts.styles.extend(peer.as_ref().map(|_| (var, site, Style::Followed)));
+        let (mut operation, output) = self.operation_and_output(call, var, method, site);
+        if let (Some(peer), Operation::Select(label, _)) = (&peer, &mut operation) {
+            *label = addressed(peer, label);
+        }
+        self.senders.extend(peer.clone().map(|peer| (site, peer)));
+        let peer = peer.zip(written_peer.as_ref().map(|peer| self.site(peer.span())));
         let mut is_after_its_payloads_steps = false;
         walk(&self.steps[first_step..], &mut |step| {
             is_after_its_payloads_steps |= matches!(step, Step::Act { var: other, .. } | Step::Assign { var: other, .. } if *other == var);
@@ -163,12 +180,13 @@ impl Lowerer<'_> {
             (!matches!(operation, Operation::Cancel | Operation::Close | Operation::IsReady))
                 .then(|| self.new_value());
         let at = self.locate(var, &name);
-        self.steps.push(Step::Act { site, var, operation, future });
+        self.steps.push(Step::Act { site, var, peer, operation, future });
         let hole = OperationHole {
             site,
             at,
             var,
             name,
+            peer: written_peer,
             call: syn::ExprMethodCall { attrs: Vec::new(), ..call.clone() },
             timing: if is_after_its_payloads_steps {
                 Timing::WrittenEarly
@@ -271,6 +289,11 @@ pub(super) fn awaited_call(mut expr: &Expr) -> Option<&syn::ExprMethodCall> {
         expr = inner;
     }
     if let Expr::MethodCall(call) = expr { Some(call) } else { None }
+}
+
+/// Whether a role's operation concerns its whole session, and so names no peer.
+fn is_for_all_peers(method: &str) -> bool {
+    matches!(method, "cancel" | "close" | "closed" | "forward")
 }
 
 fn is_well_formed(call: &syn::ExprMethodCall, method: &str) -> bool {

@@ -119,14 +119,6 @@ impl Lowerer<'_> {
         bound
     }
 
-    /// Binds a pattern to a temporary that is dropped at once.
-    pub(super) fn bind_whole(&mut self, pattern: &mut Pat, contents: &Contents) -> Vec<Site> {
-        let at = Extent::of(&*pattern);
-        let Bound { sites, left_over } = self.bind(pattern, contents);
-        self.discard_values(left_over, at, "this drops it");
-        sites
-    }
-
     /// Puts a value that is no channel itself in a variable.
     fn store(&mut self, name: &syn::PatIdent, contents: &Contents) {
         let mut contents =

@@ -37,7 +37,24 @@ impl Lowerer<'_> {
                 "`new!` takes one type, or two that are dual",
             ));
         }
-        let types: Vec<Typed> = written.iter().map(|ty| self.channel_type(ty)).collect();
+        if let [Ty::Protocol(index, at, arguments)] = &written[..]
+            && self.types.protocols[*index].seats.is_some()
+        {
+            return Ok(self.convene(*index, *at, arguments));
+        }
+        let mut types: Vec<Typed> = written.iter().map(|ty| self.channel_type(ty)).collect();
+        if let [only] = &mut types[..]
+            && self.types.graph.shape(only.state).is_a_role()
+        {
+            self.errors
+                .add(
+                    crate::errors::Kind::RoleHasNoDual,
+                    extent,
+                    "a role's endpoint has no dual, so it cannot be opened by itself",
+                )
+                .help("name the protocol without a role, which gives the endpoints of all");
+            only.state = State::INVALID;
+        }
         let site = self.site(extent);
         let is_shared = matches!(self.types.graph.shape(types[0].state), Shape::Shared { .. })
             || matches!(written[0], Ty::Shared(..));

@@ -66,6 +66,11 @@ impl Lowerer<'_> {
         self.tell(Hint::Unseen(site, unseen));
     }
 
+    /// Rust drops these values at another time than the steps say.
+    pub(super) fn outlives(&mut self, values: Vec<Value>, at: Extent) {
+        values.into_iter().for_each(|value| self.unseen(at, Unseen::Leak(value)));
+    }
+
     /// Many futures go out of sight, unless [`take_many`](Self::take_many) comes next.
     pub(super) fn lose_many(&mut self, at: &Expr) {
         if let Some(Known { result, view: View::Many { .. } }) = self.known {
@@ -94,12 +99,8 @@ impl Lowerer<'_> {
         at: Extent,
         panics: bool,
     ) -> Option<Known> {
-        let result = known.and_then(Known::result);
-        // Other code's panics are not followed.
-        if result.is_some() || !panics {
-            let site = self.site(at);
-            self.tell(Hint::Try { site, result, panics });
-        }
+        let (site, result) = (self.site(at), known.and_then(Known::result));
+        self.tell(Hint::Try { site, result, panics });
         let known = known.filter(|known| known.view == View::Itself)?;
         Some(Known { result: Awaited { layer: known.result.layer + 1, ..known.result }, ..known })
     }
@@ -108,12 +109,14 @@ impl Lowerer<'_> {
     pub(super) fn through(
         &mut self,
         method: Option<&Method>,
-        receiver: Known,
+        receiver: Option<Known>,
         at: Extent,
     ) -> Option<Known> {
-        receiver.result()?;
+        if let Method::Unwrap = method? {
+            return self.try_result(receiver, at, true);
+        }
+        let receiver = receiver.filter(|known| known.result().is_some())?;
         match *method? {
-            Method::Unwrap => self.try_result(Some(receiver), at, true),
             Method::KeepSuccess(_) | Method::AsRef => Some(receiver),
             Method::MapSuccess => Some(Known { view: View::Mapped, ..receiver }),
             Method::Test { is_true_of_success } => {

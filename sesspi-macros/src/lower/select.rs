@@ -53,7 +53,9 @@ impl Lowerer<'_> {
             Head::Keyword(keyword) => keyword.to_string(),
         };
         let (titles, extent) = (branches.iter().map(title).collect::<Vec<_>>(), extent_of(call));
-        let futures = self.heads(&mut branches, extent);
+        // That of futures only borrows a head that is a variable.
+        let borrows = crate::source::last_names(&call.path).0.is_none_or(|home| home != "tokio");
+        let futures = self.heads(&mut branches, borrows, extent);
         self.joined(extent.start, |this, done| {
             for ((Branch { head, body, .. }, future), title) in
                 branches.iter_mut().zip(futures).zip(&titles)
@@ -114,7 +116,7 @@ impl Lowerer<'_> {
     }
 
     /// Races the heads. Returns a future for each branch, which its arm awaits.
-    fn heads(&mut self, branches: &mut [Branch], at: Extent) -> Vec<Future> {
+    fn heads(&mut self, branches: &mut [Branch], borrows: bool, at: Extent) -> Vec<Future> {
         let outer = self.restriction.clone();
         self.restriction.get_or_insert(Refusal::InSelectHead);
         let (futures, race) = self.under_await(|this| {
@@ -126,7 +128,9 @@ impl Lowerer<'_> {
                     this.surroundings.conditions.stripper().visit_expr_mut(future);
                     this.styles.add_head(future, pattern);
                     condition.iter_mut().for_each(|(_, condition)| this.operand(condition));
+                    let is_borrowed = borrows && crate::source::variable(future).is_some();
                     contents = this.component(future);
+                    this.outlives(if is_borrowed { contents.values() } else { Vec::new() }, at);
                 }
                 this.running.pending.truncate(pending);
                 let future = this.as_future(contents, at);

@@ -5,6 +5,7 @@ use super::contents::Contents;
 use super::control::Scrutinee;
 use super::form::Form;
 use super::operations::awaited_call;
+use super::patterns::Bound;
 use super::sinks::Sink;
 use super::{ErrorType, Hole, Lent, Lowerer};
 use crate::guesses::{shows_numbers, type_borrows};
@@ -67,8 +68,13 @@ impl Lowerer<'_> {
                     semicolon.get_or_insert_with(|| syn::Token![;](generated(end)));
                 }
             }
-            Stmt::Item(syn::Item::Macro(item)) => self.macro_definition(item),
-            Stmt::Item(_) | Stmt::Macro(_) => {}
+            Stmt::Item(item) => {
+                self.note_mentions_in(item);
+                if let syn::Item::Macro(item) = item {
+                    self.macro_definition(item);
+                }
+            }
+            Stmt::Macro(_) => {}
         }
         if let Some(Hole::Operation(select)) = self.holes.get_mut(first_hole) {
             select.is_before_a_send |= is_before_a_send;
@@ -278,7 +284,11 @@ impl Lowerer<'_> {
         let contents = self.assume(&form);
         self.arise(&contents);
         contents.values().into_iter().for_each(|value| self.tell(Hint::Parameter(value)));
-        let sites = self.bind_whole(pattern, &contents);
+        let (at, Bound { sites, left_over }) =
+            (Extent::of(&*pattern), self.bind(pattern, &contents));
+        // What the pattern does not bind lives until the function ends.
+        self.outlives(left_over.clone(), at);
+        self.discard_values(left_over, at, "this drops it");
         self.hint(name.as_ref(), Some(ty.to_token_stream()), shows_numbers(ty.to_token_stream()));
         prologue.extend(self.code(sites));
         prologue
@@ -317,11 +327,17 @@ fn is_select_before_send(first: &Stmt, second: &Stmt) -> bool {
         return false;
     };
     let is_same = |a, b| a == b && crate::source::same_hygiene(a, b);
+    let receivers = match (&*select.receiver, &*send.receiver) {
+        (Expr::Index(a), Expr::Index(b))
+            if variable(&a.index).is_some_and(|peer| Some(peer) == variable(&b.index)) =>
+        {
+            [&*a.expr, &*b.expr]
+        }
+        (a, b) => [a, b],
+    };
     select.method == "select"
         && send.method == "send"
-        && variable(&select.receiver)
-            .zip(variable(&send.receiver))
-            .is_some_and(|(a, b)| is_same(a, b))
+        && variable(receivers[0]).zip(variable(receivers[1])).is_some_and(|(a, b)| is_same(a, b))
         && send.args.iter().all(is_ready_at_once)
 }
 

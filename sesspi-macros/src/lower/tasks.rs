@@ -152,6 +152,9 @@ impl Lowerer<'_> {
     pub(super) fn closure(&mut self, expr: &mut Expr, context: &Context) -> Contents {
         let Expr::Closure(closure) = expr else { return Form::Plain };
         let at = closure.inputs_begin.span;
+        if crate::guesses::may_panic(closure.body.to_token_stream()) {
+            self.try_result(None, at.into(), true);
+        }
         let site = self.site_as(at, Purpose::Taker("taken over by the closure"));
         let result = matches!(closure.output, syn::ReturnType::Type(..))
             .then(|| self.result_form(&mut closure.output));

@@ -5,7 +5,7 @@
 
 use crate::conditions::Conditions;
 use crate::guesses::STEPS;
-use crate::source::{delimited, flatten, group, is_punct, is_word, replace, spell};
+use crate::source::{delimited, flatten_unaddressed, group, is_punct, is_word, replace, spell};
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident};
 use std::collections::HashMap;
@@ -58,7 +58,7 @@ impl Fields {
         let Some(definition) = structs.iter().find(|each| each.ident == last.ident) else {
             return fields;
         };
-        let tokens: Vec<TokenTree> = flatten(body.clone()).collect();
+        let tokens = flatten_unaddressed(body.clone());
         for (index, field) in
             definition.fields.iter().filter(|field| conditions.allow(&field.attrs)).enumerate()
         {

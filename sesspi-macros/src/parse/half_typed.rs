@@ -85,7 +85,17 @@ pub fn complete(tokens: TokenStream, are_arms: bool, body: &TokenStream) -> Toke
             TokenTree::Group(old) => {
                 let has_arms =
                     old.delimiter() == Delimiter::Brace && is_word(head.take(), &["match"]);
-                group(old.delimiter(), old.span(), complete(old.stream(), has_arms, body)).into()
+                let lacks_a_peer = old.delimiter() == Delimiter::Bracket
+                    && old.stream().is_empty()
+                    && here.is_a_word(-1)
+                    && !is_word(here.at(-1), &KEYWORDS)
+                    && !is_word(here.at(-1), &["in", "mut"]);
+                let inside = if lacks_a_peer {
+                    quote!(Unfinished)
+                } else {
+                    complete(old.stream(), has_arms, body)
+                };
+                group(old.delimiter(), old.span(), inside).into()
             }
             _ => token.clone(),
         }]);

@@ -2,11 +2,11 @@
 
 use super::limits::check_rust_nesting;
 use super::split::{self, Chunk};
-use super::{Assertion, Block, Definition, Fields, Function, Import, Item, Member, body};
+use super::{Assertion, Block, Fields, Function, Import, Item, Member, body};
 use crate::errors::{Errors, Kind, nearest};
 use crate::request::Request;
 use crate::source::{Extent, delimited, flatten, group, is_punct, is_word, name_of};
-use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use sesspi_core::compiler::Relation;
 use std::rc::Rc;
@@ -33,17 +33,17 @@ pub fn block(request: &Request, errors: &mut Errors) -> Block {
     reader.block
 }
 
-struct Reader<'r> {
-    request: &'r Request,
+pub(super) struct Reader<'r> {
+    pub(super) request: &'r Request,
     errors: &'r mut Errors,
-    block: Block,
+    pub(super) block: Block,
     structs: Vec<syn::ItemStruct>,
 }
 
-type Header = (Vec<syn::Attribute>, syn::Visibility);
+pub(super) type Header = (Vec<syn::Attribute>, syn::Visibility);
 
 /// Parses Rust. If the tokens end too soon, the error points at the last of them.
-fn rust<T>(
+pub(super) fn rust<T>(
     tokens: TokenStream,
     parser: impl FnOnce(ParseStream<'_>) -> syn::Result<T>,
 ) -> syn::Result<T> {
@@ -56,7 +56,7 @@ fn header(chunk: &Chunk) -> syn::Result<Header> {
     rust(chunk.header.clone(), |input| Ok((syn::Attribute::parse_outer(input)?, input.parse()?)))
 }
 
-fn stream(tokens: &[TokenTree]) -> TokenStream {
+pub(super) fn stream(tokens: &[TokenTree]) -> TokenStream {
     tokens.iter().cloned().collect()
 }
 
@@ -95,8 +95,10 @@ impl Reader<'_> {
                 .add(Kind::NotAProcess, at, "`#[process]` goes on an `async fn`, or on an `impl`")
                 .help("put it before any attribute that removes the `async`");
             self.block.items.push(Item::Member(Member::Other(chunk.tokens())));
-        } else if chunk.starts_with(&["type"]) {
+        } else if chunk.starts_with(&["type"]) || chunk.declares("protocol") {
             self.definition(header, chunk)?;
+        } else if chunk.declares("role") {
+            self.roles(header, chunk)?;
         } else if chunk.starts_with(&["assert"]) {
             self.assertion(chunk)?;
         } else if chunk.starts_with(&["use"]) {
@@ -123,23 +125,6 @@ impl Reader<'_> {
             self.block.items.push(Item::Member(member));
         }
         Ok(())
-    }
-
-    fn definition(&mut self, (attributes, visibility): Header, chunk: &Chunk) -> syn::Result<()> {
-        let name: Ident = rust(stream(&chunk.rest[..chunk.rest.len().min(2)]), |input| {
-            input.parse::<syn::Token![type]>().and_then(|_| input.parse())
-        })?;
-        let mut definition = Definition {
-            attributes,
-            visibility,
-            name,
-            generics: guess_generics(&chunk.rest),
-            body: None,
-        };
-        let outcome = definition_rest(&mut definition, &chunk.rest[1..]);
-        self.request.conditions.stripper().visit_generics_mut(&mut definition.generics);
-        self.block.definitions.push(definition);
-        outcome
     }
 
     fn assertion(&mut self, chunk: &Chunk) -> syn::Result<()> {
@@ -442,47 +427,4 @@ fn without_process_attribute(chunk: &Chunk) -> syn::Result<TokenStream> {
     let (mut attributes, visibility) = header(chunk)?;
     attributes.retain(|attribute| crate::source::spell(attribute.path(), &[]) != "sesspi::process");
     Ok(quote!(#(#attributes)* #visibility))
-}
-
-/// The names in generics that do not parse, so that uses of the protocol still fit.
-fn guess_generics(tokens: &[TokenTree]) -> syn::Generics {
-    let header = tokens.iter().take_while(|token| !is_punct(Some(token), '=')).collect::<Vec<_>>();
-    let names = header
-        .windows(2)
-        .filter(|pair| is_punct(Some(pair[0]), '<') || is_punct(Some(pair[0]), ','))
-        .map(|pair| pair[1]);
-    syn::parse2(quote!(<#(#names),*>)).unwrap_or_default()
-}
-
-/// Reads `Name<..> = S;`, leaving `S` for later.
-fn definition_rest(definition: &mut Definition, tokens: &[TokenTree]) -> syn::Result<()> {
-    let mut depth = 0_usize;
-    let equals = (0..tokens.len()).find(|&index| {
-        let is_arrow = index > 0 && is_punct(tokens.get(index - 1), '-');
-        depth += usize::from(is_punct(tokens.get(index), '<'));
-        depth = depth.saturating_sub(usize::from(is_punct(tokens.get(index), '>') && !is_arrow));
-        depth == 0 && is_punct(tokens.get(index), '=')
-    });
-    let end: Span = tokens.last().map_or_else(|| definition.name.span(), TokenTree::span);
-    let Some(equals) = equals else {
-        return Err(syn::Error::new(end, format!("expected `type {} = ..;`", definition.name)));
-    };
-    definition.generics = rust(stream(&tokens[..equals]), |input| {
-        input.parse::<Ident>()?;
-        let generics: syn::Generics = input.parse()?;
-        Ok(syn::Generics { where_clause: input.parse()?, ..generics })
-    })?;
-    if !is_punct(tokens.last(), ';') {
-        return Err(syn::Error::new(
-            end,
-            format!("expected `;` at the end of `{}`", definition.name),
-        ));
-    }
-    let mut body = &tokens[equals + 1..tokens.len() - 1];
-    if let Some(clause) = body.iter().position(|token| is_word(Some(token), &["where"])) {
-        definition.generics.where_clause = rust(stream(&body[clause..]), Option::parse)?;
-        body = &body[..clause];
-    }
-    definition.body = Some(group(Delimiter::Parenthesis, end, stream(body)));
-    Ok(())
 }

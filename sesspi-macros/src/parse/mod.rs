@@ -2,8 +2,10 @@
 
 mod body;
 mod boxed;
+mod definitions;
 mod fields;
 mod fragments;
+mod global;
 mod half_typed;
 mod items;
 mod limits;
@@ -12,6 +14,7 @@ mod split;
 
 pub use boxed::Boxed;
 pub use fields::{Fields, shown};
+pub use global::Script;
 pub use items::block;
 pub use limits::MAX_QUERIES;
 pub use protocol::{Grammar, Ty, within};
@@ -30,6 +33,7 @@ pub struct Block {
     pub imports: Vec<Import>,
     /// How many those are. The rest seem to be processes.
     pub early_imports: usize,
+    pub roles: Vec<Role>,
     pub definitions: Vec<Definition>,
     pub items: Vec<Item>,
     /// The rules of each `macro_rules!` among the items.
@@ -69,11 +73,21 @@ impl Import {
     }
 }
 
+/// One name of a `role` item.
+pub struct Role {
+    pub attributes: Vec<syn::Attribute>,
+    pub visibility: syn::Visibility,
+    pub name: Ident,
+}
+
+/// A `type` or a `protocol`.
 pub struct Definition {
     pub attributes: Vec<syn::Attribute>,
     pub visibility: syn::Visibility,
     pub name: Ident,
     pub generics: syn::Generics,
+    /// The header of a `protocol`.
+    pub roles: Option<Vec<syn::Path>>,
     /// Read once every protocol's name is known. `None` after an error.
     pub body: Option<Unread>,
 }
@@ -184,7 +198,10 @@ impl Block {
         };
         let needs_one = |definition: &Definition| {
             definition.body.as_ref().is_none_or(|body| {
-                names().any(|name| *name == definition.name || mentions(body, name))
+                let is_a_role =
+                    |name| definition.roles.iter().flatten().any(|role| mentions(role, name));
+                names()
+                    .any(|name| *name == definition.name || mentions(body, name) || is_a_role(name))
             })
         };
         self.definitions.iter().any(needs_one)

@@ -45,18 +45,31 @@ pub fn within<T>(
 /// `Name<..>` can be read only once it is known whether `Name` is a protocol.
 pub struct Grammar<'g> {
     find: &'g dyn Fn(&syn::Path) -> Option<usize>,
+    /// The index of a role's view, by that of its protocol.
+    view: &'g dyn Fn(usize, &Ty) -> Option<usize>,
     /// The `rec` variables in scope, which hide protocols of their names.
     binders: RefCell<Vec<Ident>>,
 }
 
 impl<'g> Grammar<'g> {
-    pub fn new(find: &'g dyn Fn(&syn::Path) -> Option<usize>) -> Self {
-        Self { find, binders: RefCell::default() }
+    pub fn new(
+        find: &'g dyn Fn(&syn::Path) -> Option<usize>,
+        view: &'g dyn Fn(usize, &Ty) -> Option<usize>,
+    ) -> Self {
+        Self { find, view, binders: RefCell::default() }
     }
 
     fn find_protocol(&self, path: &syn::Path) -> Option<usize> {
         (self.find)(path)
             .filter(|_| !path.get_ident().is_some_and(|name| self.binders.borrow().contains(name)))
+    }
+
+    /// Reads the body of a `rec`.
+    pub(super) fn binding<T>(&self, variable: &Ident, read: impl FnOnce() -> T) -> T {
+        self.binders.borrow_mut().push(variable.clone());
+        let body = read();
+        self.binders.borrow_mut().pop();
+        body
     }
 
     /// One type or more, with commas between.
@@ -77,7 +90,7 @@ impl<'g> Grammar<'g> {
         })
     }
 
-    fn ty(&self, input: ParseStream<'_>, depth: usize) -> syn::Result<Ty> {
+    pub(super) fn ty(&self, input: ParseStream<'_>, depth: usize) -> syn::Result<Ty> {
         let (span, depth) = (input.span(), depth + 1);
         if depth > MAX_TYPE_NESTING {
             return Err(too_deep(span, "this type", MAX_TYPE_NESTING));
@@ -100,10 +113,8 @@ impl<'g> Grammar<'g> {
             input.parse::<Ident>()?;
             let name: Ident = input.parse()?;
             input.parse::<Token![.]>()?;
-            self.binders.borrow_mut().push(name.clone());
-            let body = self.ty(input, depth);
-            self.binders.borrow_mut().pop();
-            Ok(Ty::Rec(name, Box::new(body?)))
+            let body = self.binding(&name, || self.ty(input, depth))?;
+            Ok(Ty::Rec(name, Box::new(body)))
         } else if is_next(input, "end") && !input.peek2(Token![::]) {
             input.parse::<Ident>().map(|_| Ty::End(span))
         } else {
@@ -132,17 +143,7 @@ impl<'g> Grammar<'g> {
         syn::braced!(inside in input);
         let mut branches = Vec::new();
         while !inside.is_empty() {
-            // Doc comments on labels are for the reader of the source.
-            if let Some(other) = syn::Attribute::parse_outer(&inside)?
-                .iter()
-                .find(|attribute| !attribute.path().is_ident("doc"))
-            {
-                return Err(syn::Error::new_spanned(
-                    other,
-                    "a label takes doc comments, but no other attribute",
-                ));
-            }
-            let label = inside.parse()?;
+            let label = label(&inside)?;
             inside.parse::<Token![:]>()?;
             branches.push((label, self.ty(&inside, depth)?));
             if inside.peek(Token![.]) {
@@ -180,7 +181,10 @@ impl<'g> Grammar<'g> {
         let is_dual = path.segments.last().is_some_and(|last| last.ident == "Dual");
         if let Some(protocol) = self.find_protocol(&path) {
             input.advance_to(&ahead);
-            return Ok(Ty::Protocol(protocol, Extent::of(&path), self.arguments(input, depth)?));
+            let mut arguments = self.arguments(input, depth)?;
+            let view = arguments.first().and_then(|role| (self.view)(protocol, role));
+            arguments.drain(..usize::from(view.is_some()));
+            return Ok(Ty::Protocol(view.unwrap_or(protocol), Extent::of(&path), arguments));
         }
         if is_dual && ahead.peek(Token![<]) {
             if let Ok([only]) = <[Ty; 1]>::try_from(self.arguments(&ahead, depth)?) {
@@ -216,6 +220,20 @@ impl<'g> Grammar<'g> {
     }
 }
 
+/// Doc comments on a label are for the reader of the source.
+pub(super) fn label(input: ParseStream<'_>) -> syn::Result<Ident> {
+    match syn::Attribute::parse_outer(input)?
+        .iter()
+        .find(|attribute| !attribute.path().is_ident("doc"))
+    {
+        Some(other) => Err(syn::Error::new_spanned(
+            other,
+            "a label takes doc comments, but no other attribute",
+        )),
+        None => input.parse(),
+    }
+}
+
 fn stray_dot(input: ParseStream<'_>) -> syn::Error {
     input.error(
         "only `!P` and `?P` are followed by `.`\n\
@@ -224,7 +242,7 @@ fn stray_dot(input: ParseStream<'_>) -> syn::Error {
     )
 }
 
-fn is_next(input: ParseStream<'_>, word: &str) -> bool {
+pub(super) fn is_next(input: ParseStream<'_>, word: &str) -> bool {
     input.cursor().ident().is_some_and(|(ident, _)| ident == word)
 }
 

@@ -14,9 +14,21 @@ impl Chunk {
         is_word(self.rest.first(), words)
     }
 
+    /// Whether it begins with one of sesspi's own keywords, which elsewhere are ordinary names.
+    pub fn declares(&self, word: &str) -> bool {
+        declares(&self.rest, word)
+    }
+
     pub fn tokens(&self) -> TokenStream {
         self.header.clone().into_iter().chain(self.rest.iter().cloned()).collect()
     }
+}
+
+fn declares(tokens: &[TokenTree], word: &str) -> bool {
+    let is_a_name = |token: &TokenTree| {
+        matches!(token, TokenTree::Ident(_)) || delimited(Some(token), Delimiter::None).is_some()
+    };
+    is_word(tokens.first(), &[word]) && tokens.get(1).is_some_and(is_a_name)
 }
 
 pub fn items(tokens: TokenStream) -> Vec<Chunk> {
@@ -58,7 +70,9 @@ fn header_length(tokens: &[TokenTree]) -> usize {
 }
 
 fn item_length(tokens: &[TokenTree]) -> usize {
-    let is_ours = is_word(tokens.first(), &["type", "assert", "use"]);
+    let is_ours = is_word(tokens.first(), &["type", "assert", "use"])
+        || declares(tokens, "role")
+        || declares(tokens, "protocol");
     let is_value = is_word(tokens.first(), &["const", "static"])
         && !is_word(tokens.get(1), &["fn", "unsafe", "async", "extern"]);
     for (index, token) in tokens.iter().enumerate() {
@@ -85,7 +99,10 @@ fn item_length(tokens: &[TokenTree]) -> usize {
         let is_keyword = is_word(Some(token), &["pub", "type"])
             || (is_ours
                 && is_word(Some(token), &["assert", "enum", "impl", "struct", "use"])
-                && matches!(next, Some(TokenTree::Ident(_))));
+                && matches!(next, Some(TokenTree::Ident(_))))
+            || (is_ours
+                && (declares(rest, "role") || declares(rest, "protocol"))
+                && !is_word(next, &["as", "where"]));
         if index > 0 && (is_attribute || is_process || is_keyword) {
             return index;
         }

@@ -8,7 +8,7 @@ use crate::sites::Purpose;
 use crate::source::{Extent, flatten, is_punct, is_word, mentions, name_of, spell};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::format_ident;
-use sesspi_core::compiler::{Body, EquationId, Shape, Site, Sort, Term, TermKind};
+use sesspi_core::compiler::{Body, EquationId, Shape, Site, Sort, Term, TermKind, fill_template};
 use std::rc::Rc;
 
 /// What must stand at a place in a type.
@@ -41,9 +41,9 @@ struct Frame {
 }
 
 pub(super) struct Converter<'c> {
-    types: &'c mut Types,
+    pub(super) types: &'c mut Types,
     scope: &'c mut Scope,
-    errors: &'c mut Errors,
+    pub(super) errors: &'c mut Errors,
     frames: Vec<Frame>,
     is_in_a_definition: bool,
 }
@@ -82,7 +82,13 @@ impl<'c> Converter<'c> {
         match ty {
             Ty::End(span) => TermKind::End.at(self.types.sites.plain(*span)),
             Ty::Dual(inner) => self.dual(inner),
-            Ty::Protocol(index, extent, arguments) => self.protocol(*index, *extent, arguments),
+            Ty::Protocol(index, extent, arguments)
+                if self.types.protocols[*index].seats.is_some() =>
+            {
+                self.lacks_a_role(*index, *extent, arguments);
+                TermKind::Invalid.at(self.types.sites.plain(*extent))
+            }
+            Ty::Protocol(index, extent, arguments) => self.applied(*index, *extent, arguments),
             Ty::Rust(tokens) => self.rust(tokens, expected),
             _ if self.frames.is_empty() => self.lift(ty),
             Ty::Messages(messages, rest) => {
@@ -99,8 +105,12 @@ impl<'c> Converter<'c> {
                     messages.iter().zip(terms).zip(payloads).rev()
                 {
                     let next = std::mem::replace(&mut next, term);
-                    self.types.graph.equations[id].body =
-                        Body::Node(Shape::Message { direction: *direction, payload, next });
+                    self.types.graph.equations[id].body = Body::Node(Shape::Message {
+                        direction: *direction,
+                        peer: None,
+                        payload,
+                        next,
+                    });
                 }
                 next
             }
@@ -176,7 +186,7 @@ impl<'c> Converter<'c> {
         term
     }
 
-    fn protocol(&mut self, index: usize, extent: Extent, arguments: &[Ty]) -> Term {
+    pub(super) fn applied(&mut self, index: usize, extent: Extent, arguments: &[Ty]) -> Term {
         let site = self.types.sites.plain(extent);
         let protocol = &self.types.protocols[index];
         let (id, name) = (protocol.id, protocol.name.clone());
@@ -184,11 +194,8 @@ impl<'c> Converter<'c> {
         if sorts.len() != arguments.len() {
             if self.types.imports.get(index).is_none_or(|import| import.table.is_some()) {
                 let plural = if sorts.len() == 1 { "" } else { "s" };
-                let usage = if sorts.is_empty() {
-                    name.to_string()
-                } else {
-                    format!("{name}<{}>", vec![".."; sorts.len()].join(", "))
-                };
+                let title = self.types.graph.equations[id].names[0].as_deref().unwrap_or_default();
+                let usage = fill_template(title, &vec![".."; sorts.len()]);
                 self.errors
                     .add(
                         Kind::WrongArguments,

@@ -3,11 +3,14 @@
 mod atoms;
 mod convert;
 mod imports;
+mod roles;
 mod scope;
+mod scripts;
 
 pub use atoms::Atom;
 pub use convert::Expected;
 use imports::Imported;
+pub use roles::Seat;
 pub use scope::{Scope, is_session_bound};
 
 use crate::errors::{self, Errors, Kind};
@@ -28,6 +31,8 @@ pub struct Protocol {
     /// The path that it was imported by.
     path: Option<syn::Path>,
     pub id: EquationId,
+    /// The header of a protocol among roles. Its equation is then the whole, which is no endpoint's type.
+    pub seats: Option<Vec<Seat>>,
 }
 
 /// The equations of one definition or inline type. They share a name and generics.
@@ -56,6 +61,10 @@ pub struct Types {
     pub atoms: Vec<Atom>,
     /// The labels of each of the block's own choices, as they are written.
     pub labels: BTreeMap<EquationId, Vec<Ident>>,
+    /// The same for its protocols among roles.
+    pub labels_of_roles: Vec<Ident>,
+    /// Each role that the block declares or imports: its name here, and the one that it was declared with.
+    roles: Vec<(String, String)>,
     /// The atoms that are one type wherever the block spells them, by spelling.
     marked: HashMap<String, BaseId>,
     /// The equation of each definition's first step, with the definition's name.
@@ -77,6 +86,8 @@ impl Types {
             instances: HashMap::new(),
             atoms: Vec::new(),
             labels: BTreeMap::new(),
+            labels_of_roles: Vec::new(),
+            roles: Vec::new(),
             marked: HashMap::new(),
             roots: Vec::new(),
             inline_types: 0,
@@ -86,17 +97,23 @@ impl Types {
             let id = types.import(import, tables.get(index).map(String::as_str));
             types.register(&import.name, Some(&import.path), id, errors);
         }
+        types.graph.equations.validate();
         types.validate(errors);
         let first_own = types.graph.equations.count();
         let ids: Vec<_> =
             block.definitions.iter().map(|definition| types.declare(definition, errors)).collect();
-        for (definition, &id) in block.definitions.iter().zip(&ids) {
-            types.fill(definition, id, errors);
-        }
+        types.declare_roles(block, errors);
+        types.seat_imports();
+        let own = || block.definitions.iter().zip(block.imports.len()..);
+        own().for_each(|(definition, index)| types.declare_views(index, definition, errors));
+        own().for_each(|(definition, index)| types.fill(definition, index, errors));
         types.validate(errors);
+        types.project(block, errors);
         types.invalidate_dependents(&block.definitions, &ids, errors);
 
-        let is_closed = |id: &EquationId| types.graph.equations[*id].parameters.is_empty();
+        let is_closed = |id: &EquationId| {
+            types.graph.equations[*id].parameters.is_empty() && types.homes.contains_key(id)
+        };
         let own: Vec<_> =
             (first_own..types.graph.equations.count()).map(EquationId).filter(is_closed).collect();
         let own = if errors.all().iter().any(|error| error.kind == Kind::TooManyStates) {
@@ -112,6 +129,10 @@ impl Types {
             if let Origin::Equation(root, _) = types.graph.origin(state) {
                 types.roots.push((*root, name_of(&definition.name)));
             }
+        }
+        let first_view = block.imports.len() + block.definitions.len();
+        for id in Vec::from_iter(types.protocols[first_view..].iter().map(|view| view.id)) {
+            types.state_of(id, &syn::Generics::default());
         }
         types
     }
@@ -154,15 +175,19 @@ impl Types {
             }),
         };
         (0..self.protocols.len())
-            .find(|&index| is_named(&self.protocols[index]) && !self.is_a_process(index))
+            .find(|&index| is_named(&self.protocols[index]) && !self.is_no_protocol(index))
     }
 
     /// Parses a list of types. A parameter in `scope` hides a protocol of its name.
     pub fn read(&self, tokens: &Group, scope: &Scope) -> syn::Result<Vec<Ty>> {
+        self.with_grammar(scope, |grammar| grammar.list(tokens))
+    }
+
+    fn with_grammar<T>(&self, scope: &Scope, read: impl FnOnce(&Grammar<'_>) -> T) -> T {
         let find_protocol = |path: &syn::Path| {
             self.find(path).filter(|_| !path.get_ident().is_some_and(|name| scope.has(name)))
         };
-        Grammar::new(&find_protocol).list(tokens)
+        read(&Grammar::new(&find_protocol, &|protocol, role| self.view(protocol, role)))
     }
 
     /// Lowers a type that stands outside any definition, to a term over `scope`'s parameters.
@@ -208,7 +233,7 @@ impl Types {
     pub fn title_of(&self, ty: &Ty) -> Option<String> {
         match ty {
             Ty::Protocol(index, _, arguments) if arguments.is_empty() => {
-                Some(self.protocols[*index].name.to_string())
+                self.graph.equations[self.protocols[*index].id].names[0].clone()
             }
             Ty::Dual(inner) => self.title_of(inner).map(|title| format!("~{title}")),
             _ => None,
@@ -251,7 +276,7 @@ impl Types {
     }
 
     fn validate(&mut self, errors: &mut Errors) {
-        let defects = self.graph.equations.validate();
+        let defects = self.graph.equations.validate_as_written();
         defects
             .iter()
             .for_each(|defect| errors::defect(defect, &self.graph.equations, &self.sites, errors));
@@ -275,7 +300,7 @@ impl Types {
                 )
                 .help("rename one of them; an import can be renamed with `as`");
         }
-        self.protocols.push(Protocol { name: name.clone(), path: path.cloned(), id });
+        self.protocols.push(Protocol { name: name.clone(), path: path.cloned(), id, seats: None });
     }
 
     /// Whether an earlier protocol has this one's name, so that it must not be emitted.
@@ -293,7 +318,7 @@ impl Types {
         id
     }
 
-    fn fill(&mut self, definition: &Definition, id: EquationId, errors: &mut Errors) {
+    fn fill(&mut self, definition: &Definition, index: usize, errors: &mut Errors) {
         let is_unsupported = |parameter: &&syn::GenericParam| match parameter {
             syn::GenericParam::Type(parameter) => parameter.default.is_some(),
             syn::GenericParam::Const(parameter) => parameter.default.is_some(),
@@ -305,7 +330,10 @@ impl Types {
             errors.add(Kind::UnsupportedParameter, Extent::of(parameter), headline).help("payloads are `'static`, and every argument is written out: use no lifetimes and no defaults");
             return;
         }
-        let mut scope = Scope::of([&definition.generics]);
+        if definition.roles.is_some() {
+            return self.fill_global(index, definition, errors);
+        }
+        let (mut scope, id) = (Scope::of([&definition.generics]), self.protocols[index].id);
         let body = definition.body.as_ref().map(|body| {
             match <[Ty; 1]>::try_from(self.read(body, &scope)?) {
                 Ok([body]) => Ok(body),
@@ -345,6 +373,12 @@ impl Types {
         }
         let mut equations = self.graph.equations.clone();
         for (&id, _) in ids.iter().zip(states).filter(|(_, state)| !self.graph.is_valid(*state)) {
+            let seats = self
+                .protocols
+                .iter()
+                .filter(|own| own.id == id)
+                .flat_map(|own| own.seats.iter().flatten());
+            seats.for_each(|seat| equations[self.protocols[seat.view].id].body = Body::INVALID);
             equations[id].body = Body::INVALID;
         }
         self.graph = Graph::new(equations);

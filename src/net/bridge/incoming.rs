@@ -18,9 +18,13 @@ impl Span {
     pub(super) fn deliver(&mut self, bridge: &Bridge) -> Result<(), Stop> {
         // An honest peer takes all that was sent before it speaks. Another gets no more work done.
         let is_its_turn = self.full_cells == 0 || self.free_cells(self.channel.room(&self.waker));
-        let side = self.port.side_mut().ok_or(Stop::Cancelled)?;
-        let has_room = is_its_turn && side.room().is_some();
-        let is_wanted = is_its_turn && bridge.is_hungry.load(Relaxed);
+        let lanes = if self.has_lanes() { self.peers(self.state) } else { Vec::new() };
+        // The one link of two parties is that toward no role.
+        let peers = if lanes.is_empty() { &[0][..] } else { &lanes };
+        let has_room =
+            self.has_lanes() || self.port.side_mut().ok_or(Stop::Cancelled)?.room().is_some();
+        let has_room = is_its_turn && has_room;
+        let is_wanted = is_its_turn && peers.iter().any(|&peer| bridge.hunger(peer).load(Relaxed));
         // A value may be far larger than its bytes, so it stays as those until it is asked for.
         let is_costly = match *self.shape() {
             Shape::Message { payload, .. } => {
@@ -40,12 +44,21 @@ impl Span {
                     if has_the_peer_left {
                         bridge.note_departure();
                     }
-                    let side = self.port.side_mut().ok_or(Stop::Cancelled)?;
-                    let is_gone =
-                        side.poll_peer_is_gone(&Context::from_waker(&self.waker)).is_ready();
+                    let cx = Context::from_waker(&self.waker);
+                    let is_gone = peers.iter().all(|&peer| {
+                        self.port
+                            .toward(peer)
+                            .side_mut()
+                            .is_none_or(|side| side.poll_peer_is_gone(&cx).is_ready())
+                    });
                     return Err(if is_gone { Stop::Cancelled } else { Stop::Waiting });
                 }
             };
+        if self.has_lanes() {
+            self.address(packet, bridge);
+            self.state = next;
+            return Ok(());
+        }
         bridge.is_hungry.store(false, Relaxed);
         self.state = next;
         match self.port.poll_send_packet(&Context::from_waker(&self.waker), &mut Some(packet)) {

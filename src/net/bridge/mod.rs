@@ -8,13 +8,15 @@
 
 mod incoming;
 mod outgoing;
+mod roles;
 
 use super::items::{self, Kind};
 use super::mux::{Channel, Taken};
 use super::protocol::Protocol;
 use super::{Fault, FaultKind, Peer};
-use crate::link::Feeder;
+use crate::link::{Feeder, Packet};
 use crate::port::Port;
+use roles::Hatch;
 use sesspi_core::compiler::Direction::Input;
 use sesspi_core::compiler::{Shape, Speller, State};
 use std::ops::ControlFlow::{self, Break, Continue};
@@ -31,6 +33,8 @@ pub(super) struct Bridge {
     wake_ups: AtomicUsize,
     /// Whether the process has asked for a message since it was last given one.
     is_hungry: AtomicBool,
+    /// The same for each peer of a role.
+    hungry_peers: Vec<(u64, AtomicBool)>,
     departure: Mutex<Departure>,
 }
 
@@ -54,6 +58,8 @@ struct Span {
     outgoing: Vec<u8>,
     /// How many of the process's messages are sent on, but keep their cells until there is room.
     full_cells: u32,
+    /// A remote player's message, and the peer whose lane has no room for it yet.
+    undelivered: Option<(u64, Packet)>,
 }
 
 /// Why a bridge does no more for now.
@@ -94,10 +100,20 @@ impl Bridge {
             span: Mutex::new(None),
             wake_ups: AtomicUsize::new(0),
             is_hungry: AtomicBool::new(false),
+            // They may have begun to wait when there was nobody to ask.
+            hungry_peers: port
+                .lanes()
+                .iter()
+                .map(|(peer, _)| (*peer, AtomicBool::new(true)))
+                .collect(),
             departure: Mutex::default(),
         });
         let (waker, mut span) = (Waker::from(Arc::clone(&bridge)), lock(&bridge.span));
         port.side().into_iter().for_each(|side| side.stand_in(Arc::clone(&bridge) as _));
+        for (peer, lane) in port.lanes() {
+            let hatch = Arc::new(Hatch { bridge: Arc::clone(&bridge), peer: *peer });
+            lane.side().into_iter().for_each(|side| side.stand_in(Arc::clone(&hatch) as _));
+        }
         *span = Some(Span {
             port,
             state,
@@ -107,9 +123,18 @@ impl Bridge {
             incoming: Taken::default(),
             outgoing: Vec::new(),
             full_cells: 0,
+            undelivered: None,
         });
         drop(span);
         bridge
+    }
+
+    /// Whether this peer of a role has asked for a message, or else the process.
+    fn hunger(&self, peer: u64) -> &AtomicBool {
+        self.hungry_peers
+            .iter()
+            .find(|(own, _)| *own == peer)
+            .map_or(&self.is_hungry, |(_, is_hungry)| is_hungry)
     }
 
     fn work(&self) {
@@ -165,6 +190,8 @@ impl Span {
     fn run(&mut self, bridge: &Bridge) -> ControlFlow<()> {
         let stop = loop {
             let round = match self.shape() {
+                _ if self.undelivered.is_some() => self.deliver_to_a_lane(),
+                _ if self.is_receiving() && self.has_lanes() => self.forward_from_lanes(),
                 _ if self.is_receiving() => self.forward(),
                 Shape::Message { .. } | Shape::Choice { .. } => self.deliver(bridge),
                 _ => {

@@ -17,12 +17,7 @@ impl Span {
     /// Sends on what the local process has ready, until its turn is over. Each message is taken at
     /// once, so that it counts against the limits. Without room, its cell stays full.
     pub(super) fn forward(&mut self) -> Result<(), Stop> {
-        match self.channel.receive(&self.waker, false, |_| true, &mut self.incoming)? {
-            Received::Nothing { .. } => {}
-            Received::Item(kind) => return Err(self.unexpected(Some(kind))),
-            Received::Endpoint(_) => return Err(self.unexpected(None)),
-            Received::End | Received::Table => return Err(Stop::Cancelled),
-        }
+        self.expect_silence()?;
         let (mut room, mut has_freed) = (self.channel.room(&self.waker), false);
         while self.is_receiving() {
             has_freed |= self.free_cells(room);
@@ -50,6 +45,16 @@ impl Span {
         Ok(())
     }
 
+    /// Anything that the peer has sent is out of turn.
+    pub(super) fn expect_silence(&mut self) -> Result<(), Stop> {
+        match self.channel.receive(&self.waker, false, |_| true, &mut self.incoming)? {
+            Received::Nothing { .. } => Ok(()),
+            Received::Item(kind) => Err(self.unexpected(Some(kind))),
+            Received::Endpoint(_) => Err(self.unexpected(None)),
+            Received::End | Received::Table => Err(Stop::Cancelled),
+        }
+    }
+
     /// Lets the process send again, if the channel has room. Says whether that has freed anything.
     pub(super) fn free_cells(&mut self, room: Room) -> bool {
         let count = if room.is_free { std::mem::take(&mut self.full_cells) } else { 0 };
@@ -57,7 +62,7 @@ impl Span {
         count > 0
     }
 
-    fn send(&mut self, packet: Packet, room: Room) -> Result<Room, Fault> {
+    pub(super) fn send(&mut self, packet: Packet, room: Room) -> Result<Room, Fault> {
         let (protocol, item) = (&self.protocol, &mut self.outgoing);
         let shape = protocol.graph.shape(self.state);
         if let &Shape::Message { payload, next, .. } = shape {

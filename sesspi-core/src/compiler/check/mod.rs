@@ -12,6 +12,7 @@ mod liveness;
 mod loans;
 mod operations;
 mod outcome;
+mod peers;
 mod tasks;
 mod timeouts;
 mod values;
@@ -91,6 +92,7 @@ impl Checker<'_> {
         match step {
             Step::Open { site, ends } => self.open(*site, ends),
             Step::Assume { value, ty } => self.assume(*value, ty.clone()),
+            Step::Convene { ends, .. } => ends.iter().for_each(|(_, value)| self.arise(*value)),
             Step::Arise(value) => self.arise(*value),
             Step::Absent(value) => self.absent(*value),
             Step::Fail { var, is_late } => self.fail(*var, *is_late),
@@ -111,7 +113,10 @@ impl Checker<'_> {
             Step::Pass { from, to } => self.pass(*from, *to),
             Step::Escape { value, .. } => self.excuse(*value),
             Step::Discard { site, value } => self.discard(*site, *value),
-            Step::Act { site, var, operation, future } => self.act(*site, *var, operation, *future),
+            Step::Act { site, var, peer, operation, future } => {
+                self.check_peer(*site, *var, peer.as_ref(), operation);
+                self.act(*site, *var, operation, *future)
+            }
             Step::Cover { site, var, named, handled } => {
                 self.cover(*site, *var, named, handled.as_deref())
             }

@@ -154,8 +154,8 @@ impl Checker<'_> {
         let mut advance = |edge, next| Self::at(self.trails.advance(held, edge, next));
         let (status, payload) = match (operation, self.graph.shape(held.state)) {
             // T-Out and T-In: the endpoint goes on at the continuation.
-            (Operation::Send(_), &Shape::Message { direction: Output, payload, next })
-            | (Operation::Recv(_), &Shape::Message { direction: Input, payload, next }) => {
+            (Operation::Send(_), &Shape::Message { direction: Output, payload, next, .. })
+            | (Operation::Recv(_), &Shape::Message { direction: Input, payload, next, .. }) => {
                 (advance(Edge::Next, next), payload)
             }
             // T-Select: the label is one of the type's.
@@ -174,7 +174,7 @@ impl Checker<'_> {
             | (Operation::Closed, _)
             | (Operation::Cancel, Shape::End) => (Status::At(held.clone()), State::END),
             // The other endpoint is to this one's peer what the dual would be.
-            (Operation::Forward(_), _) => {
+            (Operation::Forward(_), shape) if !shape.is_a_role() => {
                 (Status::Gone(site, held.state), self.graph.dual(held.state))
             }
             (Operation::Cancel, _) => (Status::Gone(site, held.state), State::END),

@@ -153,6 +153,11 @@ pub enum Problem {
         at: Position,
         tried: Verb,
     },
+    /// The step names this peer, or none.
+    WrongPeer {
+        at: Position,
+        peer: Option<String>,
+    },
     UnknownLabel {
         at: Position,
         label: Label,

@@ -45,7 +45,9 @@ pub(super) type Outputs = Rc<[(Slot, Slot)]>;
 pub(super) struct Program {
     pub(super) dialect: Dialect,
     pub(super) codes: Vec<Code>,
+    /// Labels and roles are numbered together.
     pub(super) labels: Vec<Label>,
+    pub(super) addresses: Vec<Vec<Address>>,
     /// The root process, and the code that calls it with channels from outside.
     pub(super) root: CodeId,
     pub(super) entry: CodeId,
@@ -87,6 +89,11 @@ pub(super) enum Parameter {
 
 pub(super) enum Instr {
     Open([Slot; 2]),
+    /// Each role with its slot, unless it has nothing to do, and the pairs that talk.
+    Convene {
+        ends: Vec<(u32, Option<Slot>)>,
+        links: Vec<[usize; 2]>,
+    },
     NewShared(Slot, Abilities),
     /// A channel whose peers are outside the system.
     FromOutside(Slot, Option<Abilities>),
@@ -151,6 +158,8 @@ pub(super) enum Instr {
     /// Any number of futures run the rest of this code side by side.
     Many(Site),
     Pause,
+    /// The whole of a future that has nothing to do with channels, and never ends.
+    Forever,
     /// Goes on, or else at `skip`.
     Fork {
         site: Option<Site>,
@@ -225,12 +234,21 @@ pub(super) struct Op {
     pub(super) slot: Slot,
     pub(super) action: Action,
     pub(super) is_shared: bool,
+    /// For a role: an index into [`Program::addresses`].
+    pub(super) addresses: Option<usize>,
     /// The channel that it sends, or the slot for the one that it receives.
     pub(super) payload: Option<Slot>,
     pub(super) carries_a_handle: bool,
     pub(super) after: After,
     pub(super) result: Slot,
     pub(super) then: Then,
+}
+
+/// A peer that a role's operation may be with.
+pub(super) struct Address {
+    pub(super) peer: u32,
+    /// Each label as it travels, and as the role's type has it.
+    pub(super) labels: Vec<[u32; 2]>,
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -48,7 +48,8 @@ pub struct Effort {
 
 impl Effort {
     pub const PROOF: Self = Self { budget: 10_000_000, window: 128, is_exhaustive: false };
-    pub const GLANCE: Self = Self { budget: 20_000, ..Self::PROOF };
+    /// For what is sure to happen, so with the largest window that a sender may get.
+    pub const GLANCE: Self = Self { budget: 20_000, window: 292, ..Self::PROOF };
 }
 
 impl System<'_> {

@@ -217,8 +217,9 @@ fn node(machine: &Machine<'_>, holdings: &Holdings, id: Id) -> Node {
     }
     if let Some((port, _)) = machine.queue_of(id) {
         others.extend(holdings.of_port(port));
-    } else if let Some(op) = machine.op(id).filter(|op| is_stuck || may_be_refused(machine, id, op))
-    {
+    } else if let Some(op) = machine.op(id).filter(|op| {
+        is_stuck || may_be_refused(machine, id, op) || machine.waits_on_several(id, op)
+    }) {
         others.extend(
             machine
                 .ends_of(id, op)

@@ -37,6 +37,8 @@ pub enum Turn {
     Selects(Var, Label),
     /// An operation fails.
     Fails(Var),
+    /// All who have this shared channel outside the system let go of it.
+    IsDeserted(Var),
     TimesOut,
     /// This head of a race wins.
     Wins,

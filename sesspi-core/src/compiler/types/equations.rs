@@ -3,7 +3,7 @@
 //! A protocol of any length is therefore shallow, and nothing recurses along it.
 
 use super::Shape;
-use crate::compiler::Site;
+use crate::compiler::{Site, split_label};
 use std::ops::{Index, IndexMut};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -130,11 +130,16 @@ impl Equations {
         EquationId(self.equations.len() - 1)
     }
 
-    /// Whether any choice has this label.
-    pub fn have_label(&self, label: &str) -> bool {
-        self.equations.iter().any(
-            |equation| matches!(&equation.body, Body::Node(shape) if shape.branch(label).is_some()),
-        )
+    pub fn shapes(&self) -> impl Iterator<Item = &Shape<Term>> {
+        self.equations.iter().filter_map(|equation| match &equation.body {
+            Body::Node(shape) => Some(shape),
+            Body::Alias(_) => None,
+        })
+    }
+
+    /// Whether any choice has a label of this name.
+    pub fn have_label(&self, name: &str) -> bool {
+        self.shapes().flat_map(Shape::labels).any(|label| split_label(label).1 == name)
     }
 
     pub fn add_base(&mut self, spelling: String) -> BaseId {

@@ -3,7 +3,7 @@
 
 use super::validate::MAX_ALIASES;
 use super::{BaseId, Body, Edge, EquationId, Equations, Shape, Sort, Term, TermKind};
-use crate::compiler::Label;
+use crate::compiler::{Label, Site};
 use std::collections::{HashMap, HashSet};
 
 /// The most nodes that one graph may have.
@@ -98,6 +98,27 @@ impl Graph {
         let site = self.equations[id].site;
         let term = TermKind::Apply(id, Term::parameters(arguments.len(), site)).at(site);
         self.instantiate(&term, arguments)
+    }
+
+    /// The term that gives a state, when it is instantiated with `parameters`.
+    pub fn term_of(&self, state: State, parameters: &[State], site: Site) -> Term {
+        let all = |states: &[State]| {
+            states.iter().map(|&state| self.term_of(state, parameters, site)).collect()
+        };
+        let parameter = parameters.iter().position(|&own| own == state.unflipped());
+        let kind = match self.origin(state) {
+            _ if let Some(index) = parameter => TermKind::Parameter(index),
+            Origin::End => TermKind::End,
+            Origin::Equation(id, arguments) => TermKind::Apply(*id, all(arguments)),
+            Origin::Base(id, arguments) => TermKind::Base(*id, all(arguments)),
+            Origin::Invalid | Origin::Parameter(..) | Origin::Inferred(_) => TermKind::Invalid,
+        };
+        if state.is_flipped() { kind.at(site).dual() } else { kind.at(site) }
+    }
+
+    /// The equation whose name a state goes by, and its arguments.
+    pub fn named_by(&self, state: State) -> Option<(EquationId, &[State])> {
+        self.names.get(&state).map(|(id, _, arguments)| (*id, &arguments[..]))
     }
 
     /// The state of an equation without parameters, if that has been instantiated.

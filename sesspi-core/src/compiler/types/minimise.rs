@@ -2,8 +2,7 @@
 
 use super::graph::search;
 use super::partition::classes;
-use super::{Body, EquationId, Equations, Graph, Origin, State, Term, TermKind};
-use crate::compiler::Site;
+use super::{Body, EquationId, Equations, Graph, Origin, State};
 use std::collections::HashMap;
 
 /// Rewrites each of `own`, which have no parameters, as an alias of its class's representative.
@@ -24,7 +23,7 @@ pub fn minimise(graph: &mut Graph, own: &[EquationId]) -> Equations {
     let mut equations = graph.equations.clone();
     for (&id, &state) in own.iter().zip(&states) {
         if let Some(chosen) = choice.of(state).filter(|&chosen| chosen != state) {
-            equations[id].body = Body::Alias(term_of(graph, chosen, equations[id].site));
+            equations[id].body = Body::Alias(graph.term_of(chosen, &[], equations[id].site));
         }
     }
     equations
@@ -60,15 +59,4 @@ impl Representatives<'_> {
         });
         parts[1..].iter().any(|part| class.contains(&self.classes[part.index()]))
     }
-}
-
-fn term_of(graph: &Graph, state: State, site: Site) -> Term {
-    let all = |states: &[State]| states.iter().map(|&state| term_of(graph, state, site)).collect();
-    let kind = match graph.origin(state) {
-        Origin::End => TermKind::End,
-        Origin::Equation(id, arguments) => TermKind::Apply(*id, all(arguments)),
-        Origin::Base(id, arguments) => TermKind::Base(*id, all(arguments)),
-        Origin::Invalid | Origin::Parameter(..) | Origin::Inferred(_) => TermKind::Invalid,
-    };
-    if state.is_flipped() { kind.at(site).dual() } else { kind.at(site) }
 }

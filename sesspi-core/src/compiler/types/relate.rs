@@ -51,6 +51,11 @@ pub fn relate(
     right: State,
     data: Data,
 ) -> Result<Vec<Assumption>, Mismatch> {
+    if relation == Relation::Dual
+        && [left, right].iter().any(|&state| graph.shape(state).is_a_role())
+    {
+        return Err(Mismatch { path: Vec::new(), left, right, label: None });
+    }
     let mut goals: Vec<(Goal, Option<(usize, Edge)>)> = vec![((left, relation, right), None)];
     let mut seen = HashSet::from([(left, relation, right)]);
     let mut assumed = HashSet::new();
@@ -96,9 +101,9 @@ fn premises(
         (Shape::End, Shape::End) => Ok(Vec::new()),
         // ?T.S ≤ ?U.R if T ≤ U and S ≤ R.   !T.S ≤ !U.R if U ≤ T and S ≤ R.
         (
-            Shape::Message { direction, payload: t, next: s },
-            Shape::Message { direction: other, payload: u, next: r },
-        ) if agree(direction, other) => {
+            Shape::Message { direction, peer, payload: t, next: s },
+            Shape::Message { direction: other, peer: others_peer, payload: u, next: r },
+        ) if agree(direction, other) && peer == others_peer => {
             let payloads = (*t, relation.under(direction.capability()), *u);
             Ok(vec![(Edge::Payload, payloads), (Edge::Next, (*s, relation, *r))])
         }
@@ -106,7 +111,14 @@ fn premises(
         (Shape::Choice { direction, branches }, Shape::Choice { direction: other, .. })
             if agree(direction, other) =>
         {
-            let labels = relation.under(direction.capability());
+            // A role that waits for several peers looks at the next message of each. With another
+            // label, it could take one that was meant for later.
+            let waits_for_several = *direction == Direction::Input
+                && [left, right].iter().any(|offer| offer.peers().len() > 1);
+            let labels = match waits_for_several {
+                true => Relation::Equivalent,
+                false => relation.under(direction.capability()),
+            };
             let lacking = |has: &Shape<State>, needs: &Shape<State>| {
                 has.labels().into_iter().find(|label| needs.branch(label).is_none()).cloned()
             };

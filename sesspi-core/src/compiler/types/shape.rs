@@ -1,7 +1,7 @@
 //! One layer of a session type, over whatever stands for the layers below.
 
 use crate::Capability;
-use crate::compiler::Label;
+use crate::compiler::{Label, split_label};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Direction {
@@ -32,10 +32,12 @@ pub enum Shape<T> {
     End,
     Message {
         direction: Direction,
+        /// In a role's type, the role at the other end.
+        peer: Option<String>,
         payload: T,
         next: T,
     },
-    /// In a graph the branches are sorted by label.
+    /// In a graph the branches are sorted by label. In a role's type, each label is addressed.
     Choice {
         direction: Direction,
         branches: Vec<(Label, T)>,
@@ -77,8 +79,9 @@ impl<T> Shape<T> {
     pub fn map<U>(&self, mut convert: impl FnMut(&T) -> U) -> Shape<U> {
         match self {
             Self::End => Shape::End,
-            Self::Message { direction, payload, next } => Shape::Message {
+            Self::Message { direction, peer, payload, next } => Shape::Message {
                 direction: *direction,
+                peer: peer.clone(),
                 payload: convert(payload),
                 next: convert(next),
             },
@@ -125,6 +128,27 @@ impl<T> Shape<T> {
         match self {
             Self::Choice { branches, .. } => branches.iter().map(|(label, _)| label).collect(),
             _ => Vec::new(),
+        }
+    }
+
+    /// Whom a role's next step may be with, once each. Any other type has no peers.
+    pub fn peers(&self) -> Vec<&str> {
+        let mut peers: Vec<&str> = match self {
+            Self::Message { peer, .. } => peer.as_deref().into_iter().collect(),
+            _ => self.labels().into_iter().filter_map(|label| split_label(label).0).collect(),
+        };
+        peers.sort_unstable();
+        peers.dedup();
+        peers
+    }
+
+    pub fn is_a_role(&self) -> bool {
+        match self {
+            Self::Message { peer, .. } => peer.is_some(),
+            Self::Choice { branches, .. } => {
+                branches.first().is_some_and(|(label, _)| split_label(label).0.is_some())
+            }
+            _ => false,
         }
     }
 

@@ -2,6 +2,7 @@
 
 use super::{Direction, Edge, Graph, Mismatch, Origin, Shape, State};
 use crate::Capability;
+use crate::compiler::split_label;
 use crate::tree::Type;
 use std::collections::HashSet;
 
@@ -45,6 +46,7 @@ impl<'g> Speller<'g> {
     /// A way to write the state without any constructor.
     pub fn name(self, state: State) -> Option<String> {
         match self.graph.origin(state) {
+            Origin::Equation(..) if self.graph.shape(state).is_a_role() => self.own_name(state),
             Origin::Equation(..) => self.own_name(state).or_else(|| {
                 let dual = self.own_name(self.graph.dual(state))?;
                 Some(dual.strip_prefix('~').map_or_else(|| format!("~{dual}"), str::to_owned))
@@ -84,10 +86,10 @@ impl<'g> Speller<'g> {
     pub fn action(self, step: &Move) -> String {
         let action = match (self.graph.shape(step.from), &step.edge) {
             (_, Edge::Label(label)) => return label.clone(),
-            (Shape::Message { direction: Direction::Output, payload, .. }, _) => {
-                format!("!{}", self.payload(*payload))
+            (Shape::Message { direction, peer, payload, .. }, _) => {
+                let mark = if *direction == Direction::Output { '!' } else { '?' };
+                format!("{}{mark}{}", peer.as_deref().unwrap_or_default(), self.payload(*payload))
             }
-            (Shape::Message { payload, .. }, _) => format!("?{}", self.payload(*payload)),
             _ => self.unfolded(step.from),
         };
         if step.edge == Edge::Payload { format!("inside {action}") } else { action }
@@ -128,9 +130,11 @@ impl<'g> Speller<'g> {
         match self.graph.shape(state) {
             Shape::End => "ends".to_owned(),
             Shape::Message { direction: Direction::Output, payload, .. } => {
-                format!("sends `{}`", self.brief(*payload))
+                format!("sends `{}`{}", self.brief(*payload), self.address(state))
             }
-            Shape::Message { payload, .. } => format!("receives `{}`", self.brief(*payload)),
+            Shape::Message { payload, .. } => {
+                format!("receives `{}`{}", self.brief(*payload), self.address(state))
+            }
             Shape::Choice { direction: Direction::Output, .. } => {
                 format!("selects {}", self.alternatives(state))
             }
@@ -148,17 +152,33 @@ impl<'g> Speller<'g> {
         }
     }
 
+    /// `` to `Seller` `` or `` from `Seller` ``, after a space, if a role's next step has just one peer.
+    pub fn address(self, state: State) -> String {
+        let shape = self.graph.shape(state);
+        match (shape, &shape.peers()[..]) {
+            (
+                Shape::Message { direction: Direction::Output, .. }
+                | Shape::Choice { direction: Direction::Output, .. },
+                [peer],
+            ) => format!(" to `{peer}`"),
+            (_, [peer]) => format!(" from `{peer}`"),
+            _ => String::new(),
+        }
+    }
+
     /// `` `A`, `B` or `C` ``
     pub fn alternatives(self, choice: State) -> String {
-        let labels = self.graph.shape(choice).labels();
-        let mut shown: Vec<String> =
-            labels.iter().take(BRIEF).map(|label| format!("`{label}`")).collect();
+        let (labels, address) = (self.graph.shape(choice).labels(), self.address(choice));
+        let show = |label: &&String| {
+            format!("`{}`", if address.is_empty() { label } else { split_label(label).1 })
+        };
+        let mut shown: Vec<String> = labels.iter().take(BRIEF).map(show).collect();
         if labels.len() > BRIEF {
             shown.push(format!("{} more", labels.len() - BRIEF));
         }
         match shown.split_last() {
-            Some((last, rest @ [_, ..])) => format!("{} or {last}", rest.join(", ")),
-            _ => shown.concat(),
+            Some((last, rest @ [_, ..])) => format!("{} or {last}{address}", rest.join(", ")),
+            _ => shown.concat() + &address,
         }
     }
 
@@ -252,8 +272,11 @@ impl Readback<'_> {
         if let Some(name) = self.speller.name(state) {
             return Type::Base(name);
         }
-        let Some(depth) =
-            self.enclosing.iter().position(|outer| outer.unflipped() == state.unflipped())
+        let has_a_dual = !self.speller.graph.shape(state).is_a_role();
+        let Some(depth) = self
+            .enclosing
+            .iter()
+            .position(|&outer| outer == state || (has_a_dual && outer == dual))
         else {
             return self.unfold(state);
         };
@@ -272,8 +295,9 @@ impl Readback<'_> {
         }
         self.budget -= 1;
         self.enclosing.push(state);
+        let peer = if let [peer] = graph.shape(state).peers()[..] { Some(peer) } else { None };
         let body = match graph.shape(state) {
-            Shape::Message { direction, payload, next } => {
+            Shape::Message { direction, payload, next, .. } => {
                 let build = if *direction == Direction::Output { Type::Send } else { Type::Recv };
                 build(Box::new(self.child(*payload)), Box::new(self.child(*next)))
             }
@@ -287,7 +311,10 @@ impl Readback<'_> {
                 build(
                     branches
                         .into_iter()
-                        .map(|(label, next)| (label, self.child(next)))
+                        .map(|(label, next)| {
+                            let shown = if peer.is_some() { split_label(&label).1 } else { &label };
+                            (shown.to_owned(), self.child(next))
+                        })
                         .chain(elided)
                         .collect(),
                 )
@@ -296,6 +323,10 @@ impl Readback<'_> {
                 Type::Shared(*capability, Box::new(self.child(*payload)))
             }
             _ => Type::Base(self.speller.name(state).unwrap_or_default()),
+        };
+        let body = match peer {
+            Some(peer) => Type::With(peer.to_owned(), Box::new(body)),
+            None => body,
         };
         self.enclosing.pop();
         let depth = self.enclosing.len();

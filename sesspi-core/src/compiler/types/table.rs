@@ -10,7 +10,8 @@
 //! ```
 //!
 //! Shared channels are `# r`, `#! r` and `#? r`, and a parameter is `$ n`. A line `@ r Name`
-//! is no row: it gives a name to a reference.
+//! is no row: it gives a name to a reference. In a role's type, a message's row ends with the peer,
+//! and each label is addressed.
 
 use super::{BaseId, Body, Direction, EquationId, Equations, Graph, Origin, Shape, Sort, Speller};
 use super::{State, Term, TermKind};
@@ -174,8 +175,9 @@ impl Row {
             ("$", [index]) => return index.parse().ok().map(Self::Parameter),
             ("end", []) => Shape::End,
             ("invalid", []) => Shape::Invalid,
-            ("!" | "?", [payload, next]) => Shape::Message {
+            ("!" | "?", [payload, next, peer @ ..]) if peer.len() < 2 => Shape::Message {
                 direction,
+                peer: peer.first().map(|&peer| peer.to_owned()),
                 payload: Reference::read(payload)?,
                 next: Reference::read(next)?,
             },
@@ -207,12 +209,10 @@ impl fmt::Display for Row {
             Self::Data(spelling) => write!(f, "= {}", spelling.replace('\n', " ")),
             Self::Parameter(index) => write!(f, "$ {index}"),
             Self::Shape(Shape::End) => f.write_str("end"),
-            Self::Shape(Shape::Message { direction, payload, next }) => {
-                write!(
-                    f,
-                    "{} {payload} {next}",
-                    if *direction == Direction::Output { '!' } else { '?' }
-                )
+            Self::Shape(Shape::Message { direction, peer, payload, next }) => {
+                let mark = if *direction == Direction::Output { '!' } else { '?' };
+                write!(f, "{mark} {payload} {next}")?;
+                peer.iter().try_for_each(|peer| write!(f, " {peer}"))
             }
             Self::Shape(Shape::Choice { direction, branches }) => {
                 f.write_str(if *direction == Direction::Output { "+" } else { "&" })?;

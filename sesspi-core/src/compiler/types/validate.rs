@@ -30,6 +30,8 @@ pub enum DefectKind {
     NoDual {
         shared: bool,
     },
+    /// A role's type stands after `~`, or where a session of two parties must go on.
+    MisusedRole,
     TooManyAliases,
 }
 
@@ -37,6 +39,7 @@ pub enum DefectKind {
 #[derive(Clone, Copy, PartialEq)]
 enum Head {
     Session,
+    Role,
     Shared,
     Data,
     Parameter(usize),
@@ -46,8 +49,18 @@ enum Head {
 impl Equations {
     /// Checks the equations added since the last call. Each defective one becomes invalid.
     pub fn validate(&mut self) -> Vec<Defect> {
+        self.check(false)
+    }
+
+    /// The same for what somebody wrote. There a role's type has no dual, which in a table it may.
+    pub fn validate_as_written(&mut self) -> Vec<Defect> {
+        self.check(true)
+    }
+
+    fn check(&mut self, is_written: bool) -> Vec<Defect> {
         let new: Vec<_> = (self.validated..self.count()).map(EquationId).collect();
-        let mut check = Validation { equations: self, heads: HashMap::new(), defects: Vec::new() };
+        let mut check =
+            Validation { equations: self, is_written, heads: HashMap::new(), defects: Vec::new() };
         check.regularity(&new);
         for &id in &new {
             check.head_of(id, 0);
@@ -127,6 +140,7 @@ fn reaches<N: Copy + Eq + std::hash::Hash>(
 
 struct Validation<'e> {
     equations: &'e mut Equations,
+    is_written: bool,
     /// `None` while an equation's head is being looked for.
     heads: HashMap<EquationId, Option<Head>>,
     defects: Vec<Defect>,
@@ -174,6 +188,7 @@ impl Validation<'_> {
         let term = match &self.equations[id].body {
             Body::Node(Shape::Shared { .. }) => return Head::Shared,
             Body::Node(Shape::Invalid) => return Head::Invalid,
+            Body::Node(shape) if self.is_written && shape.is_a_role() => return Head::Role,
             Body::Node(_) => return Head::Session,
             Body::Alias(term) => term.clone(),
         };
@@ -223,7 +238,9 @@ impl Validation<'_> {
         let body = self.equations[id].body.clone();
         // Each term that must be a session, and whether that is because of a `~`.
         let mut sessions = Vec::new();
-        if let Body::Node(shape) = &body {
+        if let Body::Node(shape) = &body
+            && !shape.is_a_role()
+        {
             let continuations =
                 shape.children().into_iter().filter(|(edge, _)| *edge != Edge::Payload);
             sessions.extend(continuations.map(|(_, term)| (term, false)));
@@ -248,6 +265,7 @@ impl Validation<'_> {
                 Head::Parameter(index) if self.equations[id].parameters[index] == Sort::Session => {
                     continue;
                 }
+                Head::Role => return self.reject(id, term.site, DefectKind::MisusedRole),
                 head => head == Head::Shared,
             };
             let kind = if dualised {

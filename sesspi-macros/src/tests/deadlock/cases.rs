@@ -17,6 +17,13 @@ const PRELUDE: &str = "
         to.select(Done).await
     }";
 
+/// The last role hears from either of the others.
+const ROLES: &str = "role A, B, C;
+    protocol Pass(A, B, C) = A -> { B.Relay: B -> C { Relayed: end }, C.Direct: A -> B { Skip: end } };
+    async fn first(c: Pass<A>) -> Result<(), E> { if x { c[B].select(Relay).await } else { c[C].select(Direct).await?; c[B].select(Skip).await } }
+    async fn middle(c: Pass<B>) -> Result<(), E> { if let Relay = c[A].offer().await? { c[C].select(Relayed).await?; } Ok(()) }
+    async fn last(c: Pass<C>) -> Result<(), E> { match c.offer().await? { (A, Direct) | (B, Relayed) => Ok(()) } }";
+
 fn source(body: &str) -> String {
     let (items, body) = body.rsplit_once('§').unwrap_or(("", body));
     format!("{PRELUDE} {items} async fn system() -> Result<(), E> {{ {body} }}")
@@ -69,6 +76,19 @@ pairs! {
     forward_joins_two_sessions: "let ((c, s), (d, t)) = (new!(Ask), new!(Ask));
         «par!(ask(c), s.forward(d), answer(t))?;¦par!(ask(c), s.forward(d))?; answer(t).await?;» Ok(())";
     closed_waits_for_the_end: "let (a, b) = new!(Note); «a.send(1).await?; b.closed().await;¦b.closed().await; a.send(1).await?;» b.recv().await?; Ok(())";
+    closed_is_no_step_of_a_tree: "let (c, s) = new!(Ask); par!(async { «¦c.closed().await;» ask(c).await }, answer(s)).map(drop)";
+    closed_may_lose_a_race: "let (c, s) = new!(Ask); par!(async { select! { _ = c.closed() => {} _ = other«¦, if x» => {} } ask(c).await }, answer(s)).map(drop)";
+    a_task_without_an_end_hides_nothing: "let ((a, b), (c, d)) = (new!(Note), new!(Note)); tokio::spawn(async { loop { tick().await; } });
+        par!(async { «a.send(1).await?; d.recv().await¦d.recv().await?; a.send(1).await» }, async { b.recv().await?; c.send(1).await }).map(drop)";
+    any_written_panic_ends_a_task: "let ((a, b), (c, s)) = (new!(Note), new!(Ask)); tokio::spawn(async move { «¦x.unwrap_or_else(|_| panic!());» a.send(1).await });
+        if b.recv().await.is_ok() { par!(ask(c), answer(s)).map(drop) } else { ask(c).await?; answer(s).await }";
+    any_unwrap_ends_a_task: "let ((a, b), (c, s)) = (new!(Note), new!(Ask)); tokio::spawn(async move { «¦x.unwrap();» a.send(1).await });
+        if b.recv().await.is_ok() { par!(ask(c), answer(s)).map(drop) } else { ask(c).await?; answer(s).await }";
+    roles_must_run_together: format!("{ROLES} § let (a, b, c) = new!(Pass); «par!(last(c), middle(b), first(a))?;¦par!(last(c), first(a))?; middle(b).await?;» Ok(())");
+    a_role_that_has_finished_frees_nobody: format!("{ROLES} § let (a, b, c) = new!(Pass); first(a).await?; «middle(b).await?; last(c).await¦last(c).await?; middle(b).await»");
+    a_role_that_cancels_frees_all: format!("{ROLES} § let (a, b, c) = new!(Pass); «a.cancel(); _ = join!(last(c), middle(b));¦_ = join!(last(c), middle(b)); a.cancel();» Ok(())");
+    roles_may_be_tangled_with_a_session: format!("{ROLES} § let ((a, b, c), (tell, ear)) = (new!(Pass), new!(Note));
+        par!(async {{ ear.recv().await?; first(a).await }}, middle(b), async {{ «tell.send(1).await?; last(c).await¦last(c).await?; tell.send(1).await» }}).map(drop)");
     an_endpoint_may_be_stuck_in_a_message: "type Give = !Job.end; § let ((c, s), (give, take)) = (new!(Ask), new!(Give)); give.send(s).await?;
         «let s = take.recv().await?; par!(ask(c), answer(s))?;¦ask(c).await?; answer(take.recv().await?).await?;» Ok(())";
     a_channel_closes_without_partners: "let port = new!(Port); let serving = tokio::spawn(server(port));
@@ -155,6 +175,17 @@ fn many_clients_need_a_server_that_is_running() {
 #[test]
 fn what_is_out_of_sight_is_never_proved() {
     for (cause, body) in [
+        (Cause::Escapes, "let (c, s) = new!(Ask); let f = pin!(answer(s)); _ = timeout(d, f).await; ask(c).await"),
+        (Cause::Escapes, "let (c, s) = new!(Ask); let mut f = answer(s).fuse(); futures::select! { _ = f => {} _ = other => {} } ask(c).await"),
+        (Cause::Escapes, "async fn work(port: Port, _: Address) -> Result<(), E> { server(port).await } § let port = new!(Port); work(port, port).await"),
+        (Cause::Escapes, "async fn give(a: Address) -> Result<Address, E> { Ok(a) } § let port = new!(Port); (give(port).await.is_ok(), server(port).await).1"),
+        (Cause::Callee, "retry(client).await"),
+        (Cause::Callee, "crate::module::client(x).await"),
+        (Cause::Callee, "fn boxed() -> F { Box::pin(client(x)) } § boxed().await"),
+        (Cause::Callee, "macro_rules! go { () => { client(x).await } } go!()"),
+        (Cause::Callee, "async fn nested() { client(x).await } nested().await"),
+        (Cause::Callee, "impl Job for A { async fn go(&self) { client(x).await } } § let job: &dyn Job = x; job.go().await"),
+        (Cause::Callee, "impl A { async fn tell(&self, c: Note) { c.send(1).await } } § let (a, b) = new!(Note); make().tell(a).await; b.recv().await"),
         (Cause::Escapes, "let (a, b) = new!(Note); keep(a); b.recv().await"),
         (Cause::Escapes, "let (a, b) = new!(Note); peek(&mut a); a.send(1).await?; b.recv().await"),
         (Cause::Escapes, "let (c, s) = new!(Ask); let all = vec![tokio::spawn(ask(c))]; wait(all).await; answer(s).await"),
@@ -175,7 +206,8 @@ fn what_is_out_of_sight_is_never_proved() {
         (Cause::Callee, "impl A { async fn go(&self) {} } impl B { async fn go(&self) {} } § get().go().await; Ok(())"),
         (Cause::Unbounded, "let token = new!(Token); while x { tokio::spawn(async move { token.send(1).await }); } while token.recv().await.is_ok() {} Ok(())"),
     ] {
-        let verdict = verdict(body);
+        // Only a block with a claim looks out for all of these.
+        let verdict = verdict(&format!("assert deadlock_free(system); {}{body}", if body.contains('§') { "" } else { "§" }));
         assert!(matches!(&verdict, Verdict::CannotTell(obstacle) if obstacle.cause == cause), "{body}\n{verdict:?}");
     }
 }
@@ -189,6 +221,18 @@ fn the_peer_of_a_parameter_does_its_part_or_fails() {
     };
     assert!(matches!(verdict("c.cancel(); answer(s).await"), Verdict::Free));
     assert!(matches!(verdict("ask(c).await?; answer(s).await"), Verdict::Deadlock(_)));
+}
+
+#[test]
+fn those_outside_may_let_go_of_a_shared_channel() {
+    let verdict = |afterwards| {
+        let source = format!(
+            "{PRELUDE} async fn system(port: Port) -> Result<(), E> {{ par!(server(port), client(port))?; {afterwards} Ok(()) }}"
+        );
+        with_system(&source, |system, _| system.verdict(Effort::PROOF))
+    };
+    assert!(!matches!(verdict(""), Verdict::Deadlock(_)));
+    assert!(matches!(verdict("port.close();"), Verdict::Deadlock(_)));
 }
 
 #[test]
@@ -206,6 +250,7 @@ fn a_warning_is_for_what_deadlocks_on_every_run() {
             ),
         ),
         (false, "keep(s); ask(c).await".to_owned()),
+        (false, "loop {}".to_owned()),
     ] {
         let story =
             with_system(&source(&format!("let (c, s) = new!(Ask); {body}")), |system, _| {

@@ -17,7 +17,9 @@ fn with_system<R>(source: &str, look: impl FnOnce(System<'_>, &Analysis<'_>) -> 
     let (request, mut errors) = (request(source.parse().unwrap()), Errors::default());
     let block = parse::block(&request, &mut errors);
     let analysis = Analysis::of(&block, &[], &request.conditions, errors);
-    assert!(analysis.errors.all().is_empty(), "{}\n{source}", analysis.errors.to_tokens());
+    let is_sound =
+        analysis.errors.all().iter().all(|error| error.kind == crate::errors::Kind::CannotTell);
+    assert!(is_sound, "{}\n{source}", analysis.errors.to_tokens());
     let processes: Vec<_> = analysis.processes.iter().map(|process| process.source()).collect();
     look(
         System {

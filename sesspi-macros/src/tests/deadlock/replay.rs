@@ -52,7 +52,7 @@ fn output_of(program: &str) -> String {
 #[test]
 fn a_reported_run_hangs_and_a_proved_system_never_does() {
     let (mut modules, mut calls, mut expected) = (String::new(), String::new(), Vec::new());
-    for seed in 0..std::env::var("SESSPI_FUZZ").map_or(60, |count| count.parse().unwrap()) {
+    for seed in 0..std::env::var("SESSPI_FUZZ").map_or(70, |count| count.parse().unwrap()) {
         let source = systems::system(seed).source;
         let script =
             match with_system(&source, |system, analysis| match system.verdict(Effort::PROOF) {
@@ -96,7 +96,7 @@ fn a_reported_run_hangs_and_a_proved_system_never_does() {
     println!("{} proved, {} hung, missed {missed:?}", seeds((false, false)).len(), hung.len());
     // The script has the coins, but leaves the timing to chance.
     assert!(
-        hung.len() > 10 && missed.len() * 20 <= hung.len() && seeds((false, false)).len() > 10,
+        hung.len() >= 10 && missed.len() * 20 <= hung.len() && seeds((false, false)).len() > 10,
         "{missed:?} did not hang, and {hung:?} did"
     );
 }

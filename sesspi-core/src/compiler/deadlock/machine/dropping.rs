@@ -36,8 +36,13 @@ impl Machine<'_> {
         if side.presence != Presence::There {
             return;
         }
-        for message in std::mem::replace(side, super::Side { presence, ..Default::default() }).inbox
-        {
+        let old = std::mem::replace(side, super::Side { presence, ..Default::default() });
+        // A role outside could wait for one of its peers here, and so keep another waiting.
+        if presence == Presence::Outside && old.lanes.len() > 1 {
+            self.hidden.get_or_insert(self.program.start);
+        }
+        old.lanes.iter().for_each(|lane| self.leave(lane.link, lane.side, presence));
+        for message in old.inbox {
             match message {
                 Message::Channel(val) if presence == Presence::Outside => self.send_outside(val),
                 Message::Channel(val) => self.drop_val(val),
@@ -131,6 +136,7 @@ impl Machine<'_> {
         match val {
             Val::End { link, side, .. } if self.cancels(val) => {
                 visit(val);
+                self.lanes((link, side)).iter().for_each(|lane| self.losses(lane.val(), visit));
                 for message in &self.link(link)[side].inbox {
                     if let Message::Channel(val) = *message {
                         self.losses(val, visit);

@@ -154,7 +154,12 @@ impl Machine<'_> {
                         | u8::from(side.label.is_some()) << 3,
                 );
                 writer.number(side.inbox.len());
+                writer.number(side.lanes.len());
                 side.label.iter().chain(&side.inbox).for_each(|&message| writer.message(message));
+                for lane in &side.lanes {
+                    writer.val(lane.val());
+                    writer.number(lane.peer as usize);
+                }
             }
         }
         let Writer { bytes, numbers: [_, links, ports], .. } = writer;

@@ -6,6 +6,7 @@
 mod branching;
 mod dropping;
 mod key;
+mod roles;
 mod running;
 mod sessions;
 mod shared;
@@ -141,6 +142,25 @@ struct Side {
     label: Option<Message>,
     /// Whether it is lent, and half-way through a round.
     is_away: bool,
+    /// A role's links to its peers. It then has no peer on this link.
+    lanes: Vec<Lane>,
+}
+
+#[derive(Clone, Copy)]
+struct Lane {
+    peer: u32,
+    link: Id,
+    side: usize,
+}
+
+impl Lane {
+    fn end(&self) -> (Id, usize) {
+        (self.link, self.side)
+    }
+
+    fn val(&self) -> Val {
+        Val::End { link: self.link, side: self.side, hold: Hold::Cancels }
+    }
 }
 
 /// A shared channel.
@@ -171,6 +191,8 @@ pub(super) enum Move {
     Go,
     /// Its operation fails.
     Fail,
+    /// Whoever is outside lets go of the shared channel that it waits on.
+    Deserted,
     /// Takes the value of this sender.
     Meet(Id),
     /// Goes on from a pause.
@@ -205,7 +227,7 @@ pub(super) struct Machine<'m> {
     pub(super) work: usize,
     /// Whether a thread has gone round a loop twice since the state's key was last taken.
     pub(super) has_looped: bool,
-    /// Where a channel was received as a type parameter, and so went out of sight.
+    /// Where a channel went out of sight, as one does that is received as a type parameter.
     pub(super) hidden: Option<Spot>,
     era: usize,
     /// The threads that may be able to run by themselves.
@@ -402,7 +424,7 @@ impl<'m> Machine<'m> {
             (_, Instr::Fork { .. }) => {
                 moves.extend(self.branches(id).ends.iter().map(|&(pc, _)| Move::Branch(pc)))
             }
-            (_, Instr::Await { .. }) => {}
+            (_, Instr::Await { .. } | Instr::Forever) => {}
             (_, Instr::Together { how, parts, .. }) => self.moves_together(id, *how, parts, moves),
             (_, Instr::Replicate { .. }) => {
                 moves.extend(self.is_watching_in_vain(id).then_some(Move::Go))

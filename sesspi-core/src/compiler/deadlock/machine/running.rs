@@ -1,8 +1,8 @@
 //! What a thread does by itself: moving values, making futures, branching and ending.
 
 use super::{Halt, Id, Machine, Origin, Outcome, Phase, Port, Presence, Side, Val, insert};
-use crate::compiler::deadlock::Cause;
 use crate::compiler::deadlock::code::{Handing, Hold, Input, Instr, Make, Slot, Then};
+use crate::compiler::deadlock::{Cause, Obstacle};
 use crate::compiler::{Awaited, Ending, Site};
 use std::rc::Rc;
 
@@ -10,10 +10,13 @@ use std::rc::Rc;
 /// made in the same way. A run with more is given up.
 const DEEPEST: usize = 3;
 const MOST_TASKS: usize = 8;
+/// How far the threads may run without a move. Only a loop that never waits gets that far.
+const LONGEST_RUN: usize = 100_000;
 
 impl Machine<'_> {
     /// Runs each thread until it needs a move.
     pub(in super::super) fn settle(&mut self) -> Result<(), Halt> {
+        let limit = self.work + LONGEST_RUN;
         while let Some(id) = self.ready.pop() {
             while self.state.threads[id]
                 .as_ref()
@@ -21,6 +24,13 @@ impl Machine<'_> {
                 && self.advance(id)?
             {
                 self.work += 1;
+                if self.work > limit {
+                    return Err(Halt::Obstacle(Obstacle {
+                        at: self.program.start,
+                        var: None,
+                        cause: Cause::Budget,
+                    }));
+                }
             }
         }
         Ok(())
@@ -37,7 +47,7 @@ impl Machine<'_> {
                 }
                 Ok(false)
             }
-            Instr::Join(_) => Ok(false),
+            Instr::Join(_) | Instr::Forever => Ok(false),
             Instr::Fork { .. } => {
                 let ends = self.branches(id).ends;
                 match ends[..] {
@@ -82,6 +92,7 @@ impl Machine<'_> {
                     self.set(id, slots[side], Some(Val::End { link, side, hold: Hold::Cancels }))
                 });
             }
+            Instr::Convene { ref ends, ref links } => self.convene(id, ends, links),
             Instr::NewShared(slot, abilities) | Instr::FromOutside(slot, Some(abilities)) => {
                 let is_outside = matches!(instr, Instr::FromOutside(..));
                 let port = insert(&mut self.state.ports, Port { is_closed: false, is_outside });

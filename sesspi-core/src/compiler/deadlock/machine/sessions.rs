@@ -1,6 +1,6 @@
 //! Operations on sessions.
 
-use super::{Halt, Id, Machine, Message, Move, Outcome, Presence, Val};
+use super::{Halt, Id, Lane, Machine, Message, Move, Outcome, Presence, Val};
 use crate::compiler::deadlock::code::{Action, After, Hold, Op, Slot};
 use crate::compiler::deadlock::{Cause, Turn};
 
@@ -17,7 +17,12 @@ impl Machine<'_> {
     /// The endpoints that an operation waits on.
     pub(in super::super) fn ends_of(&self, id: Id, op: &Op) -> impl Iterator<Item = (Id, usize)> {
         let other = op.payload.filter(|_| op.action == Action::Forward);
-        [Some(op.slot), other].into_iter().filter_map(move |slot| self.end_in(id, slot?))
+        let ends =
+            [Some(op.slot), other].into_iter().filter_map(move |slot| self.end_in(id, slot?));
+        ends.flat_map(move |end| {
+            let own = self.lanes(end).is_empty().then_some(end);
+            own.into_iter().chain(self.lanes_of(end, op).map(Lane::end))
+        })
     }
 
     /// How many messages the peer has yet to receive, if it is there.
@@ -45,7 +50,11 @@ impl Machine<'_> {
     }
 
     pub(super) fn session_moves(&self, id: Id, op: &Op, moves: &mut Vec<Move>) {
-        let Some(end @ (link, side)) = self.end_in(id, op.slot) else { return };
+        let Some(end) = self.end_in(id, op.slot) else { return };
+        if self.waits_on_several(id, op) {
+            return moves.extend(self.move_on_several(end, op));
+        }
+        let end @ (link, side) = self.acting_end(end, op);
         let [own, peer] = [side, side ^ 1].map(|side| &self.link(link)[side]);
         let is_open = self.lead(end).is_some();
         let is_outside = own.presence == Presence::There && peer.presence == Presence::Outside;
@@ -76,10 +85,11 @@ impl Machine<'_> {
             self.fail(id, op);
             return Ok(());
         }
+        let acting = self.acting_end((link, side), op);
         match op.action {
             Action::Send => {
                 let message = self.message_of(id, op)?;
-                self.post((link, side), message);
+                self.post(acting, message);
             }
             Action::Select(label) => {
                 let name = self.program.labels[label as usize].clone();
@@ -87,15 +97,17 @@ impl Machine<'_> {
                     .var()
                     .into_iter()
                     .for_each(|var| self.note(id, op.site, Turn::Selects(var, name.clone())));
-                self.post((link, side), Message::Label(label));
+                self.post(acting, Message::Label(self.travelling(op, label)));
             }
             Action::Recv => {
-                let message = self.link_mut(link)[side].inbox.pop_front();
+                let message = self.link_mut(acting.0)[acting.1].inbox.pop_front();
                 self.deliver(id, op, message);
             }
             Action::Offer => {
-                let side = &mut self.link_mut(link)[side];
-                side.label = Some(side.inbox.pop_front().unwrap_or(Message::AnyLabel));
+                let addressed = self.awaited_label((link, side), op).map(Message::Label);
+                let label = self.link_mut(acting.0)[acting.1].inbox.pop_front();
+                self.link_mut(link)[side].label =
+                    Some(addressed.or(label).unwrap_or(Message::AnyLabel));
                 self.wake(id);
             }
             Action::Forward => return self.forward(id, op),

@@ -1,8 +1,8 @@
 //! Shared channels, and the replications that wait on them.
 
 use super::{Halt, Id, Machine, Message, Move, Outcome, Phase, Val};
-use crate::compiler::deadlock::Cause;
 use crate::compiler::deadlock::code::{Action, CodeId, Instr, Op, RECV, SEND, Slot};
+use crate::compiler::deadlock::{Cause, Turn};
 use crate::compiler::{Dialect, Limit, Site};
 
 /// The slots of a replication, beside its handles: its result so far, a handle for what its last
@@ -156,6 +156,11 @@ impl Machine<'_> {
                 self.waiters((queue.0, SEND)).filter(|_| direction == RECV).map(Move::Meet),
             );
             moves.extend(port.is_outside.then_some(Move::Go));
+            // Without a handle here that could be its partner, that is the same as failing.
+            let may_be_left_waiting = port.is_outside
+                && self.program.dialect == Dialect::Host
+                && !self.partners(queue).is_empty();
+            moves.extend(may_be_left_waiting.then_some(Move::Deserted));
         }
         moves.extend((port.is_outside || self.is_stranded(queue)).then_some(Move::Fail));
     }
@@ -164,6 +169,14 @@ impl Machine<'_> {
         let Some(queue) = self.queue_of(id) else { return Err(Halt::Nowhere) };
         self.work += self.state.threads.len();
         match chosen {
+            Move::Deserted => {
+                self.state.ports[queue.0].get_or_insert_default().is_outside = false;
+                op.slot
+                    .var()
+                    .into_iter()
+                    .for_each(|var| self.note(id, op.site, Turn::IsDeserted(var)));
+                return Ok(());
+            }
             Move::Meet(sender) => {
                 let Some(sending) = self.op(sender) else { return Err(Halt::Nowhere) };
                 let message = self.message_of(sender, sending)?;

@@ -62,6 +62,7 @@ impl Machine<'_> {
                         if !holdings.ends[link][side].iter().any(|&(own, _)| own == id) =>
                     {
                         holdings.ends[link][side].push((id, slot));
+                        vals.extend(self.lanes((link, side)).iter().map(|lane| (slot, lane.val())));
                         let inbox = self.link(link)[side].inbox.iter();
                         vals.extend(inbox.filter_map(|message| {
                             if let Message::Channel(val) = *message {

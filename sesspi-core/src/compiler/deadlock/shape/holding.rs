@@ -44,6 +44,8 @@ pub(super) struct Pending {
     pub(super) is_spawned: bool,
     /// Whether the failure of one of its parts drops a replication.
     pub(super) is_fragile: bool,
+    /// Whether it waits for a peer to go, which may be waiting for it in turn.
+    pub(super) may_never_end: bool,
 }
 
 impl Pending {
@@ -94,6 +96,12 @@ impl Holding {
     pub(super) fn add_pair(&mut self, [first, second]: [Slot; 2]) {
         self.add_end(first, false, true);
         self.put(second, self.items[&first].clone());
+    }
+
+    pub(super) fn add_roles(&mut self, slots: impl Iterator<Item = Slot>) {
+        self.groups += 1;
+        let end = Item::End { group: self.groups, is_a_client: false, is_pristine: false };
+        slots.for_each(|slot| self.put(slot, end.clone()));
     }
 
     pub(super) fn isolate(&mut self, slot: Slot) {

@@ -13,7 +13,7 @@ mod serving;
 use super::code::{
     Action, After, Code, CodeId, Handing, Instr, Make, Op, Parameter, Program, RECV,
 };
-use crate::compiler::{Combinator, Dialect, Ending, Limit};
+use crate::compiler::{Combinator, Dialect, Ending, Head, Limit};
 use holding::{Holding, Item, Pending};
 use serving::{Duties, Risks};
 use std::collections::{BTreeMap, BTreeSet};
@@ -43,6 +43,13 @@ pub(super) fn is_a_tree(program: &Program) -> bool {
         }
         if duties == before {
             risks.is_wide |= program.dialect == Dialect::Paper;
+            // Whoever serves a channel from outside may go.
+            let is_served_outside = |&(slot, parameter): &(_, Parameter)| {
+                matches!(parameter, Parameter::Shared(_))
+                    && !duties[program.root].serves.contains(&slot)
+            };
+            risks.may_lose_a_server |= program.dialect == Dialect::Host
+                && program.codes[program.root].parameters.iter().any(is_served_outside);
             return holds && duties[program.root].receives.is_empty() && risks.are_harmless();
         }
     }
@@ -109,7 +116,7 @@ impl Checker<'_> {
                         pc + 1
                     }
                     Instr::Jump(to) => to,
-                    Instr::Never => break,
+                    Instr::Never | Instr::Forever => break,
                     Instr::Panic => {
                         self.risks.may_lose_a_server = true;
                         break;
@@ -128,6 +135,10 @@ impl Checker<'_> {
     fn step(&mut self, holding: &mut Holding, instr: &Instr) -> Option<()> {
         match *instr {
             Instr::Open(slots) => holding.add_pair(slots),
+            // Its roles cannot wait for each other in a circle, so it counts as one edge among all.
+            Instr::Convene { ref ends, .. } => {
+                holding.add_roles(ends.iter().filter_map(|&(_, slot)| slot))
+            }
             Instr::NewShared(slot, abilities) => {
                 // One from an earlier round of a loop would be taken for this one.
                 (!holding.ports().contains(&slot) && holding.owed.insert(slot)).then_some(())?;
@@ -192,7 +203,8 @@ impl Checker<'_> {
     }
 
     fn on_a_session(&mut self, holding: &mut Holding, op: &Op) -> Option<Pending> {
-        let mut pending = Pending::default();
+        let mut pending =
+            Pending { may_never_end: op.action == Action::Closed, ..Pending::default() };
         (!op.carries_a_handle).then_some(())?;
         holding.hand(
             op.slot,
@@ -219,11 +231,18 @@ impl Checker<'_> {
                     .then_some(())?
             }
             Instr::Together { how, ref parts, .. } => {
-                let parts = parts
+                let futures = parts
                     .iter()
                     .map(|&(slot, _)| holding.take_future(slot))
                     .collect::<Option<Vec<_>>>()?;
-                return self.together(holding, how, parts);
+                let ends_a_race = |(future, (_, head)): (&Pending, &(_, Head))| {
+                    !future.may_never_end && head.is_sure()
+                };
+                let is_cut_short = how == Combinator::Timeout
+                    || (how == Combinator::Race && futures.iter().zip(parts).any(ends_a_race));
+                (is_cut_short || futures.iter().all(|future| !future.may_never_end))
+                    .then_some(())?;
+                return self.together(holding, how, futures);
             }
             _ => {}
         }
@@ -279,7 +298,7 @@ impl Checker<'_> {
     }
 
     fn wait_for(&mut self, holding: &mut Holding, pending: Pending) -> Option<()> {
-        holding.is_alone(pending.group).then_some(())?;
+        (holding.is_alone(pending.group) && !pending.may_never_end).then_some(())?;
         self.block(holding, &pending)?;
         for &slot in &pending.borrowed {
             let is_pristine =

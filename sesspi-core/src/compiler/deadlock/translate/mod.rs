@@ -5,13 +5,14 @@ mod operations;
 mod traits;
 
 use super::code::{
-    Abilities, After, Code, CodeId, Handing, Input, Instr, Make, Parameter, Program, Slot, Then,
+    Abilities, Address, After, Code, CodeId, Handing, Input, Instr, Make, Parameter, Program, Slot,
+    Then,
 };
 use super::{Cause, Source, System};
 use crate::Capability;
 use crate::compiler::{
     Abort, Ending, Endings, Event, Head, Hint, Label, Shape, Site, State, Step, Target, Task,
-    Unseen, Value, Var, Wiring, walk,
+    Unseen, Value, Var, Wiring, split_label, walk,
 };
 use std::collections::{HashMap, HashSet};
 
@@ -20,6 +21,7 @@ pub(super) fn program(system: System<'_>) -> Program {
         system,
         codes: Vec::new(),
         labels: Vec::new(),
+        addresses: Vec::new(),
         signatures: HashMap::new(),
         to_do: Vec::new(),
         may_fail: false,
@@ -37,11 +39,12 @@ pub(super) fn program(system: System<'_>) -> Program {
     let start = builder.codes[root].spot(system.processes[system.root].task.site);
     let entry = plain(entry(root, &builder.codes[root], start.site));
     let entry = builder.add(entry);
-    let Builder { codes, labels, may_fail, may_cancel, .. } = builder;
+    let Builder { codes, labels, addresses, may_fail, may_cancel, .. } = builder;
     let mut program = Program {
         dialect: system.dialect,
         codes,
         labels,
+        addresses,
         root,
         entry,
         start,
@@ -83,6 +86,7 @@ struct Builder<'s> {
     system: System<'s>,
     codes: Vec<Code>,
     labels: Vec<Label>,
+    addresses: Vec<Vec<Address>>,
     signatures: HashMap<usize, Signature>,
     /// The processes that have a signature and no instructions yet.
     to_do: Vec<usize>,
@@ -105,11 +109,30 @@ impl Builder<'_> {
         self.codes.len() - 1
     }
 
-    fn label(&mut self, label: &Label) -> u32 {
+    fn label(&mut self, label: &str) -> u32 {
         self.labels.iter().position(|own| own == label).unwrap_or_else(|| {
-            self.labels.push(label.clone());
+            self.labels.push(label.to_owned());
             self.labels.len() - 1
         }) as u32
+    }
+
+    /// Whom a role's step may be with. One that `selects` is with that label's peer.
+    fn address(&mut self, state: State, selects: Option<&Label>) -> Option<usize> {
+        let shape = Some(self.system.graph.shape(state)).filter(|shape| shape.is_a_role())?;
+        let labels = selects.map_or_else(|| shape.labels(), |label| vec![label]);
+        let mut addresses = Vec::new();
+        for peer in selects
+            .and_then(|label| split_label(label).0)
+            .map_or_else(|| shape.peers(), |peer| vec![peer])
+        {
+            let own = labels.iter().filter(|label| split_label(label).0 == Some(peer));
+            let labels = own
+                .map(|label| [split_label(label).1, label].map(|name| self.label(name)))
+                .collect();
+            addresses.push(Address { peer: self.label(peer), labels });
+        }
+        self.addresses.push(addresses);
+        Some(self.addresses.len() - 1)
     }
 
     /// What kind of channel the type is, unless it is data or has ended.
@@ -267,7 +290,7 @@ impl<'b, 's> Translator<'b, 's> {
         while let Some((step, later)) = rest.split_first().filter(|_| !self.body.is_dead) {
             rest = later;
             match step {
-                Step::Act { site, var, operation, future } => {
+                Step::Act { site, var, operation, future, .. } => {
                     let is_awaited = matches!(rest.first(), Some(Step::Await { future: own, .. }) if Some(*own) == *future);
                     if self.act(*site, *var, operation, *future, is_awaited) && is_awaited {
                         rest = &rest[1..];
@@ -287,6 +310,13 @@ impl<'b, 's> Translator<'b, 's> {
             Step::Open { ends, .. } => {
                 self.values.extend(ends.iter().map(|(value, _)| (*value, None)));
                 self.emit(Instr::Open([ends[0].0.into(), ends[1].0.into()]));
+            }
+            Step::Convene { ends, links } => {
+                let ends = ends
+                    .iter()
+                    .map(|(role, value)| (self.builder.label(role), self.slot(*value)))
+                    .collect();
+                self.emit(Instr::Convene { ends, links: links.clone() });
             }
             Step::Assume { value, ty } => {
                 self.assumed.insert(*value, ty.state);

@@ -144,6 +144,7 @@ impl Translator<'_, '_> {
             ) => (at.state, self.after(var, next)),
             Some(Event::Offer { at }) if self.homes.contains_key(&var) => (at.state, After::Away),
             Some(Event::Offer { at }) => (at.state, After::Anywhere),
+            _ if let [Wiring::Borrow(at)] = self.wirings(site) => (at.state, After::Anywhere),
             _ => (self.source.checked.declared[&var], After::Anywhere),
         };
         let carried = match *self.builder.system.graph.shape(at) {
@@ -170,8 +171,10 @@ impl Translator<'_, '_> {
             let cause = if payload.is_some() { Cause::Escapes } else { Cause::Arrives };
             self.emit(Instr::Unseen { site, var: None, cause });
         }
+        let selected = if let Operation::Select(label, _) = operation { Some(label) } else { None };
         let op = Op {
             site,
+            addresses: self.builder.address(at, selected),
             slot: var.into(),
             action,
             is_shared: matches!(kind, Parameter::Shared(_)),

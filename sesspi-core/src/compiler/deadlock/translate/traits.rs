@@ -51,14 +51,8 @@ pub(super) fn find(program: &mut Program, may_cancel: bool) {
                     ref parts,
                     ..
                 } => {
-                    let is_sure = |(_, head): &(Slot, Head)| {
-                        matches!(
-                            head,
-                            Head::Last
-                                | Head::Future { is_conditional: false, drops_out: Endings(0), .. }
-                        )
-                    };
-                    code.may_panic = !parts.iter().any(is_sure);
+                    code.may_panic =
+                        !parts.iter().any(|(_, head)| *head == Head::Last || head.is_sure());
                     may_fail |= how == Combinator::Timeout || code.may_panic;
                     (program.has_race, may_survive) = (true, true);
                 }
@@ -73,6 +67,13 @@ pub(super) fn find(program: &mut Program, may_cancel: bool) {
     program.is_orderly = !may_cancel && (!may_fail || !(may_survive || program.has_spawn));
     program.may_fail = may_fail;
     spread_to_callers(&mut program.codes);
+    for code in program.codes.iter_mut().filter(|code| code.is_quiet && !code.may_panic) {
+        let is_endless = code.instrs.len() > 1
+            && !code.instrs.iter().any(|instr| matches!(instr, Instr::Return(_)));
+        if is_endless {
+            code.instrs = vec![Instr::Forever];
+        }
+    }
 }
 
 fn is_made_in(code: &Code, slot: Slot) -> bool {
@@ -122,6 +123,7 @@ fn spread_to_callers(codes: &mut [Code]) {
         matches!(
             instr,
             Instr::Open(_)
+                | Instr::Convene { .. }
                 | Instr::NewShared(..)
                 | Instr::Op(_)
                 | Instr::Replicate { .. }

@@ -1,62 +1,37 @@
-//! What an expansion for an editor has that rustc's has not.
-//!
-//! An editor checks no moves, so it needs no tickets. It needs each of the user's names to mean
-//! one thing, and each endpoint to have the type of its present step. It matches two expansions by
-//! offset to complete a word, so all that only explains a body comes after that body.
+//! A process for an editor: each endpoint is seen as a type with just the operations of its step.
 
-use super::Expander;
-use super::body::Body;
+use super::{hidden, word};
+use crate::expand::Expander;
+use crate::expand::body::Body;
 use crate::host::is_an_editor;
 use crate::lower::{Hole, OperationHole, hole_number};
-use crate::parse::{Function, Item, shown};
-use crate::source::{delimited, group, is_punct, is_word, name_of, variable};
+use crate::parse::{Function, shown};
+use crate::source::{delimited, group, is_punct, is_word, name_of, replace, variable};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
-use quote::{ToTokens, format_ident, quote, quote_spanned};
+use quote::{ToTokens, format_ident, quote};
 use sesspi_core::compiler::Direction::{Input, Output};
 use sesspi_core::compiler::{
-    Channel, EquationId, Origin, Shape, Site, Speller, State, Var, Wiring,
+    Channel, Origin, Shape, Site, Speller, State, Var, Wiring, split_label,
 };
 use std::collections::{BTreeSet, HashMap};
 
-/// Hides a generated item from the docs, and from an editor's completions. Those leave out a
-/// hidden item only in other crates, but an unstable one everywhere.
-pub(super) fn hidden(span: Span) -> TokenStream {
-    let unstable =
-        is_an_editor().then(|| quote!(#[unstable(feature = "generated", issue = "none")]));
-    quote_spanned!(span=> #[doc(hidden)] #unstable)
-}
-
-/// An identifier that is raw only if it must be. An editor renames by spelling.
-pub(super) fn word(name: &str, span: Span) -> Ident {
-    if syn::parse_str::<Ident>(name).is_ok() {
-        Ident::new(name, span)
-    } else {
-        Ident::new_raw(name, span)
-    }
-}
-
-/// Names the process of an assertion, of which nothing else is left.
-pub(super) fn mention_of_a_process(path: &syn::Path) -> TokenStream {
-    if is_an_editor() { quote!(const _: () = { let _ = #path; };) } else { TokenStream::new() }
-}
-
 /// What comes after a body.
 #[derive(Default)]
-pub(super) struct Notes {
+pub(in crate::expand) struct Notes {
     tokens: TokenStream,
     count: usize,
-    /// The module that has a choice's labels, by the state of its selecting end.
-    labels: HashMap<State, Ident>,
+    /// The module that has just these names.
+    modules: HashMap<BTreeSet<String>, Ident>,
     /// The module of the last offer that was filled.
     last_offer: Option<Ident>,
 }
 
 impl Notes {
-    pub(super) fn for_the_host() -> Option<Self> {
+    pub(in crate::expand) fn for_the_host() -> Option<Self> {
         is_an_editor().then(Self::default)
     }
 
-    pub(super) fn after(
+    pub(in crate::expand) fn after(
         self,
         statements: TokenStream,
         function: &Function,
@@ -89,127 +64,9 @@ impl Notes {
     }
 }
 
-impl Expander<'_> {
-    /// Names each protocol that a type or an assertion names, of which nothing else is left.
-    pub(super) fn mentions_of_protocols(&self) -> TokenStream {
-        let (block, mut mentions) = (self.analysis.block, TokenStream::new());
-        let asserted = block.items.iter().filter_map(|item| {
-            if let Item::Assertion(assertion) = item { Some(&assertion.types) } else { None }
-        });
-        let defined = block.definitions.iter().filter_map(|definition| definition.body.as_ref());
-        defined
-            .chain(asserted)
-            .filter(|_| is_an_editor())
-            .for_each(|types| self.mention_protocols(types.stream(), &mut mentions));
-        if mentions.is_empty() { mentions } else { quote!(const _: () = { #mentions };) }
-    }
-
-    fn mention_protocols(&self, types: TokenStream, mentions: &mut TokenStream) {
-        let tokens: Vec<TokenTree> = types.into_iter().collect();
-        for (index, token) in tokens.iter().enumerate() {
-            let (before, next) =
-                (index.checked_sub(1).map(|before| &tokens[before]), tokens.get(index + 1));
-            match token {
-                TokenTree::Group(inner) => self.mention_protocols(inner.stream(), mentions),
-                // A label, or the start of a path.
-                TokenTree::Ident(_) if is_punct(next, ':') => {}
-                TokenTree::Ident(name) => {
-                    let known = self
-                        .types
-                        .find(&name.clone().into())
-                        .map(|index| self.types.protocols[index].id);
-                    // Whatever stands where a protocol does may be one half typed.
-                    let is_meant = ['.', '~', ':'].iter().any(|&mark| is_punct(before, mark))
-                        && !is_punct(index.checked_sub(2).map(|first| &tokens[first]), ':')
-                        && !is_punct(next, '<');
-                    if known.is_some()
-                        || ((is_meant || tokens.len() == 1)
-                            && name != "end"
-                            && name != "rec"
-                            && syn::parse2::<Ident>(name.to_token_stream()).is_ok())
-                    {
-                        let arguments = known
-                            .iter()
-                            .flat_map(|&id| &self.types.graph.equations[id].parameters)
-                            .map(|_| quote!(_));
-                        mentions.extend(quote!(let _: #name<#(#arguments),*>;));
-                    }
-                }
-                _ => {}
-            }
-        }
-    }
-
-    /// Where the variant and the method of a label are said to be.
-    pub(super) fn place_of_label(&self, choice: EquationId, label: &str, otherwise: Span) -> Span {
-        let written = self.types.labels.get(&choice).filter(|_| is_an_editor());
-        written
-            .and_then(|all| all.iter().find(|own| name_of(own) == label))
-            .map_or(otherwise, Ident::span)
-    }
-
-    /// Equal choices are one type, so the labels of all but one are mentions of its variants. Those
-    /// of an inline type are taken for the same as a defined protocol's.
-    pub(super) fn mentions_of_labels(&mut self) -> TokenStream {
-        let (types, mut mentions) = (self.types, TokenStream::new());
-        let has_its_own = is_an_editor() && self.request.listed.is_none();
-        for (id, labels) in types.labels.iter().filter(|_| has_its_own) {
-            let Some(&state) = types.instances.get(id) else { continue };
-            let is_defined =
-                self.choices_from(self.defined_states()).contains(&self.selecting(state));
-            for label in labels {
-                let meant = match types.graph.origin(state) {
-                    Origin::Equation(own, _) if own != id => Some(self.selecting(state)),
-                    _ if is_defined => None,
-                    _ => self.choice_with(label, self.defined_states()),
-                };
-                mentions.extend(meant.map(|choice| self.mention_label(choice, label)));
-            }
-        }
-        if mentions.is_empty() { mentions } else { quote!(const _: () = { #mentions };) }
-    }
-
-    fn selecting(&self, choice: State) -> State {
-        let graph = &self.types.graph;
-        graph.dual_if(matches!(graph.shape(choice), Shape::Choice { direction: Input, .. }), choice)
-    }
-
-    fn defined_states(&self) -> Vec<State> {
-        self.analysis.definitions.iter().map(|defined| defined.state).collect()
-    }
-
-    fn imported_states(&self) -> Vec<State> {
-        let imported = self.types.protocols.iter().take(self.analysis.block.imports.len());
-        imported.filter_map(|protocol| self.types.graph.known(protocol.id)).collect()
-    }
-
-    /// The selecting end of each choice that the types reach.
-    fn choices_from(&self, roots: Vec<State>) -> BTreeSet<State> {
-        let graph = &self.types.graph;
-        let reached = roots.into_iter().flat_map(|root| graph.reachable(root));
-        reached
-            .filter(|&state| matches!(graph.shape(state), Shape::Choice { .. }))
-            .map(|choice| self.selecting(choice))
-            .collect()
-    }
-
-    /// The choice that has a label, if the types reach just one.
-    fn choice_with(&self, label: &Ident, roots: Vec<State>) -> Option<State> {
-        let mut choices = self.choices_from(roots);
-        choices.retain(|&choice| self.types.graph.shape(choice).branch(&name_of(label)).is_some());
-        choices.pop_first().filter(|_| choices.is_empty())
-    }
-
-    fn mention_label(&mut self, selecting: State, label: &Ident) -> TokenStream {
-        let span = Span::mixed_site();
-        let (ty, private) = (self.rust_type(selecting, span), self.private(span));
-        quote!(let _ = <<#ty as #private::Choice>::Offer>::#label;)
-    }
-}
-
-impl Body<'_, '_> {
+impl<'b> Body<'b, '_> {
     /// Also ends each `match` on an offer with an arm at which the next label can be completed.
-    pub(super) fn fill_for_an_editor(&mut self, tokens: TokenStream) -> TokenStream {
+    pub(in crate::expand) fn fill_for_an_editor(&mut self, tokens: TokenStream) -> TokenStream {
         let (holes, mut filled, mut is_in_a_match) =
             (&self.process.lowered.holes, TokenStream::new(), false);
         for token in tokens {
@@ -251,33 +108,43 @@ impl Body<'_, '_> {
     }
 
     /// `None` for rustc, and for a hole that is filled as it is for rustc.
-    pub(super) fn hole_for_an_editor(&mut self, hole: &Hole) -> Option<TokenStream> {
+    pub(in crate::expand) fn hole_for_an_editor(&mut self, hole: &Hole) -> Option<TokenStream> {
         self.notes.as_ref()?;
         Some(match hole {
             Hole::Operation(operation) => self.operation_for_an_editor(operation),
-            Hole::Receiver { at, name, .. } => self.view(self.standing(*at)?, name),
+            Hole::Receiver { at, name, peer, .. } => {
+                self.view(self.standing(*at)?, name, peer.as_ref())
+            }
             Hole::Label { of, name, .. } => {
-                let offer = self.process.lowered.matches[*of].offer;
-                let is_it = |hole: &Hole| {
-                    if let Hole::Operation(hole) = hole {
-                        (hole.site == offer).then_some((hole.at, hole.var))
-                    } else {
-                        None
-                    }
-                };
-                let (at, var) = self.process.lowered.holes.iter().find_map(is_it)?;
-                match self.standing(at) {
-                    Some(Channel { state, .. }) => {
-                        self.label_for_an_editor(self.expander.types.graph.dual(state), name)
+                let offer = self.offer_of(*of)?;
+                match self.standing(offer.at) {
+                    Some(at) => {
+                        self.label_for_an_editor(self.expander.selecting(at.state), None, name)
                     }
                     None => {
-                        self.guess_label(var, name);
+                        self.guess_label(offer.var, name);
                         quote!(_)
                     }
                 }
             }
-            Hole::MissingLabel { at } => {
-                let labels = self.labels(self.standing(*at)?.state);
+            Hole::Addressed { of, pattern, .. } => {
+                let Some(at) = self.standing(self.offer_of(*of)?.at) else {
+                    return Some(quote!(_));
+                };
+                let (choice, [roles, labels]) = (
+                    self.expander.selecting(at.state),
+                    [0, 1].map(|index| pattern.elems[index].to_token_stream()),
+                );
+                let roles = replace(roles, &mut |role| {
+                    (role != "_").then(|| self.peer_for_an_editor(choice, role))
+                });
+                let labels = replace(labels, &mut |label| {
+                    (label != "_").then(|| self.label_for_an_editor(choice, None, label))
+                });
+                quote!((#roles, #labels))
+            }
+            Hole::MissingLabel { at, peer } => {
+                let labels = self.labels(self.standing(*at)?.state, peer.as_ref());
                 quote!(#labels::Unfinished)
             }
             Hole::Use { site, name } => self.value(*site, name),
@@ -293,6 +160,18 @@ impl Body<'_, '_> {
             Hole::Probe(_) => TokenStream::new(),
             _ => return None,
         })
+    }
+
+    /// The offer that the match with this index is on.
+    fn offer_of(&self, index: usize) -> Option<&'b OperationHole> {
+        let (lowered, is_it) = (&self.process.lowered, |hole: &&OperationHole| {
+            hole.site == self.process.lowered.matches[index].offer
+        });
+        lowered
+            .holes
+            .iter()
+            .filter_map(|hole| if let Hole::Operation(hole) = hole { Some(&**hole) } else { None })
+            .find(is_it)
     }
 
     /// Where an endpoint is, unless the variable holds none or an earlier error has left that unknown.
@@ -321,28 +200,37 @@ impl Body<'_, '_> {
     }
 
     /// The variable as a receiver, with just the operations of its present step.
-    fn view(&mut self, channel: Channel, name: &Ident) -> TokenStream {
+    fn view(&mut self, channel: Channel, name: &Ident, peer: Option<&Ident>) -> TokenStream {
         let (private, span) = (self.private(Span::mixed_site()), Span::mixed_site());
+        let reach = match (self.shape(channel.state).is_a_role(), peer) {
+            (_, Some(_)) => quote!(#private::editor::OnePeer),
+            (true, None) => quote!(#private::editor::AllPeers),
+            (false, None) => quote!(#private::editor::TheOtherEnd),
+        };
         let view = match *self.shape(channel.state) {
             // A subtype will do for a channel, which only the checker can tell.
             Shape::Message { direction: Output, payload, .. }
                 if !matches!(self.expander.types.graph.origin(payload), Origin::Base(..)) =>
             {
-                quote!(Sends<_>)
+                quote!(Sends<_, #reach>)
             }
             Shape::Message { direction, payload, .. } => {
                 let payload = self.expander.rust_type(payload, span);
                 if direction == Output {
-                    quote!(Sends<#payload>)
+                    quote!(Sends<#payload, #reach>)
                 } else {
-                    quote!(Receives<#payload>)
+                    quote!(Receives<#payload, #reach>)
                 }
             }
-            Shape::Choice { direction: Output, .. } => quote!(Selects),
-            Shape::Choice { .. } => quote!(Offers),
-            _ => quote!(Rests),
+            Shape::Choice { direction: Output, .. } => quote!(Selects<#reach>),
+            Shape::Choice { .. } => quote!(Offers<#reach>),
+            _ => quote!(Rests<#reach>),
         };
-        self.seen_as(&quote!(#private::editor::#view), channel, name)
+        let seen = self.seen_as(&quote!(#private::editor::#view), channel, name);
+        let Some(peer) = peer.map(|peer| self.peer_for_an_editor(channel.state, peer)) else {
+            return seen;
+        };
+        quote!(#private::then(#seen, #peer))
     }
 
     /// The mention also names a function whose docs say what remains. That is defined at the
@@ -384,14 +272,14 @@ impl Body<'_, '_> {
             let arguments = group(Delimiter::Parenthesis, paren_token.span.join(), arguments);
             return quote!(#receiver #dot_token #method #arguments);
         };
-        let view = self.view(channel, &hole.name);
+        let view = self.view(channel, &hole.name, hole.peer.as_ref());
         let arguments = match (self.shape(channel.state), args.first().and_then(variable)) {
             (Shape::Choice { direction: Output, .. }, Some(label)) if method == "select" => {
-                self.label_for_an_editor(channel.state, label)
+                self.label_for_an_editor(channel.state, hole.peer.as_ref(), label)
             }
             (Shape::Choice { direction: Input, .. }, _) if method == "offer" => {
-                let labels = self.labels(self.expander.types.graph.dual(channel.state));
-                self.notes().last_offer = Some(labels);
+                let has_bare_labels = hole.peer.is_some() || !self.shape(channel.state).is_a_role();
+                self.notes().last_offer = has_bare_labels.then(|| self.labels(channel.state, None));
                 TokenStream::new()
             }
             _ => self.fill(&args.to_token_stream()),
@@ -401,27 +289,44 @@ impl Body<'_, '_> {
         quote!(#view #dot_token #method #arguments)
     }
 
-    /// Defines a module with a choice's labels in it. Completion does not see through a projection
-    /// to the variants.
-    fn labels(&mut self, choice: State) -> Ident {
-        if let Some(module) = self.notes().labels.get(&choice) {
+    /// A module with just these names in it. Completion does not see through a projection to variants.
+    fn module(&mut self, names: BTreeSet<String>) -> Ident {
+        if let Some(module) = self.notes().modules.get(&names) {
             return module.clone();
         }
         let (private, hidden) = (self.private(Span::mixed_site()), hidden(Span::mixed_site()));
-        let labels: Vec<Ident> = self
-            .shape(choice)
-            .labels()
-            .into_iter()
-            .map(|label| word(label, Span::call_site()))
-            .collect();
-        let notes = self.notes();
+        let (words, notes) = (names.iter().map(|name| word(name, Span::call_site())), self.notes());
         notes.count += 1;
         let module = format_ident!("labels_{}", notes.count);
-        notes.tokens.extend(
-            quote!(#hidden mod #module { #(pub use #private::editor::Label as #labels;)* }),
-        );
-        notes.labels.insert(choice, module.clone());
+        notes
+            .tokens
+            .extend(quote!(#hidden mod #module { #(pub use #private::editor::Label as #words;)* }));
+        notes.modules.insert(names, module.clone());
         module
+    }
+
+    /// The module of a choice's labels, or of those for one peer.
+    fn labels(&mut self, choice: State, peer: Option<&Ident>) -> Ident {
+        let role = peer.map(|peer| self.expander.types.role_name(peer));
+        let labels = self.shape(choice).labels().into_iter().map(|label| split_label(label));
+        self.module(
+            labels
+                .filter(|(own, _)| role.is_none() || *own == role.as_deref())
+                .map(|(_, name)| name.to_owned())
+                .collect(),
+        )
+    }
+
+    /// A role among the peers of a step. One that is known is mentioned after the body, and any other may be half typed.
+    fn peer_for_an_editor(&mut self, state: State, peer: &Ident) -> TokenStream {
+        let (peers, role) = (self.shape(state).peers(), self.expander.types.role_name(peer));
+        let name = if peers.contains(&role.as_str()) {
+            word(&role, Span::call_site())
+        } else {
+            peer.clone()
+        };
+        let module = self.module(peers.into_iter().map(str::to_owned).collect());
+        quote!(#module::#name)
     }
 
     /// After a mistake it is not known where an endpoint is, but a label may have only one meaning.
@@ -433,9 +338,14 @@ impl Body<'_, '_> {
     }
 
     /// A label that the choice has means its variant. Any other may be half typed.
-    fn label_for_an_editor(&mut self, selecting: State, label: &Ident) -> TokenStream {
-        let labels = self.labels(selecting);
-        if self.shape(selecting).branch(&name_of(label)).is_none() {
+    fn label_for_an_editor(
+        &mut self,
+        selecting: State,
+        peer: Option<&Ident>,
+        label: &Ident,
+    ) -> TokenStream {
+        let labels = self.labels(selecting, peer);
+        if !self.expander.has_label(selecting, label) {
             return quote!(#labels::#label);
         }
         // The type of an imported process's result has no name here, but a listed protocol may reach its like.

@@ -1,15 +1,21 @@
 //! An endpoint without its type.
 
-use crate::link::{Expecting, Packet, Parting, Publish, Side};
+mod roles;
+
+pub use roles::{Addresses, Peer, Toward};
+
+use crate::link::{Expecting, Packet, Parting, Publish, Side, SideOr};
 use crate::trace::{Identity, Step};
 use crate::{Error, Session, retype, schedule};
+use roles::Lanes;
+use std::mem::take;
 use std::task::{Context, Poll, Waker, ready};
 
-/// One side of a session, or nothing once the session is cancelled. One word.
+/// One side of a session, a role's lanes, or nothing once the session is cancelled. One word.
 ///
 /// After any error the port is vacant, and each later operation fails.
 #[derive(Default)]
-pub struct Port(Option<Side>);
+pub struct Port(SideOr<Lanes>);
 
 /// A value, after an attempt to send it at once.
 pub(crate) enum Parcel<T> {
@@ -35,22 +41,27 @@ impl Port {
     #[inline]
     pub(crate) fn pair(identity: Identity) -> (Self, Self) {
         let (first, second) = Side::pair(identity);
-        (Self(Some(first)), Self(Some(second)))
+        (Self(SideOr::of_side(first)), Self(SideOr::of_side(second)))
     }
 
     pub(crate) fn is_vacant(&self) -> bool {
-        self.0.is_none()
+        self.0.is_nothing()
     }
 
     #[inline(always)]
     pub(crate) fn identity(&self) -> Identity {
-        self.0.as_ref().map(Side::identity).unwrap_or_default()
+        let of_a_role = || self.0.boxed().map(|lanes| lanes.identity);
+        self.0.side().map(Side::identity).or_else(of_a_role).unwrap_or_default()
     }
 
     /// Whether a send, or else a receive, would go on at once. If so it will not yield either.
-    pub(crate) fn is_ready(&self, sends: bool) -> bool {
-        let is_ready =
-            self.0.as_ref().is_none_or(if sends { Side::can_send } else { Side::can_receive });
+    pub(crate) fn is_ready(&self, sends: bool, next: Addresses) -> bool {
+        let is_ready = match self.0.boxed() {
+            Some(lanes) => lanes.is_ready(sends, next),
+            None => {
+                self.0.side().is_none_or(if sends { Side::can_send } else { Side::can_receive })
+            }
+        };
         if is_ready {
             schedule::guarantee_one();
         }
@@ -61,7 +72,7 @@ impl Port {
     /// that its value is dropped now.
     #[inline(always)]
     pub(crate) fn spend_on_a_value(&self, cx: &Context<'_>) -> Poll<()> {
-        if schedule::try_spend_on_a_value() || self.0.as_ref().is_some_and(Side::peer_is_gone) {
+        if schedule::try_spend_on_a_value() || self.0.side().is_some_and(Side::peer_is_gone) {
             return Poll::Ready(());
         }
         schedule::refuse(cx);
@@ -77,7 +88,7 @@ impl Port {
         step: Step,
     ) -> Parcel<T> {
         let session = self.identity();
-        let Some(side) = &mut self.0 else { return Parcel::Unsent(Some(value)) };
+        let Some(side) = self.0.side_mut() else { return Parcel::Unsent(Some(value)) };
         let Some(room) = side.room() else { return Parcel::Unsent(Some(value)) };
         if !schedule::try_spend_on_a_value() {
             return Parcel::Unsent(Some(value));
@@ -98,7 +109,7 @@ impl Port {
         step: Step,
     ) -> Poll<Result<(), Error>> {
         let session = self.identity();
-        let outcome = if let Some(side) = &mut self.0
+        let outcome = if let Some(side) = self.0.side_mut()
             && ready!(side.poll_send(cx, value, publish))
         {
             Poll::Ready(Ok(()))
@@ -116,7 +127,7 @@ impl Port {
         cx: &Context<'_>,
         packet: &mut Option<Packet>,
     ) -> Poll<Result<(), Error>> {
-        if let Some(side) = &mut self.0
+        if let Some(side) = self.0.side_mut()
             && ready!(side.poll_send_packet(cx, packet))
         {
             return Poll::Ready(Ok(()));
@@ -139,7 +150,7 @@ impl Port {
     /// Receives a value or a label.
     #[inline(always)]
     pub(crate) fn poll_message<T: 'static>(&mut self, cx: &Context<'_>) -> Poll<Result<T, Error>> {
-        if let Some(side) = &mut self.0
+        if let Some(side) = self.0.side_mut()
             && let Some(value) = ready!(side.poll_recv(cx))
         {
             return Poll::Ready(Ok(value));
@@ -154,17 +165,20 @@ impl Port {
     }
 
     fn found_packet(&mut self) -> Result<Packet, Error> {
-        self.0.as_mut().and_then(found_in).ok_or_else(|| self.give_up())
+        self.0.side_mut().and_then(found_in).ok_or_else(|| self.give_up())
     }
 
     /// Ready when a receive would be, and takes nothing.
     #[inline]
     pub(crate) fn poll_ready(&mut self, cx: &Context<'_>) -> Poll<()> {
-        self.0.as_mut().map_or(Poll::Ready(()), |side| side.poll_message(cx).map(drop))
+        self.0.side_mut().map_or(Poll::Ready(()), |side| side.poll_message(cx).map(drop))
     }
 
     pub(crate) fn poll_closed(&mut self, cx: &Context<'_>) -> Poll<()> {
-        let Some(side) = &mut self.0 else { return Poll::Ready(()) };
+        if let Some(lanes) = self.0.boxed_mut() {
+            return lanes.poll_closed(cx);
+        }
+        let Some(side) = self.0.side_mut() else { return Poll::Ready(()) };
         #[cfg(feature = "net")]
         if side.feeder().is_some_and(|feeder| feeder.poll_gone(cx).is_ready()) {
             return Poll::Ready(());
@@ -175,12 +189,12 @@ impl Port {
     /// `None` once the session is cancelled.
     #[cfg(feature = "net")]
     pub(crate) fn side(&self) -> Option<&Side> {
-        self.0.as_ref()
+        self.0.side()
     }
 
     #[cfg(feature = "net")]
     pub(crate) fn side_mut(&mut self) -> Option<&mut Side> {
-        self.0.as_mut()
+        self.0.side_mut()
     }
 
     /// Passes the next message on, or else the way in which the peer has left. Gives `false` if
@@ -190,11 +204,11 @@ impl Port {
         to: &mut Self,
         cx: &Context<'_>,
     ) -> Poll<Result<bool, Error>> {
-        let Some(source) = &mut self.0 else {
+        let Some(source) = self.0.side_mut() else {
             return Poll::Ready(Err(to.cancel_with(Error::Cancelled)));
         };
         if ready!(source.poll_message(cx)) {
-            let is_passed = to.0.as_mut().map_or(Poll::Ready(false), |target| {
+            let is_passed = to.0.side_mut().map_or(Poll::Ready(false), |target| {
                 target.poll_room(cx).map(|has_room| {
                     has_room
                         && target.poll_send_packet(cx, &mut found_in(source)) == Poll::Ready(true)
@@ -215,18 +229,19 @@ impl Port {
     /// Leaves a session whose peer has gone, and says why it went.
     #[cold]
     pub(crate) fn give_up(&mut self) -> Error {
-        match self.0.take().map(|side| side.parting()) {
-            Some(Parting::Failed(cause)) => cause,
-            // Its protocol has ended, and this side's has not.
-            Some(Parting::Finished) => Error::Bug,
-            None => Error::Cancelled,
+        match take(&mut self.0).into_inner().map(|side| side.parting()) {
+            Ok(Parting::Failed(cause)) => cause,
+            // Its protocol has ended and this side's has not, or a role has no such peer.
+            Ok(Parting::Finished) | Err(Some(_)) => Error::Bug,
+            Err(None) => Error::Cancelled,
         }
     }
 
     /// Cancels the session, so that the peer's operation fails with `cause`, which is returned.
     pub(crate) fn cancel_with(&mut self, cause: Error) -> Error {
-        if let Some(side) = self.0.take() {
-            side.fail(cause.clone());
+        match take(&mut self.0).into_inner() {
+            Ok(side) => side.fail(cause.clone()),
+            Err(lanes) => lanes.into_iter().for_each(|lanes| lanes.fail(&cause)),
         }
         cause
     }
@@ -234,8 +249,10 @@ impl Port {
     /// Leaves a session that has reached its end.
     #[inline]
     pub(crate) fn finish(&mut self) {
-        if let Some(side) = self.0.take() {
-            side.finish();
+        match take(&mut self.0).into_inner() {
+            Ok(side) => side.finish(),
+            Err(Some(mut lanes)) => lanes.finish(),
+            Err(None) => {}
         }
     }
 }

@@ -1,8 +1,8 @@
-//! With the feature `diagrams`: a protocol's state diagram as inline SVG.
+//! A protocol's state diagram.
 //!
-//! The `layout` crate places the states and routes the arrows. The SVG is written here, in the
-//! page's own colours, so that it suits every rustdoc theme.
+//! The `layout` crate places the states and routes the arrows.
 
+use super::{CHARACTER_WIDTH, LINE_HEIGHT, MARGIN, escape, picture};
 use layout::core::base::Orientation;
 use layout::core::format::{ClipHandle, RenderBackend};
 use layout::core::geometry::Point;
@@ -16,11 +16,6 @@ use std::fmt::Write;
 const MAX_ARROWS: usize = 60;
 /// The most actions written on one arrow.
 const MAX_ACTIONS: usize = 8;
-
-const FONT_SIZE: f64 = 13.0;
-const CHARACTER_WIDTH: f64 = FONT_SIZE * 0.61;
-const LINE_HEIGHT: f64 = 17.0;
-const MARGIN: f64 = 10.0;
 
 /// The section of the docs for a protocol, given as `Name<T, ..>` and as a table.
 pub fn section(title: &str, table: &str) -> Option<String> {
@@ -121,18 +116,6 @@ fn text_size(text: &str) -> Point {
 }
 
 /// Safe in XML, and in the Markdown around it.
-fn escape(text: &str) -> String {
-    text.chars()
-        .map(|c| {
-            if "<>&\"'*_`[]\\~".contains(c) {
-                format!("&#{};", u32::from(c))
-            } else {
-                c.to_string()
-            }
-        })
-        .collect()
-}
-
 struct Canvas {
     bounds: [Point; 2],
     /// Drawn first, so that the shapes cover any that pass behind them.
@@ -152,16 +135,10 @@ impl Canvas {
     fn finish(self, title: &str) -> String {
         let corner = self.bounds[0].sub(Point::splat(MARGIN));
         let Point { x: width, y: height } = self.bounds[1].add(Point::splat(MARGIN)).sub(corner);
-        format!(
-            "<div style=\"overflow-x:auto\"><svg xmlns=\"http://www.w3.org/2000/svg\" role=\"img\" aria-label=\"The states of {}\" \
-             viewBox=\"{:.0} {:.0} {width:.0} {height:.0}\" width=\"{width:.0}\" style=\"max-width:100%;min-width:{:.0}px\" \
-             font-family=\"'Source Code Pro',monospace\" font-size=\"{FONT_SIZE}\" text-anchor=\"middle\" fill=\"currentColor\">{}{}</svg></div>",
-            escape(title),
-            corner.x,
-            corner.y,
-            width * 0.7,
-            self.lines,
-            self.shapes,
+        picture(
+            &format!("The states of {title}"),
+            [corner.x, corner.y, width, height],
+            &(self.lines + &self.shapes),
         )
     }
 
