@@ -3,12 +3,11 @@
 //! loom fails a model on a data race, a lost wake-up or a leaked payload. The rings here hold
 //! 1, 2 and 4 messages, so the second message grows the ring and the eighth finds the window full.
 
-use loom::future::block_on;
-use loom::sync::Arc;
+use loom::sync::{Arc, Notify};
 use loom::thread::spawn;
 use sesspi::{Dual, Error, Session, channel, par, session};
 use std::pin::pin;
-use std::task::{Context, Waker};
+use std::task::{Context, Poll, Wake, Waker};
 
 const _: () = assert!(cfg!(sesspi_loom), "run cargo in this folder, without RUSTFLAGS");
 
@@ -26,6 +25,30 @@ fn model(preemptions: usize, body: fn()) {
     let mut model = loom::model::Builder::new();
     model.preemption_bound = Some(preemptions);
     model.check(body);
+}
+
+struct Task {
+    woken: Notify,
+    /// loom fails a model that leaks this, and so one that leaks a waker.
+    _counted: Arc<()>,
+}
+
+impl Wake for Task {
+    fn wake(self: std::sync::Arc<Self>) {
+        self.woken.notify();
+    }
+}
+
+/// In place of loom's own, where `will_wake` does not know the clone of a waker.
+fn block_on<T>(future: impl Future<Output = T>) -> T {
+    let task = std::sync::Arc::new(Task { woken: Notify::new(), _counted: Arc::new(()) });
+    let (waker, mut future) = (Waker::from(task.clone()), pin!(future));
+    loop {
+        match future.as_mut().poll(&mut Context::from_waker(&waker)) {
+            Poll::Ready(value) => return value,
+            Poll::Pending => task.woken.wait(),
+        }
+    }
 }
 
 fn send_all(mut c: Feed, numbers: std::ops::Range<u8>) -> Result<Feed, Error> {
@@ -167,7 +190,7 @@ fn two_questions_and_two_answers() {
 /// Each answer leaves the asker marked as waiting, so its next wait writes nothing.
 #[test]
 fn a_side_stays_marked_as_waiting_between_rounds() {
-    model(2, || {
+    model(3, || {
         let (mut a, mut b) = channel::<Ping>();
         let ask = async move {
             for round in 0..2 {
@@ -355,5 +378,14 @@ fn replications_that_wait_for_each_other_end() {
         let (a, b) = (Numbers::new(), Numbers::new());
         let (there, back) = (relay(a.clone(), b.clone()), relay(b, a));
         both(|| block_on(there).unwrap(), || block_on(back).unwrap());
+    });
+}
+
+/// Otherwise each wait would replace its waker, and no model would reach the paths that keep one.
+#[test]
+fn the_clone_of_a_waker_is_known_to_be_the_same() {
+    model(0, || {
+        let is_known = |cx: &mut Context<'_>| cx.waker().clone().will_wake(cx.waker()).into();
+        assert!(block_on(std::future::poll_fn(is_known)));
     });
 }
