@@ -263,7 +263,10 @@ impl<'m> Machine<'m> {
     }
 
     pub(super) fn thread(&self, id: Id) -> &Thread {
-        self.state.threads[id].as_ref().expect("a thread is removed only by its one holder")
+        let Some(thread) = &self.state.threads.as_slice()[id] else {
+            panic!("a thread is removed only by its one holder")
+        };
+        thread
     }
 
     fn thread_mut(&mut self, id: Id) -> &mut Thread {
@@ -271,7 +274,10 @@ impl<'m> Machine<'m> {
     }
 
     fn link(&self, id: Id) -> &[Side; 2] {
-        self.state.links[id].as_ref().expect("a link lasts while anything names it")
+        let Some(link) = &self.state.links.as_slice()[id] else {
+            panic!("a link lasts while anything names it")
+        };
+        link
     }
 
     fn link_mut(&mut self, id: Id) -> &mut [Side; 2] {
@@ -292,13 +298,16 @@ impl<'m> Machine<'m> {
     }
 
     fn get(&self, id: Id, slot: Slot) -> Option<Val> {
-        let slots = &self.thread(id).slots;
-        slots.binary_search_by_key(&slot, |&(own, _)| own).ok().map(|index| slots[index].1)
+        let slots = &*self.thread(id).slots;
+        match position(slots, slot) {
+            Ok(index) => Some(slots[index].1),
+            Err(_) => None,
+        }
     }
 
     fn take(&mut self, id: Id, slot: Slot) -> Option<Val> {
         let slots = &mut self.thread_mut(id).slots;
-        slots.binary_search_by_key(&slot, |&(own, _)| own).ok().map(|index| slots.remove(index).1)
+        position(slots, slot).ok().map(|index| slots.remove(index).1)
     }
 
     /// What was in the slot is dropped.
@@ -308,7 +317,8 @@ impl<'m> Machine<'m> {
         }
         if let Some(val) = val {
             let slots = &mut self.thread_mut(id).slots;
-            slots.insert(slots.partition_point(|&(own, _)| own < slot), (slot, val));
+            let (Ok(index) | Err(index)) = position(slots, slot);
+            slots.insert(index, (slot, val));
         }
     }
 
@@ -456,6 +466,20 @@ impl<'m> Machine<'m> {
         }
         self.settle()
     }
+}
+
+/// A binary search. A macro is built without optimisation, and there std's is much slower.
+fn position(slots: &[(Slot, Val)], slot: Slot) -> Result<usize, usize> {
+    let (mut low, mut high) = (0, slots.len());
+    while low < high {
+        let middle = (low + high) / 2;
+        match slots[middle].0.0 {
+            own if own < slot.0 => low = middle + 1,
+            own if own > slot.0 => high = middle,
+            _ => return Ok(middle),
+        }
+    }
+    Err(low)
 }
 
 fn insert<T>(places: &mut Vec<Option<T>>, item: T) -> Id {
