@@ -31,20 +31,21 @@
 //! # Ok::<(), Error>(())
 //! ```
 //!
-//! [`session!`] describes the language. The package's `docs` folder has a guide and the reference.
+//! The [manual] has a [guide](manual::guide), and [every rule](manual::language). [`session!`] has
+//! the language on one page.
 //!
 //! # Features
 //!
-//! - `net`: sessions between machines, in the module `net`.
+//! - `net`: [sessions between machines](manual::network), in the module `net`.
 //! - `tracing`: an event for each step of a session.
-//! - `diagrams`: a state diagram on each protocol's rustdoc page.
+//! - `diagrams`: a diagram on each protocol's rustdoc page.
 
 mod discard;
 mod endpoint;
 mod error;
 mod link;
-#[cfg(doctest)]
-mod manual;
+#[cfg(all(doc, not(doctest)))]
+pub mod manual;
 #[cfg(feature = "net")]
 pub mod net;
 mod par;
@@ -68,6 +69,8 @@ pub use sesspi_macros::process;
 pub use shared::{IntoStream, Shared};
 
 /// Defines protocols, and processes that are checked against them.
+///
+/// This is a summary of [the reference](manual::language).
 ///
 /// # Items
 ///

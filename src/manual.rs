@@ -1,23 +1,38 @@
-//! Runs the snippets of the manual as doctests.
+//! The manual. Start with the [guide], and look things up in the [language] reference.
+//!
+//! These modules are only pages: no program can name them.
 
-#[doc = include_str!("../README.md")]
-struct Readme;
+macro_rules! pages {
+    ($($(#[$summary:meta])* $name:ident)*) => {$(
+        $(#[$summary])*
+        #[doc = sesspi_macros::manual_page!($name)]
+        pub mod $name {}
+    )*};
+}
 
-#[doc = include_str!("../docs/guide.md")]
-struct Guide;
-
-#[doc = include_str!("../docs/language.md")]
-struct Language;
-
-#[doc = include_str!("../docs/roles.md")]
-struct Roles;
-
-#[doc = include_str!("../docs/deadlock.md")]
-struct Deadlock;
-
-#[doc = include_str!("../docs/encoding.md")]
-struct Encoding;
-
-#[cfg(feature = "net")]
-#[doc = include_str!("../docs/network.md")]
-struct Network;
+pages! {
+    /// From a first protocol to delegation and servers.
+    guide
+    /// The reference: every rule and limit, and what later releases keep.
+    language
+    /// Protocols among three parties or more.
+    roles
+    /// Proving that a system cannot deadlock.
+    deadlock
+    /// Each compile error, with its cause and cure.
+    errors
+    /// Completion, hover and rename.
+    editor
+    /// Sessions between machines.
+    network
+    /// The bytes of a connection.
+    wire_format
+    /// What the macro expands to.
+    encoding
+    /// The paper that sesspi implements: its results as tests, and its corrections.
+    theory
+    /// Figures and methods.
+    performance
+    /// The code, for those who change it.
+    architecture
+}

@@ -9,7 +9,7 @@ mod scratch;
 fn the_crates_in_this_folder_pass_their_tests() {
     let mut cargo = cargo::cargo();
     cargo
-        .current_dir("tests/crates")
+        .current_dir(cargo::repository().join("tests/crates"))
         .env("CARGO_TARGET_DIR", cargo::target_folder().join("tmp/target"));
     let output = cargo.args(["test", "--locked"]).output().unwrap();
     assert!(

@@ -65,9 +65,9 @@ fn section(case: &Path) -> String {
 
 #[test]
 fn the_page_of_errors_is_made_of_the_ui_cases() {
-    let sections: String = files("ui-tests/cases", "rs").iter().map(|case| section(case)).collect();
+    let sections: String = files("tests/ui/cases", "rs").iter().map(|case| section(case)).collect();
     let page = format!(
-        "# Errors\n\nEach compile error, with its cause and its cure. A test makes this page from the cases in\n`ui-tests/cases`, so [change those](architecture.md#tests) instead.\n{sections}"
+        "# Errors\n\nEach compile error, with its cause and its cure. A test makes this page from the cases in\n`tests/ui/cases`, so [change those](architecture.md#tests) instead.\n{sections}"
     );
     if std::env::var("TRYBUILD").is_ok_and(|mode| mode == "overwrite") {
         std::fs::write("docs/errors.md", &page).unwrap();

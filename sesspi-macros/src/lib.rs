@@ -1,7 +1,7 @@
 //! The procedural macros of [`sesspi`](https://docs.rs/sesspi). Depend on that crate instead.
 //!
 //! This crate is Rust's side of the compiler: it parses, lowers to the core's terms, prints what
-//! the core returns, and words the errors. It never decides a typing question itself.
+//! the core returns, and words the errors. Only the core decides whether a protocol is followed.
 
 #![forbid(unsafe_code)]
 
@@ -15,6 +15,7 @@ mod expand;
 mod guesses;
 mod host;
 mod lower;
+mod manual;
 mod parse;
 mod position;
 mod request;
@@ -52,7 +53,17 @@ pub fn parallel(arguments: TokenStream) -> TokenStream {
     expand::parallel_outside_a_process(arguments.into()).into()
 }
 
-/// The state diagram of a protocol, as a string of docs.
+/// A page of sesspi's manual, as a string of docs.
+#[doc(hidden)]
+#[proc_macro]
+pub fn manual_page(module: TokenStream) -> TokenStream {
+    match manual::page(&module.to_string()) {
+        Ok(text) => quote::quote!(#text).into(),
+        Err(error) => quote::quote!(::core::compile_error!(#error)).into(),
+    }
+}
+
+/// The diagram of a protocol, as a string of docs.
 #[cfg(feature = "diagrams")]
 #[doc(hidden)]
 #[proc_macro]

@@ -60,8 +60,6 @@ fn is_presentable(table: &Table) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
 
     const OURS: &str = "0\n& Add 1 Quit 2\n? 3 4\nend\n= u8\n! 3 0";
     const WORDS: [&str; 20] = [
@@ -91,28 +89,29 @@ mod tests {
         }
     }
 
-    proptest! {
-        #![proptest_config(ProptestConfig {
-            rng_seed: RngSeed::Fixed(1),
-            cases: 20_000,
-            failure_persistence: None,
-            ..ProptestConfig::default()
-        })]
+    /// Each text that differs from this one by a word.
+    fn edits(text: &str) -> impl Iterator<Item = String> + use<> {
+        let text: Vec<char> = text.chars().collect();
+        let ranges = (0..text.len() - 1).flat_map(|at| [at..at, at..at + 1, at..at + 2]);
+        ranges.flat_map(|range| WORDS.map(|word| (range.clone(), word))).map(move |(range, word)| {
+            let mut edited = text.clone();
+            edited.splice(range, word.chars());
+            String::from_iter(edited)
+        })
+    }
 
-        #[test]
-        fn both_sides_agree_on_any_text(
-            edits in prop::collection::vec((0..OURS.len(), 0..3_usize, prop::sample::select(&WORDS[..])), 0..4)
-        ) {
-            let mut theirs: Vec<char> = OURS.replacen('0', "0~", 1).chars().collect();
-            for (at, removed, word) in edits {
-                let at = at.min(theirs.len());
-                theirs.splice(at..(at + removed).min(theirs.len()), word.chars());
-            }
-            let theirs = String::from_iter(theirs);
+    #[test]
+    fn both_sides_agree_on_any_text() {
+        let dual = OURS.replacen('0', "0~", 1);
+        let is_a_type = |text: &String| verdict(OURS, text) != Err(FaultKind::BadHandshake);
+        let once: Vec<String> = edits(&dual).filter(is_a_type).collect();
+        let twice = once.iter().step_by(16).flat_map(|text| edits(text)).filter(is_a_type);
+        let mut verdicts = Vec::new();
+        for theirs in once.iter().cloned().chain(twice) {
             let ours = verdict(OURS, &theirs);
-            if ours != Err(FaultKind::BadHandshake) {
-                prop_assert_eq!(ours, verdict(&theirs, OURS));
-            }
+            assert_eq!(ours, verdict(&theirs, OURS), "{theirs:?}");
+            verdicts.push(ours);
         }
+        assert!(verdicts.contains(&Ok(())) && verdicts.contains(&Err(FaultKind::Incompatible)));
     }
 }

@@ -19,8 +19,8 @@
 //! # }
 //! ```
 //!
-//! Everything here needs a tokio runtime with its timer. The package's `docs/network.md` is the
-//! manual, and `docs/wire-format.md` has the bytes.
+//! Everything here needs a tokio runtime with its timer. The manual has [a page on it](crate::manual::network),
+//! and [the bytes](crate::manual::wire_format).
 
 mod bridge;
 mod codec;

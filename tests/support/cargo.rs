@@ -3,6 +3,11 @@
 use std::path::Path;
 use std::process::Command;
 
+/// The folder of the package `sesspi`.
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
 /// Where this package is built.
 pub fn target_folder() -> &'static Path {
     Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap()
@@ -20,5 +25,6 @@ pub fn cargo() -> Command {
             cargo.env_remove(name);
         }
     }
+    cargo.current_dir(repository());
     cargo
 }

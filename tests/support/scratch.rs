@@ -1,13 +1,12 @@
 //! A crate that a test writes and compiles, as a user's crate.
 
-use crate::cargo::{cargo, target_folder};
-use std::path::Path;
+use crate::cargo::{cargo, repository, target_folder};
 use std::process::Output;
 
-/// Runs a cargo command on a crate that depends on this one, with `source` as its `main.rs`.
+/// Runs a cargo command on a crate that depends on sesspi, with `source` as its `main.rs`.
 pub fn scratch(name: &str, source: &str, command: &[&str]) -> Output {
     let (root, folder) =
-        (Path::new(env!("CARGO_MANIFEST_DIR")), target_folder().join("tmp").join(name));
+        (repository(), target_folder().join("tmp").join(name));
     let manifest = format!(
         "[workspace]\n[package]\nname = '{name}'\nedition = '2024'\n[dependencies]\nsesspi.path = {root:?}\n[profile.dev.package.{name}]\ndebug = false\nincremental = false\n"
     );

@@ -6,7 +6,7 @@ use heck::ToSnakeCase;
 fn each_kind_of_error_has_a_ui_case_that_raises_it() {
     for kind in Kind::ALL {
         let case =
-            repository().join(format!("ui-tests/cases/{}.rs", format!("{kind:?}").to_snake_case()));
+            repository().join(format!("tests/ui/cases/{}.rs", format!("{kind:?}").to_snake_case()));
         let raises = |request| {
             let (_, errors) = compile(request);
             errors.all().iter().any(|error| error.kind == *kind) || errors.deferred.contains(kind)

@@ -45,7 +45,7 @@ fn requests_in(file: &Path) -> Vec<Request> {
 
 #[test]
 fn an_editor_and_rustc_get_the_same_errors() {
-    let cases = std::fs::read_dir(repository().join("ui-tests/cases")).unwrap();
+    let cases = std::fs::read_dir(repository().join("tests/ui/cases")).unwrap();
     let files = cases
         .map(|case| case.unwrap().path())
         .filter(|path| path.extension().is_some_and(|it| it == "rs"));

@@ -1,7 +1,7 @@
 //! Each rule of the language, as a program that obeys it and its twin that does not.
 //!
 //! `«good¦bad»` marks the difference. The twin must get exactly one error, of the kind given.
-//! The package's `tests/language` compiles and runs programs like the good ones.
+//! The repository's `tests/language` compiles and runs programs like the good ones.
 
 use super::errors_in;
 use crate::errors::Kind::{self, *};
