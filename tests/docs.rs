@@ -1,10 +1,11 @@
-//! Keeps the manual true. Its runnable snippets are doctests: see `src/manual.rs`.
+//! Keeps the manual true. Its runnable snippets are doctests: see `snippets.rs`.
 
 #[path = "support/cargo.rs"]
 mod cargo;
 #[path = "support/scratch.rs"]
 mod scratch;
 
+use cargo::repository;
 use std::fs::{read_dir, read_to_string};
 use std::path::{Path, PathBuf};
 
@@ -12,7 +13,8 @@ use std::path::{Path, PathBuf};
 const MAX_LINES_SHOWN: usize = 18;
 
 fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
-    let mut paths: Vec<_> = read_dir(folder).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut paths: Vec<_> =
+        read_dir(repository().join(folder)).unwrap().map(|entry| entry.unwrap().path()).collect();
     paths.retain(|path| path.extension().is_some_and(|found| found == extension));
     paths.sort();
     paths
@@ -67,29 +69,30 @@ fn section(case: &Path) -> String {
 fn the_page_of_errors_is_made_of_the_ui_cases() {
     let sections: String = files("tests/ui/cases", "rs").iter().map(|case| section(case)).collect();
     let page = format!(
-        "# Errors\n\nEach compile error, with its cause and its cure. A test makes this page from the cases in\n`tests/ui/cases`, so [change those](architecture.md#tests) instead.\n{sections}"
+        "# Errors\n\nEach compile error, with its cause and its cure. A test makes this page from the programs in\n`tests/ui/cases`.\n{sections}"
     );
+    let file = repository().join("docs/errors.md");
     if std::env::var("TRYBUILD").is_ok_and(|mode| mode == "overwrite") {
-        std::fs::write("docs/errors.md", &page).unwrap();
+        std::fs::write(&file, &page).unwrap();
     }
-    assert!(read_to_string("docs/errors.md").unwrap() == page, "run with TRYBUILD=overwrite");
+    assert!(read_to_string(file).unwrap() == page, "run with TRYBUILD=overwrite");
 }
 
 #[test]
 fn breaking_the_readmes_program_gives_the_readmes_error() {
-    let readme = read_to_string("README.md").unwrap();
+    let readme = read_to_string(repository().join("README.md")).unwrap();
     let block = |language| {
         readme.split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap()
     };
     let broken: Vec<_> =
         block("rust").lines().filter(|line| !line.contains("c.send(a + b)")).collect();
-    let output = scratch::scratch("readme", &(broken.join("\n") + "\nfn main() {}"), &["check"]);
+    let output = scratch::scratch("readme", &broken.join("\n"), &["check"]);
     assert_eq!(first_error(&String::from_utf8(output.stderr).unwrap()), block("text"));
 }
 
 #[test]
 fn each_link_between_pages_leads_somewhere() {
-    for page in files("docs", "md").into_iter().chain(["README.md".into()]) {
+    for page in files("docs", "md").into_iter().chain(files("", "md")) {
         let text = read_to_string(&page).unwrap();
         for link in text
             .split("](")
@@ -111,6 +114,32 @@ fn each_link_between_pages_leads_somewhere() {
                 "{link} in {}",
                 page.display()
             );
+        }
+    }
+}
+
+/// A registry shows the README without the files beside it, so its links go to rustdoc's pages.
+#[test]
+fn each_page_is_in_rustdoc_and_its_links_lead_somewhere() {
+    let target = cargo::target_folder().join("tmp/target");
+    let mut rustdoc = cargo::cargo();
+    rustdoc.args(["doc", "--quiet", "--no-deps", "--all-features", "--target-dir"]).arg(&target);
+    assert!(rustdoc.status().unwrap().success());
+    let readme = read_to_string(repository().join("README.md")).unwrap();
+    assert!(!readme.contains("]("), "the README has a link that this test does not follow");
+    for file in files("docs", "md") {
+        let module = file.file_stem().unwrap().to_string_lossy().replace('-', "_");
+        let path = format!("sesspi/manual/{module}/index.html");
+        assert!(readme.contains(&format!("https://docs.rs/sesspi/latest/{path}")), "{path}");
+        let page = target.join("doc").join(path);
+        let html = read_to_string(&page).unwrap();
+        let text = html.split_once("class=\"docblock\"").unwrap().1;
+        let links = text.split("href=\"").skip(1).filter_map(|rest| rest.split('"').next());
+        for link in links.filter(|link| !link.starts_with("http")) {
+            let (file, anchor) = link.split_once('#').unwrap_or((link, "main-content"));
+            let file = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            let is_there = |html: String| html.contains(&format!("id=\"{anchor}\""));
+            assert!(read_to_string(file).is_ok_and(is_there), "{link} in {module}");
         }
     }
 }

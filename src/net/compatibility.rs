@@ -93,11 +93,13 @@ mod tests {
     fn edits(text: &str) -> impl Iterator<Item = String> + use<> {
         let text: Vec<char> = text.chars().collect();
         let ranges = (0..text.len() - 1).flat_map(|at| [at..at, at..at + 1, at..at + 2]);
-        ranges.flat_map(|range| WORDS.map(|word| (range.clone(), word))).map(move |(range, word)| {
-            let mut edited = text.clone();
-            edited.splice(range, word.chars());
-            String::from_iter(edited)
-        })
+        ranges.flat_map(|range| WORDS.map(|word| (range.clone(), word))).map(
+            move |(range, word)| {
+                let mut edited = text.clone();
+                edited.splice(range, word.chars());
+                String::from_iter(edited)
+            },
+        )
     }
 
     #[test]

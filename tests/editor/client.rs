@@ -21,8 +21,10 @@ pub struct Client {
 impl Client {
     /// Opens a new crate, and waits until it is loaded.
     pub fn start() -> Self {
-        let (project, root) =
-            (concat!(env!("CARGO_MANIFEST_DIR"), "/.."), Path::new(env!("CARGO_TARGET_TMPDIR")).join("editor"));
+        let (project, root) = (
+            concat!(env!("CARGO_MANIFEST_DIR"), "/.."),
+            Path::new(env!("CARGO_TARGET_TMPDIR")).join("editor"),
+        );
         fs::create_dir_all(root.join("src")).unwrap();
         let manifest = format!(
             "[package]\nname = 'edited'\nedition = '2024'\n[workspace]\n[dependencies]\nsesspi.path = {project:?}"

@@ -1,6 +1,6 @@
 //! Completion, hover, rename and errors in a real rust-analyzer.
 //!
-//! Run it with `.ci/rust-analyzer cargo test --test editor -- --ignored`.
+//! Run it with `.ci/rust-analyzer cargo test --workspace --test editor -- --ignored`.
 
 mod client;
 

@@ -5,8 +5,7 @@ use std::process::Output;
 
 /// Runs a cargo command on a crate that depends on sesspi, with `source` as its `main.rs`.
 pub fn scratch(name: &str, source: &str, command: &[&str]) -> Output {
-    let (root, folder) =
-        (repository(), target_folder().join("tmp").join(name));
+    let (root, folder) = (repository(), target_folder().join("tmp").join(name));
     let manifest = format!(
         "[workspace]\n[package]\nname = '{name}'\nedition = '2024'\n[dependencies]\nsesspi.path = {root:?}\n[profile.dev.package.{name}]\ndebug = false\nincremental = false\n"
     );
