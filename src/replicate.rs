@@ -1,4 +1,5 @@
-//! Replication, `*P`, on demand: a copy starts when the newest one has found its first partner.
+//! Replication, `*P`, on demand: a copy starts when the newest one has finished its first operation
+//! on a shared channel.
 
 use crate::schedule::Turn;
 use crate::shared::{Attempt, Gate, Outcome};
@@ -74,7 +75,7 @@ where
     Ok(())
 }
 
-/// Takes the task's waker out of the gate when dropped, because handles may keep the gate.
+/// Takes the task's waker out of the gate when dropped, because handles may keep the gate alive.
 #[derive(Default)]
 struct OwnGate(Gate);
 

@@ -1,8 +1,8 @@
 //! Receiving a channel at a supertype of the type that it was sent at.
 //!
 //! A packet has the sender's type, and generic code cannot tell that its `T` is a channel. So a
-//! conversion that changes the type of a carried channel enrols both types here, and a receive
-//! that finds another type than it expects looks them up.
+//! conversion that changes the type of a carried channel *enrols* both types in a table here, and a
+//! receive that finds another type than it expects looks them up.
 
 use crate::Error;
 use crate::link::Packet;
@@ -10,9 +10,9 @@ use std::any::TypeId;
 use std::hash::{Hash, Hasher};
 use std::sync::OnceLock;
 
-/// A protocol or a shared channel type: a type round an untyped core.
+/// A protocol or a shared channel type: a typed wrapper of an untyped port or handle.
 pub trait Retypable: Send + Sized + 'static {
-    /// The same for all types that subtyping relates.
+    /// What is wrapped. It is the same for all types that subtyping relates.
     type Untyped: Send + 'static;
 
     /// Takes the type off.

@@ -60,11 +60,12 @@ pub trait Role<const HASH: u64> {}
 #[inline(always)]
 pub const fn is_role<R: Role<HASH>, const HASH: u64>() {}
 
-/// What a role's type holds. It is not `Send`, so rustc never takes a role for a payload: in
-/// `Pipe<Sink, _>` it knows that `Sink` is the role before it knows the rest.
+/// The field of the type that `role` declares. It is not `Send`, so rustc never takes a role for a
+/// payload: in `Pipe<Sink, _>` it knows that `Sink` is the role before it infers the rest.
 pub type NoPayload = PhantomData<*const ()>;
 
-/// The last argument of a protocol that is named without a role. No payload is unsized like this.
+/// Stands for the missing role when a protocol is named without one. It is unsized, so that no
+/// payload can be taken for it.
 pub struct Whole(pub [()]);
 
 /// What a protocol's name means with these arguments: one role's endpoint, or the whole.

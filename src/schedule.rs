@@ -5,16 +5,17 @@ use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::task::{Context, Poll, Waker};
 
-/// Operations that a thread may complete before one of them yields to the executor. With the one
-/// that a value may overdraw, that makes 1,024.
+/// Operations that a thread may complete before one of them yields to the executor. The send of a
+/// value may overdraw it by one, which makes 1,024.
 const BUDGET: i32 = 1023;
 
-/// Inside a [`Turn`], the first future to run out has had only this much. The rest is kept for
-/// those that are polled after it, as in a `select!`, or else it would starve them at every poll.
+/// Inside a [`Turn`], the budget is cut to this at first. The rest is kept for futures that are
+/// polled after the first one to run out, as in a `select!`. Otherwise that one would starve them
+/// at every poll.
 const FIRST_SHARE: i32 = 511;
 
-/// What is left for the next future after this many refusals. With the overdrafts, and the first
-/// share, all of it stays within 1,024.
+/// The budget for the next future, after this many have run out. These shares, the first one and
+/// the overdrafts add up to at most 1,024.
 fn share_after(refusals: i32) -> i32 {
     match refusals {
         1 => 256,
@@ -28,7 +29,8 @@ struct Schedule {
     budget: Cell<i32>,
     /// How many [`Turn`]s this thread is inside.
     turns: Cell<u32>,
-    /// Operations that were refused since the budget ran out.
+    /// How often a future has had to yield since the budget was refilled, or the outermost turn
+    /// ended.
     refusals: Cell<i32>,
 }
 
@@ -43,11 +45,12 @@ impl Schedule {
         self.refusals.set(0);
     }
 
-    /// For a future that gives way, inside `turns` others.
+    /// A future yields, inside `turns` turns. Gives the next future its share, or refills the
+    /// budget if this yield reaches the executor.
     fn move_on(&self, turns: u32) {
         self.refusals.update(|refusals| refusals + 1);
         self.budget.set(share_after(self.refusals.get()));
-        // An executor that runs inside a branch never lets the turn end.
+        // The second test is for an executor that is nested in a branch, and never ends the turn.
         if turns == 0 || self.refusals.get() > BUDGET {
             self.refill();
         }
@@ -75,7 +78,8 @@ pub(crate) fn spend_leaving_one(cx: &Context<'_>) -> Poll<()> {
     Poll::Pending
 }
 
-/// A value may be sent one operation past the budget, so that a label never waits for it.
+/// Pays for the send of a value, which may overdraw the budget by one. A label can be held back
+/// until the value after it is sent, so no yield may come between the two.
 #[inline(always)]
 pub(crate) fn try_spend_on_a_value() -> bool {
     try_spend() || is_overdrawn_by_one()
@@ -83,7 +87,7 @@ pub(crate) fn try_spend_on_a_value() -> bool {
 
 #[inline(always)]
 fn try_spend() -> bool {
-    // Paying before looking takes one instruction. A refusal puts the budget right.
+    // Subtracting before testing takes one instruction. `refuse` resets a budget that is negative.
     SCHEDULE.with(|schedule| {
         schedule.budget.update(|budget| budget - 1);
         schedule.budget.get() >= 0
@@ -115,7 +119,8 @@ pub(crate) fn refuse(cx: &Context<'_>) {
     cx.waker().wake_by_ref();
 }
 
-/// One poll of a future that polls others in a loop. All of them share one budget.
+/// A *turn*: one poll of a `par!` or a replication, which polls other futures in a loop. All of
+/// them share one budget.
 pub(crate) struct Turn(());
 
 impl Turn {
@@ -147,7 +152,7 @@ impl Drop for Turn {
     fn drop(&mut self) {
         SCHEDULE.with(|schedule| {
             schedule.turns.update(|turns| turns - 1);
-            // What is left of the last share then serves as any budget does.
+            // Outside any turn, what is left of the last share is an ordinary budget again.
             if schedule.turns.get() == 0 {
                 schedule.refusals.set(0);
             }
@@ -162,17 +167,17 @@ pub(crate) fn wake(waker: &Waker) {
     contain(|| waker.wake_by_ref());
 }
 
-/// Like [`wake`], and cheaper than that and a drop.
+/// Like [`wake`], for a waker that is not needed again. That is cheaper than a wake and a drop.
 #[inline]
 pub(crate) fn wake_and_drop(waker: Waker) {
     contain(|| waker.wake());
 }
 
-/// Runs code of another task's waker.
+/// Runs code of another task's waker, and stops a panic there from spreading.
 #[inline(always)]
 pub(crate) fn contain(wake: impl FnOnce()) {
     if let Err(panic) = catch_unwind(AssertUnwindSafe(wake)) {
-        // Dropping it could panic again.
+        // Dropping the panic's payload could panic again.
         std::mem::forget(panic);
     }
 }

@@ -20,7 +20,7 @@ pub struct Step {
     /// A label, or the name of a payload's type.
     #[cfg(feature = "tracing")]
     object: &'static str,
-    /// The role that it is with, or nothing.
+    /// The role that the step is with. It is empty in a session of two parties.
     #[cfg(feature = "tracing")]
     peer: &'static str,
 }

@@ -8,7 +8,8 @@ use std::fmt;
 pub enum Error {
     /// A type is not closed, guarded and well sorted, or is too large.
     IllFormed(String),
-    /// Two types are not in the relation asked about. The text has the shortest path to why.
+    /// Two types are not in the relation asked about. The text has the shortest path to a
+    /// difference.
     Unrelated(String),
     /// A process breaks a typing rule.
     IllTyped(String),

@@ -35,7 +35,8 @@ pub enum Type {
     Shared(Capability, Box<Type>),
     /// A data type, such as `Unit`. It is related only to itself.
     Base(String),
-    /// A step with a peer, as messages show a role's type. It is no type of the calculus.
+    /// A role's step and its peer, only for printing in error messages. It is no type of the
+    /// calculus.
     #[doc(hidden)]
     With(String, Box<Type>),
 }

@@ -22,9 +22,9 @@ pub trait Choice: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
     const NAMES: &'static str;
     /// The roles that they are addressed to or from, if any.
     const PEERS: &'static [u64] = &[];
-    /// The same, as a port needs it.
+    /// `PEERS` and `has_label`, in the form that a port takes.
     const ADDRESSES: Addresses = Addresses { peers: Self::PEERS, has_label: Self::has_label };
-    /// The hashes of the labels, in the order of their names.
+    /// The hashes of the labels, in the order of `NAMES`.
     #[cfg(feature = "tracing")]
     const HASHES: &'static [u64];
     /// The name of the protocol that begins here.

@@ -31,7 +31,7 @@ impl Future for Forwarding {
             return schedule::spend(cx).map(Ok);
         };
         let sessions = [first.identity(), second.identity()];
-        // Each direction waits only for a peer, so once both wait there is nothing to do.
+        // Each direction can wait only for a peer, so if both are pending there is no more to do.
         let outcome = match pass_all(first, second, cx) {
             Poll::Pending => pass_all(second, first, cx),
             ended => ended,

@@ -15,7 +15,7 @@ pub trait Message: 'static {
     type Peer: Peer;
     /// The name of that role, if it is one.
     const PEER: &'static str = "";
-    /// The same, as a port needs it.
+    /// `Peer`, in the form that a port takes.
     const ADDRESSES: Addresses = match Self::Peer::HASH {
         0 => Addresses::NONE,
         _ => Addresses { peers: &[Self::Peer::HASH], ..Addresses::NONE },

@@ -1,8 +1,8 @@
 //! Typed ends of one-shot channels: the linear types of the encoding.
 //!
-//! The macro names what a channel carries, with a type for each state of a protocol. The types
-//! here add the capability, input or output. Dual ends therefore share what they carry. Each holds
-//! just a [`Port`], so subtyping only moves that to another type.
+//! For each state of a protocol, the macro defines a type that says what its channel carries. The
+//! types here add the capability, input or output, so dual ends share the macro's type. Each holds
+//! just a [`Port`], so subtyping only moves that port to another type.
 
 mod choice;
 mod forward;
@@ -22,7 +22,7 @@ use crate::trace::Identity;
 use std::fmt;
 use std::marker::PhantomData;
 
-/// Keeps the language's own subtyping from changing what a channel carries.
+/// Keeps Rust's own subtyping, of lifetimes, from changing what a channel carries.
 pub type Invariant<T> = PhantomData<fn(T) -> T>;
 
 /// One end of a session. Every protocol that [`session!`](crate::session) defines is one.

@@ -24,7 +24,7 @@ impl Future for Ready<'_> {
     fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<()> {
         if let Self(Some(port), next) = &mut *self {
             ready!(port.poll_sender(next.peers, next.has_label, cx));
-            // The receive that follows was promised not to wait, not even to yield.
+            // `ready` promises that the next receive does not wait, so that must not yield either.
             ready!(schedule::spend_leaving_one(cx));
             self.0 = None;
         }
@@ -41,7 +41,7 @@ impl FusedFuture for Ready<'_> {
 /// Waits until the peer has gone.
 #[must_use = "an operation does nothing until it is awaited"]
 pub struct Closed<'e> {
-    /// A finished session has none.
+    /// `None` if the session is finished.
     port: Option<&'e mut Port>,
     is_over: bool,
 }

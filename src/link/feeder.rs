@@ -1,4 +1,5 @@
-//! A side that stands in for somebody else, and has messages only when they are asked for.
+//! A *feeder* is the holder of a side that stands in for a remote peer. It sends some messages only
+//! when the local side asks for them.
 
 use super::layout::View;
 use super::packet::Packet;
@@ -7,12 +8,12 @@ use super::state::Position;
 use std::any::Any;
 use std::task::{Context, Poll, ready};
 
-/// What the peer of such a side asks. Its link's rings never grow, so that little waits in them.
+/// How the local side asks. A link with a feeder never grows its rings, so little can wait in it.
 pub(crate) trait Feeder: Any + Send + Sync {
-    /// The peer has no message, and wants one.
+    /// The local side has no message to read, and wants one.
     fn feed(&self);
 
-    /// Ready once whoever it stands in for has gone, even if there are messages left to feed.
+    /// Ready once the remote peer has gone, even if there are messages left to feed.
     fn poll_gone(&self, cx: &Context<'_>) -> Poll<()>;
 }
 

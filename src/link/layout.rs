@@ -13,7 +13,7 @@ use std::ptr::NonNull;
 use std::sync::OnceLock;
 use std::task::Waker;
 
-/// The cells keep the halves and the state on different cache lines.
+/// The cells lie between each half and the state, which keeps those on different cache lines.
 #[repr(C)]
 pub(super) struct Link {
     left: Half,
@@ -37,10 +37,10 @@ pub(super) struct Half {
 /// What most sessions never need.
 #[derive(Default)]
 pub(super) struct Extras {
-    /// By the side that writes them.
+    /// Indexed by the side that writes them.
     pub(super) rings: [LargerRings; 2],
     pub(super) cause: OnceLock<Error>,
-    /// By the side that they feed.
+    /// Indexed by the side that they feed.
     #[cfg(feature = "net")]
     pub(super) feeders: [OnceLock<std::sync::Arc<dyn super::Feeder>>; 2],
 }
@@ -91,7 +91,8 @@ impl Link {
 /// One side's way into its link, for the length of a call. `SIDE` is 0 for the left, and 1 for the
 /// right. As a constant it saves working out each address and each bit of the state.
 ///
-/// It is no reference to the link, which the peer may free during a side's last call.
+/// It holds a pointer and not a reference, because the peer may free the link during this side's
+/// last call.
 #[derive(Clone, Copy)]
 pub(super) struct View<'s, const SIDE: usize>(NonNull<Half>, PhantomData<&'s Link>);
 

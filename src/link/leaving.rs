@@ -8,7 +8,7 @@ use crate::discard::discard;
 use crate::schedule;
 use std::collections::VecDeque;
 
-/// The link has the peer's waker, whose destructor may panic.
+/// Frees a link. It holds the peer's waker, whose destructor may panic.
 #[inline(always)]
 fn free(link: Option<Box<Link>>) {
     schedule::contain(|| drop(link));

@@ -1,8 +1,9 @@
-//! The memory that the two sides of a session share: a queue of typed packets in each direction.
+//! A *link*: the memory that the two *sides* of a session share. It has a queue in each direction,
+//! of *packets*: values that know their types.
 //!
-//! This is the only module with `unsafe` code, and its API is safe however it is used. A packet
-//! knows its type, either side may send at any time, and the shared state is up to date before
-//! any waker or destructor runs.
+//! This is the only module with `unsafe` code, and its API is safe however it is used. A receive
+//! checks the packet's type, either side may send at any time, and the shared state is up to date
+//! before any waker or destructor runs.
 
 #![allow(unsafe_code)]
 

@@ -9,7 +9,7 @@ type Words = MaybeUninit<[*mut (); 4]>;
 /// An owned value that knows its type. One that is larger than four words is boxed.
 #[repr(C)]
 pub(crate) struct Packet {
-    /// `None` for a [`Label`], which is the quickest to write and to check.
+    /// `None` for a [`Label`], so that a label is the quickest to write and to check.
     of: Option<&'static PacketType>,
     words: Words,
 }
@@ -101,7 +101,8 @@ impl Packet {
         let is_a_t = if is_label::<T>() {
             self.of.is_none()
         } else {
-            // The compiler may make several copies of a constant, so its address proves only a match.
+            // Equal addresses prove the type. Unequal ones prove nothing, because the compiler may
+            // make several copies of a constant.
             ptr::eq(self.of.map_or(ptr::null(), ptr::from_ref), PacketType::of::<T>())
                 || self.value_type() == TypeId::of::<T>()
         };

@@ -1,8 +1,8 @@
 //! The one-shot cells of one direction, and the way round them.
 //!
-//! Message *n* uses cell *n* of the current ring, so a spent cell serves as a later fresh one. A
-//! writer that finds its ring full moves on to a larger one, and the reader follows at the same
-//! message.
+//! A *ring* is an array of cells. Message *n* uses cell *n* modulo its size, so a cell that has
+//! been read is used again. A writer that finds its ring full moves on to a larger one, and the
+//! reader follows at the same message.
 
 use super::packet::Packet;
 use super::state::Position;
@@ -90,8 +90,8 @@ impl Cursor {
         self.position.load(Relaxed)
     }
 
-    /// Whether the cell at `position`, where the cursor is, is known to be ready. The caller passes
-    /// it because the compiler never merges two loads of an atomic.
+    /// Whether the cursor's next cell is known to be ready. The caller passes the cursor's
+    /// `position`, because the compiler never merges two loads of an atomic.
     #[inline(always)]
     pub(super) fn is_ready(&self, position: Position) -> bool {
         position as u16 != self.until.get()

@@ -31,7 +31,7 @@ pub(crate) enum Parting {
     Failed(Error),
 }
 
-/// How a wait for a message has ended. Callers test for the first variant first.
+/// How a wait for a message has ended: with one, or with the peer gone.
 #[derive(PartialEq)]
 enum Waited {
     Found,
@@ -245,21 +245,21 @@ impl Side {
         self.link().identity
     }
 
-    /// Has the peer ask `feeder` for its messages.
+    /// Makes this side a stand-in: the other side will ask `feeder` when it wants a message.
     #[cfg(feature = "net")]
     pub(crate) fn stand_in(&self, feeder: std::sync::Arc<dyn Feeder>) {
         let peer = usize::from(!self.own().writer.is_on_the_right);
         _ = self.link().extras.get_or_init(Box::default).feeders[peer].set(feeder);
     }
 
-    /// The peer, if it stands in for somebody.
+    /// The feeder that this side asks for messages, if the other side is a stand-in.
     #[cfg(feature = "net")]
     pub(crate) fn feeder(&self) -> Option<&dyn Feeder> {
         with_view!(self, |view| view.feeder())
     }
 
-    /// Takes the message that lies `ahead` of the next. Its cell stays full, so the peer gets no
-    /// room by that. Nothing if the peer is gone.
+    /// Takes the message that lies `ahead` of the next. Its cell counts as full until `free_cells`,
+    /// so the peer gets no room yet. Nothing if the peer is gone.
     #[cfg(feature = "net")]
     pub(crate) fn poll_take_ahead(
         &mut self,
@@ -292,7 +292,7 @@ impl Side {
         }
     }
 
-    /// Leaves at the end of the protocol, and publishes all that was put.
+    /// Leaves at the end of the protocol, and publishes all that was written.
     #[inline]
     pub(crate) fn finish(self) {
         Self::leave(ManuallyDrop::new(self), GONE | FINISHED);
@@ -341,7 +341,7 @@ impl Room<'_> {
         let next = writer.advance(position);
         with_view!(side, |view| match publish {
             Publish::Now(expecting) => view.publish(next, expecting),
-            // The next send must not wait, nor be the one to find that the peer had gone.
+            // Hold the message back only if the next send has room, and the peer is still there.
             Publish::WithNext =>
                 (writer.is_ready(next) && !view.state().peer_is(GONE)) || view.keep_or_publish(),
             // If the peer goes after this, it might as well have dropped the message unread.
@@ -371,7 +371,8 @@ impl<const SIDE: usize> View<'_, SIDE> {
     #[inline(never)]
     fn make_room(self, cx: &Context<'_>) -> Poll<bool> {
         let writer = &self.own().writer;
-        // The reader must be able to drain this ring, and `leave` looks in no earlier one.
+        // Publish what is held back: the reader must be able to drain this ring, and `leave` looks
+        // for unpublished messages only in the current one.
         if self.state().unpublished(writer.position()) > 0
             && !self.publish_again(Expecting::Nothing)
         {

@@ -1,4 +1,7 @@
 //! How one side waits, and the other wakes it.
+//!
+//! A message is first written to its cell, and then *published*: counted in the link's state, so
+//! that the peer may read it.
 
 use super::layout::View;
 use super::state::{GONE, Position, State, WAITING};
@@ -52,7 +55,7 @@ impl<const SIDE: usize> View<'_, SIDE> {
                 || self.publish_again(expecting))
     }
 
-    /// Publishes all that was put, however often the peer changes the state meanwhile.
+    /// Publishes all that was written, however often the peer changes the state meanwhile.
     #[cold]
     #[inline(never)]
     pub(super) fn publish_again(self, expecting: Expecting) -> bool {
@@ -120,7 +123,7 @@ impl<const SIDE: usize> View<'_, SIDE> {
         self.link().wakers[SIDE].with(|stored| Some(unsafe { &*stored }.as_ref()?.will_wake(waker)))
     }
 
-    /// `true` once `found` holds of the state, `false` if the peer goes first.
+    /// `true` once `found` accepts the state, `false` if the peer goes first.
     #[inline(always)]
     pub(super) fn wait_until(
         self,
@@ -149,10 +152,12 @@ impl<const SIDE: usize> View<'_, SIDE> {
         }
     }
 
-    /// Gives the state, in which this side does not wait.
+    /// Stops waiting, stores a new waker, and returns the state. If the peer may be using the old
+    /// waker just now, it yields instead, to try again.
     #[cold]
     fn replace_waker(self, mut state: State<SIDE>, waker: &Waker) -> Poll<State<SIDE>> {
-        // If the peer has begun to wake this side, this makes its flag visible below.
+        // If the peer has begun to wake this side, the exchange makes `is_being_woken` visible
+        // below.
         while let Err(now) = self.exchange(state, state.without(WAITING)) {
             state = now;
         }

@@ -13,8 +13,8 @@
 //! | 3 | It has *released* the link. The second side to do so frees it. |
 //! | 4.. | How many messages were published to it, modulo 2¹². |
 
-/// The number of a message within its direction. It wraps. A narrower one would do, but processors
-/// take several times as long to read it back after a store.
+/// The number of a message within its direction. It wraps. A narrower integer would do, but
+/// processors take several times as long to read one back after a store.
 pub(super) type Position = u32;
 
 pub(super) const WAITING: u32 = 1;

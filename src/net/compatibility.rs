@@ -46,7 +46,8 @@ pub(super) fn check(ours: &Table, presented: &[u8]) -> Result<(), Fault> {
     Err(Fault::new(FaultKind::Incompatible, format_args!("the protocols do not fit: {difference}")))
 }
 
-/// Tables between blocks may have more than this. An invalid row would even fit anything.
+/// Whether a peer may present this table. Tables that blocks import from each other can also have
+/// parameters, names, shared channels and invalid rows. An invalid row would fit anything.
 fn is_presentable(table: &Table) -> bool {
     let may_cross = |row: &Row| {
         matches!(

@@ -99,7 +99,7 @@ impl Connection {
     }
 
     /// Opens and accepts no more sessions, and waits until those under way have ended and the peer
-    /// has taken all that they sent. That is as long as the peer's processes care to take.
+    /// has taken all that they sent. How long that takes is up to the peer's processes.
     ///
     /// Fails if any message was too large or could not be encoded.
     pub async fn close(self) -> Result<(), Error> {

@@ -41,7 +41,8 @@ pub enum FaultKind {
     OutOfTurn,
     /// A payload could not be encoded or decoded.
     BadPayload,
-    /// A message, a protocol, or what a client leaves unread, is larger than the [`Limits`](super::Limits) allow.
+    /// A message, a protocol, or what a client leaves unread, is larger than the
+    /// [`Limits`](super::Limits) allow.
     TooLarge,
     /// One side of the connection has as many sessions as its limits allow.
     TooManySessions,

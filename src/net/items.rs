@@ -1,10 +1,11 @@
-//! The items in a channel's messages: a kind, a 32-bit length, and that many bytes.
+//! *Items*: the labels, payloads and faults that a channel's messages are batches of. Each is a
+//! kind, a 32-bit length, and that many bytes.
 
 use super::{Fault, FaultKind};
 
 pub(super) const HEADER: usize = 5;
 
-/// No item is added to a message of this length. No text is longer.
+/// A message that is this long gets no more items. It is also the limit on a label or a fault.
 pub(super) const BATCH: usize = 1 << 14;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +31,8 @@ impl Kind {
     }
 }
 
-/// Wire format 1 is often smaller, and a payload that fits `limit` in it should cross in format 2.
+/// The limit on a payload in format 2. It is higher, because a payload that fits `limit` in format
+/// 1 is often larger in format 2, and should still cross.
 pub(super) fn cbor_limit(limit: usize) -> usize {
     limit.saturating_mul(2)
 }
@@ -46,7 +48,7 @@ pub(super) fn malformed() -> Fault {
     Fault::new(FaultKind::BadPayload, "the peer sent a malformed message")
 }
 
-/// Makes `item` one with the bytes that `write` adds, and gives their number.
+/// Fills `item` with a header and the bytes that `write` adds. Returns the number of those bytes.
 pub(super) fn write(
     item: &mut Vec<u8>,
     kind: Kind,

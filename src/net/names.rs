@@ -4,7 +4,7 @@ use std::any::type_name;
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
-/// The names that were given, by the compiler's own.
+/// The names from `name_payload`, keyed by each type's `type_name`.
 static GIVEN: Mutex<BTreeMap<&str, String>> = Mutex::new(BTreeMap::new());
 
 /// Sets what `T` is called when protocols are compared, also inside other types such as `Vec<T>`.

@@ -1,4 +1,5 @@
-//! The handshake of one session: the opener presents its protocol, and the acceptor answers with its own.
+//! The handshake of one session: the opener presents its protocol, and the acceptor answers with
+//! its own.
 
 use super::bridge::attach;
 use super::mux::{Channel, Mux, Received, Taken, disconnected, in_time, refused};
@@ -10,7 +11,7 @@ use std::sync::Arc;
 use std::task::{Poll, Waker};
 use tokio::sync::Semaphore;
 
-/// A longer table is compared on a thread of its own.
+/// A *table* is a protocol as text. One that is longer than this is compared on a blocking thread.
 const SHORT_TABLE: usize = 1 << 11;
 
 /// Opens a session.
@@ -32,7 +33,8 @@ fn presented(channel: &Channel, waker: &Waker) -> Poll<Result<Option<Arc<Taken>>
     }
 }
 
-/// Long tables take turns, and rest as long as they work, so that they delay nothing else.
+/// Checks the peer's protocol against ours. Long tables are compared one at a time, each followed
+/// by a pause as long as it took, so that a peer cannot keep a core busy with them.
 async fn fits(ours: &Arc<Protocol>, theirs: &Arc<Taken>) -> Result<(), Fault> {
     static TURNS: Semaphore = Semaphore::const_new(1);
     if theirs.bytes().len() <= SHORT_TABLE {

@@ -17,8 +17,8 @@ pub trait Portable: Session<Dual: Described> + Described {}
 
 impl<S: Session<Dual: Described> + Described> Portable for S {}
 
-/// [`Crosses`] for protocols alone. With no blanket impl beside its own, rustc follows a failure
-/// down to the payload at fault.
+/// [`Crosses`] for protocols alone. Unlike that, it has no blanket impl for data, so rustc follows
+/// a failure down to the payload at fault.
 #[diagnostic::on_unimplemented(
     message = "this protocol cannot cross a connection",
     note = "give it a `type` of its own in `session!`"
@@ -41,9 +41,9 @@ pub trait Crosses {
     fn describe(description: &mut Description) -> Term;
 }
 
-/// [`Crosses`], with a lifetime to quantify over. That defers a bound which fails, so a protocol
-/// whose payload cannot cross still works locally. The index keeps the bounds on two spellings of
-/// one type apart, which rustc would find ambiguous.
+/// [`Crosses`], with a lifetime to quantify over. rustc checks a `for<'a>` bound only where it is
+/// needed, so a protocol whose payload cannot cross still works locally. The index keeps the bounds
+/// on two spellings of one type apart, which rustc would find ambiguous.
 pub trait Leaf<'deferred, const INDEX: usize> {
     /// Adds the type to `description`.
     fn describe_leaf(description: &mut Description) -> Term;

@@ -15,7 +15,7 @@ pub(super) struct Protocol {
     pub(super) text: String,
     codecs: Vec<Codec>,
     labels: HashMap<(State, u64), String>,
-    /// The last long table that fitted.
+    /// The last long table of a peer's that fitted, so that it need not be compared again.
     fitting: Mutex<Vec<u8>>,
 }
 
@@ -27,7 +27,7 @@ pub(super) fn forget_all() {
 }
 
 impl Protocol {
-    /// Made once for each type.
+    /// The protocol of `S`. It is kept until a payload is renamed.
     pub(super) fn of<S: Portable>() -> Arc<Self> {
         let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
         Arc::clone(

@@ -48,7 +48,7 @@ pin_project! {
         wakers: Wakers,
         unfinished: Set,
         due: Set,
-        // Those that the last sweep did not reach. They come first, so that each gets its turn.
+        // The branches that the last sweep did not reach. They go first, so that each gets a turn.
         unreached: Set,
     }
 }

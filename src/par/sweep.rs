@@ -1,4 +1,4 @@
-//! One pass over the branches of a `par!`, in the order in which they are written.
+//! A *sweep*: one pass over the branches of a `par!`, in the order in which they are written.
 
 use super::wakers::{Set, woken_from_inside};
 use crate::schedule::Turn;
@@ -19,7 +19,7 @@ pub struct Sweep<'p> {
     pub(super) wakers: &'p [Waker],
     pub(super) turn: &'p Turn,
     pub(super) unfinished: Set,
-    /// Those that were woken, and not polled since.
+    /// The branches that were woken, and not polled since.
     pub(super) due: Set,
     /// The unfinished ones that this poll may still poll.
     pub(super) allowed: Set,

@@ -1,7 +1,7 @@
 //! A waker for each branch of a `par!`.
 //!
-//! A wake-up from a sibling only sets a bit of this thread's. Any other sets a shared bit, and
-//! wakes the task.
+//! A wake-up from a sibling branch only sets a bit in a thread-local. Any other sets a bit in an
+//! atomic, and wakes the task.
 
 use crate::sync::atomic::AtomicU32;
 use crate::sync::atomic::Ordering::{AcqRel, Relaxed};
@@ -118,7 +118,7 @@ pub(super) fn woken_from_inside() -> Set {
 /// A group while it is polled.
 pub(super) struct Running<'w> {
     spare: &'w Spare,
-    /// The same of an enclosing `par!`.
+    /// What `RUNNING` held for an enclosing `par!`, to put back.
     outer: (usize, Set),
 }
 

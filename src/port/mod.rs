@@ -1,4 +1,4 @@
-//! An endpoint without its type.
+//! A *port*: an endpoint without its type.
 
 mod roles;
 
@@ -11,9 +11,9 @@ use roles::Lanes;
 use std::mem::take;
 use std::task::{Context, Poll, Waker, ready};
 
-/// One side of a session, a role's lanes, or nothing once the session is cancelled. One word.
+/// One side of a link, or a role's lanes, or nothing once the session is over. It is one word.
 ///
-/// After any error the port is vacant, and each later operation fails.
+/// After any error the port is *vacant*: it holds nothing, and each later operation fails.
 #[derive(Default)]
 pub struct Port(SideOr<Lanes>);
 
@@ -25,7 +25,7 @@ pub(crate) enum Parcel<T> {
 }
 
 impl Publish {
-    /// For a sender that goes on at `S`, or else finishes at once.
+    /// When to publish a message whose sender goes on at `S`, or finishes at once if `is_last`.
     #[inline(always)]
     pub(crate) const fn before<S: Session>(is_last: bool) -> Self {
         match (is_last, S::SPEAKS_NEXT) {
@@ -158,7 +158,8 @@ impl Port {
         Poll::Ready(self.recv_otherwise())
     }
 
-    /// The peer has gone, or has sent a channel at a subtype of `T`.
+    /// The slow path of a receive: the peer has gone, or its message is not a `T`. That message may
+    /// be a channel at a subtype of `T`.
     #[cold]
     fn recv_otherwise<T: 'static>(&mut self) -> Result<T, Error> {
         retype::open(self.found_packet()?).map_err(|error| self.cancel_with(error))
@@ -186,7 +187,7 @@ impl Port {
         side.poll_peer_is_gone(cx)
     }
 
-    /// `None` once the session is cancelled.
+    /// `None` if the port is vacant, or has a role's lanes.
     #[cfg(feature = "net")]
     pub(crate) fn side(&self) -> Option<&Side> {
         self.0.side()
@@ -231,7 +232,7 @@ impl Port {
     pub(crate) fn give_up(&mut self) -> Error {
         match take(&mut self.0).into_inner().map(|side| side.parting()) {
             Ok(Parting::Failed(cause)) => cause,
-            // Its protocol has ended and this side's has not, or a role has no such peer.
+            // The peer's protocol has ended and this side's has not, or a role has no such peer.
             Ok(Parting::Finished) | Err(Some(_)) => Error::Bug,
             Err(None) => Error::Cancelled,
         }

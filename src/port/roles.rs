@@ -156,7 +156,8 @@ impl Port {
         }
     }
 
-    /// Passes on how a step with this peer has gone. If it has failed, each other peer is told.
+    /// Returns the outcome of a step with this peer. If a role's step has failed, its other lanes
+    /// are cancelled too.
     #[inline(always)]
     pub(crate) fn after<T>(
         &mut self,
@@ -169,7 +170,8 @@ impl Port {
         }
     }
 
-    /// An addressed label as it travels to or from this peer, or the other way round.
+    /// Takes the address off a label for this peer's lane, or puts it back on. A port with only one
+    /// link leaves the label as it is.
     #[inline(always)]
     pub(crate) fn readdress(&self, peer: u64, label: u64) -> Label {
         Label(if peer != 0 && self.0.side().is_none() { label ^ peer } else { label })

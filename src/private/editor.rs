@@ -1,6 +1,7 @@
 //! What an editor sees an endpoint as: a type with just the operations of its present step.
 //!
-//! Only an expansion for rust-analyzer names these, and that is never compiled. None has a value.
+//! Only an expansion for rust-analyzer names these, and that is never compiled or run. It also
+//! names `Unresolved`, which is left undefined so that the editor treats it as an unknown type.
 
 use super::unknown;
 use crate::endpoint::Invariant;
@@ -8,7 +9,8 @@ use crate::{Error, Session};
 use std::convert::Infallible;
 use std::future::Ready;
 
-/// The variable, at the type that it has here. `_remains` has the docs of what remains of it.
+/// The variable, at the type that it has here. `_remains` is a function whose docs show the rest of
+/// its protocol.
 pub fn seen_as<T>(_variable: &impl Sized, _remains: impl Sized) -> T {
     unknown()
 }
@@ -18,7 +20,7 @@ pub struct Label;
 
 /// A role's choice.
 pub trait Written {
-    /// An enum whose variants are where its protocol has the labels.
+    /// An enum with a variant for each label, at the place where the protocol declares that label.
     type Labels;
 }
 
@@ -42,7 +44,8 @@ pub struct Rests<Reach>(Infallible, Invariant<Reach>);
 
 type Operation<T> = Ready<Result<T, Error>>;
 
-/// Gives each of the views, at each of the reaches, the methods.
+/// Gives the methods to each of the types above, at each *reach*: `TheOtherEnd`, `OnePeer` or
+/// `AllPeers`, which says whom an operation is with.
 macro_rules! operations {
     ($([$($view:ident $(<$payload:ident>)?),*] at $reaches:tt $methods:tt)*) => {
         $($(operations!(@view $view [$($payload)?] $reaches $methods);)*)*

@@ -21,7 +21,8 @@ impl<T, E> ErrorExit for Result<T, E> {
     type Failure = Result<NeverReturns, ()>;
 }
 
-/// Gives the value of an error exit. The closure matches on the user's `Err`, to show what it is.
+/// Gives the value of an error exit. The closure matches on the user's `Err`, so it compiles only
+/// if that is `Result`'s.
 #[inline(always)]
 pub fn error_exit<R: ErrorExit>(result: R, _: impl FnOnce(R::Failure)) -> R {
     result
@@ -46,7 +47,7 @@ impl<T> Probe<Option<T>> {
     }
 }
 
-/// The same for any other result.
+/// `left_by`, for a function whose result is neither a `Result` nor an `Option`.
 pub trait OnlyByPanic: Sized {
     /// Compiles only if `exit` can only panic.
     fn left_by(self, exit: impl FnOnce() -> NeverReturns) -> ! {

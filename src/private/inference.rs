@@ -25,7 +25,8 @@ pub fn exactly<T>(value: T) -> T {
     value
 }
 
-/// Gives the value, after evaluating and dropping the second argument. Unlike a block, it keeps temporaries alive.
+/// Gives the value, after evaluating and dropping the second argument. Unlike a block, it keeps
+/// temporaries alive.
 #[inline(always)]
 pub fn then<T, U>(value: T, _: U) -> T {
     value
@@ -43,7 +44,8 @@ pub fn convert<A, B>(value: A, convert: impl FnOnce(A) -> B) -> B {
     convert(value)
 }
 
-/// `T`, unless evaluating `N` fails. Then it is rustc's error type.
+/// `T`, unless evaluating `N` fails. Then it is the type that rustc gives to broken code, which
+/// silences any further errors about it.
 pub type Unless<const N: usize, T> = <[(); N] as Gated<T>>::Is;
 
 /// See [`Unless`].
@@ -83,7 +85,7 @@ pub fn diverge<T>(_: T) -> ! {
     unreachable!("this code was taken to be unreachable, which is a bug in sesspi")
 }
 
-/// A value of the error type. Only a program that does not compile has a call of this.
+/// A value of any type, for code that never runs: nothing can reach it, or it does not compile.
 pub fn unknown<T>() -> T {
     diverge(())
 }

@@ -1,7 +1,8 @@
 //! Operations on an endpoint that is lent.
 //!
 //! Its *home* is the place that was lent, whose type cannot change. Half-way through a round the
-//! port is in the borrower's *spare*, so a borrower that fails or is dropped leaves it cancelled.
+//! port is in the *spare*, a variable of the borrower's. So a borrower that fails or is dropped
+//! then leaves the home vacant, and the session cancelled.
 
 use super::route::Seat;
 use crate::endpoint::Holder;
@@ -39,7 +40,7 @@ pub fn from_home<'v>(
     Loan { home: home.held_mut(), spare, taken: None, homeward }
 }
 
-/// The route of a later one.
+/// The route of a later operation of a round.
 #[inline(always)]
 pub fn from_spare<'v>(
     home: &'v mut impl Holder,

@@ -20,7 +20,8 @@ impl<P, Next, To, S> Unpin for Sent<P, Next, To, S> {}
 impl<P: Send + 'static, Next: Session, To: Peer, S: Seat> Sent<P, Next, To, S> {
     const PUBLISH: Publish = Publish::before::<Next::Dual>(S::IS_LAST);
 
-    /// Where nobody can tell, this sends already, which keeps the value in registers.
+    /// If the future is awaited at once, this tries to send already, which keeps the value in
+    /// registers. Nobody can tell the difference.
     #[inline(always)]
     pub(super) fn new(mut seat: S, step: Step, value: P) -> Self {
         let parcel = match S::IS_AWAITED_AT_ONCE {

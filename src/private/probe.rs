@@ -31,7 +31,7 @@ impl<T: Channel> Probe<T> {
     /// The answer, as a constant.
     pub const IS_SO: bool = true;
 
-    /// The answer, for a type that mentions generics, which a constant cannot.
+    /// The answer as a type. A constant expression cannot mention generic parameters, but this can.
     pub fn kind(self) -> IsProtocol<true> {
         IsProtocol
     }

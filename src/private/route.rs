@@ -1,8 +1,9 @@
-//! Where an operation of a process finds its port, and where it leaves it.
+//! *Routes*: where an operation of a process finds its port, and where it leaves it.
 //!
-//! One whose future can be dropped by itself takes the port out of its variable, and puts it back
-//! on success. So one that is dropped or forgotten leaves the endpoint cancelled, and timeouts need
-//! no special case. One that is awaited at once only goes with its variable, and leaves it there.
+//! An operation whose future can be dropped by itself takes the port out of its variable, and puts
+//! it back on success. So dropping or forgetting that future leaves the endpoint cancelled, and
+//! timeouts need no special case. An operation that is awaited at once is dropped only together
+//! with its variable, so it leaves the port there.
 
 use crate::endpoint::Holder;
 use crate::port::Port;
@@ -28,9 +29,9 @@ impl<'v, H: Holder> Route for &'v mut H {
 
 /// A port during an operation.
 pub trait Seat: Unpin {
-    /// Whether arriving finishes the session.
+    /// Whether the session is finished once the operation has succeeded.
     const IS_LAST: bool = false;
-    /// Whether the future is polled as soon as it is made, and arriving does nothing.
+    /// Whether the future is polled as soon as it is made, and `arrive` does nothing.
     const IS_AWAITED_AT_ONCE: bool = false;
 
     /// The port.
@@ -38,7 +39,7 @@ pub trait Seat: Unpin {
     /// The operation has succeeded.
     fn arrive(&mut self);
 
-    /// The same, for an offer.
+    /// Like `arrive`, for an offer that has received this label.
     #[inline(always)]
     fn arrive_after(&mut self, _label: u64) {
         self.arrive();

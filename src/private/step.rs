@@ -90,7 +90,7 @@ pub fn closed(variable: &mut impl Holder) -> Closed<'_> {
     Closed::new(Some(variable.held_mut()))
 }
 
-/// The same for a role, whose type says whom it waits for.
+/// `ready` and `is_ready` for a role, whose type says whom it waits for.
 pub mod of_a_role {
     use super::{Holder, Ready, Witness};
     use crate::Session;

@@ -1,8 +1,9 @@
 //! How a process keeps an endpoint.
 //!
-//! The port stays in the user's variable, so it is dropped, moved and captured as that is. The
-//! endpoint's type moves along *tickets*, one variable for each state, which have no size. Each
-//! operation uses one up and makes the next. So rustc checks the order of the steps once more.
+//! The port stays in the user's variable, so it is dropped, moved and captured as that variable is.
+//! The endpoint's type is kept in a *ticket*: a value of no size, in a variable for each state.
+//! Each operation uses one ticket up and makes the next, so rustc checks the order of the steps
+//! once more.
 
 use super::witness::Witness;
 use crate::endpoint::{Branch, Holder, Offer};
@@ -51,7 +52,7 @@ pub fn endpoint<S: Session>(mut variable: impl Holder, _: Ticket<S>) -> S {
     S::from_port(take(variable.held_mut()))
 }
 
-/// The same, where the variable is back at its own type.
+/// Like `endpoint`, where the variable is back at its own type.
 #[inline(always)]
 pub fn unchanged<S>(variable: S, _: Ticket<S>) -> S {
     variable

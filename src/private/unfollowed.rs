@@ -3,10 +3,11 @@
 use crate::endpoint::{Holder, Offering, Receiving, Sending};
 use crate::shared::{Collecting, Posting};
 
-/// The expansion gives this answer a deprecated method.
+/// The answer that the call is an operation of sesspi's. The expansion gives this type a deprecated
+/// method, which draws the warning.
 pub struct IsUnfollowed;
 
-/// The other answer.
+/// The answer that the call is some other library's.
 pub struct IsForeign;
 
 impl IsForeign {
@@ -29,7 +30,7 @@ pub trait Foreign {
         IsForeign
     }
 
-    /// Whether it is one after which the protocol goes on.
+    /// Whether it is a plain send or receive after which the protocol goes on.
     #[inline(always)]
     fn __is_not_the_last(&self) -> IsForeign {
         IsForeign
@@ -54,7 +55,8 @@ answer!(__is_an_operation: [P, S, R] Sending<P, S, R>, [P, S, R] Receiving<P, S,
 answer!(__waits_on_a_channel: [P, S, R] Sending<P, S, R>, [P, S, R] Receiving<P, S, R>, [C] Offering<C>, [] Posting, [P] Collecting<P>);
 answer!(__is_not_the_last: [P, S: Holder, R] Sending<P, S, R>, [P, S: Holder, R] Receiving<P, S, R>);
 
-/// The answer that a proof of freedom from deadlock rests on.
+/// Implemented only for `IsForeign`. A proof of freedom from deadlock needs that answer for each
+/// call that it has taken for another library's.
 #[diagnostic::on_unimplemented(
     message = "cannot tell whether this process can deadlock: sesspi does not follow this channel\nhelp: open it with `new!` and keep it in a variable, or make it a parameter of the process that is asserted",
     label = "not followed"
@@ -64,7 +66,7 @@ pub trait HoldsNoChannel {}
 #[diagnostic::do_not_recommend]
 impl HoldsNoChannel for IsForeign {}
 
-/// Confirms that answer.
+/// Compiles only if the answer is `IsForeign`.
 #[inline(always)]
 pub fn holds_no_channel(_: impl HoldsNoChannel) {}
 

@@ -22,7 +22,8 @@ pub struct ChoiceOutline<const SELECTS: bool, Labels>(Labels);
 /// A shared channel.
 pub struct SharedOutline<const SENDS: bool, const RECEIVES: bool>;
 
-/// What a channel does next.
+/// Gives a channel type its *outline*: the kind of its next step, without payloads or
+/// continuations.
 pub trait Outlined {
     /// One of the outlines above.
     type Outline;
@@ -69,7 +70,7 @@ impl<const LABEL: u64, C: Branch<LABEL>> Leads<ToLabel<LABEL>> for Offer<C> {
     type To = C::Next;
 }
 
-/// Stands for a type. It has no size, and anyone may make one.
+/// A *witness* stands for a type, to steer inference. It has no size, and anyone may make one.
 pub struct Witness<T>(Invariant<T>);
 
 impl<T> Clone for Witness<T> {
@@ -120,7 +121,8 @@ pub fn exchangeable<A: Retypable, B: Retypable<Untyped = A::Untyped>>(
     enrol::<B>();
 }
 
-/// Subsumption. `proof` walks along both types. A wrong one leads to `Error::Bug`, and no worse.
+/// Converts a channel to a supertype. `proof` is code that compiles only if the two types are
+/// related. A wrong proof leads to `Error::Bug`, and no worse.
 #[inline]
 pub fn cast<From: Retypable, To: Retypable<Untyped = From::Untyped>>(
     channel: From,

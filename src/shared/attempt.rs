@@ -10,7 +10,7 @@ use crate::{Error, schedule};
 use std::sync::Arc;
 use std::task::{Context, Poll, Waker, ready};
 
-/// A send, a receive or a watch in progress.
+/// A send or a receive in progress, or a *watch*, which only waits for the channel to close.
 pub(crate) struct Attempt {
     channel: Arc<Rendezvous>,
     direction: Direction,
@@ -18,7 +18,7 @@ pub(crate) struct Attempt {
     stage: Stage,
     /// What a sender has yet to park, or what a receiver has taken.
     pub(super) packet: Option<Packet>,
-    /// Set if a replication is waiting for this.
+    /// Set if this is a watch, or may be the first operation of a replication's newest copy.
     reserve: Option<Reserve>,
 }
 
@@ -42,8 +42,8 @@ impl Attempt {
         Self { channel, direction, party, stage: Stage::Unpolled, packet, reserve }
     }
 
-    /// For a replication that may start no copy for now: fails when a new copy's first operation
-    /// would, if that is like the last one's.
+    /// For a replication that is at its limit. The watch fails when the last copy's first operation
+    /// would fail if it were tried again.
     pub(crate) fn watch(gate: &Gate) -> Option<Self> {
         let (channel, direction) = gate.passed_by()?;
         Some(Self::new(channel, direction, Party::Watch, None, Some(gate.for_template())))

@@ -1,4 +1,5 @@
-//! Counts the handles of a shared channel that could still send, or still receive.
+//! The *census* counts the handles of a shared channel that could still send, or still receive. An
+//! operation fails once none is left that could be its partner.
 
 use super::gate::{Reserve, Wait};
 use slab::Slab;
@@ -32,16 +33,18 @@ pub(super) struct Record {
     /// The operations that it may yet start.
     pub(super) may: [bool; 2],
     pub(super) is_dropped: bool,
-    /// The branches that borrow it and have not finished. Each may wait for another.
+    /// The concurrent branches that borrow it and have not finished. While one waits to send,
+    /// another may still receive.
     pub(super) holds: u32,
     /// Its unfinished operations.
     pub(super) started: [u32; 2],
-    /// Those of them that wait for a partner.
+    /// The unfinished operations that wait for a partner.
     pub(super) waiting: [u32; 2],
     pub(super) reserve: Option<Reserve>,
     /// The abilities under which the census has counted it.
     counted: [Ability; 2],
-    /// Set if it can only go this way. Its operations then change neither of its abilities.
+    /// Set if the handle can only send, or only receive. Its operations then change neither of its
+    /// abilities, so they need no recount.
     only: Option<Direction>,
 }
 
@@ -50,7 +53,7 @@ pub(super) struct Record {
 enum Ability {
     #[default]
     None,
-    /// Only if the replication that holds it goes on.
+    /// It could, but only once the replication that holds it has got past its gate.
     InReserve,
     Able,
 }
@@ -189,7 +192,7 @@ impl Census {
         self.partners(direction, Ability::Able) > 0
     }
 
-    /// If each possible partner is held by an idle replication, what those are waiting for.
+    /// If each possible partner is held by an idle replication: what those replications wait for.
     pub(super) fn idle_partners_for(&mut self, direction: Direction) -> Option<Vec<Wait>> {
         if self.has_able_partner_for(direction) {
             return None;

@@ -1,7 +1,8 @@
 //! What a replication and its shared channels tell each other.
 //!
-//! The *gate* of a copy is its first operation on a shared channel. The replication learns how
-//! that ended. The channels learn that the replication is idle while it waits.
+//! The *gate* of a copy is its first operation on a shared channel. The replication learns how that
+//! operation ended. While it waits the replication is *idle*, and the channels learn what it waits
+//! for.
 
 use super::census::Direction;
 use super::rendezvous::{OperationId, Rendezvous};
@@ -29,7 +30,7 @@ pub(super) struct Wait {
     pub(super) operation: OperationId,
 }
 
-/// One for each replication.
+/// The state of a replication's gate, which it shares with its handles.
 #[derive(Clone, Default)]
 pub struct Gate(Arc<Mutex<Progress>>);
 
@@ -47,7 +48,7 @@ struct Progress {
 #[derive(Clone)]
 pub(super) struct Reserve {
     gate: Gate,
-    /// `None` for the handle that the copies' own are made from.
+    /// `None` for the *template*: the replication's own handle, from which each copy's is cloned.
     copy: Option<u64>,
 }
 
@@ -69,7 +70,8 @@ impl Gate {
         progress.outcome
     }
 
-    /// Whether the copy found its channel closed. Call it when the copy has ended.
+    /// Whether the copy found its channel closed. Call it when the copy has ended: one that has
+    /// done no operation is then recorded as `Skipped`.
     pub(crate) fn was_closed_to(&self, copy: u64) -> bool {
         self.decide(copy, Outcome::Skipped, None);
         let progress = lock(&self.0);
@@ -103,7 +105,7 @@ impl Gate {
 }
 
 impl Reserve {
-    /// Whether it still holds.
+    /// Whether the handle is still in reserve. A template's always is.
     pub(super) fn is_current(&self) -> bool {
         self.copy.is_none_or(|copy| {
             let progress = lock(&self.gate.0);

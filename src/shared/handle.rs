@@ -84,8 +84,8 @@ impl Drop for Handle {
 pub struct Hold {
     channel: Arc<Rendezvous>,
     key: Key,
-    /// Whether the handle is not needed afterwards. It then stops counting as a partner with its
-    /// last hold, although its variable is still borrowed.
+    /// Whether the handle is not needed after the branches that borrow it. It then stops counting
+    /// as a partner when the last of them ends, although its variable is still borrowed.
     is_last: bool,
 }
 

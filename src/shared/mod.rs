@@ -49,7 +49,8 @@ pub struct Shared<C: Carrier, const SENDS: bool, const RECEIVES: bool> {
     packing: Packing<C::Payload>,
 }
 
-/// Made with the channel, so that generic code need not repeat that its payload is `Send + 'static`.
+/// How payloads go into packets and come out. It is made with the channel, so that generic code
+/// need not repeat that the payload is `Send + 'static`.
 struct Packing<P> {
     pack: fn(P) -> Packet,
     open: fn(Packet) -> Result<P, Error>,
@@ -160,7 +161,8 @@ impl<C: Carrier<Payload: Send> + 'static, const SENDS: bool, const RECEIVES: boo
 
 /// What the macro's code does with a handle of any shared channel type.
 pub trait AnyShared: Sized {
-    /// The handle for a new owner, whom the old owner's unfinished operations do not hold up.
+    /// The handle for a new owner. If the old owner has unfinished operations on it, this is a
+    /// clone, so that the new owner can be their partner.
     fn hand_on(self) -> Self;
 
     /// A handle for the newest copy behind `gate`.

@@ -49,7 +49,8 @@ pub(super) struct OperationId {
 pub(super) enum Party {
     /// A future of this handle, which is polled when it is woken, or else dropped.
     Future(Key),
-    /// A stream of this handle. It may have been left alone, so to call it is not enough.
+    /// A stream of this handle. Its owner may have stopped polling it, so waking it is not sure to
+    /// bring a receiver.
     Stream(Key),
     /// A *watch*, which meets nobody and only waits to fail.
     Watch,
@@ -273,7 +274,8 @@ impl Meeting {
         self.is_closed || is_in_doubt(Direction::Send) || is_in_doubt(Direction::Recv)
     }
 
-    /// Fails a whole queue at once: after its first failure a handle would count as a partner.
+    /// Fails all that wait in one direction at once. If they failed one by one, the first one's
+    /// handle would stop waiting, and so count as a partner for the rest.
     #[cold]
     pub(super) fn fail_all(&mut self, direction: Direction) {
         for queue in [0, WATCHES].map(|first| first + direction as usize) {
@@ -283,8 +285,8 @@ impl Meeting {
         }
     }
 
-    /// Fails those who have no partner. Returns, for each direction, what its waiters depend on if
-    /// their partners are all idle.
+    /// Fails the operations that have no partner. For each direction whose only partners are idle
+    /// replications, returns what those wait for.
     pub(super) fn review(&mut self) -> [Option<Vec<Wait>>; 2] {
         Direction::BOTH.map(|direction| {
             if !self.has_waiters(direction) {

@@ -1,6 +1,8 @@
-//! Fails the operations for which no partner can come.
+//! Fails the operations that are *stranded*: no partner can come for them.
 //!
-//! That includes idle replications that are waiting only for each other, or for themselves. Each holds handles that could be partners, but will use none until its own wait is over.
+//! That includes a *circle* of idle replications that wait only for each other, or one that waits
+//! for itself. Each holds handles that could be partners, but will use none until its own wait is
+//! over.
 
 use super::census::Direction;
 use super::gate::Wait;

@@ -34,7 +34,7 @@ impl<P> Stream for IntoStream<P> {
         let start = || Collecting(handle.handle.start(None, Party::Stream), handle.packing);
         let outcome = ready!(Pin::new(waiting.get_or_insert_with(start)).poll(cx));
         *waiting = None;
-        // A stream has no place for an error, and this one must not pass for the end.
+        // A stream cannot return an error, and `Error::Bug` must not pass for its end.
         assert!(!matches!(outcome, Err(Error::Bug)), "{}", Error::Bug);
         Poll::Ready(outcome.inspect_err(|_| *inbox = None).ok())
     }

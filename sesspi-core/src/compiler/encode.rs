@@ -1,7 +1,8 @@
 //! The continuation-passing encoding, of types and of terms.
 //!
-//! Both are given a layer at a time. The macro prints the layers as Rust, and the public
-//! calculus as linear π types and processes. Neither knows what the encoding of anything is.
+//! Both are given one *layer* at a time: the outermost constructor of a type, or the prefixes of
+//! one communication. The macro prints the layers as Rust, and the public calculus as linear π
+//! types and processes, so the two share these rules.
 
 use super::{Channel, Direction, Event, Graph, Label, Shape, Site, Speller, State, binder};
 use crate::{Capability, pi};

@@ -2,15 +2,16 @@
 
 use super::{Site, Value, Var};
 
-/// The result of a future that has been awaited, inside `layer` successes.
+/// The result of a future that has been awaited. Results may nest, as a timeout's do, and `layer`
+/// counts the successes round the one that is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Awaited {
     pub future: Value,
     pub layer: u8,
 }
 
-/// Some of the ways in which nested results can have gone. Bit `n` is for a failure inside `n`
-/// successes, and bit [`DEPTH`](Self::DEPTH) for all that are deeper, or have no failure.
+/// A set of ways in which nested results can have ended. Bit `n` is for a failure inside `n`
+/// successes, and bit [`DEPTH`](Self::DEPTH) for a deeper failure or none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Endings(pub u8);
 
@@ -38,23 +39,23 @@ pub enum Ending {
     Unknown,
 }
 
-/// One of the futures of a race.
+/// One of the futures of a race, such as a `select!`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Head {
     Future {
         site: Site,
-        /// Whether it may be left out.
+        /// Whether a condition may leave it out of the race.
         is_conditional: bool,
         /// The endings with which it can win, and those with which it can drop out.
         wins: Endings,
         drops_out: Endings,
     },
-    /// It wins once all the others are out.
+    /// A branch such as `else`, which wins once all the other heads are out.
     Last,
 }
 
 impl Head {
-    /// Whether it is a future that wins if it ends first.
+    /// Whether it is a future that always takes part, and wins if it ends first.
     pub(crate) fn is_sure(self) -> bool {
         matches!(self, Self::Future { is_conditional: false, drops_out: Endings(0), .. })
     }
@@ -81,7 +82,7 @@ pub enum Unseen {
 
 #[derive(Clone, Debug)]
 pub enum Hint {
-    /// The value comes from the caller. These, and the next two, are in the order of the signature.
+    /// The value is a parameter. This, `Borrows` and `Results` are in the order of the signature.
     Parameter(Value),
     Borrows(Var),
     Results(Vec<Value>),
@@ -94,8 +95,8 @@ pub enum Hint {
     },
     /// A future that holds no channel is awaited.
     Pause,
-    /// The task ends here if the result is a failure: with that, or with a panic. Without a result
-    /// it may end or not.
+    /// As at a `?`: if `result` is a failure, the task ends here with that failure, or with a panic
+    /// if `panics`. If the result is not known, the task may end or go on.
     Try {
         site: Site,
         result: Option<Awaited>,
@@ -107,19 +108,19 @@ pub enum Hint {
     Expect(Awaited, Endings),
     /// This path is never taken.
     Never,
-    /// For the next jump to the task's exit.
+    /// What the task ends with at the next jump to its exit.
     Ends(Ending),
-    /// For the next race.
+    /// The heads of the next race.
     Heads(Vec<Head>),
-    /// The last replication runs to its end, as this future.
+    /// The replication that was just made is awaited to its end, as this future.
     Serves {
         site: Site,
         future: Value,
         limit: Limit,
         handles_errors: bool,
     },
-    /// The next task is a closure that gives a future. It makes any number, which are awaited
-    /// together as `all`.
+    /// The next task is a closure that gives the future `each`. It is called any number of times,
+    /// and those futures are awaited together as `all`.
     Many {
         each: Value,
         all: Value,
@@ -129,13 +130,13 @@ pub enum Hint {
     Unseen(Site, Unseen),
 }
 
-/// How a path ends that cancels every endpoint.
+/// A way of ending a path that cancels every endpoint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Abort {
-    /// With what is believed to be an error. The host must confirm that if there is anything to cancel.
+    /// It looks like an error exit. If there is anything to cancel, the host must confirm that.
     Believed(Site),
     Error,
     Panic,
-    /// In a way that cannot be seen.
+    /// The steps do not show how, as when a macro may hide a `return`.
     Hidden,
 }

@@ -3,7 +3,10 @@
 //! This is no public API: the three crates pin each other's exact versions.
 //!
 //! Types go from [`Equations`] to a [`Graph`]. Processes go from [`Step`]s, through `check` and
-//! `encode`, to the [`Prefix`]es at each [`Site`]. Errors are data; their readers word them.
+//! `encode`, to the [`Prefix`]es at each [`Site`]. Errors are data, which the caller reports.
+//!
+//! The *host* is the language that a process is embedded in: Rust, for the macro. What cannot be
+//! decided here, such as whether two data types are the same, is left for the host to confirm.
 
 #![allow(missing_docs)]
 
@@ -23,6 +26,6 @@ pub use labels::*;
 pub use steps::*;
 pub use types::*;
 
-/// A place in the source. Only whoever made it knows where.
+/// A place in the source, as a number. Only the code that made the number knows which place it is.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Site(pub usize);

@@ -1,4 +1,4 @@
-//! The process language that the checker reads.
+//! The process language that the checker reads. A *step* is one statement of it.
 //!
 //! The paper's nine forms and Rust's bodies both lower to it. A prefix is a step followed by
 //! the rest of its list. `P | Q` is two [`Task`]s and `*P` is one. Every other kind of control
@@ -21,7 +21,7 @@ pub struct Value(pub usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Target(pub usize);
 
-/// A type, and how it was written.
+/// A type, and its *title*: how the user wrote it here, for messages.
 #[derive(Clone, Debug)]
 pub struct Typed {
     pub state: State,
@@ -37,9 +37,9 @@ pub enum Step {
     },
     /// Opens a session among roles.
     Convene {
-        /// Each role's name, and its value, which has its type already.
+        /// Each role's name, and the value for its endpoint, whose type was assumed before.
         ends: Vec<(String, Value)>,
-        /// The pairs that talk, as indices into those.
+        /// The pairs that talk, as indices into `ends`.
         links: Vec<[usize; 2]>,
     },
     /// Gives a value a known type: a parameter, an annotation, `(νa)`.
@@ -47,7 +47,7 @@ pub enum Step {
         value: Value,
         ty: Typed,
     },
-    /// A value that has its type already comes to exist, as when its future has been awaited.
+    /// A value whose type was given earlier now exists, as when its future has been awaited.
     Arise(Value),
     /// On this path the value does not exist: it was inside a result that is an error.
     Absent(Value),
@@ -89,14 +89,14 @@ pub enum Step {
         site: Site,
         var: Var,
         ty: Typed,
-        /// Whether it may be finished instead, because its owner ends with the process.
+        /// Whether it may be taken to `end` instead, because its owner ends with the process.
         may_finish: bool,
     },
-    /// Code that is not checked gets at the place of a lent endpoint.
+    /// Code that is not checked uses the place that an endpoint was lent from, such as its field.
     UseHome {
         site: Site,
         var: Var,
-        /// Whether the site has room for code, with which a failed endpoint can start afresh.
+        /// Whether the host can put code at the site, so that a failed endpoint can start afresh.
         can_renew: bool,
     },
     /// On this path a timeout may have dropped the operation at the site.
@@ -104,14 +104,15 @@ pub enum Step {
         site: Site,
         var: Var,
     },
-    /// Only asks where the variable's endpoint is.
+    /// Changes nothing, and has the checker report the endpoint's type at this site.
     Locate {
         site: Site,
         var: Var,
     },
     /// An earlier borrow lasts until here.
     Keep(Var),
-    /// The branch at the site has borrowed the variable, up to here at most.
+    /// The concurrent branch at the site, as in a `par!`, has borrowed the variable until here at
+    /// the latest.
     Lease {
         site: Site,
         var: Var,
@@ -122,7 +123,8 @@ pub enum Step {
         value: Value,
         wanted: Wanted,
     },
-    /// `from` is one of the values that `to` may be. The first gives it its type, if it has none.
+    /// `from` is one of the values that `to` may be, as each arm of a `match` gives one. If `to`
+    /// has no type yet, it takes that of `from`.
     Pass {
         from: Value,
         to: Value,
@@ -145,10 +147,11 @@ pub enum Step {
         /// The role that the process says it is with.
         peer: Option<(String, Site)>,
         operation: Operation,
-        /// If the operation happens only when this is awaited.
+        /// The operation's future, if nothing happens until that is awaited.
         future: Option<Value>,
     },
-    /// The labels that the arms of an offer name, and those that they handle if no arm takes the rest.
+    /// Checks the arms of an offer. `named` has the labels that they mention, and `handled` those
+    /// that they cover, or `None` if an arm takes all the rest.
     Cover {
         site: Site,
         var: Var,
@@ -179,13 +182,13 @@ pub enum Step {
         site: Site,
         var: Var,
     },
-    /// The same for a value: an error if it is owed.
+    /// Like `Refuse`, for a value: an error if it is owed.
     RefuseValue {
         site: Site,
         value: Value,
     },
-    /// The variable is about to be shadowed by the result of its own operation. If that loses
-    /// an endpoint it is refused, and `value` is invalid.
+    /// The variable is about to be shadowed by the result of its own operation, as in
+    /// `let c = c.send(v).await?`. If that loses an endpoint it is refused, and `value` is invalid.
     Rebind {
         site: Site,
         var: Var,
@@ -196,9 +199,10 @@ pub enum Step {
         site: Site,
         var: Var,
     },
-    /// A place for code: to let go of shared channels that are no longer needed, and to confirm beliefs.
+    /// A place where the host can put code: to let go of shared channels that are no longer needed,
+    /// and to confirm what was [`Step::Believed`].
     Point(Site),
-    /// A place only for the latter.
+    /// Like `Point`, but only to confirm what was believed.
     Confirm(Site),
     /// What the body binds must be finished at its end.
     Scope {
@@ -221,17 +225,19 @@ pub enum Step {
     },
     /// Either the body runs and ends by a jump, or it is skipped.
     Fork(Vec<Step>),
-    /// The body runs, but the jumps that end it need not be taken.
+    /// Code that may be skipped, such as a macro's argument. The body is taken to run, but if no
+    /// path gets through it, checking goes on as though it had not.
     Maybe(Vec<Step>),
     /// The body is only believed to run to its end. At the next [`Step::Point`] the host must
     /// confirm its effect on each endpoint but these.
     Believed {
-        /// Where the host can record that it has begun, if anywhere.
+        /// Where the host can record that the body has begun, if anywhere.
         start: Option<Site>,
         except: Vec<Var>,
         body: Vec<Step>,
     },
-    /// A `phantom` jump is never taken, but the host's own analysis believes it may be.
+    /// A `phantom` jump is never taken, but the host's own analysis thinks that it may be: for
+    /// example, the failure of a pattern that cannot fail.
     Jump {
         site: Site,
         target: Target,
@@ -300,8 +306,8 @@ pub enum Combinator {
 #[derive(Clone, Debug)]
 pub struct Call {
     pub site: Site,
-    /// The process, by a number that only the caller of the checker knows the meaning of.
-    /// `None` if its body is not at hand.
+    /// The process, by the number that the caller of the checker has given it. `None` if its body
+    /// is not at hand.
     pub callee: Option<usize>,
     /// Each parameter, with its argument if that was written out.
     pub generics: Vec<(Sort, Option<State>)>,
@@ -319,7 +325,8 @@ pub struct Declared {
     pub title: String,
 }
 
-/// A process of its own. It takes over the endpoints that it names, and must finish them.
+/// A body that runs by itself: a whole process, an `async` block or a closure. It takes over the
+/// endpoints that it names, and must finish them.
 #[derive(Clone, Debug)]
 pub struct Task {
     pub site: Site,
@@ -327,7 +334,7 @@ pub struct Task {
     /// Jumps to here end the task.
     pub exit: Target,
     pub body: Vec<Step>,
-    /// If the task runs only when this is awaited or called.
+    /// The task's future or closure, if it runs only when that is awaited or called.
     pub future: Option<Value>,
 }
 
@@ -336,7 +343,7 @@ pub enum TaskKind {
     Once,
     /// May run many times, with its own handles of the shared channels that it names.
     Closure,
-    /// May run many times, and borrows them.
+    /// May run many times, and only borrows the shared channels that it names.
     Borrowing,
     Replicated,
 }
@@ -356,7 +363,7 @@ impl Step {
         }
     }
 
-    /// Whether it needs the variable's session to be alive.
+    /// Whether the step needs its variable's session to be alive.
     pub(crate) fn goes_on(&self) -> bool {
         match self {
             Self::Act { operation, .. } => operation.advances(),

@@ -22,7 +22,7 @@ pub use view::{State, View};
 
 use crate::session;
 
-/// Who tells whom what. Messages wait in a queue for each ordered pair of roles.
+/// A protocol among roles: who sends what to whom. Each ordered pair of roles has a queue.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Type {

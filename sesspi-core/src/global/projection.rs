@@ -63,7 +63,8 @@ impl<'t> Lowering<'t> {
             .map_err(|(role, _)| Error::IllFormed(format!("`{role}` is no name for a role")))
     }
 
-    /// First, because each is validated at once, and a `rec` is not while its body is being lowered.
+    /// Lowers the payloads before the rest. Lowering one validates every equation so far, and that
+    /// would include an enclosing `rec` which has no body yet.
     fn lower_payloads(&mut self, ty: &'t Type) -> Result<(), Error> {
         match ty {
             Type::End | Type::Var(_) => Ok(()),

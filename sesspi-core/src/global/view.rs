@@ -1,4 +1,4 @@
-//! One role's part in a protocol, as a machine. As a tree it could be exponentially larger.
+//! One role's part in a protocol, as a state machine. As a tree it could be exponentially larger.
 
 use crate::compiler::Direction::{Input, Output};
 use crate::compiler::{
@@ -10,7 +10,7 @@ use crate::{Error, session};
 /// A role's type.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct View {
-    /// The first is the start, and each number in one is an index into these.
+    /// The first is the start. A state names the next by its index here.
     pub(crate) states: Vec<State>,
 }
 

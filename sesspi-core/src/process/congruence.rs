@@ -7,9 +7,9 @@ impl<T> Process<T> {
     /// Whether the two are equal up to structural congruence, ignoring type annotations.
     ///
     /// The laws are: renaming of bound names; `|` is commutative and associative with unit `0`;
-    /// restrictions commute, extrude, and vanish when unused; the ends of a pair and the arms of
-    /// a choice are unordered; `P | *P ≡ *P`. The last is applied from left to right only, so
-    /// where the bodies of two replications overlap, the answer may be a false `false`.
+    /// restrictions commute, extrude, and vanish when unused; the ends of a pair and the arms of a
+    /// choice are unordered; `P | *P ≡ *P`. The last is applied from left to right only, so where
+    /// the bodies of two replications overlap, this may give `false` for congruent processes.
     pub fn is_congruent_to(&self, other: &Self) -> bool {
         let mut names = Names::default();
         let (left, right) = (names.level(self), names.level(other));

@@ -209,7 +209,7 @@ impl<T: Calculus> Soup<T> {
         found
     }
 
-    /// The name on which an operation on `name` is met.
+    /// The other end, if `name` is one of a pair, or else `name` itself.
     fn partner_of(&self, name: &String) -> String {
         let restriction =
             self.restrictions.iter().find(|restriction| restriction.names.contains(name));

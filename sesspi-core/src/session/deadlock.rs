@@ -19,7 +19,8 @@ pub enum Deadlock {
 }
 
 impl Process {
-    /// Whether it can reduce to a process that has no reduction, and a prefix that is not under `*`.
+    /// Whether the process can deadlock: reduce to one that has no reduction, but still has a
+    /// prefix that is not under `*`.
     ///
     /// The peer of each name in `context` follows its type, and waits for nothing else. It is an error
     /// if the process is not well typed.

@@ -66,7 +66,8 @@ struct Assembly {
     wirings: BTreeMap<Site, Vec<Wiring>>,
     sites: Sites,
     taken: BTreeSet<String>,
-    /// The function `f`, where it is not the identity. Later entries hide earlier ones.
+    /// The paper's renaming `f` of endpoints, where it is not the identity. Later entries hide
+    /// earlier ones.
     renaming: Vec<(Channel, String)>,
 }
 

@@ -120,7 +120,8 @@ fn describe(defect: &DefectKind) -> String {
     }
 }
 
-/// The sites of each node of a process, numbered in preorder. The encoder counts along.
+/// Gives each node of a process its sites, in preorder. The encoding walks the process in the same
+/// order with a counter of its own, and so gets the same sites.
 #[derive(Default)]
 pub(super) struct Sites(usize);
 

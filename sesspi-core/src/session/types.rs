@@ -67,8 +67,9 @@ impl Type {
         })
     }
 
-    /// The corrected complement. Under the new binder `X` means the dual of what it meant, so
-    /// `X` and `~X` change places throughout, payloads included.
+    /// The complement, with the correction to the paper that `docs/theory.md` explains. Under the
+    /// new binder `X` means the dual of what it meant, so `X` and `~X` change places throughout,
+    /// payloads included.
     fn dualised(&self) -> Self {
         let each = |branches: &[(String, Self)]| {
             branches.iter().map(|(label, next)| (label.clone(), next.dualised())).collect()

@@ -16,16 +16,17 @@ use std::task::{Context, Poll};
 impl Span {
     /// Hands the local process the next thing that the peer has sent.
     pub(super) fn deliver(&mut self, bridge: &Bridge) -> Result<(), Stop> {
-        // An honest peer takes all that was sent before it speaks. Another gets no more work done.
+        // An honest peer reads all that was sent before it speaks. So nothing is delivered while
+        // sent messages still wait for room.
         let is_its_turn = self.full_cells == 0 || self.free_cells(self.channel.room(&self.waker));
         let lanes = if self.has_lanes() { self.peers(self.state) } else { Vec::new() };
-        // The one link of two parties is that toward no role.
+        // In a session of two parties, the only peer has the number 0.
         let peers = if lanes.is_empty() { &[0][..] } else { &lanes };
         let has_room =
             self.has_lanes() || self.port.side_mut().ok_or(Stop::Cancelled)?.room().is_some();
         let has_room = is_its_turn && has_room;
         let is_wanted = is_its_turn && peers.iter().any(|&peer| bridge.hunger(peer).load(Relaxed));
-        // A value may be far larger than its bytes, so it stays as those until it is asked for.
+        // A decoded value may be far larger than its bytes, so it is decoded only when asked for.
         let is_costly = match *self.shape() {
             Shape::Message { payload, .. } => {
                 self.protocol.codec(payload).map_or(payload != State::END, |codec| !codec.is_small)

@@ -1,4 +1,4 @@
-//! What stands in for the remote peer of a local session.
+//! A *bridge* stands in for the remote peer of a local session.
 //!
 //! It holds the other end of an ordinary local session, and follows the protocol's graph. So a
 //! process cannot tell that its peer is remote, and nothing reaches it that its type forbids.
@@ -29,11 +29,12 @@ pub(super) struct Bridge {
     pub(super) peer: Peer,
     /// `None` once the session is over.
     span: Mutex<Option<Span>>,
-    /// Wake-ups that are not dealt with. Whoever raises it from zero deals with all.
+    /// The wake-ups that are yet to be dealt with. The caller that raises it from zero does the
+    /// work for all, so no other waits for the lock.
     wake_ups: AtomicUsize,
     /// Whether the process has asked for a message since it was last given one.
     is_hungry: AtomicBool,
-    /// The same for each peer of a role.
+    /// Like `is_hungry`, for each peer of a role.
     hungry_peers: Vec<(u64, AtomicBool)>,
     departure: Mutex<Departure>,
 }
@@ -45,20 +46,21 @@ struct Departure {
     waker: Option<Waker>,
 }
 
-/// The two ends of a bridge.
+/// What a bridge joins: a port of the local session, and a channel of the connection.
 struct Span {
     port: Port,
     /// The type of `port`.
     state: State,
     protocol: Arc<Protocol>,
     channel: Channel,
-    /// The bridge's own.
+    /// The bridge itself, as a waker.
     waker: Waker,
     incoming: Taken,
     outgoing: Vec<u8>,
-    /// How many of the process's messages are sent on, but keep their cells until there is room.
+    /// How many of the process's messages were taken and sent on, but still fill their cells of the
+    /// link. They are freed once the channel has room, so that until then the process is held back.
     full_cells: u32,
-    /// A remote player's message, and the peer whose lane has no room for it yet.
+    /// For a remote role: a peer, and a message for it that waits for room in its lane.
     undelivered: Option<(u64, Packet)>,
 }
 
@@ -100,7 +102,7 @@ impl Bridge {
             span: Mutex::new(None),
             wake_ups: AtomicUsize::new(0),
             is_hungry: AtomicBool::new(false),
-            // They may have begun to wait when there was nobody to ask.
+            // The peers may have begun to wait before there was a bridge to ask.
             hungry_peers: port
                 .lanes()
                 .iter()
@@ -129,7 +131,8 @@ impl Bridge {
         bridge
     }
 
-    /// Whether this peer of a role has asked for a message, or else the process.
+    /// The flag that says if this peer of a role has asked for a message. With no such peer, it is
+    /// the process's flag.
     fn hunger(&self, peer: u64) -> &AtomicBool {
         self.hungry_peers
             .iter()
@@ -232,7 +235,7 @@ impl Span {
         )
     }
 
-    /// What to make of an item, or an endpoint, that the protocol has no place for.
+    /// The fault for an item, or with `None` an endpoint, that the protocol has no place for here.
     fn unexpected(&self, kind: Option<Kind>) -> Stop {
         let what = match kind {
             Some(Kind::Fault) => {

@@ -14,8 +14,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll};
 
 impl Span {
-    /// Sends on what the local process has ready, until its turn is over. Each message is taken at
-    /// once, so that it counts against the limits. Without room, its cell stays full.
+    /// Sends on what the local process has ready, until it is the peer's turn. Each message is
+    /// taken at once, so that it counts against the limits. Its cell stays full until the channel
+    /// has room.
     pub(super) fn forward(&mut self) -> Result<(), Stop> {
         self.expect_silence()?;
         let (mut room, mut has_freed) = (self.channel.room(&self.waker), false);
@@ -45,7 +46,7 @@ impl Span {
         Ok(())
     }
 
-    /// Anything that the peer has sent is out of turn.
+    /// Fails if the peer has sent anything or has left, because it is this side's turn.
     pub(super) fn expect_silence(&mut self) -> Result<(), Stop> {
         match self.channel.receive(&self.waker, false, |_| true, &mut self.incoming)? {
             Received::Nothing { .. } => Ok(()),
@@ -98,9 +99,10 @@ impl Span {
         match self.channel.delegate() {
             Ok(channel) => {
                 let bridge = Bridge::new(endpoint, state, Arc::clone(&self.protocol), channel);
-                // Its process may have begun to wait when there was nobody to ask.
+                // The endpoint's peer may have begun to wait before there was a bridge to ask.
                 bridge.is_hungry.store(true, Relaxed);
-                // Its link may hold more endpoints, to any depth, so it begins only once it is written.
+                // The endpoint's link may hold more endpoints, to any depth. To avoid recursion,
+                // its bridge starts only once the endpoint is written to the stream.
                 let is_written = lock(&bridge.span)
                     .as_ref()
                     .is_some_and(|span| span.channel.is_written(&span.waker));

@@ -1,4 +1,4 @@
-//! A bridge that holds a role's endpoint, for a remote player.
+//! A bridge that holds a role's endpoint for a remote *player*: the process that plays the role.
 //!
 //! The connection carries the role's steps in the order of its type, as if all its peers were one.
 //! Here each goes to the lane of its peer, or is fetched from there.
@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, ready};
 
-/// What the peer on one lane asks for its messages.
+/// The feeder of one lane: through it, that lane's peer asks the bridge for a message.
 pub(super) struct Hatch {
     pub(super) bridge: Arc<Bridge>,
     pub(super) peer: u64,
@@ -18,7 +18,8 @@ pub(super) struct Hatch {
 
 impl Feeder for Hatch {
     fn feed(&self) {
-        // Two remote players may each wait on the lane between them, and must not ask for ever.
+        // Only a new request does work. Otherwise the bridges of two remote players that wait on
+        // the same lane would wake each other for ever.
         if !self.bridge.hunger(self.peer).swap(true, Relaxed) {
             self.bridge.work();
         }
@@ -74,7 +75,8 @@ impl Span {
         )
     }
 
-    /// Has the player's message at the present state wait for its lane. Only a label tells which that is.
+    /// Finds the lane for the player's message, and leaves the message in `undelivered`. A label
+    /// names its peer, and a value goes to the one peer of the present state.
     pub(super) fn address(&mut self, packet: Packet, bridge: &Bridge) {
         let (peer, packet) = match packet.open::<Label>() {
             Ok(label) => {

@@ -5,8 +5,8 @@ use minicbor::data::{IanaTag, Type};
 use minicbor::{Decoder, Encoder};
 use serde::de::{self, DeserializeOwned, DeserializeSeed, Error as _, IntoDeserializer, Visitor};
 
-/// Depth is counted in halves of a level. Where no type guides the reading, one level can be two
-/// maps, and all that the encoder lets pass must be read.
+/// What one level of nesting costs in depth. `deserialize_any` pays half, because it sees a struct
+/// variant as two maps, and must still read all that the encoder lets pass.
 const LEVEL: usize = 2;
 
 pub(super) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, Refusal> {
@@ -292,7 +292,7 @@ impl<'de> de::EnumAccess<'de> for &mut Reader<'_> {
 impl<'de> de::VariantAccess<'de> for &mut Reader<'_> {
     type Error = Refusal;
 
-    /// `#[serde(other)]` stands for variants that have content too.
+    /// Skips any content, because `#[serde(other)]` reads an unknown variant as a unit variant.
     fn unit_variant(self) -> Result<(), Refusal> {
         self.any(LEVEL / 2, de::IgnoredAny).map(drop)
     }

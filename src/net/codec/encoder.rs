@@ -1,6 +1,7 @@
 //! serde's data as CBOR, for wire format 2.
 //!
-//! The ready-made mappings write `Some(None)` as they write `None`, which format 1 tells apart.
+//! Existing serde adapters for CBOR write `Some(None)` as they write `None`, and format 1 tells the
+//! two apart.
 
 use super::{MAX_DEPTH, PACKED, Refusal, SOME};
 use minicbor::data::Type;

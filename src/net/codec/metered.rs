@@ -1,7 +1,7 @@
 //! Decodes a payload with bounds on the time and the memory that it may take.
 //!
-//! In wire format 1 an element may take no bytes, so ten bytes can claim 2⁶⁴ of them. In either
-//! format, two bytes can make a map of six hundred.
+//! In wire format 1 an element may take no bytes, so ten bytes can claim 2⁶⁴ elements. In either
+//! format, two bytes can make a map that allocates six hundred.
 
 use super::{POSTBAG, Refusal, decoder};
 use serde::de::{self, Deserialize, DeserializeOwned, DeserializeSeed, Deserializer, Visitor};
@@ -69,7 +69,8 @@ impl Allowance {
     }
 }
 
-/// Any of serde's parts, what is left, and how many places its next element takes in a collection.
+/// Wraps a deserializer, visitor, seed or access of serde's. It also has the allowance that is
+/// left, and how many places the next element takes in a collection.
 struct Metered<'m, T>(T, &'m Allowance, usize);
 
 impl<'m, A> Metered<'m, A> {

@@ -24,9 +24,9 @@ const POSTBAG: postbag::cfg::Full = postbag::cfg::Full::new()
 /// Each struct, variant, collection, newtype and `Some` is a level.
 const MAX_DEPTH: usize = 128;
 
-/// Before the content of a `Some` that would otherwise read as `None`.
+/// The tag before the content of a `Some` that would otherwise read as `None`.
 const SOME: Tag = Tag::new(0x536f);
-/// An array of numbers below 256, as a byte string.
+/// The tag of a byte string that stands for an array of numbers below 256.
 const PACKED: Tag = Tag::new(64);
 
 /// The largest payload that a message may have, by the limits of each side.
@@ -90,7 +90,7 @@ fn encode<T: Serialize + DeserializeOwned + 'static>(
     };
     let length = items::write(item, Kind::Cbor, |item| {
         match (&value as &dyn Any).downcast_ref::<Vec<u8>>() {
-            // serde would go through them one by one.
+            // serde would go through the bytes one by one.
             Some(bytes) => attempt::<T, _, _>("encode", || encoder::packed(bytes, item)),
             None => attempt::<T, _, _>("encode", || encoder::encode(&value, item)),
         }
@@ -98,7 +98,8 @@ fn encode<T: Serialize + DeserializeOwned + 'static>(
     if length <= limit {
         return Ok(length);
     }
-    // Whatever fits in format 1 must cross, and in format 2 if that is at all possible.
+    // Too large in format 2. A payload that fits in format 1 must still cross: in format 2 if it is
+    // within `cbor_limit`, or else in format 1 if it can be read back from that.
     let mut older = Vec::new();
     let older_length = in_format_1(&mut older)?;
     if older_length > limit || length > items::cbor_limit(limit) {

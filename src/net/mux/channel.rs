@@ -16,11 +16,11 @@ pub(in crate::net) struct Channel {
 
 /// What a look at the inbox finds.
 pub(in crate::net) enum Received {
-    /// The peer's protocol. Its bytes were taken.
+    /// The peer's protocol. Its bytes are in the caller's buffer.
     Table,
-    /// Its bytes were taken.
+    /// An item. Its bytes are in the caller's buffer.
     Item(Kind),
-    /// Nothing, if there was no room for it.
+    /// A delegated endpoint's channel, or `None` if the limit of sessions left no room for it.
     Endpoint(Option<Channel>),
     /// Nothing yet, or nothing that was wanted.
     Nothing { has_the_peer_left: bool },
@@ -42,8 +42,9 @@ impl Channel {
         Self { mux, key }
     }
 
-    /// Takes the next thing, unless it is an item or an endpoint (`None`) that `takes` turns down.
-    /// `is_wanted` says that a process is waiting for it. `waker` is woken when there is news.
+    /// Takes the next thing from the inbox, unless `takes` turns it down. That gets an item's kind,
+    /// or `None` for an endpoint. `is_wanted` says that a process is waiting for it. `waker` is
+    /// woken when there is news.
     pub(in crate::net) fn receive(
         &self,
         waker: &Waker,
@@ -90,7 +91,7 @@ impl Channel {
         })
     }
 
-    /// If there is none, `waker` is woken when there is.
+    /// Whether there is room to send. If not, `waker` is woken when there is.
     pub(in crate::net) fn room(&self, waker: &Waker) -> Room {
         self.mux.with(|state| {
             listen(state, self.key, waker);
@@ -102,7 +103,7 @@ impl Channel {
         self.mux.with(|state| state.send(self.key, |outbox| outbox.add_table(table)));
     }
 
-    /// Takes the bytes of an item, and says if there is room for another.
+    /// Queues an item and empties `item`. Says if there is room for another.
     pub(in crate::net) fn send(
         &self,
         item: &mut Vec<u8>,
@@ -119,7 +120,7 @@ impl Channel {
         })
     }
 
-    /// Takes the bytes of a short item, whether there is room or not.
+    /// Queues a short last item, whether there is room or not.
     pub(in crate::net) fn send_last(&self, item: &mut Vec<u8>) {
         self.mux.with(|state| state.send(self.key, |outbox| outbox.add_item(item, false)));
     }
@@ -155,7 +156,7 @@ impl Channel {
 fn listen(state: &mut State, key: Key, waker: &Waker) {
     let stored = &mut state.seats[key].waker;
     if !stored.as_ref().is_some_and(|stored| stored.will_wake(waker)) {
-        // The old one is dropped outside the lock, by waking it.
+        // The old waker is woken, so that it is dropped outside the lock.
         state.to_wake.extend(stored.replace(waker.clone()));
     }
 }

@@ -1,4 +1,5 @@
-//! The handshake of a connection, and the task that then moves its bytes and keeps its times.
+//! The handshake of a connection, and the *driver*: the task that then moves its bytes and runs its
+//! timers.
 
 use super::frames::{self, CHUNK, Hello, Output};
 use super::inbox::FIRST_WINDOW;
@@ -17,7 +18,8 @@ use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadHalf, Wr
 use tokio::sync::Notify;
 use tokio::time::{Instant, Sleep};
 
-/// It has the oldest format, which every release speaks. A newer one is announced after the hello.
+/// The first bytes of a connection. They name the oldest format, which every release speaks. A
+/// newer one is announced after the hello.
 const GREETING: &[u8; 8] = b"sesspi\x01\0";
 /// How many channels the peer may open before it has an answer.
 const QUEUE: u16 = 128;
@@ -119,13 +121,13 @@ struct Driver<S> {
     mux: Arc<Mux>,
     reader: ReadHalf<S>,
     writer: WriteHalf<S>,
-    /// Less than one frame, between two reads.
+    /// What was read and not yet acted on. Between two reads that is less than one frame.
     input: Vec<u8>,
     next_read: usize,
     output: Vec<u8>,
     written: usize,
     must_flush: bool,
-    /// Whether the stream has taken nothing since `last_write`, though there was something.
+    /// Whether the stream has taken nothing since `last_write`, though there is output for it.
     is_blocked: bool,
     write_error: Option<io::Error>,
     ping_interval: Option<Duration>,
@@ -144,7 +146,7 @@ impl<S: AsyncRead + AsyncWrite> Driver<S> {
             failure => failure,
         };
         if end.is_ok() {
-            // TLS has a last word to say. The peer has all else, so a failure loses nothing.
+            // TLS sends a closing message here. The peer has all else, so a failure loses nothing.
             _ = tokio::time::timeout(handshake_time, self.writer.shutdown()).await;
         }
         self.mux.with(|state| state.end(end));
@@ -158,7 +160,7 @@ impl<S: AsyncRead + AsyncWrite> Driver<S> {
         tick: Duration,
     ) -> Poll<Result<(), Fault>> {
         let now = Instant::now();
-        // What this poll adds is written by it, so that needs no wake-up.
+        // This poll also writes whatever output it adds, so that output need not wake the driver.
         let (is_clogged, heard_goodbye) = self.mux.with(|state| {
             state.driver = None;
             (state.is_clogged(), state.heard_goodbye)

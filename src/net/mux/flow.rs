@@ -32,7 +32,7 @@ impl State {
         }
     }
 
-    /// Serves those that wait for a ration, as far as the pool goes.
+    /// Gives rations to the channels that wait for one, as far as the pool goes.
     pub(super) fn feed_the_starved(&mut self) {
         while let Some(key) = self.starved.pop_first() {
             self.grant(key);
@@ -42,8 +42,9 @@ impl State {
         }
     }
 
-    /// Done now and then. A slow reader shows that it reads, and an idle sender leaves the peer's
-    /// pool to the busy ones.
+    /// Called on each tick of the timer. Grants the credit that was saved up, so that the peer sees
+    /// a slow reader make progress. Refunds an idle sender's credit, so that the peer's pool serves
+    /// the busy channels.
     pub(super) fn square_credit(&mut self) {
         for (_, seat) in &mut self.seats {
             let Standing::Known(number) = seat.standing else { continue };

@@ -9,7 +9,7 @@ const MAX_FRAME: usize = CHUNK + 16;
 
 const HELLO: &[u8] = b"\x02CHMUX\0";
 const FRAMING_VERSION: u8 = 3;
-/// These two are pings, with bytes after them that format 1 lets pass.
+/// These two frames are pings with extra bytes, which a peer that knows only format 1 ignores.
 const ANNOUNCEMENT: &[u8] = b"\x03sesspi";
 const REFUND: &[u8] = b"\x03refund";
 const NEWEST_FORMAT: u16 = 2;
@@ -38,7 +38,7 @@ impl Number {
 /// What a side says of itself before anything else.
 #[derive(Clone, Copy)]
 pub(super) struct Hello {
-    /// How long it bears silence, or zero for ever.
+    /// How long it lets the other side be silent. Zero means for ever.
     pub(super) silence: Duration,
     pub(super) chunk: u32,
     /// The credit that each channel begins with.

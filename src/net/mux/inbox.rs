@@ -1,15 +1,17 @@
 //! What the peer has sent on one channel, and how much more it may send.
 //!
-//! Bytes cost *credit*, and a channel's credit and unread bytes together stay within its *window*.
-//! That begins small, so all of a connection's channels can be full at once, and widens from a pool
-//! that they share. Once the pool is empty, only what a process waits for gets more: a *ration*.
+//! Each byte that the peer sends costs it one *credit*. A channel's credit and unread bytes
+//! together stay within its *window*. That begins small, so that all of a connection's channels can
+//! be full at once, and widens from a pool that they share. A channel whose window is too small for
+//! its next item gets a *ration*: extra credit for that item alone. A payload gets one only if a
+//! process is waiting for it.
 
 use crate::net::items::{self, HEADER, Kind};
 use crate::net::{Fault, FaultKind, Limits};
 use std::collections::VecDeque;
 
 pub(super) const FIRST_WINDOW: usize = 1 << 10;
-/// What the place of an endpoint costs in credit.
+/// What a delegated endpoint costs in credit.
 pub(super) const ENDPOINT_COST: usize = 4;
 
 /// What a connection's channels have taken beyond their first windows.
@@ -31,9 +33,9 @@ pub(in crate::net) enum Front {
 
 pub(super) struct Inbox<Endpoint> {
     bytes: Vec<u8>,
-    /// Where the unread ones begin.
+    /// Where the unread bytes begin.
     start: usize,
-    /// Each with the number of bytes that came before it.
+    /// The delegated endpoints, each with the number of bytes that came before it.
     endpoints: VecDeque<(u64, Endpoint)>,
     taken: u64,
     table: Table,
@@ -81,7 +83,8 @@ impl<Endpoint> Inbox<Endpoint> {
         self.held() == 0
     }
 
-    /// Whether the peer has the credit. What it lacks is lent from the pool, while that lasts.
+    /// Charges the peer's credit. What it lacks is lent from the pool. Returns `false` if the pool
+    /// has too little.
     fn pay(&mut self, cost: usize, pools: &mut Pools, limits: &Limits) -> bool {
         let lacking = cost.saturating_sub(self.credit);
         if lacking > 0 && pools.windows + lacking > limits.buffer / 2 {
@@ -195,7 +198,7 @@ impl<Endpoint> Inbox<Endpoint> {
         self.narrow(loan, pools);
     }
 
-    /// The peer has no use for some of its credit.
+    /// Takes back credit that the peer has refunded.
     pub(super) fn take_back(&mut self, credit: usize, pools: &mut Pools) {
         self.credit -= credit.min(self.credit);
         self.narrow(credit, pools);
@@ -215,7 +218,7 @@ impl<Endpoint> Inbox<Endpoint> {
         self.endpoints.pop_front().map(|(_, endpoint)| endpoint)
     }
 
-    /// The peer has used all its credit, so it could go faster with a wider window.
+    /// Widens the window if the peer has used all its credit, since it could then go faster.
     pub(super) fn widen(&mut self, pools: &mut Pools, limits: &Limits) {
         if self.credit < ENDPOINT_COST {
             // Channels that nobody reads leave half of the pool to those that somebody does.
@@ -265,7 +268,7 @@ impl<Endpoint> Inbox<Endpoint> {
         Some(credit)
     }
 
-    /// Gives its share of the pools back, and what it holds of endpoints.
+    /// Gives its share of the pools back, and returns the endpoints that it holds.
     pub(super) fn close(
         &mut self,
         pools: &mut Pools,

@@ -1,4 +1,5 @@
-//! The multiplexer: many channels on one byte stream, each with flow control of its own.
+//! The multiplexer: many *channels* on one byte stream. Each carries one session, and has flow
+//! control of its own.
 //!
 //! All its state is behind one lock, under which no waker, destructor or other code of a user runs.
 //! A task of its own, the driver, moves the bytes. Each frame of the peer is dealt with as it is
@@ -106,7 +107,8 @@ impl Mux {
         self.with(State::close);
     }
 
-    /// From now on, a client must take even a little that is left for it.
+    /// For a server that shuts down: from now on, a client that stops reading is cut off however
+    /// little is left for it.
     pub(super) fn hurry(&self) {
         self.with(|state| state.is_awaited = true);
     }
@@ -130,13 +132,14 @@ impl Mux {
         self.with(|state| state.end.clone()?.err())
     }
 
-    /// Why a message could not be sent. Its process may have ended too early to hear.
+    /// Why a message could not be sent, if one could not. Its process may have ended too early to
+    /// hear.
     pub(super) fn unsent(&self) -> Option<Fault> {
         self.with(|state| state.unsent.clone())
     }
 
-    /// Waits while the peer has much left to read, and is reading. One that has stopped may be
-    /// waiting for the very session that is held back.
+    /// Holds a new session back while the peer has much left to read, and is reading. A peer that
+    /// has stopped reading may be waiting for that very session, so it goes on then.
     pub(super) async fn peer_catches_up(&self) {
         while let Some(stop) =
             self.with(|state| state.is_behind().then(|| state.last_progress + PAUSE))

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 /// A session may run ahead by this many items, or by this many bytes if that is more.
 const ITEMS_AHEAD: usize = 128;
 const BYTES_AHEAD: usize = 1 << 16;
-/// However much the other sessions have queued, one may add to less than this.
+/// A session that has queued less than this may send, however much the others have queued.
 const OWN_ROOM: usize = 1 << 10;
 
 enum Entry<Endpoint> {
@@ -55,7 +55,7 @@ impl<Endpoint> Outbox<Endpoint> {
         self.entries.is_empty()
     }
 
-    /// The memory that is spent until the peer takes it.
+    /// Its *load*: the memory that is tied up until the peer takes what is queued.
     pub(super) fn load(&self) -> usize {
         self.bytes + self.backlog
     }
@@ -65,13 +65,14 @@ impl<Endpoint> Outbox<Endpoint> {
             || (may_run_ahead && (self.bytes < BYTES_AHEAD || self.items < ITEMS_AHEAD))
     }
 
-    /// Adds a message of its own.
+    /// Adds a protocol's table, as a message that no item joins.
     pub(super) fn add_table(&mut self, table: &[u8]) {
         self.entries.push_back(Entry::Message { bytes: table.to_vec(), items: 0 });
         self.bytes += table.len();
     }
 
-    /// Takes the bytes of an item. `is_more_to_come` says that the process sends next again.
+    /// Queues an item and empties `item`. `is_more_to_come` says that the process's next step is
+    /// another send.
     pub(super) fn add_item(&mut self, item: &mut Vec<u8>, is_more_to_come: bool) {
         self.backlog = if is_more_to_come { self.backlog.max(item.len()) } else { 0 };
         (self.bytes, self.items) = (self.bytes + item.len(), self.items + 1);

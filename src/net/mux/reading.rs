@@ -18,7 +18,8 @@ impl State {
         Ok(())
     }
 
-    /// Whether the peer has left so many answers unread that it is not read either.
+    /// Whether the peer has left so many answers to its frames unread that this side stops reading
+    /// too.
     pub(super) fn is_clogged(&self) -> bool {
         self.output.0.len() > self.limits.sessions.saturating_mul(64).saturating_add(1 << 17)
     }

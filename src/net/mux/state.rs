@@ -18,7 +18,7 @@ pub(super) type Key = usize;
 pub(super) enum Origin {
     Opened,
     Delegated,
-    /// By the peer.
+    /// The peer opened it. `Received` is one that the peer delegated.
     Arrived,
     Received,
 }
@@ -33,11 +33,12 @@ pub(super) enum Standing {
     Over,
 }
 
-/// One channel. It counts against the limit of sessions until it is over and has no owner.
+/// A *seat*: the state of one channel. It counts against the limit of sessions until it is over and
+/// has no owner.
 pub(super) struct Seat {
     pub(super) origin: Origin,
     pub(super) standing: Standing,
-    /// An endpoint is missing if there was no room for it.
+    /// An endpoint in it is `None` if the limit of sessions left no room for its channel.
     pub(super) inbox: Inbox<Option<Key>>,
     pub(super) outbox: Outbox<Key>,
     pub(super) is_owned: bool,
@@ -71,7 +72,8 @@ pub(super) struct State {
     pub(super) output: Output,
     /// The channels that may have something to write, in turn.
     pub(super) writers: VecDeque<Key>,
-    /// Those that wait until the peer has answered for a channel: to open, and to delegate.
+    /// The channels that wait for room in the peer's queue of unanswered channels: `openers` to be
+    /// opened, and `delegators` to send an endpoint.
     pub(super) openers: VecDeque<Key>,
     pub(super) delegators: VecDeque<Key>,
     pub(super) unanswered: HashSet<u32>,
@@ -80,7 +82,8 @@ pub(super) struct State {
     pub(super) arrivals: VecDeque<Key>,
     /// How many of the peer's channels have yet to join `arrivals`.
     pub(super) arriving: usize,
-    /// Whether one was turned away for lack of room, and that is yet to be reported.
+    /// Whether a channel of the peer's was refused for lack of room, and that is yet to be
+    /// reported.
     pub(super) has_refused: bool,
     pub(super) is_closing: bool,
     pub(super) peer_opens: bool,
@@ -92,7 +95,7 @@ pub(super) struct State {
     pub(super) unsent: Option<Fault>,
     /// When a session last sent or received anything.
     pub(super) last_use: Instant,
-    /// When the peer last took a whole chunk's worth, or had nothing to take.
+    /// When a chunk was last written for the peer, or too little was waiting for it to matter.
     pub(super) last_progress: Instant,
 
     pub(super) driver: Option<Waker>,
@@ -146,7 +149,7 @@ impl State {
         Some(end.err().unwrap_or_else(|| disconnected("the peer closed it")))
     }
 
-    /// Makes a channel, which has an owner: at first whoever keeps its key.
+    /// Makes a channel. It counts as owned until its key is passed to `disown`.
     pub(super) fn seat(&mut self, origin: Origin) -> Result<Key, Fault> {
         if self.seats.len() >= self.limits.sessions {
             return Err(full(&self.limits));
@@ -209,11 +212,13 @@ impl State {
         self.settle(vec![Step::Disown(key)]);
     }
 
-    /// Channels hold endpoints of others, to any depth, so this does not recurse.
+    /// Finishes or disowns channels, and those whose endpoints they hold. Those nest to any depth,
+    /// so this is a loop and does not recurse.
     fn settle(&mut self, mut steps: Vec<Step>) {
         while let Some(step) = steps.pop() {
             let key = match step {
-                // At the end of the connection, an endpoint may go before the outbox that it is in.
+                // When the connection ends, an endpoint's seat may be removed before the outbox
+                // that holds it is cleared.
                 Step::Finish(key, _) if !self.seats.contains(key) => continue,
                 Step::Finish(key, fault) => {
                     let unsent = self.change_outbox(key, |outbox, _| outbox.clear());
@@ -311,13 +316,13 @@ impl State {
         self.settle(unaccepted);
     }
 
-    /// The first end counts. What has arrived can still be read.
+    /// Ends the connection, unless it has ended already. What has arrived can still be read.
     pub(super) fn end(&mut self, end: Result<(), Fault>) {
         if self.end.is_some() {
             return;
         }
         self.end = Some(end);
-        // The driver will not come to them.
+        // The driver will write no more, so no channel is queued for it.
         self.seats.iter_mut().for_each(|(_, seat)| seat.is_queued = false);
         self.seats.retain(|_, seat| seat.is_owned || seat.standing != Standing::Over);
         for key in self.seats.iter().map(|(key, _)| key).collect::<Vec<_>>() {

@@ -48,8 +48,8 @@ impl State {
         self.heard_goodbye || (is_idle && opens_no_more && accepts_no_more)
     }
 
-    /// A released peer answers for an endpoint only when it reads it, and counts those with the
-    /// sessions that wait. So half of its queue is kept for sessions.
+    /// A peer of an earlier release answers for a delegated endpoint only when it reads it, and
+    /// keeps those in one queue with new sessions. So half of that queue is left for sessions.
     fn may_delegate(&self) -> bool {
         self.unanswered.len() < usize::from(self.hello.queue).div_ceil(2)
     }
@@ -73,7 +73,7 @@ impl State {
         seat.is_queued = false;
         let number = match (seat.standing, seat.origin) {
             (Standing::Known(number), _) => number,
-            // Its turn comes when the endpoint is written.
+            // A delegated channel is queued again when its endpoint is written.
             (Standing::New, Origin::Delegated) => return,
             (Standing::New, _) if !seat.is_owned || !self.peer_accepts => {
                 return self.finish(key, Some(super::refused(false)));

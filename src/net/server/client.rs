@@ -23,12 +23,12 @@ pub(super) struct Serving {
     pub(super) services: Vec<Service>,
     pub(super) limits: Limits,
     pub(super) on_error: Box<dyn Fn(Error) + Send + Sync>,
-    /// How many services' ports no session has found closed.
+    /// How many services' shared channels are still open, as far as any session has found.
     pub(super) open_ports: watch::Sender<usize>,
     pub(super) is_shutting_down: watch::Sender<bool>,
 }
 
-/// One protocol that is served, and its port.
+/// One protocol that is served, and its *port*: the shared channel that its sessions are sent on.
 pub(super) struct Service {
     protocol: fn() -> Arc<Protocol>,
     post: Box<dyn Fn(Channel) -> Posting + Send + Sync>,
@@ -72,7 +72,8 @@ impl Client {
     pub(super) fn activity(&self) -> (bool, Instant) {
         match self.mux.get() {
             None => (false, self.came),
-            // The client was told that all is delivered, and it is this side that is slow.
+            // The client was told that all is delivered, but its sessions still wait for this
+            // side's handlers. So it counts as busy, and is not cut.
             Some(mux) if mux.has_ended_in_order() && self.is_handing_over.load(Relaxed) => {
                 (true, Instant::now())
             }
@@ -115,7 +116,8 @@ impl Serving {
             mux.hurry();
             closing.await
         };
-        // It counts against the limit, and holds up a shutdown, until its last message is read.
+        // A connection counts against the limit, and holds up a shutdown, until its last message is
+        // read.
         let whole_life = async {
             life.await.unwrap_or_else(&self.on_error);
             OptionFuture::from(client.mux.get().map(|mux| mux.emptied())).await;
@@ -172,7 +174,8 @@ impl Serving {
         while let Some(arrival) = Arrival::next(mux).await {
             match futures::future::ready(arrival).and_then(|arrival| self.answer(arrival)).await {
                 Ok(Some((service, channel))) => _ = queues[service].send(channel),
-                // The end of the connection is reported once.
+                // The end of the connection is left for `serve` to report, so that it is reported
+                // once.
                 Err(fault) if fault.kind() != FaultKind::Disconnected => {
                     (self.on_error)(mux.error(fault))
                 }

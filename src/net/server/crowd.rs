@@ -13,7 +13,7 @@ const BUSY: Duration = Duration::from_secs(1);
 #[derive(Default)]
 pub(super) struct Crowd {
     tasks: JoinSet<()>,
-    /// Those that have not been shed, by their tasks.
+    /// The clients that have not been *shed*, or cut to make room, by their tasks.
     clients: HashMap<Id, Arc<Client>>,
 }
 

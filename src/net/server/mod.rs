@@ -52,7 +52,7 @@ impl<S: Portable> Server<S> {
         }
     }
 
-    /// Serves another protocol too. A session goes to the first port whose protocol fits.
+    /// Serves another protocol too. A session goes to the first shared channel whose protocol fits.
     #[must_use]
     pub fn also<T: Portable, const RECEIVES: bool>(
         mut self,
@@ -69,8 +69,8 @@ impl<S: Portable> Server<S> {
         self
     }
 
-    /// Sets what is told of connections that fail and sessions that are refused. The default
-    /// ignores them. A fault in a session under way goes to its process instead.
+    /// Sets a callback for connections that fail and sessions that are refused. The default ignores
+    /// them. A fault in a session under way goes to its process instead.
     ///
     /// [`Fault::peer`](super::Fault::peer) says whose fault it is.
     #[must_use]
@@ -164,7 +164,8 @@ impl<S: Portable> Server<S> {
     }
 }
 
-/// The system's limit of connections is one too, and is often the lower.
+/// Whether the system has run out of file descriptors. That limits connections too, often sooner
+/// than `Limits::connections`.
 fn is_out_of_descriptors(error: &io::Error) -> bool {
     const ENFILE: i32 = 23;
     const EMFILE: i32 = 24;

@@ -1,4 +1,5 @@
-//! What the checker has had to believe of the host's code, for the host to confirm.
+//! *Beliefs*: what the checker assumes of code that it cannot see into, such as that a macro runs
+//! its arguments. The host must confirm each.
 
 use super::flow::Status;
 use super::{Channel, Checker, Progress, Wiring};
@@ -25,7 +26,8 @@ impl Checker<'_> {
         self.flow.unconfirmed.extend(start.filter(|_| has_used_up).map(Progress::Begun));
     }
 
-    /// A step that another has followed needs no confirming: the later one could not do without it.
+    /// Has the host confirm the beliefs so far. One about an endpoint that has moved on since is
+    /// skipped, because the later step would not compile without the earlier one.
     pub(super) fn confirm(&mut self, site: Site) {
         for progress in std::mem::take(&mut self.flow.unconfirmed) {
             let is_current = match progress {

@@ -79,7 +79,8 @@ impl Checker<'_> {
     }
 }
 
-/// Walks each pattern beside its actual type, and gives each unknown the first type that meets it.
+/// Walks each declared type beside the actual one, and gives each generic argument that is to be
+/// inferred the first type that it meets.
 fn solve(graph: &Graph, mut pairs: VecDeque<(State, State)>) -> HashMap<State, State> {
     let mut solved = HashMap::new();
     let mut seen = HashSet::new();
@@ -107,7 +108,7 @@ fn solve(graph: &Graph, mut pairs: VecDeque<(State, State)>) -> HashMap<State, S
                 }
             }
             (Origin::Equation(a, _), Origin::Equation(b, _)) if a == b => pairs.extend(arguments()),
-            // Spelling is only a hint here: the host still proves the two the same.
+            // Equal spelling only guides the inference. The host still proves the types the same.
             (Origin::Base(a, these), Origin::Base(b, those))
                 if these.len() == those.len()
                     && graph.equations.spelling(*a) == graph.equations.spelling(*b) =>

@@ -1,17 +1,21 @@
 //! Linearity of what is not in a variable: temporaries, futures, and the parts of larger values.
+//!
+//! Such a value is a *debt*, or *owed*, while dropping it would be a mistake. A step *settles* it
+//! by binding, sending, awaiting or handing it on.
 
 use super::flow::Status;
 use super::{Checker, Problem, Wiring};
 use crate::compiler::{Combinator, Site, Step, Task, Value, Var, walk};
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-/// What is known of values, on whichever path.
+/// What is known of values on all paths together. What is owed on one path is in its `Flow`.
 #[derive(Default)]
 pub(super) struct Ledger {
     futures: HashMap<Value, Future>,
     /// The values that some step of the process settles.
     settled: HashSet<Value>,
-    /// The values that unchecked code has borrowed, or that an error has been given for.
+    /// The values that may be dropped after all: unchecked code has borrowed them, data may say
+    /// that they are absent, or they already have an error.
     excused: HashSet<Value>,
     /// The values that some path has found not to exist.
     inspected: HashSet<Value>,
@@ -20,7 +24,7 @@ pub(super) struct Ledger {
 /// A future, or a closure.
 struct Future {
     site: Site,
-    /// The channels that get nowhere unless it runs.
+    /// The channels that it *drives*: they make no progress unless it runs.
     drives: Vec<Var>,
     /// Whether dropping it would cancel a session.
     is_linear: bool,
@@ -51,8 +55,9 @@ impl Checker<'_> {
         }
     }
 
-    /// Paths meet, of which only some have the value. If it was looked at, data may now say which,
-    /// and a later branch on that data is no mistake.
+    /// Paths meet, and only some have the value. If the process has tested for it, a flag may
+    /// record the answer and guard its later use. The checker cannot follow data, so it excuses the
+    /// value.
     pub(super) fn may_be_absent(&mut self, value: Value) {
         if self.ledger.inspected.contains(&value)
             && self.ledger.settled.contains(&value)
@@ -64,7 +69,7 @@ impl Checker<'_> {
 
     pub(super) fn arise(&mut self, value: Value) {
         let is_owed = match self.ledger.futures.get(&value) {
-            // One that loses nothing is a mistake only if no path at all uses it.
+            // A future whose drop cancels nothing is a mistake only if no path uses it.
             Some(Future { drives, is_linear, .. }) => {
                 *is_linear || !(drives.is_empty() || self.ledger.settled.contains(&value))
             }
@@ -152,13 +157,14 @@ impl Checker<'_> {
         }
     }
 
-    /// Drops the values that have arisen since only `before` were owed.
+    /// Drops the values that are owed now and are not in `before`.
     pub(super) fn discard_since(&mut self, site: Site, before: &BTreeSet<Value>) {
         let lost: Vec<Value> = self.flow.owed.difference(before).copied().collect();
         lost.into_iter().for_each(|value| self.discard(site, value));
     }
 
-    /// Removes the owed values that `steps` settle or drop, which a task of those steps takes over.
+    /// Removes and returns the owed values that `steps` settle or drop. A task with that body owes
+    /// them instead.
     pub(super) fn take_over(&mut self, steps: &[Step]) -> BTreeSet<Value> {
         let mut taken = BTreeSet::new();
         if !self.flow.owed.is_empty() {

@@ -12,7 +12,7 @@ pub(super) struct Flow {
     pub(super) owed: BTreeSet<Value>,
     /// The endpoints that a timeout may have cancelled, each with the site of its operation.
     pub(super) timeouts: BTreeMap<Var, Site>,
-    /// What is believed to have happened since the last point.
+    /// What is believed to have happened, and the host has yet to confirm.
     pub(super) unconfirmed: BTreeSet<Progress>,
     pub(super) reachable: bool,
 }
@@ -28,7 +28,7 @@ impl Flow {
         }
     }
 
-    /// Variables from this one on are declared later.
+    /// A bound on the variables in scope: each that is declared later is at least this.
     pub(super) fn boundary(&self) -> Var {
         Var(self.variables.last_key_value().map_or(0, |(var, _)| var.0 + 1))
     }
@@ -45,7 +45,7 @@ pub(super) struct Held {
     trail: Option<usize>,
 }
 
-/// The terms on which an endpoint is lent.
+/// The terms on which an endpoint is lent. It must come back to the type `home`.
 #[derive(Clone, Copy)]
 pub(super) struct Loan {
     pub(super) home: State,
@@ -87,18 +87,19 @@ pub(super) enum Status {
     },
     /// Between an offer and its arm.
     Offered(Held),
-    /// In an arm for several labels: an index into the open cases.
+    /// In an arm for several labels, whose type is not decided yet: an index into `Checker::cases`.
     Among(usize),
     /// In the arm for a failed offer.
     Failed,
     /// Handed on or cancelled at this site, in this state.
     Gone(Site, State),
-    /// Declared at this site with neither a value nor a type. An assignment will tell what it is.
+    /// Declared at this site with neither a value nor a type. An assignment will give it both.
     Unset(Site),
     Poisoned,
 }
 
-/// The paths that endpoints have taken, which share their beginnings.
+/// The steps that endpoints have taken through their protocols, for messages. Each entry has the
+/// index of the step before it, so paths share their beginnings.
 #[derive(Default)]
 pub(super) struct Trails(Vec<(Option<usize>, Move)>);
 
@@ -109,7 +110,8 @@ impl Trails {
             self.0.len() - 1
         });
         let held = Held { state, trail, ..held.clone() };
-        // A new round is owed in full, because a timeout of the last one's first step lost nothing.
+        // A failure is forgotten between rounds. It may have been a timeout of a round's first
+        // step, which leaves the session alive.
         if held.is_at_home() { held.working() } else { held }
     }
 
@@ -187,7 +189,8 @@ impl Checker<'_> {
         leaving.into_iter().for_each(|var| self.leave(site, var));
     }
 
-    /// A shared channel stays, because a borrow of it may.
+    /// A shadowed endpoint must be finished. A shared channel stays, because it may still be
+    /// borrowed.
     pub(super) fn shadow(&mut self, site: Site, var: Var) {
         if !matches!(self.flow.variables.get(&var), Some(Status::Unrestricted { .. })) {
             self.leave(site, var);
@@ -235,7 +238,7 @@ impl Checker<'_> {
                 fault.var == var && at.state == held.state
             }
             Problem::Unfinished(_) => fault.site == site,
-            // Naming one endpoint for another leaves that other untouched.
+            // Writing one endpoint's name for another's leaves the intended one unused.
             Problem::Gone(_) => untouched,
             _ => false,
         });
@@ -265,7 +268,8 @@ impl Checker<'_> {
         }
     }
 
-    /// A handle that lingered would keep its channel from closing.
+    /// Lets go of the shared channels that no later step uses. A handle that lingered would keep
+    /// its channel from closing.
     pub(super) fn release_unneeded(&mut self, site: Site) {
         let mut unneeded = Vec::new();
         for (&var, status) in &mut self.flow.variables {

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 pub(super) struct JoinPoint {
     /// Variables from this one on go out of scope on the way here.
     boundary: Var,
-    /// The values that outlive a jump to here, unless all do.
+    /// The values that outlive a jump to here. `None` if all do.
     surviving: Option<BTreeSet<Value>>,
     arrivals: Vec<Path>,
 }
@@ -171,7 +171,7 @@ impl Checker<'_> {
                 }
             }
         }
-        // The loop's exits were typed on the premise that has just failed.
+        // The loop's exits were typed as if each round began at the same type, which is false.
         let exits = self.targets.values_mut().flat_map(|point| &mut point.arrivals);
         for path in exits.filter(|path| path.site > site) {
             for var in &drifted {
@@ -181,7 +181,8 @@ impl Checker<'_> {
         self.flow = after;
     }
 
-    /// Wires the endpoint on one edge to its status where the edge leads, if the two fit.
+    /// Emits the wiring that takes an endpoint from its status on one jump to its status at the
+    /// jump's target. Returns `false` if the two do not fit.
     fn connect(
         &mut self,
         edge: Site,
@@ -198,7 +199,8 @@ impl Checker<'_> {
                 self.emit(edge, Wiring::Abandon(var));
             }
             (Status::At(from), Status::At(to)) => {
-                // At home a lent endpoint is in another place than half-way through a round.
+                // A lent endpoint is kept in one place between rounds and in another during one, so
+                // the paths must agree on which.
                 if from.is_at_home() != to.is_at_home()
                     || self.require(edge, &from.typed(), relation, &to.typed()).is_err()
                 {

@@ -4,7 +4,7 @@ use crate::compiler::{Site, Step, Target, Task, TaskKind, Var, walk};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::rc::Rc;
 
-/// Shared between the many sites at which it is the same.
+/// The variables that a later step may use. Many sites have the same set, and share it.
 type Live = Rc<BTreeSet<Var>>;
 
 #[derive(Default)]
@@ -40,7 +40,8 @@ impl Liveness {
         self.last_uses.contains(&(site, var))
     }
 
-    /// Whether no use can follow. A variable that is never used is held on purpose, as a guard.
+    /// Whether the variable's last use is past. One that is never used at all is taken to be held
+    /// on purpose, like a guard.
     pub(super) fn is_spent(&self, point: Site, var: Var) -> bool {
         self.is_mentioned(var)
             && self.at_points.get(&point).is_some_and(|live| !live.contains(&var))
@@ -96,7 +97,8 @@ impl Liveness {
         }
     }
 
-    /// What is live at the start of a loop is so without going round, so one pass finds it.
+    /// A variable that is live at the start of a loop is used on some path that does not go round.
+    /// So a first pass finds those variables, and a second has them for the jumps back.
     fn repeat(&mut self, target: Target, body: &[Step], live: &mut Live) {
         let was_estimating = std::mem::replace(&mut self.is_estimating, true);
         self.at_targets.insert(target, Rc::clone(&self.at_exit));

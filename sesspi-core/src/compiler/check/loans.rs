@@ -1,4 +1,5 @@
-//! Endpoints that are lent. The borrower does whole rounds, each of which ends at the *home* type.
+//! *Loans*: endpoints that a process only borrows. The type that one is lent at is its *home*, and
+//! a *round* is the steps from there back to there. The borrower does whole rounds.
 
 use super::flow::{Held, Loan, Status};
 use super::{Channel, Checker, Problem, Wiring};
@@ -13,7 +14,7 @@ impl Checker<'_> {
         self.set(var, Self::at(held));
     }
 
-    /// Other code gets at the place that was lent, so the endpoint must be there.
+    /// Unchecked code uses the place that was lent, so the endpoint must be between two rounds.
     pub(super) fn use_home(&mut self, site: Site, var: Var, can_renew: bool) {
         match self.status(var) {
             Some(Status::At(held)) if held.is_at_home() => {
@@ -39,7 +40,7 @@ impl Checker<'_> {
         }
     }
 
-    /// The place that was lent stays, with no session in it.
+    /// Cancels a lent endpoint. The lender's place keeps its type, with no session in it.
     pub(super) fn cancel_lent(&mut self, site: Site, var: Var) {
         match self.flow.variables.get(&var) {
             Some(Status::Poisoned) | None => self.emit(site, Wiring::Unknown),
@@ -64,7 +65,8 @@ impl Checker<'_> {
         }
     }
 
-    /// A task borrows the endpoint in its turn, and brings it home. Returns its status in there.
+    /// Lends a lent endpoint on to a task, which must bring it home. Returns its status in the
+    /// task.
     pub(super) fn lend_to(&mut self, task: &Task, var: Var, held: &Held) -> Status {
         self.emit(task.site, Wiring::Relend(Channel { var, state: held.state }));
         self.renew(task.site, var);

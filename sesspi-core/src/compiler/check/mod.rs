@@ -1,7 +1,7 @@
 //! The linear type checker. It follows each endpoint along every path of a process.
 //!
-//! It never stops at an error. The endpoint concerned is poisoned on that path, which silences
-//! the consequences and leaves independent mistakes to be found.
+//! It never stops at an error. The endpoint concerned is *poisoned*: on that path its later uses
+//! are not checked. That silences the consequences, and leaves independent mistakes to be found.
 
 mod beliefs;
 mod calls;
@@ -30,13 +30,13 @@ use liveness::Liveness;
 use operations::OpenCase;
 use std::collections::{HashMap, HashSet};
 
-/// Whose process it is.
+/// Which language the process came from: the public calculus, or a `session!` block.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Dialect {
     /// Data types are compared by name. A branching may have arms that its type never takes,
     /// as subsumption allows and subject reduction needs.
     Paper,
-    /// Data is the host's to check. An arm for an unknown label is a mistake.
+    /// The host compares data types. An arm for an unknown label is a mistake.
     Host,
 }
 
@@ -151,7 +151,7 @@ impl Checker<'_> {
         self.checked.wirings.entry(site).or_default().push(wiring);
     }
 
-    /// Code that cannot be reached is still followed, to be encoded, but is never at fault.
+    /// Code that cannot be reached is still followed, so that it can be encoded, but has no errors.
     fn fault(&mut self, site: Site, var: Option<Var>, problem: Problem) {
         if self.flow.reachable {
             self.checked.faults.push(Fault { site, var, problem });

@@ -173,7 +173,7 @@ impl Checker<'_> {
             | (Operation::IsReady, Shape::Message { .. } | Shape::Choice { .. })
             | (Operation::Closed, _)
             | (Operation::Cancel, Shape::End) => (Status::At(held.clone()), State::END),
-            // The other endpoint is to this one's peer what the dual would be.
+            // The other endpoint takes this one's peer's place, so it must have the dual type.
             (Operation::Forward(_), shape) if !shape.is_a_role() => {
                 (Status::Gone(site, held.state), self.graph.dual(held.state))
             }
@@ -238,7 +238,7 @@ impl Checker<'_> {
         let is_missing = |label: &&Label| handled.is_some_and(|handled| !handled.contains(label));
         let labels: Vec<Label> = choice.labels().into_iter().filter(is_missing).cloned().collect();
         if !unknown.is_empty() {
-            // A misspelt label is also a missing one, and an arm for the rest would get it.
+            // A misspelt label would also show as a missing one, or send the real one to a `_` arm.
             self.poison(site, var);
         } else if !labels.is_empty() {
             self.fault(
@@ -300,7 +300,7 @@ impl Checker<'_> {
         }
         let (offer, branches) = (offer.clone(), branches.clone());
         let (label, next) = branches[0].clone();
-        // The verdict holds for the whole arm, so it matters even if the path that asks does not.
+        // An error belongs to the whole arm, so it counts even if this use cannot be reached.
         let asker_is_reachable = std::mem::replace(&mut self.flow.reachable, reachable);
         let differing = branches.iter().find(|(_, other)| {
             self.require(site, &untitled(*other), Relation::Equivalent, &untitled(next)).is_err()

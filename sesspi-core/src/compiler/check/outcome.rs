@@ -53,7 +53,8 @@ pub enum Event {
     },
 }
 
-/// What happens to channels between communications. The encoding leaves it as it is.
+/// What happens to a channel at a site, other than a step of a session: it is bound, moved,
+/// converted, lent and so on. The host prints code for it, and the encoding leaves it as it is.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Wiring {
     /// A session is opened, whose first end has this type.
@@ -63,7 +64,7 @@ pub enum Wiring {
     Read(Channel),
     /// A variable is bound to an endpoint that is lent.
     Lend(Channel),
-    /// A task borrows such an endpoint, and brings it home.
+    /// A task borrows a lent endpoint, and brings it home.
     Relend(Channel),
     Borrow(Channel),
     /// A shared channel is bound, or a channel's variable is declared without a value.
@@ -73,11 +74,12 @@ pub enum Wiring {
         from: Channel,
         to: Channel,
     },
-    /// Where a path whose session has failed meets one that goes on: it takes that one's type.
+    /// The endpoint takes this type whatever has become of its session: where a path on which it
+    /// has failed meets one that goes on, or where a lent one counts as home again.
     Revive(Channel),
-    /// The host must make sure that the session of such a path is indeed cancelled.
+    /// On a failed path that is revived, the host must make sure that the session is cancelled.
     Abandon(Var),
-    /// The state is invalid where several labels share an arm, or the offer failed.
+    /// The session is cancelled. The state is invalid if labels share an arm or the offer failed.
     Cancel(Channel),
     /// A task takes the channel over.
     Capture(Channel),
@@ -99,7 +101,7 @@ pub enum Wiring {
         var: Var,
         last: bool,
     },
-    /// Where an endpoint is, at a point.
+    /// The endpoint's type at this site.
     Stands(Channel),
     /// The host must confirm that this has happened.
     Confirm(Progress),
@@ -178,7 +180,8 @@ pub enum Problem {
     OnlyLent,
     /// The future or closure at this site is never awaited or called.
     NeverRun,
-    /// On this path, the one that was made at that site is dropped first.
+    /// The future or closure that was made at the given site is dropped on this path before it
+    /// runs.
     DroppedBeforeItRan(Site),
     /// Used after the site at which it was handed on or cancelled.
     Gone(Site),

@@ -14,8 +14,8 @@ fn operates_on(task: &Task, var: Var) -> bool {
 }
 
 impl Checker<'_> {
-    /// T-Par: each linear entry goes to the side that names it, and the rest are copied.
-    /// T-Rep: nothing linear goes in.
+    /// T-Par: an endpoint goes to the task that names it, and shared channels are copied. T-Rep: no
+    /// endpoint goes into a replication.
     pub(super) fn task(&mut self, task: &Task) {
         let owed_before: Vec<Value> =
             self.flow.owed.iter().copied().filter(|&value| self.is_owed(value)).collect();

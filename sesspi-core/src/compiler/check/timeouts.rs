@@ -7,7 +7,7 @@ use crate::compiler::{Shape, Site, Step, Var, walk};
 impl Checker<'_> {
     pub(super) fn may_have_timed_out(&mut self, site: Site, var: Var) {
         let is_at_stake = match self.flow.variables.get(&var) {
-            // After its last step too, since a loop may try that step again.
+            // Also at `end`: if the last step timed out, a loop may try it again.
             Some(Status::At(held)) => {
                 let shape = self.graph.shape(held.state);
                 shape.is_linear() || matches!(shape, Shape::End)
@@ -35,7 +35,7 @@ impl Checker<'_> {
         }
     }
 
-    /// The same for a path that comes round to the start of a loop with this body.
+    /// Like `watch_timeouts`, for a path that comes round to the start of a loop with this body.
     pub(super) fn watch_timeouts_in(&mut self, coming_round: &Flow, body: &[Step]) {
         for (&var, &site) in &coming_round.timeouts {
             let mut first_use = None;

@@ -188,7 +188,7 @@ impl Checker<'_> {
 }
 
 impl Status {
-    /// The state under whose name the endpoint was last known.
+    /// The last state that the endpoint was known to be in, or else the invalid one.
     pub(super) fn last_state(&self) -> State {
         match self {
             Self::At(held) | Self::Offered(held) | Self::Unrestricted { held, .. } => held.state,

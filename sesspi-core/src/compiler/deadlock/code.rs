@@ -48,11 +48,12 @@ pub(super) struct Program {
     /// Labels and roles are numbered together.
     pub(super) labels: Vec<Label>,
     pub(super) addresses: Vec<Vec<Address>>,
-    /// The root process, and the code that calls it with channels from outside.
+    /// The root process. `entry` is the code that calls it with channels from outside.
     pub(super) root: CodeId,
     pub(super) entry: CodeId,
     pub(super) start: Spot,
-    /// A future that holds no channel, and one that waits for a spawned task.
+    /// The code of any future that holds no channel. `task_handle` is that of a spawned task's
+    /// handle.
     pub(super) foreign: CodeId,
     pub(super) task_handle: CodeId,
     pub(super) has_spawn: bool,
@@ -66,7 +67,7 @@ pub(super) struct Program {
 pub(super) struct Code {
     pub(super) process: usize,
     pub(super) instrs: Vec<Instr>,
-    /// The slots that it begins with, and those that it gives.
+    /// The slots that it begins with. `results` has those that it returns.
     pub(super) parameters: Vec<(Slot, Parameter)>,
     pub(super) results: Vec<Slot>,
     /// The last instruction that reads each result.
@@ -74,7 +75,7 @@ pub(super) struct Code {
     /// Whether it, and all that it calls, has nothing to do with channels.
     pub(super) is_quiet: bool,
     pub(super) may_panic: bool,
-    /// Whether it is one operation, and then its result.
+    /// Whether it is the future of one operation: it does that, and returns the result.
     pub(super) is_an_operation: bool,
 }
 
@@ -89,7 +90,8 @@ pub(super) enum Parameter {
 
 pub(super) enum Instr {
     Open([Slot; 2]),
-    /// Each role with its slot, unless it has nothing to do, and the pairs that talk.
+    /// Opens a session among roles. `ends` has each role, with a slot unless it has nothing to do,
+    /// and `links` the pairs that talk.
     Convene {
         ends: Vec<(u32, Option<Slot>)>,
         links: Vec<[usize; 2]>,
@@ -116,7 +118,8 @@ pub(super) enum Instr {
     Drop(Slot),
     /// Ends a session, and leaves the slot as it is.
     Cancel(Slot),
-    /// There is no verdict if the slot holds anything that matters.
+    /// The slot goes to unchecked code. There is no verdict if it holds anything that can be waited
+    /// for.
     Escape {
         site: Site,
         slot: Slot,
@@ -140,13 +143,13 @@ pub(super) enum Instr {
         slot: Slot,
         then: Then,
     },
-    /// The whole of a future of several, which has them in these slots.
+    /// The only instruction of a join, a race or a timeout, whose parts are in these slots.
     Together {
         site: Site,
         how: Combinator,
         parts: Vec<(Slot, Head)>,
     },
-    /// The whole of a replication, which has its handles in its slots.
+    /// The only instruction of a replication, whose slots hold its handles.
     Replicate {
         site: Site,
         copy: CodeId,
@@ -158,9 +161,10 @@ pub(super) enum Instr {
     /// Any number of futures run the rest of this code side by side.
     Many(Site),
     Pause,
-    /// The whole of a future that has nothing to do with channels, and never ends.
+    /// The only instruction of a future that has nothing to do with channels, and never ends.
     Forever,
-    /// Goes on, or else at `skip`.
+    /// Goes on with the next instruction, or at `skip`. The first way is an *accident* if it is an
+    /// exit on a failure, as at a `?`.
     Fork {
         site: Option<Site>,
         skip: usize,
@@ -169,7 +173,8 @@ pub(super) enum Instr {
     Jump(usize),
     Never,
     Expect(Awaited, Endings),
-    /// Goes on only if the endpoint's last offer got one of the labels, or else none of them.
+    /// Goes on only if `is_among` says rightly whether the endpoint's last offer got one of
+    /// `labels`.
     Case {
         slot: Slot,
         labels: Vec<u32>,
@@ -180,13 +185,13 @@ pub(super) enum Instr {
     Panic,
 }
 
-/// What a process does with a result at once.
+/// What a process does with a result straight after it gets it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Then {
     Anything,
-    /// It fails if that has.
+    /// The process fails if the result is a failure.
     PassesFailureOn,
-    /// It also succeeds if that has, and does nothing else.
+    /// The process ends with the result, be it a failure or a success, and does nothing else.
     Returns,
 }
 
@@ -212,18 +217,19 @@ pub(super) enum Handing {
     Share,
     /// The endpoint is only borrowed.
     Borrow(Hold),
-    /// A handle for one operation. Unless that is apart, the variable's own handle waits with it.
+    /// A handle for one operation. Unless the operation is apart, the variable's own handle counts
+    /// as waiting too, and so is no partner for it.
     ForAnOp {
         direction: usize,
         is_apart: bool,
     },
 }
 
-/// What it does to a session if a future that has one of its ends is dropped.
+/// What happens to a session when a future that holds one of its ends is dropped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Hold {
     Cancels,
-    /// It cancels the session unless that is between two rounds.
+    /// The session is cancelled unless it is between two rounds.
     Lent,
     Harmless,
 }
@@ -234,7 +240,7 @@ pub(super) struct Op {
     pub(super) slot: Slot,
     pub(super) action: Action,
     pub(super) is_shared: bool,
-    /// For a role: an index into [`Program::addresses`].
+    /// For a role, the peers that it may be with: an index into [`Program::addresses`].
     pub(super) addresses: Option<usize>,
     /// The channel that it sends, or the slot for the one that it receives.
     pub(super) payload: Option<Slot>,
@@ -247,7 +253,7 @@ pub(super) struct Op {
 /// A peer that a role's operation may be with.
 pub(super) struct Address {
     pub(super) peer: u32,
-    /// Each label as it travels, and as the role's type has it.
+    /// Each label twice: bare, as it travels, and addressed, as the role's type has it.
     pub(super) labels: Vec<[u32; 2]>,
 }
 
@@ -271,7 +277,7 @@ pub(super) enum Action {
 pub(super) enum After {
     Anywhere,
     Ended,
-    /// For one that is lent.
+    /// A lent endpoint, between two rounds. `Away` is half-way through one.
     AtHome,
     Away,
 }
@@ -290,7 +296,7 @@ impl Action {
         }
     }
 
-    /// For one on a shared channel.
+    /// `SEND` or `RECV`, for an action on a shared channel.
     pub(super) fn direction(self) -> usize {
         if self == Self::Send { SEND } else { RECV }
     }

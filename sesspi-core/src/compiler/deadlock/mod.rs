@@ -2,6 +2,9 @@
 //!
 //! `translate` turns checked steps into `code`. `shape` proves a system whose sessions form a tree,
 //! however large. What it cannot prove, `search` runs on the `machine` in every way that matters.
+//!
+//! A *system* is a root process and all that it calls. What is *outside* it is the peers of the
+//! root's parameters and results.
 
 mod code;
 mod machine;
@@ -21,7 +24,8 @@ use std::collections::HashSet;
 pub struct Source<'s> {
     pub task: &'s Task,
     pub checked: &'s Checked,
-    /// The operations on shared channels whose variables stay free to be their partners.
+    /// The operations on shared channels that are *apart*: each has a handle of its own, because
+    /// its variable is used while it waits. So the variable's handle can be its partner.
     pub apart: &'s HashSet<Site>,
 }
 
@@ -38,17 +42,19 @@ pub struct System<'s> {
 /// How a system is searched.
 #[derive(Clone, Copy)]
 pub struct Effort {
-    /// In steps of the machine, so that the verdict is the same on any computer.
+    /// The most work to do, in steps of the machine, so that any computer gives the same verdict.
     pub budget: usize,
     /// How many messages a sender may be ahead.
     pub window: usize,
-    /// Tries each interleaving, and no argument from shape. Tests compare that with the rest.
+    /// Tries every interleaving, and skips the argument from shape. Tests check the short cuts by
+    /// it.
     pub is_exhaustive: bool,
 }
 
 impl Effort {
     pub const PROOF: Self = Self { budget: 10_000_000, window: 128, is_exhaustive: false };
-    /// For what is sure to happen, so with the largest window that a sender may get.
+    /// For a quick search for a certain deadlock. It has the largest window that a sender may get,
+    /// so that no send seems stuck which might go on.
     pub const GLANCE: Self = Self { budget: 20_000, window: 292, ..Self::PROOF };
 }
 
@@ -61,7 +67,7 @@ impl System<'_> {
         search::any_deadlock(&program, effort)
     }
 
-    /// A deadlock, if each run comes to one unless other code fails first.
+    /// A deadlock, if every run in which no unchecked code fails comes to one.
     pub fn certain_deadlock(self, effort: Effort) -> Option<Story> {
         search::certain_deadlock(&translate::program(self), effort)
     }

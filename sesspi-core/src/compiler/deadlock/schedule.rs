@@ -19,14 +19,15 @@ pub(super) struct Schedule {
     pub(super) window_matters: Option<Id>,
 }
 
-/// The order in which threads are tried.
+/// The order in which threads are tried. The least rank goes first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Rank {
-    /// By how far its sender is ahead.
+    /// It has only one move. The number is how far it is ahead of its receiver, if it sends.
     Forced(usize),
-    /// Whoever has heard news last decides first, so that few decisions are pending at once.
+    /// It has a decision to make. The thread that was woken last decides first, so that few
+    /// decisions are pending at once.
     Choice(Reverse<usize>),
-    /// By how many moves must be tried with it.
+    /// Other threads bear on it. The number is how many moves must be tried together.
     Entangled(usize),
     RunningAhead(usize),
 }
@@ -55,7 +56,8 @@ fn sends(action: Action) -> bool {
     matches!(action, Action::Send | Action::Select(_) | Action::Forward)
 }
 
-/// `last` moved last. Its neighbours are likely to be next.
+/// Enough moves to reach every deadlock. The scan begins at `last`, the thread that moved last,
+/// because its neighbours are likely to move next.
 pub(super) fn enough(machine: &mut Machine<'_>, last: Id) -> Schedule {
     if let Some(&id) = machine.state.undecided.first() {
         return of(machine, [id]);
@@ -91,7 +93,7 @@ pub(super) fn enough(machine: &mut Machine<'_>, last: Id) -> Schedule {
         }
         best = best.filter(|&(best, _)| best <= rank).or(Some((rank, id)));
     }
-    // What happens on a shared channel is dear to work out, and so waits until it must be.
+    // Moves on shared channels are costly to work out, so they are left until there is no better.
     if best.is_none_or(|(rank, _)| matches!(rank, Rank::RunningAhead(_))) {
         entangled.append(&mut on_ports);
     }
@@ -114,7 +116,7 @@ pub(super) fn enough(machine: &mut Machine<'_>, last: Id) -> Schedule {
     best.map(|(_, schedule)| schedule).unwrap_or_default()
 }
 
-/// How far ahead a thread is that is about to send.
+/// For a thread that is about to send: how many of its messages are not yet received.
 fn lead(machine: &Machine<'_>, id: Id) -> usize {
     let sending = machine.op(id).filter(|op| !op.is_shared && sends(op.action));
     sending
@@ -125,7 +127,8 @@ fn lead(machine: &Machine<'_>, id: Id) -> usize {
         .unwrap_or(0)
 }
 
-/// Whether a send could go another way if its peer left first. One that would end all cannot matter.
+/// Whether it matters that this is a send which fails if its peer leaves first. It does not if that
+/// failure would end the whole system.
 fn may_be_refused(machine: &Machine<'_>, id: Id, op: &Op) -> bool {
     let ends_all =
         op.then != Then::Anything && op.action != Action::Forward && machine.is_vital(id);
@@ -173,12 +176,12 @@ struct Web {
 struct Node {
     schedule: Schedule,
     lead: usize,
-    /// Those that could help or hinder one of its moves.
+    /// The threads that could enable or disable one of its moves.
     others: Vec<Id>,
 }
 
 impl Web {
-    /// The moves of a thread that has any, and of all that bear on those.
+    /// The moves of `first`, and of each thread that bears on them. `None` if `first` has no move.
     fn around(&mut self, machine: &Machine<'_>, first: Id) -> Option<(Rank, Schedule)> {
         let (mut threads, mut is_found) = (vec![first], vec![false; self.nodes.len()]);
         let (mut all, mut longest) = (Schedule::default(), 0);

@@ -18,7 +18,7 @@ struct Junction {
 enum End {
     Deadlock(Story),
     Halt(Halt),
-    /// At the state with this number, from which the search goes on by itself.
+    /// At the kept state with this number. The runs from there are tried separately.
     Known(usize),
 }
 
@@ -27,11 +27,12 @@ enum Goal {
     AnyDeadlock,
     /// Breadth first, which finds the run with the fewest decisions.
     ShortestDeadlock,
-    /// Other code never fails.
+    /// To follow every run in which no unchecked code fails.
     EveryRun,
 }
 
-/// Calls `visit` with the end of each run from a state that it keeps, and the number of that state.
+/// Keeps a state wherever the runs part or loop. Calls `visit` for each run from such a state, with
+/// that state's number and how the run has ended.
 fn search<T>(
     program: &Program,
     effort: Effort,
@@ -106,7 +107,7 @@ fn check(machine: &mut Machine<'_>, effort: Effort) -> Result<(), Halt> {
 }
 
 pub(super) fn any_deadlock(program: &Program, effort: Effort) -> Verdict {
-    // A deadlock on another run is the better answer.
+    // The search goes on past an obstacle, because a deadlock on another run is the better answer.
     let mut first_obstacle = None;
     let found = search(program, effort, Goal::AnyDeadlock, |_, end| match end {
         End::Deadlock(story) => Break(Some(story)),
@@ -148,7 +149,7 @@ pub(super) fn certain_deadlock(program: &Program, effort: Effort) -> Option<Stor
         Continue(())
     });
     let story = first.filter(|_| is_in_doubt.is_none())?;
-    // A run that could only go round for ever is no deadlock.
+    // The deadlock is certain only if each state can reach one. From any other, runs loop for ever.
     edges.sort_unstable();
     let mut is_doomed = vec![false; edges.last().map_or(1, |&(to, _)| to + 1)];
     while let Some(state) = doomed.pop() {

@@ -1,4 +1,4 @@
-//! What the analysis finds. Its readers word it.
+//! What the analysis finds, as data. The caller puts it into words.
 
 use crate::compiler::{Label, Site, Var, Verb};
 
@@ -16,7 +16,7 @@ pub struct Spot {
     pub site: Site,
 }
 
-/// A run that comes to a stop.
+/// A run that ends in a deadlock.
 #[derive(Clone, Debug)]
 pub struct Story {
     /// What decided its course, in order.
@@ -32,7 +32,7 @@ pub enum Turn {
     Branch {
         is_taken: bool,
     },
-    /// Other code fails here.
+    /// Unchecked code fails here.
     Accident,
     Selects(Var, Label),
     /// An operation fails.
@@ -68,7 +68,7 @@ pub struct Holder {
     pub doing: Doing,
 }
 
-/// Why a holder does not use its channel. The spot is where it does that.
+/// What a holder does instead of using its channel. `Holder::at` is where it does that.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Doing {
     /// It is the wait with this index.

@@ -4,7 +4,8 @@ use super::project::{Member, Projection, Step};
 use super::{Content, Exchange, Position, Refusal, Role};
 use std::collections::{HashMap, HashSet};
 
-/// Two courses of a protocol that look the same to a role, and need different things of it.
+/// Two *courses*, or paths through a protocol, that look the same to a role and need different
+/// things of it.
 pub struct Confusion {
     pub role: Role,
     pub danger: Danger,
@@ -26,9 +27,9 @@ pub enum Danger {
 }
 
 pub struct Course {
-    /// From the start of the protocol.
+    /// The exchanges on it, from the start of the protocol.
     pub way: Vec<Exchange>,
-    /// What the role does next on it, if anything. That is the last of the way.
+    /// What the role does next on it, if anything. That is also the last exchange in `way`.
     pub duty: Option<Exchange>,
 }
 
@@ -56,7 +57,8 @@ impl<'g> Projection<'g> {
         self.none_overtakes(actions)
     }
 
-    /// From each position of the set, the other roles alone can get to one of these steps.
+    /// Checks that from each position of the set, the other roles alone can get to one of these
+    /// steps.
     fn can_be_reached(
         &mut self,
         set: usize,
@@ -94,7 +96,8 @@ impl<'g> Projection<'g> {
         Err(self.confused(danger, [self.course(steps[0]), other]))
     }
 
-    /// After one sender's message, no other message of the set can come to the head of its queue.
+    /// Checks that when one sender's message is due, no other sender can already have sent one that
+    /// the role would also accept here.
     fn none_overtakes(&mut self, actions: &[Vec<Step<'g>>]) -> Result<(), Refusal> {
         let mut senders: Vec<Role> = actions.iter().map(|steps| steps[0].exchange.from).collect();
         senders.sort_unstable();
@@ -122,7 +125,8 @@ impl<'g> Projection<'g> {
         from: Position,
         sender: Role,
     ) -> Result<HashSet<&'g Content>, Refusal> {
-        // Each has the roles that are blocked there, because they wait for one that is.
+        // Each position comes with the roles that are blocked there: this one, and those that wait
+        // for a blocked one.
         let mut pending = vec![(from, 1_u64 << self.role)];
         let (mut seen, mut messages) = (HashSet::new(), HashSet::new());
         while let Some((position, blocked)) = pending.pop() {

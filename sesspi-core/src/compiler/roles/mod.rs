@@ -18,7 +18,7 @@ use super::Direction::Output;
 use super::{Graph, Label, Shape, State, Term, addressed, split_label};
 use std::collections::HashMap;
 
-/// A set of roles is one word.
+/// The most roles in a protocol, so that a set of them fits in a `u64`.
 pub const MAX_ROLES: usize = 64;
 
 /// `from -> to: payload. next`
@@ -79,7 +79,7 @@ impl Exchange {
     }
 }
 
-/// A global protocol as a machine.
+/// A global protocol as a state machine.
 pub struct Global {
     pub roles: Vec<String>,
     /// What can happen at each position.

@@ -36,7 +36,7 @@ pub(super) struct Member<'g> {
     pub(super) way: Option<Step<'g>>,
 }
 
-/// An exchange, and the member that it is made from.
+/// An exchange, and the set and the member of it at which the exchange happens.
 #[derive(Clone, Copy)]
 pub(super) struct Step<'g> {
     pub(super) set: usize,
@@ -132,7 +132,7 @@ impl<'g> Projection<'g> {
         positions
     }
 
-    /// The number of the set that these members begin.
+    /// The number of the set of these members and of all that the other roles can reach from them.
     fn set_of(&mut self, first: Vec<Member<'g>>) -> Result<usize, Refusal> {
         let (members, new) = (self.close(first)?, self.sets.len());
         let mut positions: Vec<Position> = members.iter().map(|member| member.position).collect();
@@ -161,7 +161,8 @@ impl<'g> Projection<'g> {
         actions
     }
 
-    /// For actions that have passed the tests: one value, or labels that all go one way.
+    /// The view's state for actions that have passed the tests. Those are one value, or else labels
+    /// that are all sent or all received.
     fn shape(&self, actions: &[(&Exchange, Part)]) -> Shape<Part> {
         let Some(&(first, next)) = actions.first() else { return Shape::End };
         let direction = if first.from == self.role { Output } else { Input };

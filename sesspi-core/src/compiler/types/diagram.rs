@@ -18,7 +18,8 @@ pub struct Arrow {
 }
 
 impl Diagram {
-    /// Draws the states at which something is chosen, named or met. Runs between are one arrow.
+    /// Draws each state that is the start, a choice, an end, named, or reached in several ways. The
+    /// messages between two such states are one arrow.
     pub fn new(speller: Speller<'_>, root: State) -> Self {
         let graph = speller.graph;
         let states = graph.continuations(root);

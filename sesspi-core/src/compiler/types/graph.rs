@@ -12,6 +12,7 @@ pub const MAX_STATES: usize = 20_000;
 /// The most nodes that it may take to write one node's arguments out.
 const MAX_ARGUMENT_SIZE: usize = 200;
 
+/// A type: twice the index of its node, plus the flipped bit, which is set for the node's dual.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct State(pub(super) usize);
 
@@ -65,7 +66,8 @@ pub struct Graph {
     nodes: Vec<Node>,
     known: HashMap<Origin, State>,
     unfilled: Vec<State>,
-    /// The first name that each state was reached by: an equation, which of its names, arguments.
+    /// The first name that each state was reached by: an equation, an index into its `names`, and
+    /// its arguments.
     pub(super) names: HashMap<State, (EquationId, usize, Vec<State>)>,
     overflowed: bool,
 }
@@ -155,7 +157,7 @@ impl Graph {
         &self.nodes[state.0 / 2].origin
     }
 
-    /// The complement. Whatever has no two ends is its own.
+    /// The dual. A type that has none, such as data or a shared channel, is returned as it is.
     pub fn dual(&self, state: State) -> State {
         State(state.0 ^ usize::from(self.nodes[state.0 / 2].has_dual))
     }

@@ -5,10 +5,11 @@ use super::partition::classes;
 use super::{Body, EquationId, Equations, Graph, Origin, State};
 use std::collections::HashMap;
 
-/// Rewrites each of `own`, which have no parameters, as an alias of its class's representative.
+/// Rewrites each equation in `own` as an alias of the representative of its class of equivalent
+/// types. Those equations must have no parameters, and `own` must be sorted.
 ///
-/// Other equations are generic or belong to someone else, and keep their identity. So where one
-/// of `own` names an instance of them, that instance is the representative.
+/// Other equations are generic or imported, and keep their identity. So where one of `own` names an
+/// instance of such an equation, that instance is the representative.
 pub fn minimise(graph: &mut Graph, own: &[EquationId]) -> Equations {
     let states: Vec<State> = own.iter().map(|&id| graph.apply(id, &[])).collect();
     let mut choice = Representatives { graph, classes: classes(graph), chosen: HashMap::new() };

@@ -90,7 +90,8 @@ fn holds_trivially(graph: &Graph, (left, relation, right): Goal) -> bool {
     same || fits_anything(left) || fits_anything(right)
 }
 
-/// The rule that applies to two shapes. Without one, gives the label at fault if there is one.
+/// The premises of the rule for two shapes. If none applies, the error has the label at fault, if
+/// any.
 fn premises(
     left: &Shape<State>,
     relation: Relation,
@@ -111,8 +112,8 @@ fn premises(
         (Shape::Choice { direction, branches }, Shape::Choice { direction: other, .. })
             if agree(direction, other) =>
         {
-            // A role that waits for several peers looks at the next message of each. With another
-            // label, it could take one that was meant for later.
+            // A role that waits for several peers looks at the next message of each. If its offer
+            // gained a label, it could take a message that was meant for later.
             let waits_for_several = *direction == Direction::Input
                 && [left, right].iter().any(|offer| offer.peers().len() > 1);
             let labels = match waits_for_several {

@@ -61,12 +61,12 @@ impl<'g> Speller<'g> {
         }
     }
 
-    /// The state's name, or else its start.
+    /// The state's name, or else its first few constructors.
     pub fn brief(self, state: State) -> String {
         self.name(state).unwrap_or_else(|| self.unfolded(state))
     }
 
-    /// The state's start, even if it has a name.
+    /// The state's first few constructors, even if it has a name.
     pub fn unfolded(self, state: State) -> String {
         self.tree(state, BRIEF).to_string()
     }
@@ -117,7 +117,7 @@ impl<'g> Speller<'g> {
         if path[0].edge == Edge::Payload { steps } else { format!("after {steps}") }
     }
 
-    /// Where two payloads stand, given the path that ends in them.
+    /// Like `after`, for the message whose payload the path ends in.
     pub fn at_payload(self, path: &[Move]) -> String {
         match path.split_last() {
             Some((last, before)) if last.edge == Edge::Payload => self.after(before),

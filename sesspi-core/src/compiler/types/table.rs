@@ -43,7 +43,7 @@ pub struct Table {
 }
 
 impl Table {
-    /// The type of an equation, and the state that each row stands for. Rows are breadth first.
+    /// The table of an equation. Rows are breadth first.
     pub fn of_equation(graph: &mut Graph, id: EquationId) -> Self {
         let sorts = graph.equations[id].parameters.clone();
         let parameter = |(index, &sort)| graph.parameter(&format!("${index}"), sort);

@@ -52,7 +52,8 @@ impl Equations {
         self.check(false)
     }
 
-    /// The same for what somebody wrote. There a role's type has no dual, which in a table it may.
+    /// Like `validate`, for types that a user wrote. There a role's type may not be dualised, which
+    /// it may in a table.
     pub fn validate_as_written(&mut self) -> Vec<Defect> {
         self.check(true)
     }

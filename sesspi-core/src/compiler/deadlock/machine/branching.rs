@@ -18,7 +18,7 @@ struct Decision {
 }
 
 impl Branches {
-    /// Last first.
+    /// The decisions that lead to `last`, from the latest back.
     fn way_to(&self, last: Option<usize>) -> impl Iterator<Item = Decision> {
         std::iter::successors(last.map(|last| self.decisions[last]), |decision| {
             Some(self.decisions[decision.before?])

@@ -37,7 +37,8 @@ impl Machine<'_> {
             return;
         }
         let old = std::mem::replace(side, super::Side { presence, ..Default::default() });
-        // A role outside could wait for one of its peers here, and so keep another waiting.
+        // Once outside, a role could wait for one of its peers in here, and so keep another
+        // waiting. The machine does not model that, so there is no verdict.
         if presence == Presence::Outside && old.lanes.len() > 1 {
             self.hidden.get_or_insert(self.program.start);
         }
@@ -91,7 +92,7 @@ impl Machine<'_> {
         self.finish(task, Outcome::FAILURE)
     }
 
-    /// What the thread's instruction would drop, if it is one that others can notice by that.
+    /// The values that the thread's next instruction would drop, which other threads might notice.
     pub(in super::super) fn dropped_by(&self, id: Id) -> Vec<Val> {
         let all = |id: Id| self.thread(id).slots.iter().map(|&(_, val)| val).collect();
         let owned = |slot| match self.get(id, slot) {
@@ -131,7 +132,8 @@ impl Machine<'_> {
         }
     }
 
-    /// Calls `visit` on each side that goes with a value, and on each thread that is cut short.
+    /// Calls `visit` on each endpoint that dropping `val` would cancel, and each thread that it
+    /// would cut short.
     pub(in super::super) fn losses(&self, val: Val, visit: &mut impl FnMut(Val)) {
         match val {
             Val::End { link, side, .. } if self.cancels(val) => {

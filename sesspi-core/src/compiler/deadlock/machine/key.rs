@@ -27,7 +27,8 @@ impl Writer<'_> {
         self.bytes.push(number as u8);
     }
 
-    /// Returns whether it is the first mention.
+    /// Writes the new number of a thread, a link or a port. Returns whether this is its first
+    /// mention.
     fn name(&mut self, kind: usize, id: Id) -> bool {
         let is_new = self.numbers[kind][id] == 0;
         if is_new {
@@ -131,7 +132,7 @@ impl Writer<'_> {
 }
 
 impl Machine<'_> {
-    /// Also forgets the links and ports that nothing names.
+    /// The state's key. Taking it also forgets the links and ports that nothing refers to.
     pub(in super::super) fn key(&mut self) -> Box<[u8]> {
         let state = &self.state;
         let numbers =

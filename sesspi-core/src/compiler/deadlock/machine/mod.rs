@@ -1,7 +1,9 @@
 //! The runtime, without data: futures, sessions and shared channels.
 //!
-//! Each future is a *thread*. It runs by itself as far as nobody else can tell, and then waits at an
-//! instruction whose *moves* others can see. Whoever drives the machine chooses among those.
+//! Each future is a *thread*. It runs by itself for as long as no other thread could notice, and
+//! then stops at an instruction that offers *moves*. The search chooses among those.
+//!
+//! Here a *link* is a session of two sides, and a *port* is a shared channel.
 
 mod branching;
 mod dropping;
@@ -31,7 +33,8 @@ pub(super) enum Val {
         side: usize,
         hold: Hold,
     },
-    /// A handle that `is_borrowed` stands for the one in the same slot of the awaiter.
+    /// A handle of a shared channel. One that `is_borrowed` is not a clone: it stands for the
+    /// handle in the same slot of the thread that awaits this one.
     Handle {
         port: Id,
         abilities: Abilities,
@@ -41,13 +44,14 @@ pub(super) enum Val {
     /// A spawned task.
     Task(Id),
     Done(Outcome),
-    /// It was to be in a result that has turned out a failure.
+    /// No value: it would have been in a result that has turned out to be a failure.
     Absent,
     /// It comes from code that is not checked.
     Unknown,
 }
 
-/// How nested results have gone: this many successes, and then a failure or nobody knows what.
+/// How nested results have ended: this many successes, and inside those a failure if `has_failed`,
+/// or else something unknown.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Outcome {
     successes: u8,
@@ -90,23 +94,26 @@ pub(super) enum Phase {
 #[derive(Clone)]
 pub(super) struct Thread {
     code: CodeId,
-    /// A future that is one instruction keeps its stage here. It is `usize::MAX` after a panic.
+    /// The next instruction, or the stage of a future that is only one instruction. It is
+    /// `usize::MAX` after a panic.
     pc: usize,
     pub(super) phase: Phase,
-    /// In order.
+    /// Sorted by slot.
     slots: Vec<(Slot, Val)>,
     outputs: Outputs,
     /// Who polls it. Nobody does for the root and for a task.
     pub(super) parent: Option<Id>,
-    /// For a task: whether its handle is gone. For a copy: whether its first operation is to come.
+    /// For a spawned task: whether its handle is gone. For a copy of a replication: whether its
+    /// first operation is still to come.
     is_marked: bool,
-    /// Where it was made, and its makers. Like all below, this is no part of the state's key.
+    /// Where it was made, and where each of its makers was. This and the later fields are left out
+    /// of the *key*, the bytes by which the search knows a state again.
     origin: Option<Rc<Origin>>,
-    /// Where it first became the call that it ended with.
+    /// The site of its first tail call, since which it runs a callee's code.
     tail_call: Option<Site>,
-    /// When it last heard from another.
+    /// The state's `clock` when it last started or received anything.
     pub(super) woken: usize,
-    /// The era in which it last went round a loop.
+    /// The era in which it last went round a loop. A new *era* begins each time a key is taken.
     looped: usize,
 }
 
@@ -129,7 +136,7 @@ enum Presence {
 enum Message {
     Data,
     Label(u32),
-    /// From outside.
+    /// A label from outside the system, which may be any.
     AnyLabel,
     Channel(Val),
 }
@@ -178,7 +185,7 @@ pub(super) struct State {
     ports: Vec<Option<Port>>,
     /// The root, and then the tasks that were spawned.
     tasks: Vec<Id>,
-    /// A thread in a race that has yet to decide a branch, before anything else can happen.
+    /// The threads in a race that must decide a branch before anything else can happen.
     pub(super) undecided: Vec<Id>,
     pub(super) trail: Option<usize>,
     clock: usize,
@@ -200,7 +207,7 @@ pub(super) enum Move {
     TimeOut,
     /// Goes on at this instruction.
     Branch(usize),
-    /// Has the head in this slot win, or else leaves it out or in.
+    /// Decides on the part in this slot. One that `stays` runs, or wins, or counts as a success.
     Judge {
         head: Slot,
         stays: bool,
@@ -209,9 +216,9 @@ pub(super) enum Move {
 
 /// Why a run is not followed further.
 pub(super) enum Halt {
-    /// All of it has ended, or is about to.
+    /// The whole system has ended, or is about to.
     Over,
-    /// It has come by a path that is never taken, or goes round a loop without channels for ever.
+    /// The run has come by a path that is never taken, or loops for ever without using a channel.
     Nowhere,
     Obstacle(Obstacle),
 }
@@ -221,13 +228,13 @@ pub(super) struct Machine<'m> {
     pub(super) program: &'m Program,
     pub(super) state: State,
     pub(super) window: usize,
-    /// Whether code that is not checked may fail, and peers outside.
+    /// Whether unchecked code, and peers outside the system, may fail.
     pub(super) has_accidents: bool,
     pub(super) trails: Vec<Trail>,
     pub(super) work: usize,
     /// Whether a thread has gone round a loop twice since the state's key was last taken.
     pub(super) has_looped: bool,
-    /// Where a channel went out of sight, as one does that is received as a type parameter.
+    /// Where the analysis lost sight of a channel, as when one is received at a type parameter.
     pub(super) hidden: Option<Spot>,
     era: usize,
     /// The threads that may be able to run by themselves.
@@ -374,7 +381,7 @@ impl<'m> Machine<'m> {
         self.program.has_race && self.ancestors(id).any(|ancestor| self.is_a_race(ancestor))
     }
 
-    /// Whether its failure is sure to end the whole system.
+    /// Whether the thread is *vital*: its failure is sure to end the whole system.
     pub(super) fn is_vital(&self, id: Id) -> bool {
         let passes_it_on = |id| match *self.instr(id) {
             Instr::Await { then, .. } => then != Then::Anything,

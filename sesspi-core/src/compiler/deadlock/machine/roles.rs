@@ -1,4 +1,5 @@
-//! A role's endpoint: a side of its own, with a *lane* to each peer. A lane is an ordinary link.
+//! A role's endpoint: a side with no peer of its own, but a *lane*, an ordinary link, to each role
+//! that it talks with.
 
 use super::{Id, Lane, Machine, Message, Move, Presence, Side, Val, insert};
 use crate::compiler::deadlock::code::{Action, Address, Hold, Op, Slot};
@@ -24,12 +25,13 @@ impl<'m> Machine<'m> {
         op.addresses.map_or(&[], |index| &self.program.addresses[index])
     }
 
-    /// There are none for a binary endpoint, or for a role that has left or whose peers are outside.
+    /// A role's lanes. There are none in a session of two parties, or for a role that has left or
+    /// whose peers are outside.
     pub(super) fn lanes(&self, (link, side): (Id, usize)) -> &[Lane] {
         &self.link(link)[side].lanes
     }
 
-    /// Those that an operation waits on.
+    /// The lanes that an operation waits on.
     pub(super) fn lanes_of(&self, end: (Id, usize), op: &Op) -> impl Iterator<Item = &Lane> {
         let (addresses, is_on_all) = (self.addresses(op), op.action == Action::Closed);
         self.lanes(end)
@@ -63,7 +65,7 @@ impl<'m> Machine<'m> {
         self.lanes_of(end, op).find_map(|lane| self.awaited_on(lane, op))
     }
 
-    /// A label that is selected, as it travels.
+    /// A selected label as it travels: for a role, without its address.
     pub(super) fn travelling(&self, op: &Op, label: u32) -> u32 {
         self.addresses(op)
             .first()
@@ -71,7 +73,8 @@ impl<'m> Machine<'m> {
             .map_or(label, |&[own, _]| own)
     }
 
-    /// A peer that has finished is ignored, and one that has cancelled ends the wait.
+    /// The move of an operation that waits on several peers, if it has one. A peer that has
+    /// finished is ignored, and one that has cancelled ends the wait.
     pub(super) fn move_on_several(&self, end: (Id, usize), op: &Op) -> Option<Move> {
         let is_closed = op.action == Action::Closed;
         let peers = || {

@@ -6,8 +6,8 @@ use crate::compiler::deadlock::{Cause, Obstacle};
 use crate::compiler::{Awaited, Ending, Site};
 use std::rc::Rc;
 
-/// How often a future may be made inside its own kind, and how many tasks may be alive that were
-/// made in the same way. A run with more is given up.
+/// How deeply futures that are made at one site may nest, and how many tasks that are made by one
+/// chain of calls may be alive. A run with more is given up.
 const DEEPEST: usize = 3;
 const MOST_TASKS: usize = 8;
 /// How far the threads may run without a move. Only a loop that never waits gets that far.
@@ -67,7 +67,8 @@ impl Machine<'_> {
         }
     }
 
-    /// In a race, all that follows an operation happens in the same poll.
+    /// Has a thread in a race make its decision before any other moves, because all that follows an
+    /// operation happens in the same poll.
     pub(super) fn note_undecided(&mut self, id: Id) {
         if (self.is_in_a_race(id) || self.is_a_race(id)) && !self.state.undecided.contains(&id) {
             self.state.undecided.push(id);
@@ -165,7 +166,7 @@ impl Machine<'_> {
         }
     }
 
-    /// Whether other code could make anybody wait with it.
+    /// Whether unchecked code that had this value could keep anybody waiting.
     fn matters(&self, val: Val) -> bool {
         match val {
             Val::End { link, side, .. } => self.link(link)[side].presence == Presence::There,
@@ -313,7 +314,7 @@ impl Machine<'_> {
         Ok(true)
     }
 
-    /// Whether a thread could as well be the call that it ends with.
+    /// Whether `call` is all that matters of the thread, so that it can be a tail call.
     fn has_only(&self, id: Id, call: Id) -> bool {
         let is_idle = |&(_, val): &(Slot, Val)| val == Val::Future(call) || !self.matters(val);
         let is_a_call = self.code(call).instrs.len() > 2;

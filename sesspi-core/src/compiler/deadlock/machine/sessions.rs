@@ -36,7 +36,8 @@ impl Machine<'_> {
         self.lead(end).is_none_or(|lead| lead < self.window)
     }
 
-    /// The endpoint of a `forward` that has something to pass on, and the other.
+    /// The two endpoints of a `forward`, if one has a message or its peer's departure to pass on.
+    /// That one comes first.
     fn passing(&self, id: Id, op: &Op) -> Option<[(Id, usize); 2]> {
         let (first, second) = (self.end_in(id, op.slot)?, self.end_in(id, op.payload?)?);
         let can_pass = |&[from @ (link, side), to]: &[(Id, usize); 2]| match self.link(link)[side]
@@ -139,11 +140,11 @@ impl Machine<'_> {
         }
     }
 
-    /// Without a message, what is received comes from outside.
+    /// Gives a receive its message. `None` is a message from outside the system.
     pub(super) fn deliver(&mut self, id: Id, op: &Op, message: Option<Message>) {
         self.wake(id);
         let val = match (message, op.payload) {
-            // Its type here is a parameter, so it goes on as data.
+            // The receiver knows the channel only as a type parameter, so the analysis loses it.
             (Some(Message::Channel(val)), None) => return self.hide(id, val),
             (_, None) => return,
             (Some(Message::Channel(val)), _) => val,

@@ -5,8 +5,8 @@ use crate::compiler::deadlock::code::{Action, CodeId, Instr, Op, RECV, SEND, Slo
 use crate::compiler::deadlock::{Cause, Turn};
 use crate::compiler::{Dialect, Limit, Site};
 
-/// The slots of a replication, beside its handles: its result so far, a handle for what its last
-/// copy waited for, and the first of its copies.
+/// The slots of a replication, beside its handles: its result so far; its *trigger*, a handle for
+/// the first operation of its latest copy; and the first slot for a copy.
 const RESULT: Slot = Slot(Slot::SPARE);
 const TRIGGER: Slot = Slot(Slot::SPARE + 2);
 pub(super) const COPIES: u32 = 3 << 30;
@@ -17,7 +17,8 @@ const MOST_COPIES: usize = 24;
 type Queue = (Id, usize);
 
 impl Machine<'_> {
-    /// What a thread waits for on a shared channel. A full replication watches its trigger.
+    /// What a thread waits for on a shared channel. A replication that is at its limit waits on its
+    /// trigger, to learn if that channel closes.
     pub(in super::super) fn queue_of(&self, id: Id) -> Option<Queue> {
         let thread =
             self.state.threads[id].as_ref().filter(|thread| thread.phase == Phase::Running)?;
@@ -42,7 +43,8 @@ impl Machine<'_> {
         self.children(id).find(|&copy| self.thread(copy).is_marked)
     }
 
-    /// The replication that waits for the first operation of the copy which the thread is part of.
+    /// If the thread is part of a copy that has yet to pass its *gate*, its first operation on a
+    /// shared channel: the replication, and that copy.
     fn gate_of(&self, id: Id) -> Option<(Id, Id)> {
         let is_a_copy = |id: Id| {
             self.thread(id)
@@ -99,7 +101,7 @@ impl Machine<'_> {
         partners
     }
 
-    /// What an idle replication waits for, if the thread is that or its newest copy.
+    /// If the thread is a replication or part of its newest copy: the queues in which they wait.
     fn idle_waits(&self, id: Id, port: Id) -> Option<Vec<Queue>> {
         let replication = match self.instr(id) {
             Instr::Replicate { .. } if self.thread(id).phase == Phase::Running => id,
@@ -156,7 +158,7 @@ impl Machine<'_> {
                 self.waiters((queue.0, SEND)).filter(|_| direction == RECV).map(Move::Meet),
             );
             moves.extend(port.is_outside.then_some(Move::Go));
-            // Without a handle here that could be its partner, that is the same as failing.
+            // If no handle in the system could be a partner, being deserted is the same as `Fail`.
             let may_be_left_waiting = port.is_outside
                 && self.program.dialect == Dialect::Host
                 && !self.partners(queue).is_empty();
@@ -183,14 +185,15 @@ impl Machine<'_> {
 
                 self.pass_the_gate(sender, sending, true);
                 self.end_op(sender, sending, Outcome::SUCCESS);
-                // It learns of that only when it is next polled.
+                // The sender learns that its value was taken only when it is next polled.
                 if self.is_in_a_race(sender) {
                     self.thread_mut(sender).phase = Phase::Paused;
                 }
                 self.deliver(id, op, Some(message));
             }
             Move::Fail => {
-                // Those who could otherwise be partners fail in the same instant.
+                // Waiters that are at a gate, or whose handles go both ways, fail together.
+                // Otherwise the first to fail would count as a partner for the rest.
                 let is_bound = |&other: &Id| {
                     other == id
                         || (!self.port(queue.0).is_outside

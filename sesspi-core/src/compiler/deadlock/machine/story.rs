@@ -1,11 +1,12 @@
-//! Who holds what, and the story of a state in which nobody can move.
+//! Who holds what, and the *story* of a state in which nobody can move: how the run got there, and
+//! who waits for whom.
 
 use super::{Id, Machine, Message, Phase, Val};
 use crate::compiler::Dialect;
 use crate::compiler::deadlock::code::{Instr, Op, Slot};
 use crate::compiler::deadlock::{Doing, Holder, Spot, Story, Turn, Wait};
 
-/// One turn of a run. Runs share their beginnings.
+/// One decision of a run, and the index of the one before it. So runs share their beginnings.
 pub(in super::super) struct Trail {
     pub(super) before: Option<usize>,
     pub(super) at: Spot,
@@ -87,7 +88,8 @@ impl Machine<'_> {
         if let Val::Task(task) = self.get(id, slot)? { Some(task) } else { None }
     }
 
-    /// `None` if nobody waits. In the paper's dialect, a replication may wait for ever.
+    /// The story of a state that has no move, or `None` if nobody waits. In the paper's dialect, a
+    /// replication may wait for ever.
     pub(in super::super) fn story(&self) -> Option<Story> {
         let is_waiting = |&id: &Id| {
             self.state.threads[id].is_some()
@@ -129,7 +131,8 @@ impl Machine<'_> {
                 .map(|(id, slot)| (id, Some(slot)))
                 .collect(),
             None => {
-                // A borrower comes after its lender.
+                // Both hold a lent endpoint, and the borrower, which is nested deeper, is the one
+                // to name.
                 let innermost = |(link, side): (Id, usize)| {
                     holdings.ends[link][side ^ 1]
                         .iter()
@@ -191,7 +194,7 @@ impl Machine<'_> {
             }
             _ => return None,
         };
-        // One that has not started is told of as its maker's.
+        // A call that has not started is reported at its site in the caller.
         let is_own = at.process == code.process;
         let calls = self.calls(id).into_iter().skip(usize::from(!is_own)).collect();
         Some(Holder { at, calls, var: var.filter(|_| is_own), doing })

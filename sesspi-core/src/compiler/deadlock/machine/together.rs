@@ -1,4 +1,4 @@
-//! Futures of several: joins, races and timeouts.
+//! Futures that are made of several others, their *parts*: joins, races and timeouts.
 
 use super::{Halt, Id, Machine, Move, Outcome, Phase, Val};
 use crate::compiler::deadlock::Turn;
@@ -8,7 +8,7 @@ use crate::compiler::{Combinator, Head, Site};
 /// Holds the outcome, once that is decided.
 const RESULT: Slot = Slot(Slot::SPARE);
 
-/// How far a future of several has got.
+/// The stages of such a future, which it keeps in its `pc`.
 const STARTING: usize = 0;
 const WAITING: usize = 1;
 const DECIDED: usize = 2;

@@ -3,19 +3,21 @@
 use crate::compiler::deadlock::code::Slot;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// What is in one group may be connected through other futures.
+/// Two items in one group may be connected through other futures. Two in different groups are not.
 pub(super) type Group = usize;
 
 #[derive(Clone, PartialEq)]
 pub(super) enum Item {
     End {
         group: Group,
-        /// Whether its peer is a copy of a replication, and replications have limits.
+        /// Whether it is a *client*: its peer is a copy of a replication, and some replication has
+        /// a limit. Other clients may then be waiting for that copy's place.
         is_a_client: bool,
         /// Whether nothing has been connected to it since it was opened or came as a parameter.
         is_pristine: bool,
     },
-    /// The port is named by the slot that it was first in. A wide handle can receive.
+    /// A handle of a shared channel, or *port*, which is named by the slot that it was first in. A
+    /// *wide* handle is one that can receive.
     Handle {
         port: Slot,
         is_wide: bool,
@@ -23,7 +25,7 @@ pub(super) enum Item {
     Future(Box<Pending>),
 }
 
-/// A future, by what has gone into it.
+/// A future that has not been awaited yet, described by the channels that it was given.
 #[derive(Clone, Default, PartialEq)]
 pub(super) struct Pending {
     pub(super) group: Option<Group>,
@@ -35,7 +37,7 @@ pub(super) struct Pending {
     /// The ports on which it replicates, and those on which it receives once.
     pub(super) serves: BTreeSet<Slot>,
     pub(super) receives: BTreeSet<Slot>,
-    /// The endpoints that it gives back, and those that it gives.
+    /// The endpoints that it has borrowed and gives back. `outputs` has those that it returns.
     pub(super) borrowed: Vec<Slot>,
     pub(super) outputs: Vec<Slot>,
     pub(super) gives_a_client: bool,
@@ -44,7 +46,7 @@ pub(super) struct Pending {
     pub(super) is_spawned: bool,
     /// Whether the failure of one of its parts drops a replication.
     pub(super) is_fragile: bool,
-    /// Whether it waits for a peer to go, which may be waiting for it in turn.
+    /// Whether it is a `closed()`, which waits for a peer that may be waiting for it in turn.
     pub(super) may_never_end: bool,
 }
 
@@ -191,7 +193,8 @@ impl Holding {
         all
     }
 
-    /// Whether nothing in the group is held. Nobody waits for the handle of a task that gives nothing.
+    /// Whether this code holds nothing in the group. The handle of a task that returns no endpoint
+    /// does not count, since nobody can be waiting for it.
     pub(super) fn is_alone(&self, group: Option<Group>) -> bool {
         let is_inert = |item: &Item| matches!(item, Item::Future(task) if task.is_spawned && task.outputs.is_empty());
         group.is_none() || self.items.values().all(|item| item.group() != group || is_inert(item))

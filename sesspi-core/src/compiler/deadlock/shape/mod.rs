@@ -6,6 +6,8 @@
 //!
 //! A shared channel adds no edge if it is *served*: a replication that starts at once receives on it,
 //! and nobody else does. Its clients then wait for nothing but a fresh copy.
+//!
+//! The rules for that are in `serving`.
 
 mod holding;
 mod serving;
@@ -24,7 +26,7 @@ pub(super) fn is_a_tree(program: &Program) -> bool {
     };
     let has_a_limit = program.codes.iter().flat_map(|code| &code.instrs).any(is_limited);
     let mut duties = vec![Duties::default(); program.codes.len()];
-    // What a callee does with its shared channels is known after one round for each level of calls.
+    // Each round learns what one more level of callers does with its shared channels.
     for _ in 0..=program.codes.len() {
         let (before, mut risks, mut holds) = (duties.clone(), Risks::default(), true);
         for (id, code) in
@@ -43,7 +45,7 @@ pub(super) fn is_a_tree(program: &Program) -> bool {
         }
         if duties == before {
             risks.is_wide |= program.dialect == Dialect::Paper;
-            // Whoever serves a channel from outside may go.
+            // A server that is outside the system may go away.
             let is_served_outside = |&(slot, parameter): &(_, Parameter)| {
                 matches!(parameter, Parameter::Shared(_))
                     && !duties[program.root].serves.contains(&slot)
@@ -56,7 +58,8 @@ pub(super) fn is_a_tree(program: &Program) -> bool {
     false
 }
 
-/// The others are a part of whatever makes them.
+/// Whether the code is checked by itself. An operation, a combinator or a replication is checked as
+/// a part of the code that makes it.
 fn is_checked_alone(program: &Program, id: CodeId) -> bool {
     let code = &program.codes[id];
     id != program.entry
@@ -135,12 +138,14 @@ impl Checker<'_> {
     fn step(&mut self, holding: &mut Holding, instr: &Instr) -> Option<()> {
         match *instr {
             Instr::Open(slots) => holding.add_pair(slots),
-            // Its roles cannot wait for each other in a circle, so it counts as one edge among all.
+            // The roles of one session cannot wait for each other in a circle, so together they
+            // count as one edge.
             Instr::Convene { ref ends, .. } => {
                 holding.add_roles(ends.iter().filter_map(|&(_, slot)| slot))
             }
             Instr::NewShared(slot, abilities) => {
-                // One from an earlier round of a loop would be taken for this one.
+                // A channel is named by its slot, so none from an earlier round of a loop may be
+                // left.
                 (!holding.ports().contains(&slot) && holding.owed.insert(slot)).then_some(())?;
                 holding.items.insert(slot, Item::Handle { port: slot, is_wide: abilities[RECV] });
             }
@@ -246,7 +251,8 @@ impl Checker<'_> {
             }
             _ => {}
         }
-        // A parameter that is given nothing comes from code that is not checked.
+        // The argument fails if a parameter gets no input, because it then comes from unchecked
+        // code.
         code.parameters
             .iter()
             .all(|(slot, _)| make.inputs.iter().any(|input| input.to == *slot))
@@ -268,7 +274,8 @@ impl Checker<'_> {
         Some(pending)
     }
 
-    /// A part that has finished still holds what it gives or has borrowed, and nobody may wait for that.
+    /// Makes one future of several. A part that has finished keeps the endpoints that it returns or
+    /// has borrowed until all have finished, so no other part may be waiting for those.
     fn together(
         &mut self,
         holding: &mut Holding,
@@ -311,7 +318,8 @@ impl Checker<'_> {
         Some(())
     }
 
-    /// What a piece of code gives back is taken to be unconnected.
+    /// Checks a return. The caller takes the endpoints that it gets back for unconnected, so each
+    /// must be in a group of its own.
     fn leave(&mut self, holding: &Holding, ending: Ending) -> Option<()> {
         self.risks.may_lose_a_server |= !holding.owed.is_empty();
         let loans = self

@@ -6,7 +6,8 @@ use crate::compiler::Limit;
 use crate::compiler::deadlock::code::{Action, Code, Instr, Make, Op, Parameter, Program, Slot};
 use std::collections::{BTreeMap, BTreeSet};
 
-/// What a piece of code does with the shared channels that it is given, before it waits for anything else.
+/// The *duties* of a piece of code: what it does with the shared channels that it is given, before
+/// it waits for anything else.
 #[derive(Clone, Default, PartialEq)]
 pub(super) struct Duties {
     pub(super) serves: BTreeSet<Slot>,
@@ -15,16 +16,19 @@ pub(super) struct Duties {
     pub(super) gives_a_client: bool,
 }
 
-/// Things that are harmless alone, wherever in the program they are.
+/// Facts about the whole program. Each is harmless alone, but some pairs defeat the argument.
 #[derive(Default)]
 pub(super) struct Risks {
-    /// Clients then wait for any other handle that could receive.
+    /// A replication may be dropped or never start. Its clients then wait for as long as any other
+    /// handle could receive, which `is_wide` records.
     pub(super) may_lose_a_server: bool,
     pub(super) is_wide: bool,
-    /// A server that is dropped with its clients is not missed, unless there are others.
+    /// A replication is dropped if a future that is joined with it fails. The clients in that join
+    /// go too, so this matters only if there is a spawned client.
     pub(super) has_a_fragile_server: bool,
     pub(super) has_a_spawned_client: bool,
-    /// Any future of other code's may then be the handle of a client.
+    /// A task's handle has gone to unchecked code. Any await of such code may then wait for a
+    /// client.
     pub(super) has_a_stray_task: bool,
     pub(super) pauses_at_a_bad_time: bool,
     pub(super) pauses_while_wide: bool,
@@ -53,7 +57,8 @@ fn duties_of_callee<'d>(
     }
 }
 
-/// What the text of a piece of code shows. Its check then holds it to that on every path.
+/// The duties of a piece of code, going by its instructions alone. Its check then makes sure that
+/// it does them on every path.
 pub(super) fn duties_of(code: &Code, program: &Program, duties: &[Duties]) -> Duties {
     let is_shared = |&&(_, kind): &&(Slot, Parameter)| matches!(kind, Parameter::Shared(_));
     let mut ports: BTreeMap<Slot, Slot> =
@@ -98,7 +103,7 @@ impl Checker<'_> {
     ) -> Option<()> {
         if let Instr::Replicate { copy, limit, .. } = self.program.codes[make.code].instrs[0] {
             let copy_duties = &self.duties[copy];
-            // A copy that holds a place must not need another.
+            // Under a limit, a copy gets no other channel, so it cannot wait for a second copy.
             let is_simple = limit == Limit::None || make.inputs.len() == 1;
             (copy_duties.receives.len() == 1 && copy_duties.serves.is_empty() && is_simple)
                 .then_some(())?;
@@ -164,7 +169,7 @@ impl Checker<'_> {
         Some(())
     }
 
-    /// The rules for any wait, beside that of the groups.
+    /// The rules that shared channels add to any wait, beside the rule about groups.
     pub(super) fn block(&mut self, holding: &mut Holding, pending: &Pending) -> Option<()> {
         pending
             .receives
@@ -172,7 +177,7 @@ impl Checker<'_> {
             .all(|port| self.own.receives.contains(port) && holding.owed.remove(port))
             .then_some(())?;
         self.start_serving(holding, pending)?;
-        // A session with a copy may be what another client waits for.
+        // A client must not wait for anything else, as another may be waiting for its copy's place.
         (holding.owed.is_empty() && !holds_a_client(holding)).then_some(())?;
         self.risks.is_wide |= is_wide(holding);
         if pending.serves.is_empty() {
@@ -214,7 +219,8 @@ impl Checker<'_> {
         Some(task)
     }
 
-    /// Only a task that is sure to end, whatever its holder does, may go to other code.
+    /// The slot goes to unchecked code. It may hold a future that has nothing to do with channels,
+    /// or a task that is sure to end whatever its holder does.
     pub(super) fn escape(&mut self, holding: &Holding, slot: Slot) -> Option<()> {
         match holding.items.get(&slot) {
             None => Some(()),

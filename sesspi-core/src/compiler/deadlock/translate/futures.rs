@@ -146,7 +146,8 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// `closure` gives a future. Each call is taken to await that too, once the closure is gone.
+    /// Translates a closure that is called many times, and returns a future. Each call is taken to
+    /// drop the closure's captures, and then to await that future.
     fn many(&mut self, site: Site, mut closure: Code, inputs: Vec<Input>, all: Value) {
         let (each, end) = (closure.results.remove(0), closure.instrs.len() + 1);
         for instr in &mut closure.instrs {

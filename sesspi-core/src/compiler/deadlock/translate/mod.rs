@@ -116,7 +116,8 @@ impl Builder<'_> {
         }) as u32
     }
 
-    /// Whom a role's step may be with. One that `selects` is with that label's peer.
+    /// Records whom a role's step may be with, and returns the index. A selection is with the peer
+    /// of the label that it `selects`. `None` in a session of two parties.
     fn address(&mut self, state: State, selects: Option<&Label>) -> Option<usize> {
         let shape = Some(self.system.graph.shape(state)).filter(|shape| shape.is_a_role())?;
         let labels = selects.map_or_else(|| shape.labels(), |label| vec![label]);
@@ -222,7 +223,7 @@ struct Body {
 struct Destination {
     target: Target,
     owned: usize,
-    /// For a loop. The jumps to the end of a block are filled in there.
+    /// Where a loop starts. A block has none: its `jumps` are filled in once its end is known.
     start: Option<usize>,
     jumps: Vec<usize>,
 }
@@ -447,7 +448,7 @@ impl<'b, 's> Translator<'b, 's> {
 
     fn scope(&mut self, body: &[Step]) {
         let first = self.body.owned.len();
-        // A jump out of it drops the stored values too, which its last steps name.
+        // The scope's last steps discard the values that it stores. A jump out must drop them too.
         let stored = body.iter().rev().map_while(|step| {
             if let Step::Discard { value, .. } = step { Some(Slot::from(*value)) } else { None }
         });
@@ -487,7 +488,8 @@ impl<'b, 's> Translator<'b, 's> {
         self.body.owned.truncate(owned);
     }
 
-    /// If no path gets through the body, one goes round it.
+    /// Translates `Step::Maybe`. If no path gets through the body, it becomes a fork, so that one
+    /// path skips it.
     fn maybe(&mut self, body: &[Step]) {
         let at = self.body.instrs.len();
         self.steps(body);
@@ -505,7 +507,7 @@ impl<'b, 's> Translator<'b, 's> {
         let Some(index) =
             self.body.targets.iter().rposition(|destination| destination.target == target)
         else {
-            // A jump to nowhere is the failure of an assertion.
+            // The target is the task's exit, or else nowhere, as for the failure of an assertion.
             let ending = self.body.ending.take().unwrap_or(Ending::Success);
             return self.emit(if self.body.exit == Some(target) {
                 Instr::Return(ending)

@@ -62,7 +62,8 @@ impl Translator<'_, '_> {
         }
     }
 
-    /// Only a process that borrows an endpoint may change it, and only a process may use a handle.
+    /// A borrow leaves no verdict, unless it is a `&` of an endpoint, or a `&mut` of one that goes
+    /// straight to a process. Other code could use the channel unseen.
     pub(super) fn borrow(&mut self, site: Site, var: Var, is_exclusive: bool, later: &[Step]) {
         let next_use = later.iter().find_map(|step| match step {
             Step::Borrow { var: other, .. } | Step::UseHome { var: other, .. } => {
@@ -103,7 +104,7 @@ impl Translator<'_, '_> {
         self.emit(Instr::Case { slot: var.into(), labels, is_among, after });
     }
 
-    /// Returns whether it is an operation on a channel.
+    /// Translates an operation. Returns `true` if it is done in place, and so needs no `Await`.
     pub(super) fn act(
         &mut self,
         site: Site,
@@ -164,7 +165,8 @@ impl Translator<'_, '_> {
             }),
             _ => None,
         };
-        // What comes from other code is not seen, and a type parameter hides what it stands for.
+        // There is no verdict if unchecked code made the channel that is sent, or if the payload's
+        // type is a parameter, which hides that it is a channel.
         if (action == Action::Send && payload.is_some() != carried.is_some())
             || (action == Action::Forward && payload.is_none())
         {

@@ -1,4 +1,4 @@
-//! What can be read off a program's text, and saves its search much work.
+//! Facts that a program's instructions show without running it, and that save the search much work.
 
 use crate::compiler::deadlock::code::{Action, Code, Instr, Make, Op, Program, Slot, Then};
 use crate::compiler::{Awaited, Combinator, Ending, Endings, Head};
@@ -117,7 +117,7 @@ fn what_follows(instrs: &[Instr], mut at: usize, slot: Slot) -> Then {
     then
 }
 
-/// What a future does with channels or may panic, so does the code that makes it.
+/// If a future uses channels or may panic, marks the code that makes it likewise.
 fn spread_to_callers(codes: &mut [Code]) {
     let is_loud = |instr: &Instr| {
         matches!(
