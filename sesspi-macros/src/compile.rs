@@ -1,4 +1,7 @@
 //! The pipeline: parse a block, analyse all of it, and only then expand it.
+//!
+//! The stages of the analysis are in `analyse`. A block with imports or `cfg` conditions comes
+//! through here several times, because it must first ask rustc about them: see `request`.
 
 use crate::analyse::Analysis;
 use crate::errors::{Errors, Kind};
@@ -10,17 +13,18 @@ use proc_macro2::{Span, TokenStream};
 use quote::quote;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-/// Runs the compiler, and turns a bug in it into an error that says so.
+/// Runs the compiler, and turns a panic in it into an error that reports a bug.
 pub fn guarded(request: impl FnOnce() -> Request) -> TokenStream {
     catch_unwind(AssertUnwindSafe(|| compile(&request()).0)).unwrap_or_else(|_| {
         quote!(::core::compile_error! { "sesspi failed on this input, which is a bug in sesspi" })
     })
 }
 
-/// The expansion, and the errors in it.
+/// The expansion and the errors in it, or else the next query to rustc.
 pub fn compile(request: &Request) -> (TokenStream, Errors) {
     let mut errors = Errors::default();
-    // An attribute learns the crate's path from its protocols, so it fetches those first.
+    // Asking about a `cfg` takes the path of `sesspi`. `#[process]` learns that from its imports,
+    // so it fetches those first.
     let may_ask = request
         .listed
         .as_ref()
@@ -47,10 +51,12 @@ pub fn compile(request: &Request) -> (TokenStream, Errors) {
 
 /// Asks for the protocols that the block imports, or once it has those, for the processes.
 ///
-/// What needs nothing more is emitted at once. Two blocks can then import from each other, and an
-/// import that fails takes less with it. The errors come again, with the rest.
+/// Types and signatures that need no further answer are emitted at once. Two blocks can then import
+/// from each other, and an import that fails breaks less. Errors are dropped here, because the last
+/// pass finds them again.
 fn fetch(request: &Request, mut block: Block, paths: &[syn::Path]) -> TokenStream {
-    // An attribute needs an answer before it can emit anything.
+    // `#[process]` can emit nothing before it knows the path of `sesspi`, so it asks for its first
+    // import now, even if that is a process.
     let (fetched, first_late) =
         (request.tables.len(), block.early_imports.max(request.listed.iter().count()));
     let (wanted, emitted) = match fetched < first_late {

@@ -8,7 +8,7 @@ use syn::punctuated::Punctuated;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Expr};
 
-/// The predicates that rustc has evaluated.
+/// The predicates that rustc has evaluated, each with its *verdict*: whether it holds.
 #[derive(Default)]
 pub struct Conditions(BTreeMap<String, bool>);
 
@@ -96,7 +96,8 @@ impl Stripper<'_> {
     fn keeps(&self, attributes: Option<&mut Vec<Attribute>>) -> bool {
         let Some(attributes) = attributes else { return true };
         let is_kept = self.0.allow(attributes);
-        // A true one is spent, and might not be allowed where the expansion puts it.
+        // A `cfg` that holds has done its work, and might not be allowed where the expansion puts
+        // it.
         attributes.retain(|attribute| !attribute.path().is_ident("cfg"));
         is_kept
     }

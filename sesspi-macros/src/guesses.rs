@@ -1,7 +1,9 @@
-//! Every name that the macro takes to mean something, although it cannot resolve names.
+//! *Guesses*: what the macro takes a name from Rust or a library to mean, although it cannot
+//! resolve names. Most are here. A few, such as `Dual`, `Session` and `par!`, are matched where
+//! they are used.
 //!
 //! A wrong guess must never get a broken protocol through. So rustc is made to confirm each one
-//! that the verdict rests on. `docs/language.md` lists these names for users.
+//! that the checker's verdict rests on. `docs/language.md` lists these names for users.
 
 use crate::source::{delimited, flatten, is_punct, is_word, last_names, name_of};
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
@@ -15,16 +17,17 @@ pub const OPERATIONS: [&str; 10] = [
     "send", "recv", "select", "offer", "forward", "cancel", "ready", "is_ready", "closed", "close",
 ];
 
-/// A type that holds a value if all went well.
+/// A type that holds a value, its *success*, if all went well.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Fallible {
     Result,
-    /// Once it is in a variable, an endpoint in it is ordinary Rust's to look after.
+    /// An endpoint in an `Option` is no longer followed once that `Option` is stored in a variable.
     Option,
     /// It may be an alias of `Result`, or anything else.
     Unknown,
 }
 
+/// What a call of a function is taken to do.
 pub enum Function {
     /// It ends the program.
     Exit,
@@ -61,7 +64,7 @@ pub fn function(path: &syn::Path) -> Option<Function> {
     })
 }
 
-/// Whether it makes one future of all those in its argument.
+/// Whether the function takes a collection of futures, and makes one future of them.
 pub fn joins_all(path: &syn::Path) -> bool {
     matches!(last_names(path).1.as_str(), "join_all" | "try_join_all")
 }
@@ -79,14 +82,14 @@ pub fn may_panic(code: TokenStream) -> bool {
         .any(|token| matches!(token, proc_macro2::TokenTree::Ident(name) if is_one(name.clone())))
 }
 
-/// Whether it may be `sesspi::channel` or `sesspi::channels`.
+/// Whether the path may be `sesspi::channel` or `sesspi::channels`.
 pub fn opens_a_session(path: &syn::Path) -> bool {
     let (qualifier, name) = last_names(path);
     matches!(name.as_str(), "channel" | "channels")
         && qualifier.is_none_or(|qualifier| qualifier == "sesspi")
 }
 
-/// What `Ok` or `Some` belongs to, if the path is one of them.
+/// `Result` if the path is `Ok`, and `Option` if it is `Some`.
 pub fn success(path: &syn::Path) -> Option<Fallible> {
     match last_names(path).1.as_str() {
         "Ok" => Some(Fallible::Result),
@@ -103,13 +106,14 @@ pub fn is_none(path: &syn::Path) -> bool {
     last_names(path).1 == "None"
 }
 
+/// What a call of a method is taken to do.
 pub enum Method {
     /// It gives the success, or panics.
     Unwrap,
-    /// It leaves a success as it is, and a failure a failure. It may change the type round them.
-    /// On a future it does that to the output.
+    /// It leaves a success as it is, and a failure a failure, in a type of this kind if one is
+    /// given. On a future it does that to the output.
     KeepSuccess(Option<Fallible>),
-    /// It is `true` of a success, or else of a failure.
+    /// It gives a `bool` that tells a success from a failure.
     Test {
         is_true_of_success: bool,
     },
@@ -127,7 +131,8 @@ pub enum Method {
     OrElse,
     Clone,
     Collect,
-    /// It starts its argument as a task, whose handle is other code's.
+    /// It starts its argument as a task, as `JoinSet::spawn` does. The task's handle is not
+    /// followed.
     Spawn,
 }
 
@@ -164,14 +169,15 @@ pub fn method(name: &Ident) -> Option<Method> {
     })
 }
 
-/// Whether an endpoint that has passed through this method is always followed. After the others a
-/// program may go on in plain style, and keeps that meaning.
+/// Whether an endpoint that has passed through this method is always followed. After any other
+/// method that passes it on, the process may use it in plain style instead: see `styles`.
 pub fn never_leads_to_plain_style(method: &Ident, is_on_a_future: bool) -> bool {
     let on_results = "context inspect_err map_err ok ok_or ok_or_else with_context wrap_err";
     is_among(method, if is_on_a_future { "boxed boxed_local fuse" } else { on_results })
 }
 
-/// Whether a statement begins with the `return` that `#[instrument]` puts first, only to give a type.
+/// Whether this is the unreachable `return` that `#[instrument]` puts first in a body, to tell
+/// rustc the type of the result.
 pub fn is_a_hint_of_the_result(statement: TokenStream) -> bool {
     flatten(statement)
         .take_while(|token| !is_word(Some(token), &["async"]))
@@ -189,7 +195,8 @@ pub fn is_a_macro(name: &Ident) -> bool {
         )
 }
 
-/// The name of the hidden macro that describes a process or a protocol.
+/// The name of the hidden macro that describes a process or a protocol. It gets a prefix where it
+/// could clash with a well-known macro.
 pub fn export_name(name: &Ident) -> Ident {
     if is_a_macro(name) {
         quote::format_ident!("__sesspi_{}", name, span = name.span())
@@ -198,7 +205,7 @@ pub fn export_name(name: &Ident) -> Ident {
     }
 }
 
-/// Whether the tokens seem to lock a `Mutex` or an `RwLock` of the standard kind, or borrow a `RefCell`.
+/// Whether the tokens seem to lock a standard `Mutex` or `RwLock`, or to borrow a `RefCell`.
 pub fn takes_a_guard(tokens: TokenStream) -> bool {
     let tokens: Vec<TokenTree> = flatten(tokens).collect();
     (0..tokens.len()).any(|index| {
@@ -220,6 +227,7 @@ pub fn gives_an_owned_value(method: &Ident) -> bool {
     is_among(method, "clone collect count is_err is_none is_ok is_some sum to_string")
 }
 
+/// What a call of a macro is taken to do.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Macro {
     /// It panics.
@@ -228,7 +236,7 @@ pub enum Macro {
     Bail,
     /// It evaluates this many arguments, and the rest only on its way out by a panic or an error.
     Assert(usize),
-    /// The same, but only in a debug build.
+    /// Like `Assert`, but only in a debug build.
     DebugAssert(usize),
     /// It evaluates its arguments only if logging is on.
     Log,
@@ -239,9 +247,9 @@ pub enum Macro {
     Together(Combinator),
     /// It gives its argument back.
     Identity,
-    /// It gives its argument back, or as a statement binds it again. It must stay where it is written.
+    /// It gives its argument back pinned, or as a statement binds that name again.
     Pin,
-    /// It gives a value that borrows its temporaries, so it must stay where it is written.
+    /// It gives a value that borrows its temporaries, as `format_args!` does.
     Borrowing,
     /// It gives a new `String`.
     Format,
@@ -277,7 +285,8 @@ pub fn macro_call(path: &syn::Path) -> Option<Macro> {
     })
 }
 
-/// What a generic type of this name makes of its first argument, as the result of a process.
+/// How a process's result of this generic type holds its first argument. `None` for a standard type
+/// in which endpoints are not followed, such as `Vec`.
 pub fn result_type(name: &Ident) -> Option<Fallible> {
     match name_of(name) {
         name if name.ends_with("Result") => Some(Fallible::Result),
@@ -313,7 +322,7 @@ pub fn shows_numbers(tokens: TokenStream) -> bool {
     is_known
 }
 
-/// Whether the name is a standard type's, and so worth no suspicion of being a protocol.
+/// Whether the name is a standard type's, and so is not suspected of being a protocol.
 pub fn is_standard_type(name: &Ident) -> bool {
     is_primitive(&name_of(name))
         || is_pointer(name)
@@ -351,7 +360,7 @@ pub fn is_variable(name: &Ident) -> bool {
     !name_of(name).starts_with(char::is_uppercase)
 }
 
-/// As a type or a label is written, and a constant is not.
+/// Whether the name is spelt like a type or a label, and not like a variable or a `CONSTANT`.
 pub fn is_camel_case(name: &Ident) -> bool {
     let spelling = name_of(name);
     !is_variable(name) && (spelling.len() == 1 || spelling.contains(char::is_lowercase))

@@ -6,7 +6,8 @@ thread_local! {
     static IS_AN_EDITOR: Cell<bool> = Cell::new(is_rust_analyzer());
 }
 
-/// It loads macros into a program of its own, whereas `cargo check` loads them into rustc.
+/// rust-analyzer loads macros into a program of its own, whereas `cargo check` loads them into
+/// rustc.
 fn is_rust_analyzer() -> bool {
     let program = std::env::current_exe().ok();
     program.is_some_and(|path| {
@@ -14,7 +15,8 @@ fn is_rust_analyzer() -> bool {
     })
 }
 
-/// If so, the expansion is only analysed and never compiled. `expand::editor` has what differs.
+/// For an editor the expansion is only analysed, and never compiled. `expand::editor` has most of
+/// what differs.
 pub fn is_an_editor() -> bool {
     IS_AN_EDITOR.get()
 }

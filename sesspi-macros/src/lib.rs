@@ -1,7 +1,8 @@
 //! The procedural macros of [`sesspi`](https://docs.rs/sesspi). Depend on that crate instead.
 //!
-//! This crate is Rust's side of the compiler: it parses, lowers to the core's terms, prints what
-//! the core returns, and words the errors. Only the core decides whether a protocol is followed.
+//! This crate is Rust's side of the compiler: it parses, lowers to the terms of `sesspi-core` (*the
+//! core*), prints what the core returns, and words the errors. Only the core decides whether a
+//! process keeps to its protocols.
 
 #![forbid(unsafe_code)]
 
@@ -46,7 +47,8 @@ pub fn compile(request: TokenStream) -> TokenStream {
     compile::guarded(|| Request::read(request.into())).into()
 }
 
-/// `par!`, which has more branches than a `macro_rules!` can name.
+/// `par!` outside a process. It makes up a name for each branch's value, which is hard to do in a
+/// `macro_rules!`.
 #[doc(hidden)]
 #[proc_macro]
 pub fn parallel(arguments: TokenStream) -> TokenStream {

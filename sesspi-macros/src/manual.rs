@@ -4,7 +4,7 @@
 
 use std::path::Path;
 
-/// The file of the calling package's folder `docs` that this module of the manual shows.
+/// The text for this module of the manual, from the calling package's folder `docs`.
 pub fn page(module: &str) -> Result<String, String> {
     let package = std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default();
     let file = Path::new(&package).join(format!("docs/{}.md", module.replace('_', "-")));

@@ -1,6 +1,6 @@
-//! Things that a macro's tokens do not show, and that it reads from the file they are in.
+//! Facts that a macro's tokens do not show, and that it reads from their source file instead.
 //!
-//! A wrong answer can only lead to a compile error.
+//! These are rough searches of the text. A wrong answer can only lead to a compile error.
 
 use proc_macro2::{Ident, Span};
 
@@ -8,7 +8,7 @@ fn file_of(span: Span) -> Option<String> {
     std::fs::read_to_string(span.local_file()?).ok()
 }
 
-/// Whether the file has a macro of this name, which is then no library's.
+/// Whether the file defines a macro of this name, so that a call is not of a library's macro.
 pub fn defines_a_macro(name: &Ident) -> bool {
     let is_it = |rest: &str| {
         rest.trim_start()
@@ -19,7 +19,7 @@ pub fn defines_a_macro(name: &Ident) -> bool {
     file_of(name.span()).is_some_and(|text| text.split("macro_rules!").skip(1).any(is_it))
 }
 
-/// Whether the file could define or import a value of this name, which is written as a label.
+/// Whether a name that looks like a label could be a value that the file defines or imports.
 pub fn may_name_a_value(name: &Ident) -> bool {
     let (word, Some(text)) = (name.to_string(), file_of(name.span())) else { return true };
     let is_a_label = |(at, _): (usize, &str)| {
@@ -56,7 +56,8 @@ pub fn may_be_a_variant(name: &Ident) -> bool {
         .any(|(_, tree)| imports_from_a_type(tree))
 }
 
-/// A process's signature is exported through a macro, which only a module or a body can hold.
+/// Whether the item stands in a module or a body. Only those can hold the macro that exports a
+/// process's signature.
 ///
 /// `false` if it is in an `impl` or a trait, or in the rules of a macro, which may go anywhere.
 pub fn is_in_a_module(item: Span) -> bool {
@@ -92,7 +93,8 @@ fn enclosing_keywords(mut text: &str) -> Option<Vec<&str>> {
     open.pop().map(|(words, _)| words)
 }
 
-/// In bytes. Comments, strings and characters are whole tokens, because they may hold braces.
+/// The length in bytes of the first token. A comment, a string or a character is one token, because
+/// it may hold braces.
 fn token_length(text: &str, first: char) -> usize {
     let through = |end: &str, from: usize| {
         text[from..].find(end).map_or(text.len(), |at| from + at + end.len())

@@ -1,13 +1,14 @@
-//! What the compiler was asked to do, and the queries that it puts to rustc first.
+//! What the compiler was asked to do, and what it must find out from rustc first.
 //!
-//! A macro cannot evaluate `#[cfg]` or see another block. So it expands to something that calls
-//! it again with the answer: a pair of calls under opposite `cfg`s, or the hidden macro that is
-//! exported under each protocol's name. No files or global state are involved.
+//! A macro cannot evaluate `#[cfg]` or see another block. So it expands to a *query*, which calls
+//! it again with the answer: a pair of calls under opposite `cfg`s, or a call of the hidden macro
+//! that is exported under an import's name. No files or global state are involved.
 
 use crate::conditions::Conditions;
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use quote::quote;
 
+/// The input of one pass of the compiler: the user's tokens, and the answers to its queries so far.
 pub struct Request {
     /// The path of the `sesspi` crate, whatever the user calls it.
     pub runtime: TokenStream,
@@ -15,7 +16,8 @@ pub struct Request {
     pub listed: Option<TokenStream>,
     pub source: TokenStream,
     pub conditions: Conditions,
-    /// What each import stands for, once fetched: a protocol's table or a process's signature.
+    /// The text of each import that has been fetched: a protocol's *table* (its states, written out
+    /// by the core), a role's name or a process's signature.
     pub tables: Vec<String>,
     pub emitted: Emitted,
 }
@@ -25,7 +27,7 @@ pub struct Request {
 pub enum Emitted {
     Nothing,
     Types,
-    /// Its types too.
+    /// Its types, and the signatures of its processes.
     Signatures,
 }
 
@@ -41,12 +43,15 @@ impl Request {
         }
     }
 
-    /// An attribute has no `$crate`. The first protocol that it lists supplies one.
+    /// An attribute has no `$crate`, so it assumes `::sesspi` until its imports answer with the
+    /// true path.
     pub fn attribute(listed: TokenStream, source: TokenStream) -> Self {
         Self { listed: Some(listed), ..Self::block(quote!(::sesspi), source) }
     }
 
-    /// Reads `(runtime) [listed] {source} types true "predicate" "table"`, in which any part may repeat.
+    /// Reads `(runtime) [listed] {source} types true "predicate" "table"`.
+    ///
+    /// Any part may repeat. Verdicts and tables add up, and of any other part the last one counts.
     pub fn read(tokens: TokenStream) -> Self {
         let mut request = Self::block(quote!(::sesspi), TokenStream::new());
         let mut verdict = None;
@@ -105,7 +110,7 @@ impl Request {
     }
 }
 
-/// The rules of the macro that answers [`Request::ask_tables`] for one protocol.
+/// The rules of the hidden macro that answers [`Request::ask_tables`] with this text.
 pub fn answer_rules(runtime: &TokenStream, table: &str) -> TokenStream {
     quote! {
         ([] $($request:tt)*) => { #runtime::__private::compile! { $($request)* (#runtime) #table } };

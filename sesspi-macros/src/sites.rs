@@ -1,4 +1,6 @@
 //! What the core's sites stand for in the user's source.
+//!
+//! A *site* is a number by which the core refers to a place in the source, since it sees no tokens.
 
 use crate::source::Extent;
 use sesspi_core::compiler::{Site, Var};
@@ -10,15 +12,18 @@ pub enum Purpose {
     Plain,
     /// The variable of a `rec`.
     Binder(String),
-    /// A value goes here. The text says where: ``the process `serve` ``.
+    /// A value is handed over here. The text says to what: `` `serve` `` or `the result`.
     Destination(String),
     /// Endpoints go out of scope here. The text says how: `this returns`.
     Exit(&'static str),
-    /// A path leads from here to a join. The text says which: ``the `else` branch``.
+    /// An *edge*: a path from here to where paths meet. The text says which path: ``through the
+    /// `else` branch``.
     Edge(String),
-    /// `cancel`, or a task that takes endpoints over. The text says what became of them.
+    /// Something takes endpoints over here: `cancel`, `forward`, a macro or a task. The text says
+    /// what became of them.
     Taker(&'static str),
-    /// Shared channels may be let go of here. The names of these are hidden by others.
+    /// A *point*: a place for code that lets go of shared channels. The variables listed are
+    /// shadowed there.
     Point(Vec<Var>),
     /// A label that is also the name of a variable.
     Variable,
@@ -32,11 +37,11 @@ pub enum Purpose {
 pub enum Refusal {
     StillPending,
     UnmatchedOffer,
-    /// The offer is inside this many `Result`s.
+    /// A pattern that is no label, for an offer that is inside this many `Result`s.
     NotALabel {
         wrappers: usize,
     },
-    /// It is handed to a process that only borrows it.
+    /// The endpoint is handed by value to this process, which only borrows it.
     NotLent(String),
     PlainStyle,
     Chained,

@@ -24,9 +24,11 @@ impl From<Span> for Extent {
     }
 }
 
-/// The span for generated code that stands for the user's code at `span`: errors point there,
-/// but its variables are hygienic and lints leave it alone. An editor would take a token at that
-/// place for a meaning of the user's own, so it gets none.
+/// The span for generated code that stands for the user's code at `span`: errors point there, but
+/// its variables are hygienic and lints leave it alone.
+///
+/// For an editor it has no such place, or the editor would take the generated token for another
+/// meaning of the user's.
 pub fn generated(span: Span) -> Span {
     if crate::host::is_an_editor() {
         Span::mixed_site()
@@ -76,7 +78,7 @@ pub fn flatten(tokens: TokenStream) -> impl Iterator<Item = TokenTree> {
     })
 }
 
-/// The same, without the `[Role]` of each `c[Role]`.
+/// Like `flatten`, but without the `[Role]` of each `c[Role]`.
 pub fn flatten_unaddressed(tokens: TokenStream) -> Vec<TokenTree> {
     let (mut all, mut kept) = (flatten(tokens), Vec::new());
     while let Some(token) = all.next() {
@@ -89,7 +91,7 @@ pub fn flatten_unaddressed(tokens: TokenStream) -> Vec<TokenTree> {
     kept
 }
 
-/// Whether a token is written as the `[Role]` in `c[Role]` is.
+/// Whether a token looks like an *address*: the `[Role]` in `c[Role]`.
 pub fn is_an_address(token: &TokenTree) -> bool {
     let name = delimited(Some(token), Delimiter::Bracket)
         .map(|group| syn::parse2::<Ident>(group.stream()));

@@ -1,6 +1,7 @@
-//! Whether each call of an operation is written as plain Rust has it, or as a process does.
+//! The *style* of each call of an operation: as plain Rust writes it, or as a process does.
 //!
-//! In plain Rust an operation gives the endpoint back, so what becomes of its result tells.
+//! In plain Rust an operation gives the endpoint back, as in `let c = c.send(v).await?`. In a
+//! process the endpoint keeps its name. So the use that is made of the result tells the two apart.
 
 use crate::guesses::{self, Function, Method, is_camel_case, is_standard_type, is_variable};
 use crate::source::{bare, flatten, is_punct, is_word, name_of, variable};
@@ -12,22 +13,24 @@ use syn::{Expr, Pat, Stmt};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
-    /// Nothing tells.
+    /// The use of the result fits either style.
     Unknown,
-    /// It is the function's result, whose type has a name that could stand for a pair.
+    /// A `recv` is the function's result, whose type could be an alias of a pair of payload and
+    /// endpoint.
     Returned,
-    /// It takes the endpoint that the operation gives back.
+    /// The caller takes the endpoint that the operation gives back.
     Plain,
     /// `let (a, b) = ..` with a use for `b`, which is plain unless the payload is a pair.
     Pair,
-    /// It drops the result, which in plain Rust is right only for the last step.
+    /// The result is dropped, which in plain Rust is right only for the last step.
     Dropping,
-    /// It goes on with another operation at once.
+    /// Another operation is called on the result, as only plain Rust allows.
     Chained,
+    /// The call makes sense only on an endpoint that is followed.
     Followed,
 }
 
-/// What becomes of the success of an expression.
+/// What becomes of an expression's value, once any `.await` and `?` have been applied.
 #[derive(Clone, Default)]
 enum Fate {
     #[default]
@@ -46,15 +49,16 @@ enum Fate {
 pub struct Styles {
     known: HashMap<String, Style>,
     body: TokenStream,
-    /// The first argument of its `Result`.
+    /// The `T` of the function's `Result<T, ..>`.
     success: Option<syn::Type>,
-    /// Those of the expression that is visited next.
+    /// This field and the next two describe the expression that is visited next.
     fate: Fate,
     is_awaited: bool,
     is_unwrapped: bool,
     /// The fate of what `return` gives.
     exit: Fate,
-    /// For each variable, the same three of its next use. Statements are visited last to first.
+    /// For each variable: `fate`, `is_awaited` and `is_unwrapped` at its next use. Statements are
+    /// visited last to first, so these are known when its `let` is reached.
     uses: HashMap<Ident, (Fate, bool, bool)>,
 }
 
@@ -78,7 +82,7 @@ impl Styles {
         styles
     }
 
-    /// Adds an argument of a macro, which was only tokens before.
+    /// Adds an argument of a macro. `of` could not visit it, because it was not yet parsed.
     pub fn add(&mut self, argument: &mut Expr) {
         self.with(Fate::Operand, argument);
     }
@@ -205,7 +209,7 @@ impl Styles {
         patterns.iter().find_map(style).unwrap_or(Style::Dropping)
     }
 
-    /// Whether the result is a collection of pairs, as of values with the rest of their endpoints.
+    /// Whether the function seems to return a collection of pairs, each a value and an endpoint.
     fn returns_pairs(&self) -> bool {
         let is_a_pair = |token: TokenTree| {
             let ty = syn::parse2(token.into());
@@ -243,7 +247,7 @@ impl Styles {
         }
     }
 
-    /// Whether the body has `name.0`, `name.1` or `) = name`.
+    /// Whether the body has `name.0`, `name.1` or `= name;`, and so may take a pair out of it.
     fn is_taken_apart(&self, name: &Ident) -> bool {
         let tokens: Vec<TokenTree> = flatten(self.body.clone()).collect();
         tokens.windows(3).any(|run| {
@@ -255,7 +259,7 @@ impl Styles {
     }
 }
 
-/// The pattern of the closure in `.map(|pattern| ..)` and its like.
+/// The pattern of the closure in `.map(|pattern| ..)`.
 fn input_of_a_map(call: &syn::ExprMethodCall) -> Option<Pat> {
     let (Some(Method::MapSuccess), Some(Expr::Closure(closure))) =
         (guesses::method(&call.method), call.args.last())
@@ -382,7 +386,8 @@ impl VisitMut for Styles {
     }
 }
 
-/// A timeout, or the `Ok` round a function's result.
+/// Whether the argument shares the call's fate: in a timeout, a spawn, `Box::pin`, or the `Ok`
+/// round a function's result.
 fn passes_its_argument_on(call: &syn::ExprCall, fate: &Fate) -> bool {
     let Expr::Path(function) = &*call.func else { return false };
     match guesses::function(&function.path) {

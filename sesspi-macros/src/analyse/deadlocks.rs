@@ -65,7 +65,7 @@ pub(super) fn check(analysis: &mut Analysis<'_>) {
                 .map(|story| (root, story)),
         );
     }
-    // Whoever calls such a process deadlocks too, which is no news.
+    // A caller of a process that deadlocks does so too. Warn only of the callee.
     let is_news = |&&(root, _): &&(usize, Story)| {
         !system(root)
             .into_iter()

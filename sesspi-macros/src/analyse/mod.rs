@@ -1,5 +1,8 @@
 //! Everything that is known of a block before any of it is expanded: its types, its checked
-//! processes and assertions, and all of its errors.
+//! processes and assertions, and the errors in them.
+//!
+//! The types come first. Then each process is lowered, checked and encoded, and last the block is
+//! searched for deadlocks.
 
 mod assertions;
 mod deadlocks;
@@ -22,7 +25,8 @@ pub struct Analysis<'b> {
     pub globals: Vec<DefinedGlobal<'b>>,
     /// In the order of [`Block::functions`].
     pub processes: Vec<Process>,
-    /// In the same order: what other blocks are told of each, unless it is a method.
+    /// In the same order: the signature that other blocks are told, for each process that can be
+    /// imported.
     pub signatures: Vec<Option<String>>,
     /// In the order of the block. `None` for one that is in error.
     pub assertions: Vec<Option<Asserted>>,

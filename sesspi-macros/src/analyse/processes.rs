@@ -1,4 +1,8 @@
-//! Checks a process, under the reading of it that rests on the fewest guesses.
+//! Lowers, checks and encodes a process.
+//!
+//! Where syntax leaves its meaning open, this starts from the default `Reading` and changes one
+//! thing at a time: which variables hold data, which side of a `+=` runs first, and which guesses
+//! are needed.
 
 use crate::errors::{Errors, Kind, Reporter};
 use crate::lower::{self, Hole, Lowered, Order, Reading, Surroundings};
@@ -95,8 +99,9 @@ impl Reader<'_> {
         self.attempt(reading)
     }
 
-    /// Another type's `offer` or `select` is not ours, and plain style keeps its meaning.
-    /// Each finding renumbers the later variables.
+    /// Stops following the variables that were misread: those whose `offer` or `select` is another
+    /// type's, and those used in plain style. It takes one at a time, because each renumbers the
+    /// later `Var`s.
     fn find_data(&mut self, mut best: Attempt) -> Attempt {
         loop {
             let doubts = &best.lowered.doubts;
@@ -142,7 +147,8 @@ impl Reader<'_> {
                 })
     }
 
-    /// Only types tell which side of `+=` runs first. After a wrong choice rustc finds a ticket unset.
+    /// Chooses which side of each `+=` runs first. Only Rust's types decide that, so this goes by
+    /// hints and by which order has fewer faults. After a wrong choice rustc finds a ticket unset.
     fn order_operands(&mut self, mut best: Attempt) -> Attempt {
         for number in 0..best.lowered.doubts.compounds.len() {
             let mut in_order =
@@ -179,7 +185,8 @@ impl Reader<'_> {
         })
     }
 
-    /// What the verdict does not rest on need not be true, and so needs no confirming.
+    /// Drops each guess that the process is correct without. rustc then need not confirm it, so it
+    /// does no harm if it is wrong.
     fn doubt_guesses(&mut self, mut best: Attempt) -> Attempt {
         // Code on an edge that is never taken would draw rustc's warning.
         let edge_code = |attempt: &Attempt| {

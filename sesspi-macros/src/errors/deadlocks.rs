@@ -1,4 +1,5 @@
-//! The story of a deadlock, and why there may be no verdict.
+//! The wording of a deadlock's *story*: who waits for whom, and the turns that lead there. Also why
+//! the analysis may have no verdict.
 
 use super::{Errors, Kind, on_line};
 use crate::analyse::Process;
@@ -10,7 +11,7 @@ use sesspi_core::compiler::deadlock::{
 };
 use sesspi_core::compiler::{Var, Verb};
 
-/// A longer list loses its middle.
+/// The most lines in each list of a story. A longer list loses its middle.
 const MOST_WAITS: usize = 10;
 const MOST_TURNS: usize = 10;
 
@@ -83,7 +84,8 @@ impl Narrator<'_> {
             "help: {}",
             cure(chain.iter().map(|&index| &story.waits[index]).collect())
         ));
-        // An await that keeps a channel from its use is the likelier place for the cure.
+        // If a holder of the channel is busy awaiting something else, point there: it is the
+        // likelier place for the cure.
         let mut holders = chain.iter().flat_map(|&index| &story.waits[index].holders);
         let awaiting = holders
             .find(|holder| matches!(holder.doing, Doing::Awaiting(_)))
@@ -265,7 +267,8 @@ impl Narrator<'_> {
     }
 }
 
-/// The waits at the heart of it: a circle, or else the end of a chain. Others only wait for those.
+/// The waits to report: a circle if the first wait leads into one, and else the chain from that
+/// wait to its end.
 fn chain(story: &Story) -> Vec<usize> {
     let next = |index: usize| {
         story.waits[index].holders.iter().find_map(|holder| match holder.doing {

@@ -1,4 +1,5 @@
-//! Errors: their kinds, their collection through a compilation, and their wording.
+//! Errors: their kinds, their collection through a compilation, and the wording of what the core
+//! finds. An error that this crate finds itself is worded where it is found.
 
 mod deadlocks;
 mod definitions;
@@ -79,7 +80,8 @@ impl Error {
     /// Valid as an item, and as an expression of the error type. rustc shows equal errors once.
     pub fn to_tokens(&self) -> TokenStream {
         let mut message = Literal::string(&self.lines.join("\n"));
-        // The end may be a whole group, and an editor would take the message for each word in it.
+        // The last span may cover a whole group, and an editor would match the message to each word
+        // in it.
         let end = if crate::host::is_an_editor() { self.extent.start } else { self.extent.end };
         message.set_span(end);
         let arguments = group(Delimiter::Brace, end, quote!(#message));
@@ -90,7 +92,8 @@ impl Error {
 #[derive(Default)]
 pub struct Errors {
     reported: Vec<Error>,
-    /// The kinds of error that the expansion leaves to rustc to raise, if they apply.
+    /// The kinds of error or warning that the expansion leaves to rustc to raise, if they apply.
+    /// Only tests read this.
     pub deferred: Vec<Kind>,
 }
 
@@ -127,7 +130,8 @@ impl Errors {
     }
 }
 
-/// Nothing where lines are not known. An editor says that everything is on the first.
+/// The words "on line 7", or nothing where lines are not known. An editor puts everything on line
+/// 1.
 fn on_line(at: Extent) -> String {
     match at.start.start().line {
         line if line == 0 || crate::host::is_an_editor() => String::new(),

@@ -311,7 +311,8 @@ impl Report<'_> {
         }
     }
 
-    /// Words for what is made at a site and for running it, and the way to run it.
+    /// Words for the future or closure that is made at a site: what it is, what it must be
+    /// ("awaited" or "called"), and the cure.
     fn runnable(&self, made: Site) -> (&'static str, &'static str, &'static str) {
         match self.sites[made].purpose {
             Purpose::Taker(fate) if fate.contains("closure") => ("closure", "called", "call it"),

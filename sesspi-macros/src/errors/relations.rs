@@ -5,7 +5,7 @@ use crate::source::Extent;
 use sesspi_core::compiler::Direction::Input;
 use sesspi_core::compiler::{Data, Graph, Mismatch, Relation, Shape, Speller, Typed, relate};
 
-/// That two types are related.
+/// A statement that two types are related, to be worded if it is false.
 pub struct Claim<'c> {
     pub graph: &'c Graph,
     pub left: &'c Typed,

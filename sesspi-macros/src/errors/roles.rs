@@ -1,4 +1,4 @@
-//! The wording of a protocol among roles that has no views.
+//! The wording for a protocol among roles that cannot be projected to a view for each role.
 
 use super::{Errors, Kind};
 use crate::sites::Sites;
@@ -9,7 +9,7 @@ use sesspi_core::compiler::{Graph, Origin, Speller};
 pub struct Projecting<'p> {
     pub graph: &'p Graph,
     pub sites: &'p Sites,
-    /// That of the protocol.
+    /// The protocol's name.
     pub name: &'p Ident,
     pub errors: &'p mut Errors,
 }
@@ -39,7 +39,8 @@ impl Projecting<'_> {
             _ => self.name.span().into(),
         };
         let [one, other] = told.courses;
-        // Each protocol that goes on as the one at fault finds the same, and rustc shows equal errors once.
+        // Each protocol that goes on as the faulty one reports this very error, which rustc shows
+        // only once.
         self.errors
             .add(Kind::RoleCannotTell, at, told.headline)
             .note(one)

@@ -23,9 +23,10 @@ pub(super) struct Body<'b, 'a> {
     pub(super) locals: BTreeSet<Local>,
     /// The sites whose comparisons of payloads have been written.
     pub(super) proven: HashSet<Site>,
-    /// The tickets of this task that may be left over on a path that has no right to them.
+    /// The tickets of this task that may still be set on a path where their endpoint is in another
+    /// state.
     pub(super) stale: BTreeSet<Channel>,
-    /// `None` for rustc.
+    /// What an editor is told after the body. `None` for rustc.
     pub(super) notes: Option<Notes>,
 }
 
@@ -33,13 +34,13 @@ pub(super) struct Body<'b, 'a> {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Local {
     Ticket(Channel),
-    /// The type of the offer that was made on this channel.
+    /// A witness of the type of the offer that was made on this channel.
     Offered(Channel),
     /// Is set when the code at this site begins, for rustc to confirm that it has.
     Mark(Site),
     /// The endpoint on its way into a macro.
     Handed(Channel),
-    /// A borrow that keeps a macro from a variable.
+    /// A borrow that keeps a macro from using a variable.
     Guard(Site),
 }
 
@@ -48,9 +49,10 @@ pub(super) enum Local {
 pub(super) struct Needs {
     /// The shared channels that are let go of early, and so must be mutable.
     pub(super) released: HashSet<Var>,
-    /// Those of them whose names are hidden by then.
+    /// Those in `released` that are shadowed by then.
     pub(super) released_unseen: HashSet<Var>,
-    /// The endpoints that are assigned although their own type has no port.
+    /// The variables whose own type may have no port, such as `End`, but that are assigned an
+    /// endpoint in another state. They are bound again as bare ports.
     pub(super) untyped: HashSet<Var>,
     pub(super) renamed: HashSet<Var>,
     /// The endpoints that are cancelled where an operation is taken to have failed.
@@ -158,7 +160,8 @@ impl<'b> Body<'b, '_> {
         }
     }
 
-    /// Once for each name is enough for rustc. An editor needs each mention.
+    /// Has rustc confirm that each path names the role that it was taken for. Once for each path is
+    /// enough, but an editor needs each mention.
     fn confirm_roles(&self) -> TokenStream {
         let mut seen = HashSet::new();
         let mentions = self
@@ -198,7 +201,8 @@ impl<'b> Body<'b, '_> {
         &self.process.lowered.variables[var.0].name
     }
 
-    /// The state whose type the variable has.
+    /// The variable's *home*: the state that it began in. That stays its Rust type as the endpoint
+    /// moves on.
     pub(super) fn home(&self, var: Var) -> State {
         self.process.checked.declared.get(&var).copied().unwrap_or(State::INVALID)
     }
@@ -220,8 +224,8 @@ impl<'b> Body<'b, '_> {
         self.expander.private(span)
     }
 
-    /// An expression for something whose meaning is unknown: a place of the error type, or without
-    /// an error, in code that cannot be reached, a panic.
+    /// An expression for something whose meaning is unknown. It has rustc's error type if there is
+    /// an error. Otherwise the code cannot be reached, and it is a panic.
     pub(super) fn unknown(&self, span: Span) -> TokenStream {
         let private = self.private(span);
         match self.expander.error_type() {

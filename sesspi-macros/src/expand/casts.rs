@@ -1,6 +1,8 @@
-//! Subsumption. rustc walks along the two types that it has for the value, beside the checker's.
+//! Casts of a channel to a supertype.
 //!
-//! So a cast compiles only if it is right, whatever a name has turned out to mean.
+//! Each comes with a *proof*: a closure in which rustc walks along the two Rust types, by the steps
+//! that the checker took. So a cast compiles only if it is right, whatever a name has turned out to
+//! mean. A *witness* there is a value of no size that stands for a type.
 
 use super::Expander;
 use super::body::Body;
@@ -89,7 +91,8 @@ impl Body<'_, '_> {
             (Origin::Equation(a, _), Origin::Equation(b, _)) if a == b
         );
         let is_unknown = |state| matches!(graph.origin(state), Origin::Inferred(_));
-        // rustc must infer what the checker could not, which it does best by making the two equal.
+        // Where a type is not fully known or has no name, write no cast. rustc then infers it by
+        // making the two types equal.
         let types = self.expander.types;
         let lacks_a_name =
             |&argument: &State| graph.shape(argument).is_linear() && !types.has_a_name(argument);
@@ -134,7 +137,8 @@ impl Body<'_, '_> {
         let (first, second) = (walk.start(0, from), walk.start(1, to));
         walk.along(from, to);
         let (statements, is_new) = (walk.statements, self.proven.insert(site));
-        // Where names will do, they give a better error. The error type then silences the walk.
+        // Payloads that can be named here are compared by name first, which gives a better error.
+        // If that fails, the witness gets the error type, which silences the walk.
         let proofs =
             self.process.checked.proofs.iter().filter(|proof| is_new && proof.site == site);
         let gates = proofs
@@ -158,7 +162,7 @@ struct Walk<'w> {
     graph: &'w Graph,
     private: &'w TokenStream,
     span: Span,
-    /// By side and state: the edges that have been followed from there, if it has been opened.
+    /// By side and state: the edges that have been followed from there, or `None` before `open`.
     seen: HashMap<(usize, State), Option<HashSet<Edge>>>,
     statements: TokenStream,
 }

@@ -11,12 +11,13 @@ impl Body<'_, '_> {
         if self.process.checked.wirings.is_empty() {
             return tokens;
         }
-        // Behind the `if`, it does not make the generated code after it unreachable. The
-        // first statement keeps clippy from taking it for a sub-expression that diverges.
+        // Behind the `if`, the call does not make the generated code after it unreachable. The
+        // `let () = ();` keeps clippy from taking it for a sub-expression that diverges.
         quote_spanned!(span=> ({ if true { let _: #private::NeverReturns = { let () = (); #tokens; }; } #private::diverge(()) }))
     }
 
-    /// The call is written once more where it never runs, in a closure that can return only an error.
+    /// A `bail!`. To confirm that it fails or panics, the call is repeated where it never runs, in
+    /// a closure that can return only an error.
     pub(super) fn bail(
         &mut self,
         result: Option<&TokenStream>,

@@ -12,7 +12,7 @@ use quote::{format_ident, quote, quote_spanned};
 use std::collections::{BTreeMap, HashSet};
 
 impl Expander<'_> {
-    /// The macro's own name, and its definition.
+    /// A hidden macro that answers an import with `answer`: its unique name, and its definition.
     fn answering(
         &self,
         name: &Ident,
@@ -32,7 +32,7 @@ impl Expander<'_> {
         (own, quote_spanned!(span=> #hidden #export macro_rules! #defined { #rules }))
     }
 
-    /// For a protocol or a role.
+    /// Exports the hidden macro of a protocol or a role.
     pub(super) fn export(
         &self,
         name: &Ident,
@@ -47,7 +47,8 @@ impl Expander<'_> {
         quote_spanned!(span=> #answering #(#[doc(hidden)] #visibility use #hidden as #names;)*)
     }
 
-    /// Through globs, so that they give way to any other macro that the module has of such a name.
+    /// Exports the hidden macros of the processes. That goes through glob imports, which give way
+    /// to any other macro of the same name in the module.
     pub(super) fn export_processes(&self) -> TokenStream {
         let (span, mut seen) = (Span::mixed_site(), HashSet::new());
         let mut by_visibility: BTreeMap<String, (&syn::Visibility, TokenStream)> = BTreeMap::new();

@@ -78,7 +78,7 @@ impl Body<'_, '_> {
                 tokens,
                 |code, tokens| quote_spanned!(span=> #tokens else { #code }),
             ),
-            // Its code only makes tickets, which does no harm after a `break` either.
+            // This code also runs after a `break`. That does no harm, as it only makes tickets.
             Hole::ForLoop { site, tokens } => self.with_code(
                 &[*site],
                 tokens,

@@ -1,4 +1,8 @@
-//! Endpoints that are lent: where each is, and the ways between its home and its spare.
+//! Endpoints that are lent.
+//!
+//! Between rounds the port is at *home*, in the place that was lent. During a round it is in the
+//! *spare*, a local of the borrower. So a borrower that stops half-way leaves the endpoint
+//! cancelled.
 
 use super::body::Body;
 use super::names::hash_of;
@@ -37,7 +41,8 @@ impl Body<'_, '_> {
         }
     }
 
-    /// Without one, the process only passes the loan on, and needs no code for it.
+    /// Whether the process has an operation on the variable. If not, it only passes the loan on,
+    /// and needs no code for it.
     pub(super) fn has_operations(&self, var: Var) -> bool {
         self.process
             .lowered
@@ -57,7 +62,8 @@ impl Body<'_, '_> {
         quote_spanned!(span=> #ticket = #private::Ticket::like(&#place); let mut #spare = #private::spare();)
     }
 
-    /// The route of an operation that goes on at `next`, or if it is an offer at each label's state.
+    /// The route of an operation that may take the port from home or bring it back, and `None` for
+    /// any other. It goes on at `next`, or if it is an offer, at each label's state.
     pub(super) fn loan_route(
         &self,
         on: Channel,

@@ -1,4 +1,8 @@
-//! The variables that the expansion adds to a task. A ticket is a name of the encoding.
+//! The variables that the expansion adds to a task.
+//!
+//! The encoding gives an endpoint a new name at each step. Each such name is a *ticket*: a variable
+//! of no size with the type of one state. An operation uses one up and makes the next, so rustc
+//! checks the order of the steps.
 
 use super::body::{Body, Local};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -47,8 +51,8 @@ impl Body<'_, '_> {
         (if self.notes.is_some() { TokenStream::new() } else { declarations }, filled)
     }
 
-    /// The place of a local that rustc must find set after a macro call. It is the user's, because
-    /// rustc's errors leave out the names of other macros' variables.
+    /// The span for a local that rustc must find set after a macro call. It is a span of the
+    /// user's, because rustc's errors leave out the names of variables that a macro made.
     fn shown_at(&self, local: Local) -> Option<Span> {
         match local {
             Local::Ticket(channel) if self.needs.marks.contains(&Progress::At(channel)) => {
@@ -83,7 +87,7 @@ impl Body<'_, '_> {
         self.beside(var, &what, span)
     }
 
-    /// A name for something of a variable's. Its number keeps it apart from any other variable's.
+    /// The name of a local that belongs to a variable. The variable's number keeps it unique.
     pub(super) fn beside(&self, var: Var, what: &str, span: Span) -> Ident {
         format_ident!("__{}_{what}_{}", self.name(var), var.0, span = span)
     }
@@ -142,7 +146,8 @@ impl Body<'_, '_> {
         quote_spanned!(span=> #private::cancel(#evidence);)
     }
 
-    /// The channels that have a slot in this task.
+    /// The channels that have a *slot* in this task: a local in which the endpoint waits while it
+    /// is borrowed at another type than its variable's.
     pub(super) fn slots(&self) -> Vec<Channel> {
         self.needs
             .slots

@@ -27,7 +27,8 @@ impl Body<'_, '_> {
         }
         let call = syn::Macro { tokens: arguments.into_iter().collect(), ..hole.call.clone() }
             .into_token_stream();
-        // Such a variable would not have the endpoint's type. While it is borrowed, rustc refuses a use.
+        // The macro could use a variable that no expression in it names, and whose Rust type is no
+        // longer its endpoint's. Borrowing it across the call has rustc refuse such a use.
         let mut release = TokenStream::new();
         for (site, name) in &hole.unseen {
             if let Some(&[Wiring::Stands(channel)]) = self.wirings(*site)
@@ -47,7 +48,8 @@ impl Body<'_, '_> {
         self.followed_by(after(before, call, span), release, span)
     }
 
-    /// The channel, if the variable will not do as it is and the macro needs another name for it.
+    /// The channel, if the macro cannot be given the variable itself. It then gets a local that
+    /// holds the endpoint at its present type.
     fn needs_handing(&self, site: Site) -> Option<Channel> {
         let &[Wiring::Read(channel)] = self.wirings(site)? else { return None };
         let is_in_place =

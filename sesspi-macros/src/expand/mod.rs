@@ -1,4 +1,11 @@
-//! From the analysis of a block to Rust. This finds no errors: what is broken gets a stand-in.
+//! From the analysis of a block to Rust.
+//!
+//! This adds no errors to those of the analysis, and what is broken gets rustc's error type, so
+//! that it causes no more. But it does write warnings, and code that rustc refuses if a guess was
+//! wrong.
+//!
+//! Two words recur. A *port* is the runtime's endpoint without its type. A *ticket* is a variable
+//! of no size whose type is an endpoint's state: see `locals`.
 
 mod body;
 mod casts;
@@ -88,24 +95,24 @@ struct Expander<'a> {
     types: &'a Types,
     /// Tells this expansion from every other in the crate.
     tag: u64,
-    /// The states whose Rust types have been named, and those of them not yet defined.
+    /// The states whose Rust types have been named. `undefined` has those that are not yet defined.
     named: HashSet<EquationId>,
     undefined: Vec<EquationId>,
     /// The payloads that a message carries. rustc checks there that they can be sent.
     carried: HashSet<BaseId>,
-    /// The choices whose enums have a public name, and whether it shows in the docs.
+    /// The choices whose enums are called `NameOffer`: that name, and whether it shows in the docs.
     offer_names: HashMap<EquationId, (Ident, bool)>,
     /// What each import is called in generated code, where nothing can shadow it.
     import_aliases: Vec<Ident>,
     /// The `use` items that declare those names.
     import_declarations: TokenStream,
     is_in_a_body: bool,
-    /// In a body with a glob import, which could bring in another block's generated names: those
-    /// of this block that it needs, and so gets under other names.
+    /// `Some` in a body with a glob import, which could bring in another block's generated names.
+    /// It holds the generated names that the body needs, each of which gets an alias there.
     shielded: Option<BTreeSet<String>>,
     /// How often the source has each identifier.
     mentions: HashMap<String, usize>,
-    /// The macros that it calls or defines.
+    /// The macros that the source calls or defines.
     invoked: HashSet<String>,
 }
 
@@ -158,7 +165,7 @@ impl<'a> Expander<'a> {
         }
     }
 
-    /// The path of the runtime. It resolves as it did, but errors in it point at `span`.
+    /// The path of the runtime. It keeps its hygiene, but errors in it point at `span`.
     fn runtime(&self, span: Span) -> TokenStream {
         if is_an_editor() {
             return self.request.runtime.clone();

@@ -1,4 +1,5 @@
-//! The Rust type of each state: its encoding, with a nominal type for what each channel carries.
+//! The Rust type of each state: its encoding, with a nominal type, its *marker*, for what each
+//! channel carries. A shared channel needs a marker only if it contains itself.
 
 use super::Expander;
 use crate::source::{ident, replace};
@@ -31,7 +32,7 @@ pub(super) fn angled(arguments: &[TokenStream], span: Span) -> Option<TokenStrea
     (!arguments.is_empty()).then(|| quote_spanned!(span=> <#(#arguments),*>))
 }
 
-/// The name under which a body with a glob import gets a generated name.
+/// The alias of a generated name in a body with a glob import, which could shadow the name itself.
 pub(super) fn shield(name: &str, span: Span) -> Ident {
     format_ident!("{name}_of_this_block", span = span)
 }

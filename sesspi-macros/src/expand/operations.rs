@@ -1,4 +1,5 @@
-//! Operations on channels: each encoded prefix as a call that uses one ticket up and makes the next.
+//! Operations on channels. Each *prefix* of the encoding, an input or an output, becomes a call
+//! that uses one ticket up and makes the next.
 
 use super::body::{Body, Local};
 use super::names::hash_of;
@@ -52,7 +53,8 @@ impl Body<'_, '_> {
         quote!(#receiver #dot #method #generics #arguments)
     }
 
-    /// A value may be coerced to such a payload, which runs the user's `deref`.
+    /// Whether the state's payload has a reference in it. Coercing a value to that may run the
+    /// user's `deref`, so something may happen between the label and the send.
     fn sends_a_reference(&self, state: State) -> bool {
         let &Shape::Message { payload, .. } = self.shape(state) else { return false };
         !self.shape(payload).is_linear()
@@ -113,7 +115,8 @@ impl Body<'_, '_> {
         quote_spanned!(span=> #route, #next)
     }
 
-    /// Where an operation finds its port. An offer has no one `next` state.
+    /// The operation's *route*: the argument that says where it finds its port, and where it leaves
+    /// it. `next` is `None` for an offer, which has a next state for each label.
     fn route(
         &self,
         hole: &OperationHole,
@@ -171,7 +174,7 @@ impl Body<'_, '_> {
         )
     }
 
-    /// An operation that is no communication on an endpoint.
+    /// Any call but an endpoint's `send`, `recv`, `select` or `offer`.
     fn other_operation(
         &mut self,
         hole: &OperationHole,
@@ -246,7 +249,8 @@ impl Body<'_, '_> {
         quote_spanned!(span=> #as_written::#method #generics #argument)
     }
 
-    /// Keeps the payload, so that rustc still checks it and an editor still completes in it.
+    /// An operation whose meaning is unknown. Its payload is kept, so that rustc still checks it
+    /// and an editor still completes in it.
     fn unknown_operation(&mut self, call: &syn::ExprMethodCall, span: Span) -> TokenStream {
         let (private, unknown) = (self.private(span), self.unknown(span));
         if self.expander.error_type().is_none()

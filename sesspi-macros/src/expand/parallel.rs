@@ -20,7 +20,8 @@ pub fn outside_a_process(arguments: TokenStream) -> TokenStream {
     parallel(&quote!(#runtime::__private), branches, Span::call_site())
 }
 
-/// Awaits the branches, and gives a tuple of their values. Errors in that point at `at`.
+/// Awaits the branches, and gives a tuple of their values. rustc's errors in this code point at
+/// `at`.
 pub(super) fn parallel(private: &TokenStream, branches: Vec<TokenStream>, at: Span) -> TokenStream {
     let span = crate::source::generated(at);
     let names: Vec<_> =

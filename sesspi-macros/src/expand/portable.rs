@@ -10,7 +10,8 @@ use sesspi_core::compiler::{Direction, EquationId, Origin, Shape, Sort, State, T
 use std::collections::BTreeSet;
 
 impl Expander<'_> {
-    /// Describes the states that a user can name: these, their arguments, and what they share.
+    /// Describes the states that a user can name: `roots`, their generic arguments, and what those
+    /// that are shared channels carry.
     pub(super) fn describe(&mut self, roots: impl Iterator<Item = State>) -> TokenStream {
         let graph = &self.types.graph;
         let carried = |state| {
@@ -36,7 +37,7 @@ impl Expander<'_> {
             _ => return None,
         };
         let receiving = graph.dual_if(direction == Direction::Output, state);
-        // The table is flat, so that recursion in the protocol is none in the trait bounds.
+        // The table is flat, so a recursive protocol does not make the trait bounds recursive.
         let mut leaves = Vec::new();
         let table = Table::of_state(graph, receiving, |state| {
             let is_leaf =
@@ -55,7 +56,8 @@ impl Expander<'_> {
             self.generics(&family.generics, &graph.equations[id].parameters, span);
         let leaves: Vec<_> = leaves.into_iter().map(|leaf| self.rust_type(leaf, span)).collect();
         let (private, name) = (self.private(span), self.marker(id, span));
-        // The bridge passes delegated endpoints on as bare ports.
+        // The network bridge passes delegated endpoints on as bare ports, so their types must be
+        // enrolled for a receive to accept them.
         let payload = |state| match graph.shape(state) {
             Shape::Message { payload, .. } => Some(*payload),
             _ => None,

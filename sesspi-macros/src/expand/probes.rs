@@ -1,4 +1,5 @@
-//! Has rustc refuse a protocol that the block takes for a Rust type, with the `use` that cures it.
+//! *Probes*: code that rustc refuses if what the block takes for a Rust type is a protocol. The
+//! error shows the `use` that cures it.
 
 use super::Expander;
 use super::proofs::Words;
@@ -39,7 +40,8 @@ impl Expander<'_> {
         }
     }
 
-    /// A constant that fails, showing the `use` to add, if `ty` is a protocol. It was `written` so.
+    /// A constant that is zero, or fails and shows the `use` to add if `ty` is a protocol.
+    /// `written` is the type as the user spelt it.
     pub(super) fn zero_unless_a_protocol(
         &self,
         ty: &TokenStream,

@@ -3,6 +3,9 @@
 //! The messages are on traits of the runtime, because `#[diagnostic]` does not resolve under
 //! `no_implicit_prelude`. They get the user's names from type parameters of those names, which
 //! rustc prints just as they are spelt.
+//!
+//! The checker cannot tell whether two Rust types are the same. A `Proof` lists the pairs that it
+//! has assumed to be.
 
 use super::Expander;
 use crate::analyse::Asserted;
@@ -38,9 +41,11 @@ impl Expander<'_> {
         quote_spanned!(span=> const _: () = { #body };)
     }
 
-    /// A constant that compiles only if each pair of payloads that `can_name` is one type.
+    /// A constant, zero, that compiles only if each assumed pair of payloads is one type. It leaves
+    /// out the pairs that `can_name` rejects.
     ///
-    /// Each comparison needs the result of the one before, so only the first difference is reported.
+    /// Each comparison needs the result of the one before, so only the first difference is
+    /// reported.
     pub(super) fn zero_if_proven(
         &mut self,
         proof: &Proof,

@@ -54,7 +54,8 @@ impl Expander<'_> {
         #[cfg(feature = "net")]
         output.extend(self.describe(self.defined_states().into_iter()));
         output.extend(self.define_named_states());
-        // First, because the names of the states change as an editor completes a payload's.
+        // The payloads come first. A state's name includes its payload's, so it changes as an
+        // editor completes that, and would shift the offsets of whatever follows.
         let mut output = TokenStream::from_iter([self.define_payloads(), output]);
         for defined in defined {
             let Definition { name, visibility, .. } = defined.definition;
@@ -88,7 +89,8 @@ impl Expander<'_> {
             && path.segments[0].ident == "crate"
             && matches!(visibility, syn::Visibility::Inherited)
         {
-            // This may be the crate's root, where only a glob can import a name that is there.
+            // The block may be in the crate's root, where the name is defined already. Only a glob
+            // import does not clash with that.
             let module = format_ident!("__import{index}_{:x}", self.tag, span = span);
             let name = Ident::new_raw(&name_of(name), span);
             let hidden = super::editor::hidden(span);
@@ -99,7 +101,8 @@ impl Expander<'_> {
                 use #module::*;
             };
         }
-        // The block's own uses of the name may be gone from the expansion.
+        // The block's own uses of the name may be gone from the expansion, so this keeps rustc from
+        // calling the import unused.
         let usage = self.is_mentioned(name, 1).then(|| {
             let name = Ident::new_raw(&name_of(name), span);
             let scope = is_in_the_prelude(&name).then(|| quote_spanned!(span=> self::));
@@ -175,7 +178,8 @@ impl Expander<'_> {
             self.docs(defined),
             &generics.where_clause,
         );
-        // The block's own uses of the name are gone from the expansion.
+        // The block's own uses of the name are gone from the expansion, so count them in the
+        // source.
         let in_own_body = defined
             .definition
             .body
@@ -185,7 +189,7 @@ impl Expander<'_> {
             .count();
         let has_bounds = (!generics.params.is_empty())
             .then(|| quote_spanned!(span=> #[allow(type_alias_bounds)]));
-        // rustc does not call generated code dead.
+        // rustc does not call generated code dead, so only an unused alias gets the user's span.
         let keyword = if self.is_mentioned(name, 1 + in_own_body) { span } else { name.span() };
         let keyword = quote_spanned!(keyword=> type);
         quote_spanned!(span=> #(#attributes)* #docs #has_bounds #visibility #keyword #name #generics #clause = #ty;)

@@ -1,7 +1,7 @@
 //! What `role` and `protocol` items become.
 //!
-//! A protocol's name is an alias with one parameter more than it has. With a role in front it is that
-//! role's endpoint, and without one it is a marker that stands for the whole.
+//! A protocol's name is an alias with one extra parameter, for the role. `Name<Role>` is that
+//! role's endpoint, and `Name` without a role is a marker that stands for the whole protocol.
 
 use super::Expander;
 use super::editor::hidden;

@@ -394,7 +394,8 @@ impl Expander<'_> {
     }
 }
 
-/// What plain Rust calls each label. That has the peer in front if there are several: `LeftReply`.
+/// What plain Rust calls each label. If the choice has several peers, the peer goes in front:
+/// `LeftReply`.
 pub(super) fn plain_names(labels: &[&str]) -> Vec<String> {
     let spelt = |gap: Option<&str>| -> Vec<String> {
         let name = |label: &&str| {

@@ -53,7 +53,8 @@ impl<'b> Body<'b, '_> {
                 .extend((!hole.is_closure).then(|| self.rebind(var, name.to_token_stream(), span)));
         }
         for wiring in self.taken_along(hole.site) {
-            // It moves all else, but each call makes its own handle.
+            // A `move` closure that is only called borrows its shared channels all the same, and
+            // each call clones a handle of its own.
             if let (&Wiring::Hold { var, .. }, true) = (wiring, hole.is_move) {
                 let name = self.name(var);
                 outside.extend(quote_spanned!(span=> let #name = &#name;));
@@ -122,7 +123,8 @@ impl<'b> Body<'b, '_> {
         }
     }
 
-    /// A branch, which tells the shared channels that it borrows when it ends.
+    /// One of several futures that are awaited together. When it ends, it tells the shared channels
+    /// that it has borrowed.
     pub(super) fn holding(&mut self, site: Site, tokens: &TokenStream, span: Span) -> TokenStream {
         let (private, tokens) = (self.private(span), self.fill(tokens));
         let held = |wiring: &Wiring| {

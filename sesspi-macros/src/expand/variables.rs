@@ -56,7 +56,8 @@ impl Body<'_, '_> {
         statements
     }
 
-    /// A macro sees the variables of the place where it is defined, whatever hides them later.
+    /// A local macro that lets go of a shared channel where its variable is shadowed. A macro sees
+    /// the variables of the place where it is defined.
     pub(super) fn releaser(&self, var: Var, span: Span) -> Option<TokenStream> {
         let (name, release) = (self.beside(var, "release", span), self.release(var, span));
         self.needs
@@ -65,13 +66,15 @@ impl Body<'_, '_> {
             .then(|| quote_spanned!(span=> macro_rules! #name { () => { #release } }))
     }
 
-    /// The assignment drops the handle on just those paths that have not moved it.
+    /// Lets go of a shared channel. It assigns to the variable, which drops the handle on just
+    /// those paths that have not moved it.
     pub(super) fn release(&self, var: Var, span: Span) -> TokenStream {
         let (private, name) = (self.private(span), self.name(var));
         quote_spanned!(span=> #name = #private::AnyShared::useless(); #private::cancel(#name);)
     }
 
-    /// Statements that bring an endpoint back to its variable from wherever it was lent, but `except`.
+    /// Statements that bring an endpoint back to its variable from each of its slots, but for that
+    /// of the state `except`.
     pub(super) fn reclaim(
         &self,
         var: Var,
@@ -100,7 +103,8 @@ impl Body<'_, '_> {
         }
     }
 
-    /// A finished endpoint has nothing in it, and may be used many times.
+    /// The endpoint as a value of its present type. A finished one has nothing in it, and may be
+    /// used many times.
     pub(super) fn read(&mut self, channel: Channel, name: &Ident, span: Span) -> TokenStream {
         let private = self.private(span);
         if channel.state == State::END {

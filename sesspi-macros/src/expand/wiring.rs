@@ -1,4 +1,6 @@
 //! The statements that make tickets and let go of handles: at bindings, arms and joins.
+//!
+//! A *wiring* is what the checker says happens to a channel between communications.
 
 use super::body::{Body, Local};
 use super::names::hash_of;
@@ -32,7 +34,7 @@ impl Body<'_, '_> {
         statements
     }
 
-    /// `case y of { l(c) ▷ .. }`
+    /// Makes the ticket for what follows a label. This is the encoding's `case y of { l(c) ▷ .. }`.
     fn case(
         &mut self,
         site: Site,

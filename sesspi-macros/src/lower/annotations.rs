@@ -12,7 +12,7 @@ use quote::ToTokens;
 use sesspi_core::compiler::{Declared, Sort, State, Step, Term, Typed, fill_template};
 use syn::spanned::Spanned;
 
-/// The channels in a Rust type. Only a result is looked for inside `Result` and its like.
+/// The channels in a Rust type. `Result` and its like are looked into only if `is_result`.
 pub(super) fn form_of(
     ty: &syn::Type,
     is_result: bool,
@@ -89,14 +89,15 @@ impl Lowerer<'_> {
         })
     }
 
-    /// So that rustc does not report the type a second time.
+    /// Replaces a type whose error has been reported, so that rustc does not report it again.
     pub(super) fn replace_by_error_type(&mut self, ty: &mut syn::Type) {
         *ty = syn::Type::Verbatim(
             self.hole(Extent::of(&*ty).start, Hole::ErrorType).into_token_stream(),
         );
     }
 
-    /// Makes parameters of the generics that an attribute's `impl` seems to have.
+    /// Under `#[process]`, takes the signature's undeclared one-letter types for generics of the
+    /// `impl`.
     pub(super) fn adopt_unseen_generics(&mut self) {
         let inputs = self.function.signature.inputs.iter().filter_map(|input| {
             if let syn::FnArg::Typed(typed) = input { Some(&*typed.ty) } else { None }
@@ -125,7 +126,7 @@ impl Lowerer<'_> {
         self.types.state(term, &self.generics)
     }
 
-    /// New values of the given types, which do not exist yet.
+    /// New values of the given types. They do not exist until `arise` is called on them.
     pub(super) fn assume(&mut self, form: &Form<Typed>) -> Contents {
         form.map(&mut |ty| {
             let value = self.new_value();

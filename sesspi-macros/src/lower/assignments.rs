@@ -1,4 +1,5 @@
-//! Assignments, which evaluate their right side first.
+//! Assignments. `=` evaluates its right side first, and for `+=` and its like that depends on the
+//! types.
 
 use super::bindings::Meaning;
 use super::contents::Part;

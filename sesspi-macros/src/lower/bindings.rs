@@ -1,4 +1,6 @@
 //! Variables and local items: their scopes, and their uses by name.
+//!
+//! A variable is *tracked* if it may hold a channel. The checker finds whether it does.
 
 use super::Lowerer;
 use super::contents::{Contents, Part};
@@ -19,7 +21,8 @@ pub(super) struct Names {
     /// The functions and other items that the body has, each with whether it is only imported.
     pub(super) items: Vec<(String, bool)>,
     pub(super) macros: Vec<LocalMacro>,
-    /// The bindings that are not followed and that an operation would have used up, with its hole.
+    /// The untracked bindings on which something like an operation has been called, each with the
+    /// hole of that call. In plain Rust an operation would have used the variable up.
     pub(super) operated: Vec<(usize, usize)>,
 }
 
@@ -110,7 +113,8 @@ impl Lowerer<'_> {
         self.names.bindings.iter().rposition(is_it)
     }
 
-    /// If a path starts with a name of the body's own, whether that is only imported.
+    /// `Some` if a path starts with a name that the body declares, with whether it does so by a
+    /// `use`.
     fn local_meaning(&self, path: &syn::Path) -> Option<bool> {
         if path.get_ident().is_some_and(|name| self.position(name).is_some()) {
             return Some(false);
@@ -123,12 +127,14 @@ impl Lowerer<'_> {
             .map(|(_, is_imported)| *is_imported)
     }
 
-    /// Whether a path cannot mean an item of the block.
+    /// Whether the body declares or imports the path's first name, so that it means no item of the
+    /// block.
     pub(super) fn is_local(&self, path: &syn::Path) -> bool {
         self.local_meaning(path).is_some()
     }
 
-    /// Whether a path cannot mean anything of a library's either.
+    /// Whether the body itself defines the path's first name, so that it means nothing of a
+    /// library's.
     pub(super) fn is_defined_here(&self, path: &syn::Path) -> bool {
         self.local_meaning(path) == Some(false)
     }
@@ -141,7 +147,7 @@ impl Lowerer<'_> {
         Some(self.mention_binding(self.position(ident)?))
     }
 
-    /// Returns the meaning as it was before.
+    /// Notes a mention of the binding, and returns its meaning from before that.
     pub(super) fn mention_binding(&mut self, position: usize) -> Meaning {
         let Binding { ident, meaning, .. } = &mut self.names.bindings[position];
         let before = meaning.clone();
@@ -208,7 +214,8 @@ impl Lowerer<'_> {
         })
     }
 
-    /// Refuses a use that its context forbids, and returns the site of that.
+    /// Refuses a use of the variable where it is forbidden, or while an operation on it is not yet
+    /// awaited. Returns the site of the refusal.
     pub(super) fn check_usable(&mut self, var: Var, at: Extent) -> Option<Site> {
         let is_driven = |binding: &Binding| match &binding.meaning {
             Meaning::Ordinary {
@@ -246,7 +253,7 @@ impl Lowerer<'_> {
         (site, value)
     }
 
-    /// The tracked variables in scope whose names mean something else by now.
+    /// The tracked variables in scope that are shadowed.
     pub(super) fn hidden(&self) -> Vec<Var> {
         let is_hidden = |(position, binding): (usize, &Binding)| match binding.meaning {
             Meaning::Tracked { var, .. } if self.position(&binding.ident) != Some(position) => {
@@ -267,7 +274,8 @@ impl Lowerer<'_> {
 
     /// Treats as thrown away each value that the current scope bound and has not named since.
     pub(super) fn check_unused(&mut self) {
-        // A leading underscore says that holding it is the point, but a future does nothing by being held.
+        // A leading underscore says that the value is held on purpose. That does not excuse a
+        // future, which does nothing by being held.
         let is_unused = |(binding, contents): &(&Binding, &Contents)| {
             matches!(binding.meaning, Meaning::Ordinary { is_mentioned: false, .. })
                 && (contents.is_a_future() || !binding.name.starts_with('_'))

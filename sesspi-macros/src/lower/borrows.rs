@@ -22,7 +22,8 @@ impl Lowerer<'_> {
         site
     }
 
-    /// `&place` or `&mut place`. Returns what a stored value has in it, for patterns to learn from.
+    /// `&place` or `&mut place`. For a shared borrow of a stored value, returns its contents,
+    /// because a pattern on the reference can tell whether a result in it has failed.
     pub(super) fn reference(&mut self, expr: &mut Expr) -> Contents {
         let extent = Extent::of(&*expr);
         let (place, is_exclusive) = match expr {
@@ -123,7 +124,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// The borrows since `first` end here.
+    /// Ends the borrows from index `first` of `borrowed` on.
     pub(super) fn end_borrows(&mut self, first: usize) {
         let first = first.min(self.borrowed.len());
         self.steps.extend(self.borrowed.drain(first..).map(Step::Keep));

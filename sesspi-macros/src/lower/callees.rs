@@ -15,7 +15,7 @@ use sesspi_core::compiler::{Declared, Sort};
 pub struct Callees(Vec<Callee>);
 
 pub(super) struct Callee {
-    /// Its place among the block's processes, unless it is imported.
+    /// Its index among the block's processes, unless it is imported.
     pub(super) number: Option<usize>,
     pub(super) name: String,
     /// The path that it was imported by.
@@ -26,7 +26,7 @@ pub(super) struct Callee {
     pub(super) generics: Vec<Sort>,
     /// Where the process's own generics begin, after those of its `impl`.
     pub(super) first_own_generic: usize,
-    /// How many of them a call can write out. The rest stand for `impl Session` and the like.
+    /// How many of `generics` have names. The rest stand for `impl Session` and the like.
     pub(super) named_generics: usize,
     pub(super) parameters: Vec<Form<Declared>>,
     pub(super) result: Form<Declared>,
@@ -163,7 +163,7 @@ impl Callees {
         })
     }
 
-    /// The one process that fits. Where several do, the call is left to rustc.
+    /// The process that fits. If several do, and their channels differ, the call is left to rustc.
     pub(super) fn find(
         &self,
         name: &str,

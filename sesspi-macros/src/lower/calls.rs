@@ -32,7 +32,8 @@ impl<'l> Lowerer<'l> {
                     _ => None,
                 };
                 let future = self.call_process(callee, turbofish, &mut call.args, 0, extent);
-                // A cast to its parameter's type has no name for that type, and rustc may not infer it.
+                // The parameter types of an imported process have no names here, so a cast to one
+                // relies on inference. Writing the generic arguments out helps that.
                 if let (Some(&Step::Call(Call { site, callee: None, .. })), None) =
                     (self.steps.last(), turbofish)
                 {
@@ -105,7 +106,7 @@ impl<'l> Lowerer<'l> {
             (&Function::Together(how), Some(_)) if context.is_awaited => {
                 let output = self.together(how, call.args.iter_mut().collect(), at);
                 self.perhaps_plain.extend(output.values());
-                // It has been awaited already.
+                // `together` has awaited the branches, so the `.await` gets an empty future.
                 return Contents::future(self.new_value(), output, Vec::new());
             }
             (Function::Clone, Some(Expr::Reference(original))) if call.args.len() == 1 => {

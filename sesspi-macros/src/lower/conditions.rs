@@ -23,7 +23,7 @@ pub(super) struct Tested {
     pub(super) left_over: Vec<(Vec<Value>, Extent)>,
     /// How messages name the last operand.
     pub(super) last_operand: String,
-    /// The hole of that operand.
+    /// The index of the last operand's hole.
     last_test: Option<usize>,
     is_a_chain: bool,
     /// The number of the first variable that the condition binds.
@@ -58,7 +58,8 @@ impl Lowerer<'_> {
         });
     }
 
-    /// A condition as a value: the paths on which it holds and fails meet at once.
+    /// A condition that is used as a `bool`. The paths on which it holds and fails meet right after
+    /// it.
     pub(super) fn boolean(&mut self, condition: &mut Expr) {
         let left_over = self.joined_in_a_condition(Extent::of(&*condition), |this, done| {
             let tested = this.condition(condition, done);
@@ -162,7 +163,8 @@ impl Lowerer<'_> {
         self.wrap(operand, |tokens| Hole::After { sites, tokens });
     }
 
-    /// Puts the code of what an earlier `let` has bound before this operand.
+    /// Puts before this operand the code for the variables that an earlier `let` in the chain has
+    /// bound.
     fn run_unrun(&mut self, operand: &mut Expr, tested: &mut Tested) {
         let sites = std::mem::take(&mut tested.unrun);
         if !sites.is_empty() {
@@ -174,7 +176,8 @@ impl Lowerer<'_> {
         let Expr::Let(syn::ExprLet { expr: scrutinee, pat, .. }) = expr else { return };
         let is_place = super::borrows::is_a_place(scrutinee);
         let (sites, bound) = self.test_pattern(scrutinee, pat, otherwise, tested);
-        // Code after a place would make a value of it. It takes no steps, so the code can go first.
+        // Wrapping a place in code would move out of it. A place takes no steps, so the code can go
+        // before it instead.
         if is_place && tested.is_a_chain {
             tested.last_test = Some(self.holes.len());
             self.wrap(expr, |tokens| Hole::Chained { sites, tokens });
@@ -244,7 +247,8 @@ impl Lowerer<'_> {
             && call.parse_body_with(matches_arguments).is_ok()
     }
 
-    /// Whether the paths through a `bool` depend on its value. Other uses of `!` may be on integers.
+    /// Whether the expression is `&&`, `||` or `matches!`, perhaps negated, and so has paths of its
+    /// own. Any other `!` may be on an integer.
     fn is_compound(&self, expr: &Expr) -> bool {
         match bare(expr) {
             Expr::Unary(syn::ExprUnary { expr, .. }) => self.is_compound(expr),

@@ -1,4 +1,5 @@
-//! What a value has in it that the checker follows, and what can become of that.
+//! The *contents* of a value: what it has in it that the checker follows, and what can become of
+//! that.
 
 use super::Lowerer;
 use super::form::{Form, Wrapper};
@@ -32,12 +33,13 @@ pub(super) enum Part {
 pub(super) struct Future {
     pub(super) value: Value,
     pub(super) output: Box<Contents>,
-    /// The variables that get nowhere unless it is awaited.
+    /// The variables whose sessions make no progress unless it is awaited.
     pub(super) driving: Vec<Var>,
 }
 
 impl Part {
-    /// The values that go wherever this goes. What a spawned task gives is in its handle.
+    /// The values that go wherever this part goes. A future takes its output along, as a spawned
+    /// task's handle does.
     pub(super) fn values(&self) -> Vec<Value> {
         match self {
             Self::Channel(value) | Self::Closure { value, .. } => vec![*value],
@@ -89,14 +91,16 @@ impl Contents {
 }
 
 impl Lowerer<'_> {
-    /// The contents come to exist.
+    /// Tells the checker that the contents exist from here on, so that endpoints in them must be
+    /// finished.
     pub(super) fn arise(&mut self, contents: &Contents) {
         for part in contents.leaves() {
             self.steps.extend(part.values().first().map(|&value| Step::Arise(value)));
         }
     }
 
-    /// Without what it says of how operations went, for a value that may be replaced by another.
+    /// The contents without what they tell of operations' success, for a value that may be replaced
+    /// by another.
     pub(super) fn without_outcomes(&mut self, contents: &Contents, at: Extent) -> Contents {
         self.lose_verdicts(contents, at);
         contents.rewrapped(&|wrapper| wrapper.kind.into()).map(&mut |part| match part {
@@ -105,7 +109,8 @@ impl Lowerer<'_> {
         })
     }
 
-    /// Ordinary Rust learns whether a stored result has an endpoint in it, and may branch on that.
+    /// Stops following the results that a `bool` such as `r.is_ok()` has tested. Ordinary Rust now
+    /// has that `bool`, and may branch on it unseen.
     pub(super) fn lose_verdicts(&mut self, contents: &Contents, at: Extent) {
         for part in contents.leaves() {
             if let Part::Verdict { of, .. } = part {
@@ -114,7 +119,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// The value moves into ordinary Rust.
+    /// The value *escapes*: it moves into ordinary Rust, and is no longer followed.
     pub(super) fn escape(&mut self, contents: &Contents, at: Extent) {
         self.lose_verdicts(contents, at);
         self.refuse_labels(contents);

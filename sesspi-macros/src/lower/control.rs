@@ -15,7 +15,7 @@ use syn::{Expr, Pat, Stmt};
 
 /// A value that patterns take apart.
 pub(super) struct Scrutinee {
-    /// What the patterns tell something about.
+    /// Its contents. A match on them may show that a result has failed.
     pub(super) known: Contents,
     pub(super) result: Option<Known>,
     is_borrowed: bool,
@@ -33,7 +33,7 @@ impl Scrutinee {
         if self.is_borrowed { &Form::Plain } else { &self.known }
     }
 
-    /// Those of the values left in it that are dropped with it.
+    /// Of the values that a pattern has left in it, those that are dropped: none, if it is stored.
     pub(super) fn dropped(&self, left_over: Vec<Value>) -> Vec<Value> {
         if self.is_stored { Vec::new() } else { left_over }
     }
@@ -60,7 +60,8 @@ impl Lowerer<'_> {
         self.join(at.into(), false, lower)
     }
 
-    /// The same, where temporaries live on.
+    /// Like `joined`, but values that arise on the paths outlive them, as a condition's temporaries
+    /// do.
     pub(super) fn joined_in_a_condition<R>(
         &mut self,
         at: Extent,
@@ -146,7 +147,8 @@ impl Lowerer<'_> {
             });
             let site = match else_branch {
                 Some((else_token, otherwise)) => {
-                    // Whether these are dropped before the `else` depends on the edition.
+                    // Whether the condition's temporaries are dropped before the `else` depends on
+                    // the edition.
                     tested
                         .left_over
                         .iter()
@@ -165,7 +167,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Returns the site of the edge out of it.
+    /// Lowers an `else` branch, and returns the site of the edge out of it.
     fn else_branch(&mut self, keyword: Extent, otherwise: &mut Expr, sink: Sink) -> Site {
         let site = self.site_as(keyword, Purpose::Edge("through the `else` branch".to_owned()));
         if let Expr::Block(syn::ExprBlock { block, .. }) = otherwise {
@@ -246,7 +248,8 @@ impl Lowerer<'_> {
         });
     }
 
-    /// `open` binds the arm's names. It returns the sites of that, and what the arm's end drops.
+    /// Lowers an arm. `open` binds its names, and returns the sites whose code starts the arm, and
+    /// the values that are dropped at its end.
     pub(super) fn arm(
         &mut self,
         Arm { at, title, body }: Arm<'_>,
@@ -271,7 +274,8 @@ impl Lowerer<'_> {
         self.steps.push(Step::Fork(fork));
     }
 
-    /// What `if let` binds in a guard is seen by the arm. The pattern's names are bound again.
+    /// Lowers a match guard. It sees the pattern's names as data, and the arm binds them again.
+    /// What an `if let` in it binds stays in scope for the arm.
     pub(super) fn guard(&mut self, pattern: &mut Pat, guard: &mut Expr) {
         let outer = self.restriction.replace(Refusal::InGuard);
         let start = std::mem::replace(&mut self.names.scope_start, self.names.bindings.len());

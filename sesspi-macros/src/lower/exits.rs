@@ -1,4 +1,5 @@
-//! Ways out that cancel every endpoint: errors and panics. rustc is made to confirm each.
+//! Ways out that cancel every endpoint: errors and panics. They are recognised by name, so rustc is
+//! made to confirm those that the checker's verdict rests on.
 
 use super::contents::Contents;
 use super::form::Form;
@@ -27,7 +28,7 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Leaves with the value of `expr`, which has been lowered and calls `err`.
+    /// Leaves with the value of `expr`, which has been lowered. `err` is the path of its `Err`.
     pub(super) fn error_exit(&mut self, expr: &mut Expr, mut err: syn::Path, at: Extent) {
         let site = self.site(at);
         self.steps.push(Step::Abort(Abort::Believed(site)));
@@ -57,7 +58,8 @@ impl Lowerer<'_> {
     }
 
     /// Ends the path after a call that seems never to return, unless the reading doubts that.
-    /// Returns whether it has. Another reading is tried only if the guess is `doubtful`.
+    /// Returns whether it has ended the path. A reading that doubts it is tried only if
+    /// `is_doubtful`.
     pub(super) fn diverge(&mut self, guess: Guess, is_doubtful: bool, how: Abort) -> bool {
         let is_doubted = self.reading.doubted.contains(&guess);
         self.steps.push(if is_doubted {
@@ -69,7 +71,7 @@ impl Lowerer<'_> {
         !is_doubted
     }
 
-    /// After a call of a macro or a function of this name, which has been lowered.
+    /// Ends the path after a call of `panic!`, `exit` or their like, which has been lowered.
     pub(super) fn panics(
         &mut self,
         expr: &mut Expr,
@@ -82,12 +84,13 @@ impl Lowerer<'_> {
         }
     }
 
-    /// After a `bail!` with these arguments, which has been lowered.
+    /// Ends the path after a `bail!` with these arguments, which has been lowered.
     pub(super) fn bails(&mut self, expr: &mut Expr, arguments: proc_macro2::TokenStream) {
         if !self.diverge(Guess::Name("bail".to_owned()), true, Abort::Error) {
             return;
         }
-        // To see what it returns, it is written once more in a closure, where these cannot go.
+        // To confirm what it returns, the expander repeats the call in a closure. These keywords
+        // cannot go there, so rustc then confirms only that it leaves.
         if flatten(arguments)
             .any(|token| is_word(Some(&token), &["await", "break", "continue", "return"]))
         {

@@ -71,7 +71,8 @@ impl Lowerer<'_> {
         Form::Plain
     }
 
-    /// Lowers an expression that is done with each operation that it makes.
+    /// Lowers an expression after which none of its operations counts as pending, such as a
+    /// condition.
     pub(super) fn settled_value(&mut self, expr: &mut Expr) -> Contents {
         let pending = self.running.pending.len();
         let contents = self.value(expr);
@@ -104,7 +105,8 @@ impl Lowerer<'_> {
         }
     }
 
-    /// A reference that goes to ordinary Rust. In a condition, that may tell what the value holds.
+    /// A reference that goes to ordinary Rust. In a condition, that code may branch on whether the
+    /// value holds an endpoint, so the value is no longer followed.
     fn looked_at(&mut self, reference: &mut Expr) {
         let contents = self.reference(reference);
         if self.is_in_a_condition {

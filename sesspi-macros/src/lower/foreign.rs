@@ -21,7 +21,8 @@ enum Usage {
 }
 
 impl Lowerer<'_> {
-    /// The channels in a pattern's type. If it has none, makes sure that it truly has none.
+    /// The channels in a pattern's type. If it shows none but may be a protocol that was not
+    /// imported, reports that, or adds a `Probe` to `after` so that rustc finds out.
     pub(super) fn declared_form(
         &mut self,
         pattern: &mut syn::Pat,

@@ -3,8 +3,11 @@
 use crate::guesses::Fallible;
 use sesspi_core::compiler::{Site, Step, Var};
 
+/// The outline of a value or a type: its tuples, `Result`s and `Option`s, with an `L` at each
+/// *leaf* that the checker follows.
 #[derive(Clone)]
 pub enum Form<L> {
+    /// Nothing in it is followed.
     Plain,
     Leaf(L),
     Tuple(Vec<Form<L>>),
@@ -12,12 +15,15 @@ pub enum Form<L> {
     Wrapped(Wrapper, Box<Form<L>>),
 }
 
+/// A `Result` or an `Option` in a form, and what a failure there would tell.
 #[derive(Clone, Copy)]
 pub struct Wrapper {
     pub(super) kind: Fallible,
-    /// The variable whose session is cancelled unless this is a success.
+    /// If this is the result of an operation, that operation's variable. A failure has cancelled
+    /// its session.
     pub(super) outcome_of: Option<Var>,
-    /// Whether it has been in a variable since that operation.
+    /// Whether other steps may have come since that operation, because its result was kept in a
+    /// variable or a tuple.
     pub(super) is_late: bool,
     /// The site of that operation.
     pub(super) operation: Option<Site>,
@@ -32,12 +38,13 @@ impl From<Fallible> for Wrapper {
 }
 
 impl Wrapper {
-    /// If a pattern of another kind meets an operation's outcome, a guess about a function was wrong.
+    /// Whether a pattern of this kind can be trusted to match it. If one of another kind meets an
+    /// operation's result, a guess about a function was wrong.
     pub(super) fn may_be(&self, kind: Fallible) -> bool {
         self.outcome_of.is_none() || self.kind == kind
     }
 
-    /// The step for a path on which this may be a failure, if that is a timeout.
+    /// If a failure here is a timeout's, the step that tells the checker so.
     pub(super) fn timeout(&self) -> Option<Step> {
         let (var, site) = self.outcome_of.zip(self.operation).filter(|_| self.is_timed)?;
         Some(Step::MayHaveTimedOut { site, var })

@@ -13,7 +13,7 @@ use syn::Expr;
 /// The operations that have been made and not yet awaited.
 #[derive(Default)]
 pub(super) struct Running {
-    /// The variables that the current statement has made one on.
+    /// The variables on which the current statement has made such an operation.
     pub(super) pending: Vec<Var>,
     operations: Vec<Unawaited>,
     /// How many awaits the expression being lowered is inside.
@@ -29,7 +29,8 @@ struct Unawaited {
     /// The future that it is now part of.
     future: Value,
     hole: usize,
-    /// Whether the process has gone on without it.
+    /// Whether the process has gone on without awaiting it: its statement has ended, or it is
+    /// spawned.
     is_left: bool,
     /// Whether the current statement awaits it through a borrow.
     is_ending: bool,
@@ -41,7 +42,8 @@ impl Running {
         self.operations.push(Unawaited { var, future, hole, is_left: false, is_ending: false });
     }
 
-    /// An operation that waits while its variable is used again could meet that use.
+    /// Notes a use of the variable. An earlier operation on it that still waits gets a handle of
+    /// its own, so that the two can meet on a shared channel.
     pub(super) fn note_use(&self, var: Var, holes: &mut [Hole]) {
         self.set_apart(|operation| operation.var == var && operation.is_left, holes);
     }
@@ -84,7 +86,7 @@ impl Running {
 }
 
 impl Lowerer<'_> {
-    /// Lowers something that is done with each operation that it makes.
+    /// Lowers something that is awaited, so that no operation in it is under way afterwards.
     pub(super) fn under_await<R>(&mut self, lower: impl FnOnce(&mut Self) -> R) -> R {
         let (pending, first_hole) = (self.running.pending.len(), self.holes.len());
         self.running.awaits += 1;
@@ -155,7 +157,7 @@ impl Lowerer<'_> {
         Future { value, output: Box::new(Form::Plain), driving: Vec::new() }
     }
 
-    /// One future of several, which gives `output`.
+    /// Makes one future of several, with `output` as its output.
     pub(super) fn combine(
         &mut self,
         how: Combinator,

@@ -1,4 +1,7 @@
-//! The places in a body that the expander fills. Their tokens may hold further holes.
+//! *Holes*: the places in a body that the expander fills.
+//!
+//! In the body's tokens a hole is a numbered identifier. The tokens that it keeps may hold further
+//! holes.
 
 use super::{Form, Unfollowed};
 use proc_macro2::{Ident, Span, TokenStream};
@@ -21,7 +24,8 @@ pub enum Hole {
         name: Ident,
         tokens: TokenStream,
     },
-    /// `&name` or `&mut name`, in the task at that site.
+    /// `&name` or `&mut name`. `task` is the site of the process, `async` block or closure that it
+    /// is in.
     Borrow {
         site: Site,
         task: Site,
@@ -54,7 +58,8 @@ pub enum Hole {
         left: Box<syn::Expr>,
         right: TokenStream,
     },
-    /// An expression that stays as it is, unless one of these sites is at fault.
+    /// An expression that stays as it is, unless there is an error at one of these sites. It is
+    /// then replaced, so that rustc adds no error of its own.
     Suspect {
         sites: Vec<Site>,
         tokens: TokenStream,
@@ -68,11 +73,11 @@ pub enum Hole {
     Label {
         of: usize,
         name: Ident,
-        /// As the type has it.
+        /// The label as the protocol has it, with any role in front.
         label: Label,
         is_alternative: bool,
     },
-    /// `(Role, Label)` in such patterns, and each label that it may match.
+    /// `(Role, Label)` in the patterns of a match, and each label that it may match.
     Addressed {
         of: usize,
         pattern: Box<syn::PatTuple>,
@@ -84,8 +89,8 @@ pub enum Hole {
         sites: Vec<Site>,
         tokens: TokenStream,
     },
-    /// An expression with code after it. For an operand of a condition, whose edges have no place
-    /// for code of their own, that is the code of both.
+    /// An expression with code after it. An operand of a condition has no separate places for the
+    /// edges on which it holds and fails, so it gets the code of both.
     After {
         sites: Vec<Site>,
         tokens: TokenStream,
@@ -110,7 +115,8 @@ pub enum Hole {
         plan: Form<Cast>,
         tokens: TokenStream,
     },
-    /// The path of an imported process with this many generics, in the call at that site.
+    /// The path in a call of an imported process, which takes `count` generic arguments. The
+    /// expander may write them out.
     Instance {
         site: Site,
         count: usize,
@@ -124,18 +130,20 @@ pub enum Hole {
     },
     /// Code that is taken never to return.
     NeverReturns(TokenStream),
-    /// A `bail!`, which is taken to fail or panic. `result` is that of the process, if it is in that.
+    /// A `bail!`, which is taken to fail or panic. `result` is the process's result type, if that
+    /// is known and the call leaves the process itself.
     Bail {
         result: Option<TokenStream>,
         tokens: TokenStream,
     },
-    /// An expression that is taken for an error because it calls `err`.
+    /// An expression that is taken for an error because it calls the path `err`, which ends in
+    /// `Err`.
     ErrorExit {
         site: Site,
         err: TokenStream,
         tokens: TokenStream,
     },
-    /// `Err(e)?`, which rustc does not know never to go on.
+    /// `Err(e)?`. It always leaves, but rustc does not know that.
     Diverge {
         is_typed: bool,
         tokens: TokenStream,
@@ -155,7 +163,8 @@ pub enum Hole {
         at: Span,
         branches: Vec<TokenStream>,
     },
-    /// One of several futures that are awaited together, which borrows variables.
+    /// One of several futures that are awaited together. It borrows variables, which may be shared
+    /// channels.
     Holding {
         site: Site,
         tokens: TokenStream,
@@ -170,9 +179,10 @@ pub enum Hole {
     Probe(Box<Probe>),
     /// Stands for something whose error has been reported.
     Error,
-    /// The same, for a type.
+    /// Stands for a type whose error has been reported.
     ErrorType,
-    /// A variable before a dot and a name that is no operation, which may be one half typed.
+    /// A variable before a dot and a name that is no operation. In an editor, that name may be an
+    /// operation half typed.
     Receiver {
         at: Site,
         name: Ident,
@@ -196,27 +206,32 @@ pub struct OperationHole {
     pub peer: Option<Ident>,
     pub call: syn::ExprMethodCall,
     pub timing: Timing,
-    /// For a variable that turns out not to be followed.
+    /// What the call is if the variable turns out to hold no channel.
     pub unfollowed: Unfollowed,
-    /// A send whose payload takes a guard, which must not be held while the send waits.
+    /// A send whose payload takes a lock's or a `RefCell`'s guard, which must not be held while the
+    /// send waits.
     pub drops_guards: bool,
     /// `.await` follows the call, so its future is never dropped by itself.
     pub is_awaited_at_once: bool,
     /// A `select` that a `send` follows with nothing to wait for or to compute in between.
     pub is_before_a_send: bool,
-    /// Says where in its protocol the endpoint is, even if the operation has no place there.
+    /// The site at which the checker says where in its protocol the endpoint is, even if the
+    /// operation is wrong there.
     pub at: Site,
-    /// On a shared channel: it needs a handle of its own, as the variable is used while it waits.
+    /// On a shared channel, the operation needs a handle of its own: the variable is used again
+    /// while it waits, and the two uses must be able to meet.
     pub is_apart: bool,
 }
 
-/// How an operation's place in the text relates to its turn. rustc infers types in the text's order.
+/// How an operation's place in the text relates to when it runs. That matters because rustc infers
+/// types in the order of the text.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Timing {
     InOrder,
     /// It is written before steps that it follows: those of its payload, or of an assigned value.
     WrittenEarly,
-    /// It may run before the step that it is taken to follow, which is just like it.
+    /// It may run before the step that the checker puts first. Both receive the same type: see
+    /// `Order::Either`.
     MayRunEarly,
 }
 
@@ -235,7 +250,7 @@ pub struct MacroCall {
     pub is_statement: bool,
     /// The edges of the jumps that it may make.
     pub jumps: Vec<Site>,
-    /// The variables that are whole arguments.
+    /// The variables that are *handed* to it: each is a whole argument.
     pub handed: Vec<(Site, Ident)>,
     /// The variables that its format string names.
     pub formatted: Vec<(Site, Ident)>,
@@ -243,12 +258,13 @@ pub struct MacroCall {
     pub unseen: Vec<(Site, Ident)>,
 }
 
-/// Has rustc refuse a variable if its type is a protocol that the block does not know.
+/// A check, left to rustc, that a variable's type is not a protocol which the block has failed to
+/// import.
 pub struct Probe {
     pub ty: TokenStream,
     /// Whether the type mentions a parameter of the process.
     pub is_generic: bool,
-    /// Whether it is close to a protocol's name, so that it may well not exist.
+    /// Whether the type's name is close to a protocol's, so that it may well not exist.
     pub is_misspelt: bool,
     /// The variable, if the body seems to treat it as an endpoint.
     pub rebind: Option<syn::PatIdent>,
@@ -275,7 +291,7 @@ pub struct Replication {
     pub cloned: Vec<Ident>,
     pub limit: Option<TokenStream>,
     pub on_error: Option<TokenStream>,
-    /// That of its context.
+    /// The error type that the place of the call expects.
     pub error_type: ErrorType,
 }
 
@@ -287,11 +303,12 @@ pub struct LabelMatch {
     pub exhaustive: Option<Vec<u64>>,
 }
 
+/// The error type to give a future that does not name one.
 #[derive(Clone, Default)]
 pub enum ErrorType {
     #[default]
     Sesspi,
-    /// That of this `Result` type.
+    /// The error type of this `Result` type.
     Of(TokenStream),
     Inferred,
 }

@@ -1,4 +1,6 @@
 //! Endpoints that are lent: `&mut Name`, and the fields of `self`.
+//!
+//! The place that was lent is the endpoint's *home*.
 
 use super::bindings::Meaning;
 use super::form::Form;
@@ -35,7 +37,8 @@ impl Lowerer<'_> {
         })
     }
 
-    /// The protocol that a `let` or a parameter borrows: by its type, or else like its value.
+    /// The protocol that a `let` or a parameter borrows: that of its `&mut Name`, or without a
+    /// type, that of the loan which its value passes on.
     pub(super) fn loan_in(
         &mut self,
         pattern: &Pat,
@@ -75,7 +78,8 @@ impl Lowerer<'_> {
         (is_borrowed != is_a_reference).then_some(var)
     }
 
-    /// Returns the site whose code must run before the name is used.
+    /// Binds a variable to a lent endpoint. Returns the site whose code must run before the name is
+    /// used.
     pub(super) fn bind_lent(
         &mut self,
         name: &syn::PatIdent,
@@ -130,7 +134,8 @@ impl Lowerer<'_> {
         site
     }
 
-    /// `c = ..` or `*c = ..`, whose right side has been lowered. Returns whether it is that.
+    /// Lowers `c = ..` or `*c = ..` for a lent `c`, once the right side has been lowered. Returns
+    /// `false` for any other assignment.
     pub(super) fn assign_lent(&mut self, expr: &mut Expr) -> bool {
         let extent = Extent::of(&*expr);
         let Expr::Assign(syn::ExprAssign { left, .. }) = expr else { return false };

@@ -35,7 +35,7 @@ impl Lowerer<'_> {
     }
 
     /// A loop. `test` runs at the start of each round, and may jump to the exit that it is given.
-    /// Returns whether anything does.
+    /// Returns whether it or the body has a jump to that exit.
     fn repeat(
         &mut self,
         label: Option<&syn::Label>,

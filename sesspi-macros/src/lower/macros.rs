@@ -1,5 +1,7 @@
-//! Calls of other people's macros whose arguments are expressions. They are followed like calls,
-//! and rustc confirms that the steps in them have run.
+//! Calls of macros. One whose arguments are expressions is followed like a call, and rustc confirms
+//! that the steps in them have run.
+//!
+//! sesspi's own macros are in `primitives`, and arguments that are no expressions in `opaque`.
 
 use super::bindings::Meaning;
 use super::contents::Contents;
@@ -32,7 +34,7 @@ struct Findings {
     kind: Option<Macro>,
     /// How it leaves, if it is an assertion that fails.
     abort: Abort,
-    /// Whether its rules are in sight, and have a loop.
+    /// Whether the block or the body defines it, with a loop in its rules.
     has_a_loop: bool,
     /// The names of its `name = value` arguments.
     named: Vec<String>,
@@ -49,7 +51,8 @@ struct Findings {
 }
 
 impl Lowerer<'_> {
-    /// What a macro is taken to do. One that is defined in sight is no library's.
+    /// What a macro is taken to do. One that the user defines is not taken for a library's, unless
+    /// it is named like a panic, an assertion or `bail!`, which rustc can confirm.
     pub(super) fn known_macro(&self, path: &syn::Path) -> Option<Macro> {
         let is_an_exit =
             |kind: &Macro| matches!(kind, Macro::Assert(_) | Macro::Bail | Macro::Panic);
@@ -118,7 +121,7 @@ impl Lowerer<'_> {
         };
         if kind.is_none() {
             mac.path.get_ident().into_iter().for_each(|name| self.note_mention(name, false));
-            // It may jump, and it may get at a variable that no expression in it names.
+            // An unknown macro may jump, and may get at a variable that no expression in it names.
             self.sweeps.extend(self.last_point.filter(|_| !self.frame().breakables.is_empty()));
             hole.unseen = self.unseen_in(written.clone(), first_step);
             let mut waits = false;
@@ -211,7 +214,7 @@ impl Lowerer<'_> {
             hole.call.tokens = arguments.iter().map(spell).collect();
         }
         match kind {
-            // No code can follow it.
+            // It never returns, so there is no place after it to confirm its steps.
             Some(Macro::Bail | Macro::Panic) => self.steps.extend(body),
             _ => self.steps.push(Step::Believed { start: None, except: findings.given, body }),
         }
@@ -281,7 +284,7 @@ impl Lowerer<'_> {
         Form::Plain
     }
 
-    /// An argument that may hold a jump which is not taken, or be evaluated in a loop.
+    /// Lowers an argument that the macro may evaluate in a loop, or whose jumps it may not take.
     fn possible_argument(&mut self, argument: &mut Argument, findings: &mut Findings) -> Contents {
         let is_lazy = matches!(bare(&argument.value), Expr::Async(_) | Expr::Closure(_));
         let is_a_place = super::borrows::is_a_place(&argument.value);
@@ -290,8 +293,10 @@ impl Lowerer<'_> {
         let used = variables_in(&steps);
         findings.used.extend(&used);
         findings.given.extend(used.iter().filter(|_| is_lazy));
-        // Moving a handle at its last use would not compile in a loop. Keeping it could keep its
-        // channel from closing. So it is kept where it was cloned, or where nothing waits after it.
+        // The macro may repeat the argument, and then moving a shared channel at its last use would
+        // not compile. But keeping the handle could keep its channel from closing. So unless the
+        // rules show a loop, it is kept only if it was cloned by hand, or if nothing waits after
+        // it.
         let mut kept = self.running.cloned.split_off(cloned);
         kept.extend(self.running.last_awaited.filter(|_| !is_lazy));
         kept.retain(|_| findings.kind.is_none());

@@ -11,10 +11,12 @@ use crate::guesses::{self, Fallible, is_variable};
 use sesspi_core::compiler::{Endings, Step};
 use syn::Pat;
 
-/// With more wrappers than this in one value, nothing is learnt of it.
+/// With more wrappers than this in one value, nothing is learnt of it: each doubles the worlds to
+/// try.
 const MAX_WRAPPERS: usize = 10;
 
-/// A bit for each wrapper, in the order in which they are written, that is set for a success.
+/// A bit for each `Result` or `Option`, in the order in which they are written. It is set for a
+/// success.
 type World = u32;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -158,7 +160,7 @@ impl Lowerer<'_> {
         self.learn_what_holds_in(contents, &[0]);
     }
 
-    /// The process goes on without looking whether the value is a timeout's error.
+    /// The process goes on without checking the value, so a timeout in it may have run out.
     pub(super) fn ignore_outcome(&mut self, contents: &Contents) {
         if let Form::Wrapped(wrapper, _) = contents {
             self.steps.extend(wrapper.timeout());
@@ -171,14 +173,14 @@ impl Lowerer<'_> {
             facts(contents, world, &mut found);
             found
         };
-        // One world with a timeout is enough.
+        // A timeout counts if any world has it. Any other fact must hold in all.
         let is_a_timeout = |fact: &Step| matches!(fact, Step::MayHaveTimedOut { .. });
         self.steps.extend(worlds.iter().flat_map(facts_of).filter(is_a_timeout));
         let common = worlds.iter().map(facts_of).reduce(|mut common, these| {
             common.retain(|fact| these.iter().any(|other| is_same_fact(fact, other)));
             common
         });
-        // With no world the path is never taken, and has nothing to lose.
+        // With no world the path is never taken, so no value on it needs finishing.
         self.steps.extend(
             common.unwrap_or_else(|| contents.values().into_iter().map(Step::Absent).collect()),
         );

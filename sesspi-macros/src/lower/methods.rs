@@ -13,7 +13,8 @@ use sesspi_core::compiler::{Combinator, Hint, Unseen};
 use syn::Expr;
 
 impl<'l> Lowerer<'l> {
-    /// `place` is the receiver as it was written, if that is a place. It has been lowered.
+    /// Lowers a method call whose receiver has been lowered. `place` is that receiver as it was
+    /// written, if it is a place.
     pub(super) fn method(
         &mut self,
         expr: &mut Expr,
@@ -94,7 +95,7 @@ impl<'l> Lowerer<'l> {
                 Form::Plain.wrapped(wrapper)
             }
             (Some(Method::Test { is_true_of_success }), of @ Form::Wrapped(..)) => {
-                // It only borrows a place, but is the end of a temporary.
+                // The test only borrows a stored result, but a temporary one is dropped after it.
                 if place.is_none() {
                     self.outlives(of.values(), extent);
                     let sites = self.discard(&of, extent);
@@ -164,8 +165,9 @@ impl<'l> Lowerer<'l> {
         contents
     }
 
-    /// The process that a method call means. Types are not known here, so this goes by the name
-    /// and by what is written of the receiver. After a wrong guess rustc finds a mismatch.
+    /// The process that a method call means. The receiver's type is not inferred, so this goes by
+    /// the method's name and by any type that is written for the receiver. After a wrong guess
+    /// rustc finds a mismatch.
     fn process_method(&self, call: &syn::ExprMethodCall) -> Option<&'l Callee> {
         let own = owner_of(self.function);
         let hint = match variable(&call.receiver) {

@@ -1,9 +1,13 @@
-//! From the body of a process to the core's steps.
+//! From the body of a process to the core's *steps*: the small language that the checker reads.
 //!
 //! Lowering knows scopes and control flow. It reads the types that are written out, but infers
 //! none: whether a received value is an endpoint is for the checker to find. So it leaves a
-//! [`Hole`] in the body wherever a channel *may* be involved. The expander fills each from what
-//! the checker and the encoder found there, or puts the user's tokens back.
+//! [`Hole`] in the body wherever a channel *may* be involved. The expander fills each from what the
+//! checker and the encoder found there, or puts the user's tokens back.
+//!
+//! A *channel* here is an endpoint or a shared channel, and *data* is any other value. The *code*
+//! of a site is the statements that the expander generates for it. `sites` explains edges and
+//! points.
 
 mod annotations;
 mod assignments;
@@ -67,11 +71,11 @@ pub use unfollowed::{Suspicion, Unfollowed};
 pub struct Surroundings<'s> {
     pub conditions: &'s Conditions,
     pub callees: &'s Callees,
-    /// Empty unless the block has claims.
+    /// Empty unless `has_claims`.
     pub openers: &'s Openers,
     /// The rules of the block's own `macro_rules!`.
     pub macros: &'s HashMap<String, TokenStream>,
-    /// The roles that its types have to do with.
+    /// The roles that the block's types have to do with.
     pub roles: &'s BTreeSet<String>,
     /// Whether the block asserts that anything is free of deadlock.
     pub has_claims: bool,
@@ -87,11 +91,14 @@ pub struct Lowered {
     pub variables: Vec<Variable>,
     /// Each mention of a role, and the role that it is taken for.
     pub roles: Vec<(syn::Path, String)>,
-    /// The edges whose code also runs when another edge is taken.
+    /// The edges whose code also runs when another edge is taken, because they have no place for
+    /// code of their own. A condition's two edges are an example.
     pub shared_edges: HashSet<Site>,
-    /// The points that come before a macro which may hide a jump.
+    /// The points before a macro that may hide a `break` or a `continue`. Old tickets are unset
+    /// there, so that rustc refuses a jump that would skip a step.
     pub sweeps: HashSet<Site>,
-    /// The operations on a shared channel that have a handle to themselves.
+    /// The operations that need a handle of their own if they are on a shared channel. See
+    /// `OperationHole::is_apart`.
     pub apart: HashSet<Site>,
     pub doubts: Doubts,
     /// Whether part of the body could not be read, so that the checker's findings mean nothing.
@@ -101,9 +108,9 @@ pub struct Lowered {
 /// A variable that the checker follows if it holds a channel.
 pub struct Variable {
     pub name: Ident,
-    /// If its `let` has no value, whether it has a type.
+    /// `Some` if its `let` has no value, with whether that gives a channel's type.
     pub unset: Option<bool>,
-    /// Whether statements can follow its binding in its own scope. In a chain of `let`s none can.
+    /// Whether statements can be put right after its binding. In `if let .. && ..` they cannot.
     pub has_room: bool,
     pub lent: Option<Lent>,
 }
@@ -223,7 +230,8 @@ struct Lowerer<'l> {
     names: bindings::Names,
     tasks: Vec<tasks::TaskFrame>,
     merges: Vec<sinks::Merge>,
-    /// The values that may be data: those taken from a variable, and those received.
+    /// The values that may turn out to be data, each with the variable that it was taken from, or
+    /// `None` if it was received.
     sources: HashMap<Value, Option<Var>>,
     /// The values with which a program may go on in plain style.
     perhaps_plain: HashSet<Value>,
@@ -231,18 +239,21 @@ struct Lowerer<'l> {
     running: futures::Running,
     /// The variables that the current statement has borrowed.
     borrowed: Vec<Var>,
-    /// Operands that have been evaluated, for expressions that have not.
+    /// The operands that have been evaluated, and wait for their operator to take them.
     operands: Vec<contents::Contents>,
     context: Context,
     /// Why endpoints may not be used in the expression being lowered.
     restriction: Option<crate::sites::Refusal>,
     /// Whether the value of the expression being lowered steers control.
     is_in_a_condition: bool,
-    /// Whether a closure will be called on its value, while its temporaries are alive.
+    /// Whether the expression being lowered is the receiver of a method that takes a closure. That
+    /// closure runs while the expression's temporaries are alive, so a guard must not be dropped
+    /// early.
     is_before_a_closure: bool,
     /// How many calls of other people's macros have been met.
     foreign_macros: usize,
-    /// What is known of the value that was lowered last, and of the one that is being lowered.
+    /// Which future's result the value that was lowered last is. `next_known` is the same for the
+    /// value that is being lowered.
     known: Option<results::Known>,
     next_known: Option<results::Known>,
     is_damaged: bool,
@@ -252,7 +263,7 @@ struct Lowerer<'l> {
 /// What is known of the surroundings of the expression that is lowered next, and of it alone.
 #[derive(Default)]
 struct Context {
-    /// What becomes of an error from it.
+    /// The error type that it should have, if nothing in it says.
     error_type: ErrorType,
     is_awaited: bool,
     /// It is a whole statement, and not the last of its block.

@@ -122,7 +122,7 @@ impl Lowerer<'_> {
             .filter(|label| matches!(split_label(label), (Some(role), name) if !role.contains('.') && is_among(&roles, role) && is_among(&names, name)))
             .collect();
         let labels: Vec<Label> = labels.into_iter().cloned().collect();
-        // A name that matches nothing at all is a slip.
+        // A name that matches no label at all is a mistake. Listing it has the checker report it.
         let is_unused =
             |name: &&String| !labels.iter().any(|label| label.split('.').any(|part| part == *name));
         let slip = roles.iter().find(is_unused).map(|role| addressed(role, "_"));
@@ -194,7 +194,8 @@ impl Lowerer<'_> {
             Pat::Ident(name) if guesses::is_none(&name.ident.clone().into()) => {}
             _ => {
                 coverage.unreadable.get_or_insert(Extent::of(&*pattern));
-                // rustc would report a path in it as well. Whatever it binds stays bound.
+                // The pattern is refused. Replace it, or rustc would report its path as well, but
+                // keep the names that it binds.
                 if let Pat::Path(_) | Pat::TupleStruct(_) = pattern {
                     let names = super::patterns::names_in(pattern)
                         .into_iter()

@@ -68,7 +68,7 @@ impl Lowerer<'_> {
             names.iter().filter_map(|name| self.position(name)).collect();
         self.refuse_all(&tokens, "a macro's definition");
         if let Some(name) = &definition.ident {
-            // What the macros that it calls name, it names too.
+            // It also names whatever is named by the macros that it calls.
             let is_called =
                 |local: &&LocalMacro| names.iter().any(|name| name_of(name) == local.name);
             mentions.extend(
@@ -78,7 +78,8 @@ impl Lowerer<'_> {
         }
     }
 
-    /// If the macro is defined in the body, it uses what it names. Returns the sites of its jumps.
+    /// A call of a macro that the body defines uses the variables that its rules name. Returns the
+    /// sites of the jumps in those rules.
     pub(super) fn local_macro_call(
         &mut self,
         path: &syn::Path,
@@ -116,7 +117,8 @@ impl Lowerer<'_> {
         }
     }
 
-    /// A way out, if a macro's only rule plainly has a `return Ok`. rustc finds any other jump.
+    /// Adds a path that leaves the task, if a macro's only rule plainly has a `return Ok`. Any
+    /// other jump in it is left to rustc.
     fn possible_success(&mut self, rules: TokenStream) {
         let tokens: Vec<TokenTree> = flatten(rules.clone()).collect();
         let is_plain = rules.into_iter().filter(|token| is_punct(Some(token), '>')).count() == 1
@@ -205,7 +207,8 @@ fn names_in(tokens: &[TokenTree]) -> Vec<Ident> {
     tokens.iter().enumerate().flat_map(names).collect()
 }
 
-/// The variables that a format string names, as in `{c:?}` or `{:c$}`, each with whether it is for `Debug`.
+/// The variables that a format string names, as in `{c:?}` or `{:c$}`, each with whether it is for
+/// `Debug`.
 pub(super) fn captured_by(text: &syn::LitStr) -> Vec<(Ident, bool)> {
     let ident = |name: &str| {
         let is_a_word = name.chars().all(|c| c.is_alphanumeric() || c == '_');

@@ -1,6 +1,7 @@
-//! The names of what may open a session, and so may deadlock although it is given no channel.
+//! *Openers*: the functions, methods and macros that may open a session, and so may deadlock
+//! although they are given no channel.
 //!
-//! The analysis of deadlock follows a call of a process. Any other mention of such a name, as in
+//! The deadlock analysis follows a call of a process. Any other mention of an opener, as in
 //! `retry(system)` or `module::system()`, may lead to a run that it does not see.
 
 use super::Lowerer;
@@ -14,7 +15,7 @@ use std::collections::HashSet;
 
 #[derive(Default)]
 pub struct Openers {
-    /// Functions and macros, and then methods.
+    /// First the names of functions and macros, and second those of methods.
     names: [HashSet<String>; 2],
     protocols: HashSet<String>,
 }
@@ -89,14 +90,15 @@ impl Openers {
 }
 
 impl Lowerer<'_> {
-    /// A function, a method or a macro is named, and not as the callee of a process's call.
+    /// Tells the deadlock analysis if this name is an opener's. It is not for a call that is
+    /// followed.
     pub(super) fn note_mention(&mut self, name: &Ident, is_after_a_dot: bool) {
         if self.surroundings.openers.has(name, is_after_a_dot) {
             self.unseen(name.span(), Unseen::Callee);
         }
     }
 
-    /// The same for code that is not lowered.
+    /// Like `note_mention`, for code that is not lowered.
     pub(super) fn note_mentions_in(&mut self, code: &impl ToTokens) {
         if self.surroundings.openers.are_in(code.to_token_stream()) {
             self.unseen(Extent::of(code), Unseen::Callee);

@@ -21,7 +21,8 @@ impl Lowerer<'_> {
             matches!(method.as_str(), "send" | "recv") && is_well_formed(call, &method)
         });
         let is_on_a_clone = original.is_some();
-        // Any other method may get at an endpoint that is lent, between two rounds.
+        // Any other method of a lent endpoint is ordinary Rust, which may use it between two
+        // rounds.
         let is_for_endpoints = (is_operation && method != "close") || method.starts_with("select_");
         let address = self.addressed(&call.receiver).filter(|_| is_for_endpoints);
         let (receiver, peer) =
@@ -113,7 +114,8 @@ impl Lowerer<'_> {
         self.tracked(receiver).map(|(var, _)| var)
     }
 
-    /// If the old variable is an endpoint that is not finished, refuses it and poisons the new one.
+    /// Refuses plain style if the old variable is an unfinished endpoint. The new one is then
+    /// invalid, so that its uses give no further errors.
     pub(super) fn refuse_plain_style(
         &mut self,
         var: Var,

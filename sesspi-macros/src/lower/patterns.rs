@@ -80,7 +80,7 @@ impl Destructured {
 pub(super) struct Bound {
     /// The sites whose code must run before its names are used.
     pub(super) sites: Vec<Site>,
-    /// What it has left in the value.
+    /// What the pattern has left in the value.
     pub(super) left_over: Vec<Value>,
 }
 
@@ -167,7 +167,7 @@ impl Lowerer<'_> {
         site.into_iter().collect()
     }
 
-    /// `None` if the variable has turned out to hold data.
+    /// Binds a variable that may hold a channel. `None` if the reading says not to follow it.
     pub(super) fn bind_tracked(
         &mut self,
         pattern: &mut Pat,

@@ -101,7 +101,8 @@ impl Lowerer<'_> {
             return Err(syn::Error::new(span, "`par!` needs at least one future"));
         }
         for branch in &mut branches {
-            // These two await by themselves, so as branches they need a block round them.
+            // `par!` and `replicate!` await by themselves, so as branches they need an `async`
+            // block.
             if matches!(branch, Expr::Macro(call) if call.mac.path.is_ident("par") || call.mac.path.is_ident("replicate"))
             {
                 *branch = syn::parse_quote_spanned!(crate::source::generated(Extent::of(&*branch).start)=> async { #branch });

@@ -1,4 +1,7 @@
-//! Where syntax alone leaves open what a body means. The analysis settles it by trying.
+//! *Readings*: where syntax alone leaves open what a body means, each reading is one set of
+//! answers.
+//!
+//! Lowering follows one reading, and records its `Doubts`. `analyse::processes` then tries others.
 
 use crate::styles::Style;
 use sesspi_core::compiler::{Site, Var};
@@ -7,11 +10,12 @@ use std::collections::{BTreeMap, BTreeSet};
 /// One way to read a body.
 #[derive(Clone, Default)]
 pub struct Reading {
-    /// The variables that hold data or are used in plain style, by the numbers that they would have had.
+    /// The variables that are not followed, because they hold data or are used in plain style. Each
+    /// is an index into [`Doubts::candidates`].
     pub data: BTreeSet<usize>,
-    /// What is taken to return after all.
+    /// The guesses that are not relied on: that code is taken to be able to return.
     pub doubted: BTreeSet<Guess>,
-    /// For each of [`Doubts::compounds`], by its number.
+    /// The order of each of [`Doubts::compounds`], by its index.
     pub orders: BTreeMap<usize, Order>,
 }
 
@@ -32,7 +36,7 @@ pub enum Order {
 pub struct Compound {
     /// The operations of the left side, and of the right.
     pub sides: [Vec<Site>; 2],
-    /// Whether what is written of its variable shows that to hold numbers.
+    /// Whether the declaration of the variable on the left shows that it holds numbers.
     pub is_on_numbers: bool,
 }
 
@@ -48,15 +52,17 @@ pub enum Guess {
 /// What lowering has met that another [`Reading`] would change.
 #[derive(Default)]
 pub struct Doubts {
-    /// For each variable that could hold a channel, followed or not, the `Var` that it got.
+    /// Each variable that could hold a channel, in order: its `Var`, or `None` if this reading does
+    /// not follow it.
     pub candidates: Vec<Option<Var>>,
-    /// The variables whose methods had their arguments or results read as labels.
+    /// The variables on which a call was read as naming a label or a role. That is wrong if they
+    /// hold no channel.
     pub with_labels: BTreeSet<Var>,
     /// The variables that are not followed if they are used in plain style.
     pub perhaps_plain: BTreeSet<Var>,
     /// The lent variables that are given a new endpoint, which is how plain style goes on.
     pub assigned: BTreeSet<Var>,
-    /// The style of each operation on those.
+    /// The style of each `send`, `recv`, `select` and `offer`, with its variable.
     pub styles: Vec<(Var, Site, Style)>,
     pub guesses: BTreeSet<Guess>,
     pub loops: usize,

@@ -20,9 +20,10 @@ enum View {
     Itself,
     /// It is a success if the result is, with something else inside.
     Mapped,
-    /// It is a `bool`, which is this of a success.
+    /// It is a `bool`, which has this value if the result is a success.
     Tested(bool),
-    /// It is no result, but many futures, or else the one that joins them.
+    /// It is no result. It is any number of futures, as from `list.map(..)`, or once `is_joined`,
+    /// the future that joins them.
     Many {
         is_joined: bool,
     },
@@ -66,19 +67,21 @@ impl Lowerer<'_> {
         self.tell(Hint::Unseen(site, unseen));
     }
 
-    /// Rust drops these values at another time than the steps say.
+    /// Tells the deadlock analysis that Rust drops these values at another time than the steps say.
     pub(super) fn outlives(&mut self, values: Vec<Value>, at: Extent) {
         values.into_iter().for_each(|value| self.unseen(at, Unseen::Leak(value)));
     }
 
-    /// Many futures go out of sight, unless [`take_many`](Self::take_many) comes next.
+    /// If the value that was lowered last is many futures, tells the deadlock analysis that it
+    /// cannot follow them. [`take_many`](Self::take_many) takes that back.
     pub(super) fn lose_many(&mut self, at: &Expr) {
         if let Some(Known { result, view: View::Many { .. } }) = self.known {
             self.unseen(Extent::of(at), Unseen::Closure(result.future));
         }
     }
 
-    /// The value that was lowered last, if it is many futures.
+    /// If `known` is many futures, undoes their `lose_many`, because the caller goes on following
+    /// them.
     pub(super) fn take_many(&mut self, known: Option<Known>) -> Option<Known> {
         let known = known.filter(|known| known.is_many())?;
         let is_its_loss = |step: &Step| matches!(step, Step::Hint(Hint::Unseen(_, Unseen::Closure(all))) if *all == known.result.future);
@@ -92,7 +95,7 @@ impl Lowerer<'_> {
         self.take_many(known).map(|known| known.result.future)
     }
 
-    /// `?`, or else `unwrap`. Gives what is known of the success.
+    /// `?`, or `unwrap` if it `panics`. Gives what is known of the success.
     pub(super) fn try_result(
         &mut self,
         known: Option<Known>,

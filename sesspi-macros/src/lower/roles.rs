@@ -62,7 +62,8 @@ impl Lowerer<'_> {
         is_stray
     }
 
-    /// `c[Role]` before a dot, or alone as it is being typed.
+    /// For an editor, lowers a `c[Role]` that no operation follows yet. Returns whether `expr` is
+    /// one.
     pub(super) fn half_typed_address(&mut self, expr: &mut Expr) -> bool {
         let Some((endpoint, peer)) = self.addressed(expr).filter(|_| crate::host::is_an_editor())
         else {

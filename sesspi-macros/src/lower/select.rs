@@ -19,6 +19,7 @@ use syn::parse::ParseStream;
 use syn::visit_mut::VisitMut;
 use syn::{Expr, Token};
 
+/// What comes before the `=>` of a branch.
 enum Head {
     /// `pattern = future, if condition`
     Future {
@@ -53,7 +54,8 @@ impl Lowerer<'_> {
             Head::Keyword(keyword) => keyword.to_string(),
         };
         let (titles, extent) = (branches.iter().map(title).collect::<Vec<_>>(), extent_of(call));
-        // That of futures only borrows a head that is a variable.
+        // The `select!` of futures only borrows a head that is a variable, whereas tokio's moves
+        // it.
         let borrows = crate::source::last_names(&call.path).0.is_none_or(|home| home != "tokio");
         let futures = self.heads(&mut branches, borrows, extent);
         self.joined(extent.start, |this, done| {

@@ -28,7 +28,7 @@ struct Writer<'w> {
 }
 
 impl Writer<'_> {
-    /// A broken type is left out. Its own block reports it.
+    /// Writes a channel's type. A broken one is written as `_`, because this block reports it.
     fn channel(&mut self, word: &str, declared: &Declared) {
         let table = self.types.table_of(&declared.term, self.generics);
         self.words.push(if table.is_some() { word } else { "_" }.to_owned());
@@ -115,7 +115,7 @@ impl Callee {
         )
     }
 
-    /// `None` if the text is a protocol's.
+    /// `None` if the text is not a process's signature.
     pub(super) fn read(text: &str, import: &Import, types: &mut Types) -> Option<Self> {
         let mut tables = text.strip_prefix("fn ")?.split("\n\n");
         let (header, words) = tables.next()?.split_once('\n')?;

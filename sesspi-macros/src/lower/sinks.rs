@@ -22,7 +22,7 @@ pub(super) enum Sink {
 
 /// A value that several expressions may supply.
 pub(super) struct Merge {
-    /// As its declared type says, or else as the first to supply any has them.
+    /// Its contents: those of its declared type, or else those of the first branch that has any.
     pub(super) contents: Contents,
     is_declared: bool,
     purpose: Purpose,
@@ -91,7 +91,8 @@ impl Lowerer<'_> {
         {
             contents = self.must_be_awaited(expr, contents);
         }
-        // A statement has a point after it.
+        // rustc must confirm that the steps in a macro have run. A statement has a point after it
+        // for that, but any other expression needs a place of its own.
         if !is_statement && self.foreign_macros > macros && self.any_tracked() {
             let site = self.site(extent);
             self.steps.push(Step::Confirm(site));
@@ -176,7 +177,8 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Casts as deep inside the expression as it can, so that rustc coerces the rest as written.
+    /// Adds the casts of `plan` as deep inside the expression as it can, so that rustc still
+    /// coerces the rest as it is written.
     pub(super) fn coerce(&mut self, expr: &mut Expr, plan: Form<Cast>) {
         match (&mut *expr, plan) {
             (_, Form::Plain) => {}

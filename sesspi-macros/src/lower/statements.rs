@@ -42,7 +42,7 @@ impl Lowerer<'_> {
         self.finish(sink, closing_brace.into());
     }
 
-    /// Returns the statements that must follow it.
+    /// Lowers a statement, and returns the statements that must follow it.
     fn statement(
         &mut self,
         statement: &mut Stmt,
@@ -63,7 +63,7 @@ impl Lowerer<'_> {
             Stmt::Expr(expr, semicolon) => {
                 (self.context.is_statement, self.context.is_followed) = (true, next.is_some());
                 self.deliver(expr, Sink::Discard);
-                // What fills a hole may not end in a brace.
+                // What fills the hole might not end in a brace, so it needs a `;`.
                 if let Expr::Verbatim(_) = expr {
                     semicolon.get_or_insert_with(|| syn::Token![;](generated(end)));
                 }
@@ -84,7 +84,8 @@ impl Lowerer<'_> {
         let may_not_return = matches!(self.steps.last(), Some(Step::Fork(fork)) if matches!(fork[..], [Step::Abort(_)]));
         // A temporary holds its borrow to the end of the statement.
         self.end_borrows(borrowed);
-        // rustc would warn of code there, if it does not return after all.
+        // After a call that may never return, rustc would warn that the point's code is
+        // unreachable.
         if !may_not_return {
             sites.extend(self.point(end));
         }
@@ -295,7 +296,8 @@ impl Lowerer<'_> {
     }
 }
 
-/// Where the variables of a block go out of scope: its last expression, unless that is long.
+/// Where messages say that a block's variables go out of scope: at its last expression if that is a
+/// call, a path or a literal, and else at its closing brace.
 pub(super) fn end_of(block: &syn::Block) -> Extent {
     match block.stmts.last() {
         Some(Stmt::Expr(tail @ (Expr::Call(_) | Expr::Path(_) | Expr::Lit(_)), None)) => {

@@ -1,4 +1,5 @@
-//! `async` blocks and closures: processes of their own, which take over the endpoints they name.
+//! *Tasks*: `async` blocks and closures. The checker treats each as a process of its own, which
+//! takes over the endpoints that it names. The process itself is the outermost task.
 
 use super::bindings::Meaning;
 use super::contents::{Contents, Part};
@@ -37,7 +38,8 @@ pub(super) struct Captures {
     pub(super) names: Vec<Ident>,
     /// Whether it names anything from outside that may not be a channel.
     has_data: bool,
-    /// Whether it needs a channel's very variable, so that a handle of its own will not do.
+    /// Whether it assigns to a channel's variable, or a local macro names one in it. A handle of
+    /// its own will then not do.
     needs_the_variables: bool,
 }
 
@@ -64,7 +66,8 @@ impl Lowerer<'_> {
         self.tasks.last_mut().expect("the process is itself a task")
     }
 
-    /// The variable, which has just been mentioned, is assigned or is named by a macro.
+    /// Notes that the variable, which has just been mentioned, is assigned or is named by a local
+    /// macro.
     pub(super) fn note_assignment(&mut self, var: Var) {
         for TaskFrame { captures, .. } in &mut self.tasks {
             captures.needs_the_variables |= captures.variables.contains(&var);
@@ -182,7 +185,8 @@ impl Lowerer<'_> {
                 closure.body.to_tokens(&mut body);
             }
         });
-        // One that goes nowhere need not keep its channels open after its last call.
+        // A closure that is only ever called can borrow its channels, so that it does not keep them
+        // open after its last call.
         let may_borrow = context.is_only_called && !captures.needs_the_variables;
         if may_borrow
             || (closure.capture.is_none() && (captures.has_data || captures.needs_the_variables))

@@ -12,7 +12,7 @@ use proc_macro2::Span;
 use syn::Expr;
 
 pub struct Unfollowed {
-    /// As it is written, if it is a place.
+    /// The receiver as it is written, if it is a place.
     pub receiver: Option<String>,
     pub at: Span,
     pub suspicion: Option<Suspicion>,
@@ -59,7 +59,7 @@ pub enum Suspicion {
 impl Suspicion {
     pub fn of(call: &syn::ExprMethodCall, style: Style) -> Option<Self> {
         match style {
-            // rustc refuses that by itself.
+            // rustc refuses `select(Label)` on a plain endpoint by itself.
             _ if call.method == "select" => None,
             Style::Dropping if call.method != "offer" => Some(Self::UnlessItIsTheLast),
             Style::Dropping | Style::Followed => Some(Self::Always),
@@ -69,7 +69,8 @@ impl Suspicion {
 }
 
 impl Lowerer<'_> {
-    /// Call it before the receiver is lowered.
+    /// Describes the call. Its receiver must not have been lowered yet, or it could have holes in
+    /// it.
     pub(super) fn unfollowed(&self, call: &syn::ExprMethodCall) -> Unfollowed {
         let receiver = match variable(&call.receiver) {
             Some(name) => Some(shown(name)),
@@ -106,14 +107,16 @@ impl Lowerer<'_> {
         is_stray
     }
 
-    /// `binding` is that of the receiver, if that is a variable.
+    /// Wraps the call in a hole, so that rustc can warn if it is on an endpoint. `binding` is the
+    /// index of the receiver, if that is a variable.
     pub(super) fn suspect(
         &mut self,
         call: &mut Expr,
         unfollowed: Unfollowed,
         binding: Option<usize>,
     ) {
-        // Plain Rust would have used the variable up, so the earlier call was not meant as that.
+        // In plain style an earlier call would have used the variable up. It is used again, so that
+        // call was meant as a process's operation.
         for &(_, earlier) in self.names.operated.iter().filter(|(own, _)| Some(*own) == binding) {
             if let Hole::Unfollowed(earlier, _) = &mut self.holes[earlier] {
                 earlier.suspicion = Some(Suspicion::Always);
@@ -126,7 +129,7 @@ impl Lowerer<'_> {
         *call = Expr::Verbatim(quote::quote!(#(#attributes)* #call));
     }
 
-    /// The variables in `place` are about to be assigned.
+    /// Forgets the earlier calls on the variables in `place`, which are about to get new values.
     pub(super) fn forget_operations_on(&mut self, place: &Expr) {
         let super::bindings::Names { operated, bindings, .. } = &mut self.names;
         operated.retain(|&(binding, _)| !mentions(place, &bindings[binding].ident));

@@ -15,6 +15,7 @@ use syn::parse::{Parse, ParseStream, Parser};
 pub struct Body {
     pub attributes: Vec<syn::Attribute>,
     pub block: syn::Block,
+    /// Whether it has a syntax error.
     pub is_damaged: bool,
 }
 

@@ -16,7 +16,7 @@ pub fn is_boxed(function: TokenStream) -> bool {
     flatten(function).any(|token| is_word(Some(&token), &["async_trait"]))
 }
 
-/// Makes the signature and the body what they were, but for the parameters being bound again.
+/// Undoes the rewriting, except for the `let`s with which it binds the parameters again.
 pub fn unbox(signature: &mut syn::Signature, body: &mut syn::Block) -> Option<Boxed> {
     let [Stmt::Expr(Expr::Call(pin), None)] = &body.stmts[..] else { return None };
     let Some(Expr::Async(future)) = pin.args.first() else { return None };

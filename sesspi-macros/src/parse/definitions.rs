@@ -85,7 +85,8 @@ fn take_roles(definition: &mut Definition, tokens: &mut Vec<TokenTree>) -> syn::
     Ok(())
 }
 
-/// The names in generics that do not parse, so that uses of the protocol still fit.
+/// The names between `<` and `>`. If the generics do not parse, these keep uses of the protocol
+/// from giving further errors.
 fn guess_generics(tokens: &[TokenTree]) -> syn::Generics {
     let header = tokens.iter().take_while(|token| !is_punct(Some(token), '=')).collect::<Vec<_>>();
     let names = header

@@ -17,14 +17,14 @@ pub struct Fields {
     pub followed: Vec<Field>,
     /// Whether the method takes `self` by value.
     pub is_owned: bool,
-    /// The tokens that each stand-in replaces, by its place.
+    /// The tokens that each stand-in replaces, by its name and span.
     written: HashMap<String, TokenStream>,
 }
 
 pub struct Field {
     pub name: String,
     pub stand_in: Ident,
-    /// In terms of the generics of the `impl`.
+    /// Its type, in terms of the generics of the `impl`.
     pub ty: syn::Type,
 }
 

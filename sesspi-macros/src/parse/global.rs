@@ -1,4 +1,4 @@
-//! The syntax of protocols among roles.
+//! The syntax of protocols among roles, which the code also calls *global* types.
 
 use super::limits::{MAX_TYPE_NESTING, check_brackets, too_deep};
 use super::protocol::{Grammar, Ty, is_next, label, within};
@@ -8,7 +8,7 @@ use syn::Token;
 use syn::parse::{Parse, ParseStream};
 use syn::punctuated::Punctuated;
 
-/// What a `protocol` says.
+/// The body of a `protocol` item: who sends what to whom.
 pub enum Script {
     End(Span),
     /// Values that are sent, and what follows them. Flat, so that length costs no stack.
@@ -97,7 +97,7 @@ impl Grammar<'_> {
         Ok((ty, spell(tokens, &[])))
     }
 
-    /// Without receivers, each branch names its own.
+    /// The branches of a choice. If `to` is empty, each names its own receiver: `Role.Label`.
     fn branches(
         &self,
         input: ParseStream<'_>,

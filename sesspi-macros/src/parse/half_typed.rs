@@ -1,7 +1,7 @@
 //! Code as it stands while somebody types it, finished just enough to parse.
 //!
-//! An editor expands it twice, once with a word at the cursor, and matches the two by offset. So
-//! both must keep the statement, and be alike up to that word.
+//! To complete a word, an editor expands the code twice, once with a marker at the cursor, and
+//! matches the two expansions by offset. So both must keep the statement, and be alike up to there.
 
 use crate::guesses;
 use crate::source::{delimited, group, is_punct, is_word};
@@ -63,7 +63,7 @@ impl<'t> Cursor<'t> {
             || (is_a_value && self.is_a_dot(2))
     }
 
-    /// Whether this is a name that is all there is yet of an arm.
+    /// Whether this name is all that has been typed of a `match` arm.
     fn is_a_lone_pattern(self) -> bool {
         let begins_an_arm = self.at(-1).is_none()
             || is_punct(self.at(-1), ',')
@@ -122,8 +122,8 @@ pub fn complete(tokens: TokenStream, are_arms: bool, body: &TokenStream) -> Toke
     result
 }
 
-/// Names each dot that ends an argument of a known macro. The body parses without that name,
-/// because nothing has looked into the macro yet.
+/// Puts a name after each dot that ends an argument of a known macro. `complete` does not run for
+/// those: the body parses, because a macro's arguments are only tokens so far.
 pub fn complete_arguments(tokens: TokenStream, is_in_a_macro: bool) -> TokenStream {
     let (tokens, mut result) = (Vec::from_iter(tokens), TokenStream::new());
     for (index, token) in tokens.iter().enumerate() {

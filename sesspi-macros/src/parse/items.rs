@@ -236,7 +236,8 @@ impl Reader<'_> {
         self.block.imports.push(Import { attributes, visibility, path, name });
     }
 
-    /// Still emits the import, so that the names in it give no further errors.
+    /// Reports a `use` that a block cannot have. Still emits it, so that its names give no further
+    /// errors.
     fn not_importable(&mut self, (_, visibility): &Header, at: Extent, tree: TokenStream) {
         self.errors
             .add(
@@ -389,7 +390,8 @@ impl Reader<'_> {
             && super::boxed::is_boxed(stream(signature))
     }
 
-    /// A function with no readable signature still has its name, at the error type.
+    /// Declares a function whose signature cannot be read, at rustc's error type, so that its
+    /// callers give no further errors.
     fn stand_in(&mut self, chunk: &Chunk, error: syn::Error) -> syn::Result<Member> {
         let Some(name) =
             chunk.rest.get(2).and_then(|token| Ident::parse.parse2(token.to_token_stream()).ok())

@@ -1,4 +1,4 @@
-//! The limits that keep the compiler off the end of rustc's stack.
+//! The limits that keep the compiler within rustc's stack and its recursion limit.
 
 use crate::source::{is_punct, is_word};
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
@@ -25,7 +25,7 @@ pub fn too_deep(span: Span, what: &str, limit: usize) -> syn::Error {
     )
 }
 
-/// Bounds the depth of the syntax tree from above, before anything recurses over it.
+/// Refuses code that may nest too deeply, judging by its tokens, before anything recurses over it.
 pub fn check_rust_nesting(tokens: TokenStream) -> syn::Result<()> {
     let mut groups = vec![(tokens, 0)];
     while let Some((tokens, depth)) = groups.pop() {

@@ -29,9 +29,9 @@ use std::rc::Rc;
 
 #[derive(Default)]
 pub struct Block {
-    /// Those that types may need come first.
+    /// The imports that types may need come first, so that they can be fetched first.
     pub imports: Vec<Import>,
-    /// How many those are. The rest seem to be processes.
+    /// How many imports types may need. The rest seem to be processes.
     pub early_imports: usize,
     pub roles: Vec<Role>,
     pub definitions: Vec<Definition>,
@@ -64,7 +64,8 @@ impl Import {
         path
     }
 
-    /// rustc finds a bare name ambiguous with one of the prelude.
+    /// Its path as a type. A bare name that the prelude has too gets `self::`, or rustc would find
+    /// it ambiguous.
     pub fn type_path(&self) -> syn::Path {
         match self.path.get_ident().filter(|name| is_in_the_prelude(name)) {
             Some(name) => syn::parse_quote_spanned!(name.span()=> self::#name),
@@ -86,7 +87,7 @@ pub struct Definition {
     pub visibility: syn::Visibility,
     pub name: Ident,
     pub generics: syn::Generics,
-    /// The header of a `protocol`.
+    /// For a `protocol`, its *header*: the roles in `Name(A, B)`.
     pub roles: Option<Vec<syn::Path>>,
     /// Read once every protocol's name is known. `None` after an error.
     pub body: Option<Unread>,
@@ -100,12 +101,12 @@ impl Definition {
     }
 }
 
-/// Tokens, and where to point if they end too soon.
+/// Tokens that are parsed later. The group's span is where to point if they end too soon.
 pub type Unread = proc_macro2::Group;
 
 pub enum Item {
     Assertion(Assertion),
-    /// `assert deadlock_free(path);`
+    /// A *claim*: `assert deadlock_free(path);`
     Claim(syn::Path),
     Member(Member),
     Impl {
@@ -121,6 +122,7 @@ pub struct Assertion {
     pub extent: Extent,
 }
 
+/// An ordinary item of the block, or of an `impl` in it.
 pub enum Member {
     Process(Box<Function>),
     /// A function that is no process but has an `async` block, and its tokens.
@@ -128,6 +130,7 @@ pub enum Member {
     Other(TokenStream),
 }
 
+/// A process, as it was parsed.
 pub struct Function {
     /// The attributes and the visibility.
     pub header: TokenStream,
@@ -139,7 +142,8 @@ pub struct Function {
     pub body: syn::Block,
     /// The body as it was written.
     pub tokens: TokenStream,
-    /// Whether the body has a syntax error, which stands in for what could not be read.
+    /// Whether part of the body could not be read. The syntax error then stands in that part's
+    /// place.
     pub is_damaged: bool,
     pub owner: Option<Rc<syn::ItemImpl>>,
     /// Whether it is under `#[process]`, and not in a block.
@@ -163,7 +167,8 @@ impl Function {
             && (!self.is_attribute || crate::position::is_in_a_module(self.start))
     }
 
-    /// The one-letter types in an attribute's signature that it does not declare itself.
+    /// Under `#[process]`, the one-letter types that the signature names but does not declare. They
+    /// may be generics of an `impl` that the attribute cannot see.
     pub fn unseen_generics(&self) -> Vec<Ident> {
         let mut names: Vec<Ident> = Vec::new();
         for token in crate::source::flatten(self.signature.to_token_stream())
@@ -207,7 +212,8 @@ impl Block {
         self.definitions.iter().any(needs_one)
     }
 
-    /// Puts last the imports that have a function's kind of name, and that no type mentions.
+    /// Puts last the imports that seem to be processes: no capital begins their names, and no
+    /// definition or signature mentions them.
     fn sort_imports(&mut self) {
         let mut imports = std::mem::take(&mut self.imports);
         let is_late = |import: &Import| {

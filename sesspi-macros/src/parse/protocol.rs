@@ -42,10 +42,11 @@ pub fn within<T>(
     )
 }
 
-/// `Name<..>` can be read only once it is known whether `Name` is a protocol.
+/// The parser of types. It needs the block's names, because how `Name<..>` is read depends on
+/// whether `Name` is a protocol.
 pub struct Grammar<'g> {
     find: &'g dyn Fn(&syn::Path) -> Option<usize>,
-    /// The index of a role's view, by that of its protocol.
+    /// Given a protocol's index and a role, the index of that role's view of it.
     view: &'g dyn Fn(usize, &Ty) -> Option<usize>,
     /// The `rec` variables in scope, which hide protocols of their names.
     binders: RefCell<Vec<Ident>>,
@@ -220,7 +221,7 @@ impl<'g> Grammar<'g> {
     }
 }
 
-/// Doc comments on a label are for the reader of the source.
+/// Reads a label. Its doc comments are only for the reader of the source, and are dropped.
 pub(super) fn label(input: ParseStream<'_>) -> syn::Result<Ident> {
     match syn::Attribute::parse_outer(input)?
         .iter()
@@ -258,7 +259,8 @@ fn rust(input: ParseStream<'_>) -> syn::Result<Ty> {
     if input.is_empty() {
         return Err(input.error("expected a type"));
     }
-    // A Rust type has no `.` outside brackets, so this covers it and little else.
+    // Look ahead to bound the nesting before `syn` recurses. A Rust type has no `.` outside
+    // brackets, so this takes in the type and little else.
     let (mut cursor, mut ahead, mut angles) = (input.cursor(), Vec::new(), 0_usize);
     while let Some((token, rest)) = cursor.token_tree() {
         match &token {

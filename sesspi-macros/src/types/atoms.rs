@@ -1,4 +1,4 @@
-//! The Rust types inside protocols. To the core each is an opaque base type.
+//! *Atoms*: the Rust types and constants inside protocols. To the core each is an opaque base type.
 
 use super::{Family, Home, Types};
 use crate::source::{flatten, mentions, spell};
@@ -7,7 +7,8 @@ use quote::{ToTokens, format_ident};
 use sesspi_core::compiler::{BaseId, Origin, State};
 
 pub enum Atom {
-    /// Written in a definition. A marker type names it, so it means the same in every scope.
+    /// Written in a definition. It is named through a generated type, its *marker*, so it means the
+    /// same in every scope.
     Marked {
         marker: Ident,
         tokens: TokenStream,
@@ -60,7 +61,8 @@ impl Types {
         id
     }
 
-    /// Whether the state is a Rust type that no definition mentions, so that nothing checks it.
+    /// Whether the state is a Rust type that no definition mentions, so that rustc has not been
+    /// asked whether it can be sent.
     pub fn is_raw(&self, state: State) -> bool {
         matches!(self.graph.origin(state), Origin::Base(id, _) if matches!(self.atoms[id.0], Atom::Raw { .. }))
     }

@@ -1,4 +1,6 @@
 //! From the syntax of a type to equations.
+//!
+//! An *equation* is the core's definition of one step, name or `rec`, over generic parameters.
 
 use super::{Atom, Family, Home, Scope, Types};
 use crate::errors::{Errors, Kind, import_for, nearest};
@@ -36,7 +38,8 @@ struct Frame {
     sorts: Vec<Sort>,
     count: usize,
     binders: Vec<(Ident, EquationId)>,
-    /// For an inline type: the spelling of the outer type that each parameter stands for.
+    /// For an inline type, the spelling of the outer type that each parameter stands for. See
+    /// `lift`.
     lifted: Option<Vec<String>>,
 }
 
@@ -154,7 +157,8 @@ impl<'c> Converter<'c> {
         self.term(inner, expected).dual()
     }
 
-    /// A repeated label is reported at its continuation's site, so that site is the label's.
+    /// What follows a label. The core reports a repeated label at the site of what follows it, so
+    /// that is given the label's place.
     fn branch(&mut self, label: &Ident, next: &Ty, all: &[(Ident, Ty)]) -> Term {
         let term = self.term(next, Expected::Channel);
         let is_repeated = all.iter().filter(|(other, _)| other == label).nth(1).is_some();
@@ -212,7 +216,8 @@ impl<'c> Converter<'c> {
         }
         let is_generic = self.frames.last().is_some_and(|frame| !frame.sorts.is_empty());
         let argument = |(argument, sort): (&Ty, Sort)| match argument {
-            // With all the frame's parameters, a closed argument would look as if it grew.
+            // As part of this family, the argument would take all its parameters. Recursion would
+            // then seem to make it grow, even if it mentions none of them.
             Ty::Messages(..) | Ty::Choice(..) | Ty::Shared(..) | Ty::Rec(..) if is_generic => {
                 self.lift(argument)
             }
@@ -221,7 +226,8 @@ impl<'c> Converter<'c> {
         TermKind::Apply(id, arguments.iter().zip(sorts).map(argument).collect()).at(site)
     }
 
-    /// Makes an inline type a family of its own, generic over whatever it takes from outside.
+    /// Makes an *inline* type, one that is written out where no definition names it, a family of
+    /// its own. It is generic over whatever it takes from outside.
     fn lift(&mut self, ty: &Ty) -> Term {
         let mut leaves = Vec::new();
         self.leaves(ty, Expected::Channel, &mut Vec::new(), &mut leaves);
@@ -265,7 +271,8 @@ impl<'c> Converter<'c> {
         }
     }
 
-    /// The Rust types, parameters and outer variables in a type, with uses as a session first.
+    /// Collects the Rust types, parameters and outer `rec` variables in a type. Those that stand
+    /// for a session go first, because `lift` takes a name's sort from its first entry.
     fn leaves(
         &self,
         ty: &Ty,

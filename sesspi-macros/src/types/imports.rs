@@ -1,7 +1,7 @@
-//! Protocols of other blocks.
+//! Protocols of other blocks. Each arrives as a *table*, with a row for each state and payload.
 //!
-//! Their states and payloads have no names here. Each is reached from the imported name, by the
-//! shortest path of projections, so a payload means what it meant where it was written.
+//! Those have no Rust names here. Each is reached from the imported name, by the shortest path of
+//! associated types, so a payload means what it meant where it was written.
 
 use super::roles::WHOLE;
 use super::{Atom, Home, Types, title};
@@ -14,7 +14,7 @@ use std::collections::VecDeque;
 pub struct Imported {
     /// `None` if it could not be fetched. It has no valid rows if it is broken.
     pub table: Option<Table>,
-    /// A process has no table, and nor has a role.
+    /// Tells a process, which has no table, from an import that could not be fetched.
     is_a_process: bool,
     /// For a role, the name that it was declared with.
     pub(super) role: Option<String>,
@@ -30,7 +30,8 @@ fn is_valid(table: &Table) -> bool {
     !table.rows.is_empty() && table.rows.iter().all(|row| *row != Row::Shape(Shape::Invalid))
 }
 
-/// A shortest way from the first row to each other. The steps of a whole protocol have no Rust types.
+/// A shortest way from the first row to each other. It avoids the label `WHOLE`, because only the
+/// views of a protocol among roles have Rust types for their steps.
 fn parents_in(table: &Table) -> Vec<Option<(usize, Edge, Reference)>> {
     let (mut parents, mut rows) = (vec![None; table.rows.len()], VecDeque::from([0]));
     while let Some(row) = rows.pop_front() {
@@ -91,7 +92,7 @@ impl Types {
         Some(Table::of_equation(&mut self.graph, id)).filter(is_valid)
     }
 
-    /// A type in the signature of an imported process, over that one's generics.
+    /// A type in the signature of an imported process, over that process's generics.
     pub fn import_unnamed(&mut self, process: &Import, text: &str) -> Term {
         let id = self.add_import(process, Some(text), false);
         self.graph.equations.validate();
@@ -133,7 +134,8 @@ impl Types {
             }
         }
         if let Some(table) = imported.table.as_mut().filter(|table| is_valid(table)) {
-            // Messages use the name that it has here.
+            // Drop the table's own name for it, so that errors use the name that it was imported
+            // as.
             table
                 .names
                 .retain(|(named, _)| !is_named || roots.iter().all(|(_, root)| root != named));

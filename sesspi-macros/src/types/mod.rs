@@ -31,7 +31,8 @@ pub struct Protocol {
     /// The path that it was imported by.
     path: Option<syn::Path>,
     pub id: EquationId,
-    /// The header of a protocol among roles. Its equation is then the whole, which is no endpoint's type.
+    /// For a protocol among roles, the roles of its header. `id` is then the *whole*: the steps of
+    /// all the roles together, which is no endpoint's type.
     pub seats: Option<Vec<Seat>>,
 }
 
@@ -41,7 +42,7 @@ pub struct Family {
     pub generics: syn::Generics,
 }
 
-/// Whose Rust type an equation is.
+/// Where an equation's Rust type is defined: in a family of this block, or at a row of an import.
 #[derive(Clone)]
 pub enum Home {
     Own { family: Rc<Family>, number: usize },
@@ -56,16 +57,17 @@ pub struct Types {
     pub protocols: Vec<Protocol>,
     pub imports: Vec<Imported>,
     pub homes: HashMap<EquationId, Home>,
-    /// Each of the block's own equations, with its own parameters as its arguments.
+    /// The state of each of the block's own steps, with its own parameters as its arguments.
     pub instances: HashMap<EquationId, State>,
     pub atoms: Vec<Atom>,
     /// The labels of each of the block's own choices, as they are written.
     pub labels: BTreeMap<EquationId, Vec<Ident>>,
-    /// The same for its protocols among roles.
+    /// Each label in the block's protocols among roles, as it is written.
     pub labels_of_roles: Vec<Ident>,
-    /// Each role that the block declares or imports: its name here, and the one that it was declared with.
+    /// Each role that the block declares or imports: its name here, and the one that it was
+    /// declared with.
     roles: Vec<(String, String)>,
-    /// The atoms that are one type wherever the block spells them, by spelling.
+    /// The atoms that have a marker, by their spelling and bounds.
     marked: HashMap<String, BaseId>,
     /// The equation of each definition's first step, with the definition's name.
     roots: Vec<(EquationId, String)>,
@@ -137,7 +139,7 @@ impl Types {
         types
     }
 
-    /// Fills in [`instances`](Self::instances), once no more types will be added.
+    /// Fills in [`instances`](Self::instances). Call it again after lowering more types.
     pub fn settle(&mut self) {
         // An editor looks for labels in the imports too, even if no type mentions them.
         for protocol in self.protocols.iter().filter(|_| crate::host::is_an_editor()) {
@@ -223,7 +225,8 @@ impl Types {
         }
     }
 
-    /// The first protocol of the block that is this state or its dual, whatever their arguments.
+    /// The name of the first definition that starts at this state or its dual, whatever the
+    /// arguments.
     pub fn first_name(&self, state: State) -> Option<String> {
         let Origin::Equation(id, _) = self.graph.origin(state) else { return None };
         self.roots.iter().find(|(root, _)| root == id).map(|(_, name)| name.clone())

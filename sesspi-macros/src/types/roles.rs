@@ -1,6 +1,8 @@
-//! Roles, protocols among them, and each role's view of one.
+//! Roles, protocols among them, and their views.
 //!
-//! A view is a protocol like any other, after those that the block imports and defines.
+//! A *view* is one role's part of a protocol, and so the type of that role's endpoint. It is a
+//! protocol like any other. In `Types::protocols`, views come after what the block imports and
+//! defines.
 
 use super::convert::Converter;
 use super::{Family, Home, Protocol, Scope, Types};
@@ -15,7 +17,8 @@ use sesspi_core::compiler::{
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
-/// In a table that has a protocol's views, the label of the protocol itself. No role has this name.
+/// The table of a protocol among roles is a choice, with a label for each role's view and this one
+/// for the whole. No role has this name.
 pub(super) const WHOLE: &str = "0";
 
 /// One role of a protocol's header.
@@ -28,7 +31,7 @@ pub struct Seat {
 }
 
 impl Types {
-    /// The name that a role was declared with. One that the block does not import goes by its own.
+    /// The name that a role was declared with, which an import may have changed.
     pub fn role_name(&self, written: &Ident) -> String {
         let written = name_of(written);
         self.roles
@@ -81,7 +84,7 @@ impl Types {
         }
     }
 
-    /// Adds the view that this equation stands for.
+    /// Gives the protocol a seat for `role`, whose view is the equation `id`.
     pub(super) fn seat(&mut self, protocol: usize, role: String, id: EquationId) {
         let (name, view) = (self.protocols[protocol].name.clone(), self.protocols.len());
         self.protocols[protocol].seats.get_or_insert_default().push(Seat { role, view });
@@ -98,7 +101,8 @@ impl Types {
         id
     }
 
-    /// Until its protocol is projected, a view is some role's type, so that other types can be checked.
+    /// Declares a view for each role. Until `project` fills it in, each has a dummy step with a
+    /// peer. That marks it as a role's type, so that types which mention it can be validated.
     pub(super) fn declare_views(
         &mut self,
         protocol: usize,
@@ -173,14 +177,15 @@ impl Types {
         }
     }
 
-    /// Gives each view of the block's own protocols its type. That of a broken protocol is invalid.
+    /// Works out each view of the block's own protocols. The views of a broken protocol are
+    /// invalid.
     pub(super) fn project(&mut self, block: &Block, errors: &mut Errors) {
         let own = block
             .definitions
             .iter()
             .zip(block.imports.len()..)
             .filter(|(own, _)| own.roles.is_some());
-        // Its states are of the equations as they are now, so it is of no use afterwards.
+        // A scratch graph: its states would go stale once the views have their equations.
         let mut graph = None;
         for (definition, protocol) in own {
             let graph = graph.get_or_insert_with(|| Graph::new(self.graph.equations.clone()));
@@ -227,7 +232,8 @@ impl Types {
         global.project(&named).map_err(|refusal| reporter.refusal(&global, &refusal)).ok()
     }
 
-    /// Where a view goes on as its role's view of another protocol, it is that very type.
+    /// Writes a view as equations. Where it goes on as the same role's view of another protocol, it
+    /// refers to that view, so that the two are one Rust type.
     fn write_view(
         &mut self,
         graph: &mut Graph,
@@ -282,7 +288,8 @@ impl Types {
         start
     }
 
-    /// What other blocks are told of a protocol: one table, which chooses a view or the whole.
+    /// What other blocks are told of a protocol among roles: one table, which starts with a choice
+    /// among the views and the whole.
     pub fn table_of_global(&mut self, protocol: usize) -> Table {
         let whole = self.protocols[protocol].id;
         let (sorts, site) =

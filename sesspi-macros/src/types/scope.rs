@@ -11,7 +11,8 @@ pub struct Scope {
     /// A parameter without a name stands for a type that is left to rustc to infer.
     pub(super) parameters: Vec<(Option<Ident>, Sort)>,
     pub(super) raw_atoms: HashMap<String, BaseId>,
-    /// The types stand in a signature, so they mean what they would in a definition.
+    /// The types stand in a signature or an assertion, where no local item can change what a name
+    /// means. So they may share the atoms of definitions.
     pub is_signature: bool,
     /// The types will be printed in another function, where `Self` and `T::Item` do not resolve.
     pub is_for_callers: bool,
@@ -78,7 +79,8 @@ impl Scope {
         self.parameters.iter().map(|(_, sort)| *sort).collect()
     }
 
-    /// Each parameter as it is seen from inside: unknown, but fixed.
+    /// Each parameter as a state: some type that is unknown but fixed, or else left to rustc to
+    /// infer.
     pub fn states(&self, graph: &mut Graph) -> Vec<State> {
         let state = |(name, sort): &(Option<Ident>, Sort)| match name {
             Some(name) => graph.parameter(&name.to_string(), *sort),

@@ -74,7 +74,8 @@ impl Converter<'_> {
                             context,
                         )
                     });
-                    // A repeated label is reported at its continuation's site.
+                    // The core reports a repeated label at the site of what follows it, so that is
+                    // given the label's place.
                     firsts.push((
                         to[0].clone(),
                         label,

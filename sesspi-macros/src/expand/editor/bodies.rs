@@ -15,12 +15,13 @@ use sesspi_core::compiler::{
 };
 use std::collections::{BTreeSet, HashMap};
 
-/// What comes after a body.
+/// The items that come after a body only for an editor to find: docs to hover over, and modules of
+/// labels to complete from.
 #[derive(Default)]
 pub(in crate::expand) struct Notes {
     tokens: TokenStream,
     count: usize,
-    /// The module that has just these names.
+    /// For each set of labels or roles, the module that has just those names.
     modules: HashMap<BTreeSet<String>, Ident>,
     /// The module of the last offer that was filled.
     last_offer: Option<Ident>,
@@ -65,7 +66,8 @@ impl Notes {
 }
 
 impl<'b> Body<'b, '_> {
-    /// Also ends each `match` on an offer with an arm at which the next label can be completed.
+    /// Fills the holes. Also ends each `match` on an offer with an arm at which the next label can
+    /// be completed.
     pub(in crate::expand) fn fill_for_an_editor(&mut self, tokens: TokenStream) -> TokenStream {
         let (holes, mut filled, mut is_in_a_match) =
             (&self.process.lowered.holes, TokenStream::new(), false);
@@ -208,7 +210,8 @@ impl<'b> Body<'b, '_> {
             (false, None) => quote!(#private::editor::TheOtherEnd),
         };
         let view = match *self.shape(channel.state) {
-            // A subtype will do for a channel, which only the checker can tell.
+            // A channel may be sent at a subtype, which only the checker can tell. So leave its
+            // type open.
             Shape::Message { direction: Output, payload, .. }
                 if !matches!(self.expander.types.graph.origin(payload), Origin::Base(..)) =>
             {
@@ -233,8 +236,9 @@ impl<'b> Body<'b, '_> {
         quote!(#private::then(#seen, #peer))
     }
 
-    /// The mention also names a function whose docs say what remains. That is defined at the
-    /// variable's own place, so the mention still has one definition.
+    /// The variable at the type `ty`. At the same span it names a function whose docs say what
+    /// remains, for hovering. That function is defined at the variable's own place, so the mention
+    /// still leads to one definition.
     fn seen_as(&mut self, ty: &TokenStream, channel: Channel, name: &Ident) -> TokenStream {
         let mut remains = self.note_what_remains(channel, name, self.name(channel.var).span());
         remains.set_span(name.span());
@@ -317,7 +321,8 @@ impl<'b> Body<'b, '_> {
         )
     }
 
-    /// A role among the peers of a step. One that is known is mentioned after the body, and any other may be half typed.
+    /// A role, as a name in the module of a step's peers. A true peer loses its span, because it is
+    /// mentioned after the body. Any other name keeps it, as it may be half typed.
     fn peer_for_an_editor(&mut self, state: State, peer: &Ident) -> TokenStream {
         let (peers, role) = (self.shape(state).peers(), self.expander.types.role_name(peer));
         let name = if peers.contains(&role.as_str()) {
@@ -337,7 +342,8 @@ impl<'b> Body<'b, '_> {
         }
     }
 
-    /// A label that the choice has means its variant. Any other may be half typed.
+    /// A label, as a name in the module of a choice's labels. One that the choice has is mentioned
+    /// after the body, as its variant. Any other keeps its span here, as it may be half typed.
     fn label_for_an_editor(
         &mut self,
         selecting: State,
@@ -348,7 +354,8 @@ impl<'b> Body<'b, '_> {
         if !self.expander.has_label(selecting, label) {
             return quote!(#labels::#label);
         }
-        // The type of an imported process's result has no name here, but a listed protocol may reach its like.
+        // The type of an imported process's result has no name here, but an imported protocol may
+        // have a choice with that label.
         let named = match self.expander.types.has_a_name(selecting) {
             true => Some(selecting),
             false => self.expander.choice_with(label, self.expander.imported_states()),

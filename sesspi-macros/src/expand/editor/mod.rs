@@ -1,8 +1,11 @@
 //! What an expansion for an editor has that rustc's has not.
 //!
-//! An editor checks no moves, so it needs no tickets. It needs each of the user's names to mean
-//! one thing, and each endpoint to have the type of its present step. It matches two expansions by
-//! offset to complete a word, so all that only explains a body comes after that body.
+//! An editor checks no moves, so it needs no tickets. It needs each of the user's names to mean one
+//! thing, and each endpoint to have the type of its present step. A *mention* is dead code that
+//! uses one of the user's tokens, so that the editor can resolve it.
+//!
+//! To complete a word, an editor matches two expansions by offset. So whatever only explains a body
+//! comes after that body.
 
 mod bodies;
 
@@ -18,7 +21,7 @@ use sesspi_core::compiler::Direction::Input;
 use sesspi_core::compiler::{EquationId, Origin, Shape, State, split_label};
 use std::collections::{BTreeSet, HashSet};
 
-/// Hides a generated item from the docs, and from an editor's completions. Those leave out a
+/// Hides a generated item from the docs, and from an editor's completions. Completion leaves out a
 /// hidden item only in other crates, but an unstable one everywhere.
 pub(super) fn hidden(span: Span) -> TokenStream {
     let unstable =
@@ -35,13 +38,14 @@ pub(super) fn word(name: &str, span: Span) -> Ident {
     }
 }
 
-/// Names the process of an assertion, of which nothing else is left.
+/// Mentions the process of `assert deadlock_free`, which otherwise expands to nothing.
 pub(super) fn mention_of_a_process(path: &syn::Path) -> TokenStream {
     if is_an_editor() { quote!(const _: () = { let _ = #path; };) } else { TokenStream::new() }
 }
 
 impl Expander<'_> {
-    /// Names each protocol that a type or an assertion names, of which nothing else is left.
+    /// Mentions each protocol that a type or an assertion names. The expansion has no other use of
+    /// those tokens.
     pub(super) fn mentions_of_protocols(&self) -> TokenStream {
         let (block, mut mentions) = (self.analysis.block, TokenStream::new());
         let asserted = block.items.iter().filter_map(|item| {
@@ -69,7 +73,8 @@ impl Expander<'_> {
                         .types
                         .find(&name.clone().into())
                         .map(|index| self.types.protocols[index].id);
-                    // Whatever stands where a protocol does may be one half typed.
+                    // Any name that stands where a protocol could may be a protocol's name, half
+                    // typed.
                     let is_meant = !is_punct(next, '-')
                         && !self.types.labels_of_roles.contains(name)
                         && ['.', '~', ':'].iter().any(|&mark| is_punct(before, mark))
@@ -101,8 +106,9 @@ impl Expander<'_> {
             .map_or(otherwise, Ident::span)
     }
 
-    /// Equal choices are one type, so the labels of all but one are mentions of its variants. Those
-    /// of an inline type are taken for the same as a defined protocol's.
+    /// Mentions the labels that define no variant. Equal choices are one Rust type, so only one of
+    /// them defines the variants. A label of an inline type is taken for a defined protocol's, if
+    /// just one choice there has it.
     pub(super) fn mentions_of_labels(&mut self) -> TokenStream {
         let (types, mut mentions) = (self.types, TokenStream::new());
         let has_its_own = is_an_editor() && self.request.listed.is_none();
@@ -146,7 +152,7 @@ impl Expander<'_> {
     fn choice_with(&self, label: &Ident, roots: Vec<State>) -> Option<State> {
         let mut choices = self.choices_from(roots);
         choices.retain(|&choice| self.has_label(choice, label));
-        // The labels of roles are one wherever they are spelt alike.
+        // Among roles, labels that are spelt alike count as one, so any such choice will do.
         choices
             .pop_first()
             .filter(|&first| choices.is_empty() || self.types.graph.shape(first).is_a_role())
@@ -170,20 +176,21 @@ impl Expander<'_> {
         }
     }
 
-    /// One label of a protocol is in several roles' choices. So all mean a variant of this one enum.
+    /// The name of an enum with each label of the block's protocols among roles. One label is in
+    /// several roles' choices, so all its mentions mean the variant of this enum.
     fn enum_of_labels(&self) -> Option<Ident> {
         let first = self.analysis.globals.first().filter(|_| is_an_editor())?;
         Some(format_ident!("{}_labels", name_of(&first.definition.name), span = Span::mixed_site()))
     }
 
-    /// The body of the `impl` that leads from a role's choice to that enum.
+    /// The body of the `impl` that leads from a role's choice to `enum_of_labels`.
     pub(super) fn as_written_for_an_editor(&self, choice: State) -> Option<TokenStream> {
         let labels =
             self.enum_of_labels().filter(|_| self.types.graph.shape(choice).is_a_role())?;
         Some(quote!({ type Labels = #labels; }))
     }
 
-    /// That enum, and the roles that the block's types name.
+    /// Defines `enum_of_labels`, and mentions the roles that the block's types name.
     pub(super) fn mentions_of_roles(&self) -> TokenStream {
         let (block, mut output) = (self.analysis.block, TokenStream::new());
         if let Some(name) = self.enum_of_labels() {
