@@ -5,6 +5,7 @@
 macro_rules! pages {
     ($($(#[$summary:meta])* $name:ident)*) => {$(
         $(#[$summary])*
+        ///
         #[doc = sesspi_macros::manual_page!($name)]
         pub mod $name {}
     )*};

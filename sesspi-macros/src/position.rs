@@ -106,7 +106,17 @@ fn token_length(text: &str, first: char) -> usize {
     } else if text.starts_with("//") {
         through("\n", 2)
     } else if text.starts_with("/*") {
-        through("*/", 2)
+        // Block comments nest.
+        let mut at = 2;
+        while at < text.len() && !text[at..].starts_with("*/") {
+            let next = text[at..].chars().next().unwrap_or(' ');
+            at += if text[at..].starts_with("/*") {
+                token_length(&text[at..], next)
+            } else {
+                next.len_utf8()
+            };
+        }
+        through("*/", at)
     } else if first == '"'
         || text.starts_with("'\\")
         || (first == '\'' && text.chars().nth(2) == Some('\''))
@@ -131,7 +141,8 @@ mod tests {
 
     #[test]
     fn braces_in_comments_and_literals_do_not_count() {
-        let noise = r##"fn f<'a>(x: &'a u8) { ('{', '\'', "\"{", r#""{"#, b'}'); /* } */ } // {"##;
+        let noise =
+            r##"fn f<'a>(x: &'a u8) { ('{', '\'', "\"{", r#""{"#, b'}'); /* /* */ } */ } // {"##;
         assert_eq!(enclosing_keywords(&format!("{noise}\n")), None);
         assert_eq!(
             enclosing_keywords(&format!("#[a] impl X for [u8; 2] {{ {noise}\n")),

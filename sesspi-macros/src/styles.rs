@@ -126,9 +126,8 @@ impl Styles {
                 self.with(Fate::Dropped, &mut call.receiver)
             }
             _ if let Some(input) = input_of_a_map(call) => {
-                let is_on_a_future = call.method == "map_ok";
                 (self.fate, self.is_awaited, self.is_unwrapped) =
-                    (Fate::Matched(vec![input]), is_on_a_future, true);
+                    (Fate::Matched(vec![input]), false, true);
                 self.visit_expr_mut(&mut call.receiver);
             }
             _ => {

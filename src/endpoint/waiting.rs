@@ -48,6 +48,7 @@ pub struct Closed<'e> {
 
 impl<'e> Closed<'e> {
     /// Waits on an endpoint's port.
+    #[doc(hidden)]
     #[inline]
     pub fn new(port: Option<&'e mut Port>) -> Self {
         Self { port, is_over: false }

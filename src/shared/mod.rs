@@ -9,6 +9,7 @@ mod rendezvous;
 mod stranded;
 mod stream;
 
+pub use crate::link::Carrier;
 pub(crate) use attempt::Attempt;
 pub use gate::Gate;
 pub(crate) use gate::Outcome;
@@ -17,7 +18,7 @@ pub use stream::IntoStream;
 
 use crate::Error;
 use crate::endpoint::Invariant;
-use crate::link::Packet;
+use crate::link::{Packet, Packing, PackingFor};
 use crate::retype::{self, Retypable};
 use futures::future::FusedFuture;
 use handle::Handle;
@@ -25,12 +26,6 @@ use rendezvous::Party;
 use std::fmt;
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};
-
-/// Names the payload of a shared channel. A recursive channel type needs a nominal one.
-pub trait Carrier {
-    /// What the channel carries.
-    type Payload;
-}
 
 /// The [`Carrier`] of a channel type that is not recursive.
 pub struct Of<P>(Invariant<P>);
@@ -44,29 +39,14 @@ impl<P> Carrier for Of<P> {
 /// Name its type in `session!`, as `#P`, `#!P` or `#?P`. A send waits for a receiver. An
 /// operation fails with [`Error::Closed`] once each handle that could do the opposite is gone or
 /// is itself waiting to do the same, so give each concurrent user a clone of its own.
-pub struct Shared<C: Carrier, const SENDS: bool, const RECEIVES: bool> {
+pub struct Shared<C, const SENDS: bool, const RECEIVES: bool> {
     handle: Handle,
-    packing: Packing<C::Payload>,
+    packing: PackingFor<C>,
 }
 
-/// How payloads go into packets and come out. It is made with the channel, so that generic code
-/// need not repeat that the payload is `Send + 'static`.
-struct Packing<P> {
-    pack: fn(P) -> Packet,
-    open: fn(Packet) -> Result<P, Error>,
+fn packing<C: Carrier<Payload: Send + 'static>>() -> PackingFor<C> {
+    PackingFor::new(Packing { pack: Packet::new, open: retype::open })
 }
-
-impl<P: Send + 'static> Packing<P> {
-    const NEW: Self = Self { pack: Packet::new, open: retype::open };
-}
-
-impl<P> Clone for Packing<P> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<P> Copy for Packing<P> {}
 
 impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> Shared<C, SENDS, RECEIVES> {
     /// Makes a channel. Inside a process, write `new!(#P)`.
@@ -75,7 +55,7 @@ impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> Shared<C, SENDS, RECEI
     where
         C::Payload: Send + 'static,
     {
-        Self { handle: Handle::new([SENDS, RECEIVES]), packing: Packing::NEW }
+        Self { handle: Handle::new([SENDS, RECEIVES]), packing: packing() }
     }
 
     /// Fails each waiting and later operation, on every handle.
@@ -87,14 +67,14 @@ impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> Shared<C, SENDS, RECEI
 impl<C: Carrier, const RECEIVES: bool> Shared<C, true, RECEIVES> {
     /// Waits until a receiver has taken `value`.
     pub fn send(&self, value: C::Payload) -> Posting {
-        Posting(self.handle.start(Some((self.packing.pack)(value)), Party::Future))
+        Posting(self.handle.start(Some((self.packing.get().pack)(value)), Party::Future))
     }
 }
 
 impl<C: Carrier, const SENDS: bool> Shared<C, SENDS, true> {
     /// Takes a value from the sender that has waited longest. Dropping the future loses nothing.
     pub fn recv(&self) -> Collecting<C::Payload> {
-        Collecting(self.handle.start(None, Party::Future), self.packing)
+        Collecting(self.handle.start(None, Party::Future), self.packing.get())
     }
 }
 
@@ -106,29 +86,34 @@ impl<C: Carrier<Payload: Send + 'static>, const SENDS: bool, const RECEIVES: boo
     }
 }
 
-impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> Clone for Shared<C, SENDS, RECEIVES> {
+impl<C, const SENDS: bool, const RECEIVES: bool> Clone for Shared<C, SENDS, RECEIVES> {
     fn clone(&self) -> Self {
         Self { handle: self.handle.duplicate([SENDS, RECEIVES]), packing: self.packing }
     }
 }
 
-impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> fmt::Debug
-    for Shared<C, SENDS, RECEIVES>
-{
+impl<C, const SENDS: bool, const RECEIVES: bool> fmt::Debug for Shared<C, SENDS, RECEIVES> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Shared").field("sends", &SENDS).field("receives", &RECEIVES).finish()
     }
 }
 
-impl<C: Carrier> From<Shared<C, true, true>> for Shared<C, true, false> {
+impl<C> From<Shared<C, true, true>> for Shared<C, true, false> {
     fn from(both: Shared<C, true, true>) -> Self {
-        narrow(both)
+        both.restricted()
     }
 }
 
-impl<C: Carrier> From<Shared<C, true, true>> for Shared<C, false, true> {
+impl<C> From<Shared<C, true, true>> for Shared<C, false, true> {
     fn from(both: Shared<C, true, true>) -> Self {
-        narrow(both)
+        both.restricted()
+    }
+}
+
+impl<C, const SENDS: bool, const RECEIVES: bool> Shared<C, SENDS, RECEIVES> {
+    fn restricted<const S: bool, const R: bool>(self) -> Shared<C, S, R> {
+        self.handle.restrict([S, R]);
+        Shared { handle: self.handle, packing: self.packing }
     }
 }
 
@@ -140,8 +125,7 @@ where
     C: Carrier,
     D: Carrier<Payload = C::Payload>,
 {
-    handle.restrict([S2, R2]);
-    Shared { handle, packing }
+    Shared::<D, S1, R1> { handle, packing: PackingFor::new(packing.get()) }.restricted()
 }
 
 impl<C: Carrier<Payload: Send> + 'static, const SENDS: bool, const RECEIVES: bool> Retypable
@@ -155,7 +139,7 @@ impl<C: Carrier<Payload: Send> + 'static, const SENDS: bool, const RECEIVES: boo
 
     fn from_untyped(handle: Handle) -> Self {
         handle.restrict([SENDS, RECEIVES]);
-        Self { handle, packing: Packing::NEW }
+        Self { handle, packing: packing() }
     }
 }
 
@@ -197,7 +181,7 @@ impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> AnyShared for Shared<C
 
     fn useless() -> Self {
         let packing = Packing { pack: |_| Packet::new(()), open: |_| Err(Error::Closed) };
-        Self { handle: Handle::new([false; 2]), packing }
+        Self { handle: Handle::new([false; 2]), packing: PackingFor::new(packing) }
     }
 }
 

@@ -31,7 +31,7 @@ impl<P> Stream for IntoStream<P> {
     fn poll_next(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<P>> {
         let Self { inbox, waiting } = self.get_mut();
         let Some(handle) = inbox else { return Poll::Ready(None) };
-        let start = || Collecting(handle.handle.start(None, Party::Stream), handle.packing);
+        let start = || Collecting(handle.handle.start(None, Party::Stream), handle.packing.get());
         let outcome = ready!(Pin::new(waiting.get_or_insert_with(start)).poll(cx));
         *waiting = None;
         // A stream cannot return an error, and `Error::Bug` must not pass for its end.

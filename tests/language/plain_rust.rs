@@ -73,3 +73,18 @@ fn a_shared_channel_is_made_cloned_narrowed_and_closed() {
     port.close();
     assert_eq!(sesspi::block_on(outbox.send(4)), Err(Error::Closed));
 }
+
+#[test]
+fn code_that_is_generic_over_a_shared_channel_needs_no_bound() {
+    #[derive(Debug)]
+    struct Outbox<C>(sesspi::Shared<C, true, false>);
+
+    fn outbox<C>(both: &sesspi::Shared<C, true, true>) -> Outbox<C> {
+        Outbox(both.clone().into())
+    }
+
+    sesspi::session! { type Numbers = #u8; }
+    let numbers = Numbers::new();
+    let Outbox(sender) = outbox(&numbers);
+    assert_eq!(block_on(async { sesspi::par!(sender.send(7), numbers.recv()) }), Ok(((), 7)));
+}

@@ -203,3 +203,21 @@ async fn a_panic_in_serdes_code_fails_only_its_session() {
     assert_eq!(kind(s.recv().await), FaultKind::Reported);
     crate::assert_still_works(&connections).await;
 }
+
+#[tokio::test]
+async fn a_panic_in_a_payloads_destructor_cancels_only_its_session() {
+    #[derive(Debug, Deserialize, Serialize)]
+    struct Bomb;
+
+    impl Drop for Bomb {
+        fn drop(&mut self) {
+            panic!("as expected")
+        }
+    }
+
+    let connections = connected().await;
+    let (c, s) = session_on::<Post<Bomb>>(&connections).await;
+    c.send(Bomb).await.unwrap();
+    assert_eq!(s.recv().await.err(), Some(Error::Cancelled));
+    crate::assert_still_works(&connections).await;
+}

@@ -41,8 +41,7 @@ impl Body<'_, '_> {
             {
                 self.unknown(span)
             }
-            Hole::Suspect { tokens, .. } => self.fill(tokens),
-            Hole::Receiver { tokens, .. } => self.fill(tokens),
+            Hole::Suspect { tokens, .. } | Hole::Receiver { tokens, .. } => self.fill(tokens),
             Hole::MissingLabel { .. } => TokenStream::new(),
             Hole::Binder { var, pattern } => self.binder(*var, pattern),
             Hole::Label { of, name, label, is_alternative } => {

@@ -6,9 +6,9 @@
 
 use super::Lowerer;
 use crate::parse::{Block, Item, Member};
-use crate::source::{Extent, flatten, is_punct, is_word, name_of};
+use crate::source::{Extent, delimited, flatten, is_punct, is_word, name_of};
 use crate::types::Types;
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use sesspi_core::compiler::Unseen;
 use std::collections::HashSet;
@@ -79,10 +79,21 @@ impl Openers {
             let TokenTree::Ident(name) = token else { return false };
             let (before, next) =
                 (index.checked_sub(1).map(|before| &tokens[before]), tokens.get(index + 1));
-            let opens_a_shared_channel =
-                self.protocols.contains(&name_of(name)) && is_word(tokens.get(index + 3), &["new"]);
+            let qualifier =
+                index.checked_sub(3).map(|at| &tokens[at]).filter(|_| is_punct(before, ':'));
+            let is_ours =
+                !is_punct(before, '.') && (qualifier.is_none() || is_word(qualifier, &["sesspi"]));
+            // `Name::new` or `Name::<T>::new`, or the same with `default`.
+            let opens_a_shared_channel = self.protocols.contains(&name_of(name))
+                && is_punct(next, ':')
+                && (is_word(tokens.get(index + 3), &["default", "new"])
+                    || is_punct(tokens.get(index + 3), '<'));
             (name == "new" && is_punct(next, '!'))
-                || (is_word(Some(token), &["channel", "channels"]) && is_punct(next, ':'))
+                || (is_word(Some(token), &["channel", "channels"])
+                    && (is_punct(next, ':')
+                        || (is_ours
+                            && delimited(next, Delimiter::Parenthesis)
+                                .is_some_and(|list| list.stream().is_empty()))))
                 || opens_a_shared_channel
                 || self.has(name, is_punct(before, '.'))
         })

@@ -20,6 +20,7 @@ use roles::Hatch;
 use sesspi_core::compiler::Direction::Input;
 use sesspi_core::compiler::{Shape, Speller, State};
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -147,9 +148,14 @@ impl Bridge {
         let mut seen = 1;
         while seen > 0 {
             let mut span = lock(&self.span);
-            let over = span.take_if(|span| span.run(self).is_break());
+            // A payload's destructor may panic. That cancels the session, and must not leave
+            // `wake_ups` raised.
+            let over = span.take_if(|span| {
+                !catch_unwind(AssertUnwindSafe(|| span.run(self)))
+                    .is_ok_and(|flow| flow.is_continue())
+            });
             drop(span);
-            drop(over);
+            _ = catch_unwind(AssertUnwindSafe(|| drop(over)));
             seen = self.wake_ups.fetch_sub(seen, AcqRel) - seen;
         }
     }

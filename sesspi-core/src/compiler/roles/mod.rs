@@ -11,7 +11,7 @@ mod project;
 mod spell;
 
 pub use confusions::{Confusion, Course, Danger};
-pub use project::{MAX_WORK, Part, Refusal, View};
+pub use project::{Part, Refusal, View};
 pub use spell::Explanation;
 
 use super::Direction::Output;

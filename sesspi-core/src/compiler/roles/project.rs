@@ -6,7 +6,7 @@ use crate::compiler::{Shape, State, addressed};
 use std::collections::{HashMap, HashSet};
 
 /// There can be exponentially many sets, so only this many positions are looked at for one protocol.
-pub const MAX_WORK: usize = 500_000;
+const MAX_WORK: usize = 500_000;
 
 /// Why a protocol has no views.
 pub enum Refusal {

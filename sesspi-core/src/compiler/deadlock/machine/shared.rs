@@ -243,8 +243,7 @@ impl Machine<'_> {
         self.ready.push(replication);
         if has_met {
             self.thread_mut(copy).is_marked = false;
-            let abilities =
-                [SEND, RECV].map(|own| own == op.action.direction() && own == direction);
+            let abilities = [SEND, RECV].map(|own| own == direction);
             self.set(
                 replication,
                 TRIGGER,
