@@ -8,7 +8,7 @@ use syn::punctuated::Punctuated;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Attribute, Expr};
 
-/// The predicates that rustc has evaluated, each with its *verdict*: whether it holds.
+/// The predicates that rustc has evaluated, each with its *answer*: whether it holds.
 #[derive(Default)]
 pub struct Conditions(BTreeMap<String, bool>);
 
@@ -17,7 +17,7 @@ impl Conditions {
         self.0.insert(key, holds);
     }
 
-    pub fn verdicts(&self) -> impl Iterator<Item = (&String, &bool)> {
+    pub fn answers(&self) -> impl Iterator<Item = (&String, &bool)> {
         self.0.iter()
     }
 
@@ -25,7 +25,7 @@ impl Conditions {
         self.0.len()
     }
 
-    /// The first predicate that could remove some of `source` and has no verdict yet, with its key.
+    /// The first predicate that could remove some of `source` and has no answer yet, with its key.
     pub fn first_unknown(&self, source: TokenStream) -> Option<(TokenStream, String)> {
         let mut is_after_hash = false;
         flatten(source).find_map(|token| {
@@ -41,7 +41,7 @@ impl Conditions {
 
     /// Whether these attributes leave what they are on in the program.
     pub fn allow(&self, attributes: &[Attribute]) -> bool {
-        let is = |predicate: &TokenStream, verdict| self.0.get(&key(predicate)) == Some(&verdict);
+        let is = |predicate: &TokenStream, answer| self.0.get(&key(predicate)) == Some(&answer);
         let removes = |predicates: &Vec<TokenStream>| {
             predicates.split_last().is_some_and(|(own, enclosing)| {
                 is(own, false) && enclosing.iter().all(|predicate| is(predicate, true))

@@ -51,10 +51,10 @@ impl Request {
 
     /// Reads `(runtime) [listed] {source} types true "predicate" "table"`.
     ///
-    /// Any part may repeat. Verdicts and tables add up, and of any other part the last one counts.
+    /// Any part may repeat. Answers and tables add up, and of any other part the last one counts.
     pub fn read(tokens: TokenStream) -> Self {
         let mut request = Self::block(quote!(::sesspi), TokenStream::new());
-        let mut verdict = None;
+        let mut answer = None;
         for token in tokens {
             match token {
                 TokenTree::Group(group) => match group.delimiter() {
@@ -66,8 +66,8 @@ impl Request {
                 TokenTree::Ident(word) if word == "signatures" => {
                     request.emitted = Emitted::Signatures
                 }
-                TokenTree::Ident(word) => verdict = Some(word == "true"),
-                TokenTree::Literal(literal) => match (syn::Lit::new(literal), verdict.take()) {
+                TokenTree::Ident(word) => answer = Some(word == "true"),
+                TokenTree::Literal(literal) => match (syn::Lit::new(literal), answer.take()) {
                     (syn::Lit::Str(text), Some(holds)) => {
                         request.conditions.record(text.value(), holds)
                     }
@@ -83,12 +83,11 @@ impl Request {
     fn write(&self) -> TokenStream {
         let Self { runtime, source, tables, .. } = self;
         let listed = self.listed.iter();
-        let verdicts =
-            self.conditions.verdicts().map(|(predicate, holds)| quote!(#holds #predicate));
-        quote!((#runtime) #([#listed])* {#source} #(#verdicts)* #(#tables)*)
+        let answers = self.conditions.answers().map(|(predicate, holds)| quote!(#holds #predicate));
+        quote!((#runtime) #([#listed])* {#source} #(#answers)* #(#tables)*)
     }
 
-    /// Asks about the first `cfg` predicate in the source that has no verdict yet.
+    /// Asks about the first `cfg` predicate in the source that has no answer yet.
     pub fn ask_condition(&self) -> Option<TokenStream> {
         let (predicate, key) = self.conditions.first_unknown(self.source.clone())?;
         let (runtime, request) = (&self.runtime, self.write());

@@ -1,7 +1,7 @@
 //! A *feeder* is the holder of a side that stands in for a remote peer. It sends some messages only
 //! when the local side asks for them.
 
-use super::layout::View;
+use super::layout::Access;
 use super::packet::Packet;
 use super::signal::Expecting;
 use super::state::Position;
@@ -17,7 +17,7 @@ pub(crate) trait Feeder: Any + Send + Sync {
     fn poll_gone(&self, cx: &Context<'_>) -> Poll<()>;
 }
 
-impl<'s, const SIDE: usize> View<'s, SIDE> {
+impl<'s, const SIDE: usize> Access<'s, SIDE> {
     pub(super) fn feeder(self) -> Option<&'s dyn Feeder> {
         Some(&**self.link().extras.get()?.feeders[SIDE].get()?)
     }

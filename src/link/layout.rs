@@ -94,14 +94,14 @@ impl Link {
 /// It holds a pointer and not a reference, because the peer may free the link during this side's
 /// last call.
 #[derive(Clone, Copy)]
-pub(super) struct View<'s, const SIDE: usize>(NonNull<Half>, PhantomData<&'s Link>);
+pub(super) struct Access<'s, const SIDE: usize>(NonNull<Half>, PhantomData<&'s Link>);
 
-impl<'s, const SIDE: usize> View<'s, SIDE> {
+impl<'s, const SIDE: usize> Access<'s, SIDE> {
     pub(super) const PEER: usize = SIDE ^ 1;
 
     /// # Safety
     /// `half` is that of `SIDE` from [`Link::allocate`], and has not released the link. While the
-    /// view is used to change anything, no other view of that half is in use.
+    /// access is used to change anything, no other access of that half is in use.
     #[inline(always)]
     pub(super) unsafe fn new(half: NonNull<Half>) -> Self {
         Self(half, PhantomData)

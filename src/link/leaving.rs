@@ -1,6 +1,6 @@
 //! How a side leaves its link, and who drops what is left in it.
 
-use super::layout::{Link, View};
+use super::layout::{Access, Link};
 use super::packet::Packet;
 use super::signal::Expecting;
 use super::state::{GONE, RELEASED, State, WAITING};
@@ -14,7 +14,7 @@ fn free(link: Option<Box<Link>>) {
     schedule::contain(|| drop(link));
 }
 
-impl<const SIDE: usize> View<'_, SIDE> {
+impl<const SIDE: usize> Access<'_, SIDE> {
     /// Wakes the peer, frees the link if the peer has released it, and drops what nobody will read.
     ///
     /// # Safety

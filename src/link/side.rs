@@ -2,7 +2,7 @@
 
 #[cfg(feature = "net")]
 use super::Feeder;
-use super::layout::{Half, Link, View};
+use super::layout::{Access, Half, Link};
 use super::packet::{Label, Packet};
 use super::ring::RESUME_INTERVAL;
 use super::signal::{Expecting, Publish};
@@ -38,16 +38,16 @@ enum Waited {
     InVain,
 }
 
-/// Evaluates `$work` with the `$view` of a [`Side`].
-macro_rules! with_view {
-    ($side:expr, |$view:ident| $work:expr) => {
+/// Evaluates `$work` with the `$access` of a [`Side`].
+macro_rules! with_access {
+    ($side:expr, |$access:ident| $work:expr) => {
         if $side.own().writer.is_on_the_right {
             // SAFETY: only `leave` releases the link, and a method that changes it has `&mut self`.
-            let $view = unsafe { View::<1>::new($side.0) };
+            let $access = unsafe { Access::<1>::new($side.0) };
             $work
         } else {
             // SAFETY: as above.
-            let $view = unsafe { View::<0>::new($side.0) };
+            let $access = unsafe { Access::<0>::new($side.0) };
             $work
         }
     };
@@ -76,7 +76,8 @@ impl Side {
 
     /// Whether a send would go on at once.
     pub(crate) fn can_send(&self) -> bool {
-        with_view!(self, |view| view.own().writer.can_write(view.peers_reader()) || view.can_grow())
+        with_access!(self, |access| access.own().writer.can_write(access.peers_reader())
+            || access.can_grow())
             || self.peer_is_gone()
     }
 
@@ -92,7 +93,7 @@ impl Side {
 
     #[inline(never)]
     fn find_room(side: ManuallyDrop<Self>, cx: &Context<'_>) -> Poll<bool> {
-        with_view!(side, |view| view.find_room(cx))
+        with_access!(side, |access| access.find_room(cx))
     }
 
     /// Sends the value once there is room. Gives `false` if the peer is gone, or there is no value.
@@ -140,7 +141,7 @@ impl Side {
         let writer = &side.own().writer;
         if !writer.is_ready(position) {
             cold_path();
-            if !with_view!(side, |view| writer.reuse_cells(view.peers_reader())) {
+            if !with_access!(side, |access| writer.reuse_cells(access.peers_reader())) {
                 return None;
             }
         }
@@ -149,15 +150,15 @@ impl Side {
 
     /// Whether `poll_message` would be ready.
     pub(crate) fn can_receive(&self) -> bool {
-        with_view!(self, |view| {
-            view.ask_the_feeder();
-            let state = view.state();
-            state.unread(view.own().reader.position()) > 0 || state.peer_is(GONE)
+        with_access!(self, |access| {
+            access.ask_the_feeder();
+            let state = access.state();
+            state.unread(access.own().reader.position()) > 0 || state.peer_is(GONE)
         })
     }
 
     pub(crate) fn has_a_message(&self) -> bool {
-        with_view!(self, |view| view.state().unread(view.own().reader.position()) > 0)
+        with_access!(self, |access| access.state().unread(access.own().reader.position()) > 0)
     }
 
     /// The next message, if it has come and is a label. It stays where it is.
@@ -189,7 +190,7 @@ impl Side {
 
     #[inline(never)]
     fn await_message(side: ManuallyDrop<Self>, cx: &Context<'_>) -> Poll<Waited> {
-        with_view!(side, |view| view.await_message(cx))
+        with_access!(side, |access| access.await_message(cx))
     }
 
     /// The next message if it is a `T`. Nothing if it is not, or if the peer is gone.
@@ -228,16 +229,16 @@ impl Side {
     }
 
     pub(crate) fn peer_is_gone(&self) -> bool {
-        with_view!(self, |view| view.state().peer_is(GONE))
+        with_access!(self, |access| access.state().peer_is(GONE))
     }
 
     pub(crate) fn poll_peer_is_gone(&mut self, cx: &Context<'_>) -> Poll<()> {
-        with_view!(self, |view| view.wait_until(cx.waker(), |_| false)).map(drop)
+        with_access!(self, |access| access.wait_until(cx.waker(), |_| false)).map(drop)
     }
 
     #[inline(always)]
     fn link(&self) -> &Link {
-        with_view!(self, |view| view.link())
+        with_access!(self, |access| access.link())
     }
 
     #[inline(always)]
@@ -255,7 +256,7 @@ impl Side {
     /// The feeder that this side asks for messages, if the other side is a stand-in.
     #[cfg(feature = "net")]
     pub(crate) fn feeder(&self) -> Option<&dyn Feeder> {
-        with_view!(self, |view| view.feeder())
+        with_access!(self, |access| access.feeder())
     }
 
     /// Takes the message that lies `ahead` of the next. Its cell counts as full until `free_cells`,
@@ -266,7 +267,7 @@ impl Side {
         ahead: Position,
         cx: &Context<'_>,
     ) -> Poll<Option<Packet>> {
-        with_view!(self, |view| view.poll_take_ahead(ahead, cx))
+        with_access!(self, |access| access.poll_take_ahead(ahead, cx))
     }
 
     /// Empties the cells of the next `count` messages, which were taken ahead.
@@ -280,14 +281,16 @@ impl Side {
     /// Wakes a peer that waits for room. Where rings never grow, a receive does not do that.
     #[cfg(feature = "net")]
     pub(crate) fn resume_the_peer(&mut self) {
-        with_view!(self, |view| view.resume_the_peer());
+        with_access!(self, |access| access.resume_the_peer());
     }
 
     /// How the peer left. Call it only after seeing that it has.
     pub(crate) fn parting(&self) -> Parting {
         match self.link().extras.get().and_then(|extras| extras.cause.get()) {
             Some(cause) => Parting::Failed(cause.clone()),
-            None if with_view!(self, |view| view.state().peer_is(FINISHED)) => Parting::Finished,
+            None if with_access!(self, |access| access.state().peer_is(FINISHED)) => {
+                Parting::Finished
+            }
             None => Parting::Failed(Error::Cancelled),
         }
     }
@@ -307,7 +310,7 @@ impl Side {
     #[inline(never)]
     fn leave(side: ManuallyDrop<Self>, flags: u32) {
         // SAFETY: this is the last use.
-        with_view!(side, |view| unsafe { view.leave(flags) });
+        with_access!(side, |access| unsafe { access.leave(flags) });
     }
 }
 
@@ -339,13 +342,13 @@ impl Room<'_> {
         // it is published.
         unsafe { writer.cell(position).with_mut(|cell| write(&mut *cell, value)) };
         let next = writer.advance(position);
-        with_view!(side, |view| match publish {
-            Publish::Now(expecting) => view.publish(next, expecting),
+        with_access!(side, |access| match publish {
+            Publish::Now(expecting) => access.publish(next, expecting),
             // Hold the message back only if the next send has room, and the peer is still there.
             Publish::WithNext =>
-                (writer.is_ready(next) && !view.state().peer_is(GONE)) || view.keep_or_publish(),
+                (writer.is_ready(next) && !access.state().peer_is(GONE)) || access.keep_or_publish(),
             // If the peer goes after this, it might as well have dropped the message unread.
-            Publish::WithTheEnd => !view.state().peer_is(GONE),
+            Publish::WithTheEnd => !access.state().peer_is(GONE),
         })
     }
 }
@@ -357,7 +360,7 @@ impl Drop for Side {
     }
 }
 
-impl<const SIDE: usize> View<'_, SIDE> {
+impl<const SIDE: usize> Access<'_, SIDE> {
     #[inline(always)]
     fn find_room(self, cx: &Context<'_>) -> Poll<bool> {
         if self.own().writer.reuse_cells(self.peers_reader()) {

@@ -3,7 +3,7 @@
 //! A message is first written to its cell, and then *published*: counted in the link's state, so
 //! that the peer may read it.
 
-use super::layout::View;
+use super::layout::Access;
 use super::state::{GONE, Position, State, WAITING};
 use crate::schedule;
 use crate::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -29,7 +29,7 @@ pub(crate) enum Publish {
     WithTheEnd,
 }
 
-impl<const SIDE: usize> View<'_, SIDE> {
+impl<const SIDE: usize> Access<'_, SIDE> {
     /// Hands the peer the messages before `position`. Returns `false` if it is gone.
     #[inline(always)]
     pub(super) fn publish(self, position: Position, expecting: Expecting) -> bool {

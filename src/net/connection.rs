@@ -2,7 +2,7 @@
 
 use super::mux::{self, Mux, disconnected, in_time};
 use super::opening::{self, Arrival};
-use super::peer::Identity;
+use super::peer::Profile;
 use super::protocol::Protocol;
 use super::{Limits, Peer, Portable};
 use crate::Error;
@@ -27,8 +27,8 @@ pub async fn connect(address: impl ToSocketAddrs) -> Result<Connection, Error> {
     let limits = Limits::default();
     let stream = in_time(&limits, TcpStream::connect(address).map_err(disconnected)).await?;
     stream.set_nodelay(true).map_err(disconnected)?;
-    let identity = Identity { address: stream.peer_addr().ok(), ..Identity::default() };
-    Connection::start(stream, limits, Arc::new(identity), false).await
+    let profile = Profile { address: stream.peer_addr().ok(), ..Profile::default() };
+    Connection::start(stream, limits, Arc::new(profile), false).await
 }
 
 impl Connection {
@@ -48,10 +48,10 @@ impl Connection {
     pub(super) async fn start(
         stream: impl AsyncRead + AsyncWrite + Send + 'static,
         limits: Limits,
-        identity: Arc<Identity>,
+        profile: Arc<Profile>,
         is_served: bool,
     ) -> Result<Self, Error> {
-        let mux = in_time(&limits, mux::start(stream, limits.clone(), identity, is_served)).await?;
+        let mux = in_time(&limits, mux::start(stream, limits.clone(), profile, is_served)).await?;
         Ok(Self { mux, arriving: Mutex::default() })
     }
 

@@ -12,19 +12,19 @@ use std::sync::{Arc, OnceLock, Weak};
 /// The other end of one connection. Two are equal if they are of the same connection.
 #[derive(Clone)]
 pub struct Peer {
-    identity: Arc<Identity>,
+    profile: Arc<Profile>,
     mux: Weak<Mux>,
 }
 
 #[derive(Default)]
-pub(super) struct Identity {
+pub(super) struct Profile {
     pub(super) address: Option<SocketAddr>,
     pub(super) credentials: OnceLock<Box<dyn Any + Send + Sync>>,
 }
 
 impl Peer {
-    pub(super) fn new(identity: Arc<Identity>, mux: Weak<Mux>) -> Self {
-        Self { identity, mux }
+    pub(super) fn new(profile: Arc<Profile>, mux: Weak<Mux>) -> Self {
+        Self { profile, mux }
     }
 
     /// The peer of a session that runs over a connection. `None` for one that is local, finished or
@@ -37,13 +37,13 @@ impl Peer {
     /// Its address, if the connection came from [`connect`](super::connect), or from a
     /// [`Listener`](super::Listener) that knows it.
     pub fn address(&self) -> Option<SocketAddr> {
-        self.identity.address
+        self.profile.address
     }
 
     /// What the upgrade of [`Server::listen_identifying`](super::Server::listen_identifying) found,
     /// if that is a `T`.
     pub fn credentials<T: Any>(&self) -> Option<&T> {
-        self.identity.credentials.get()?.downcast_ref()
+        self.profile.credentials.get()?.downcast_ref()
     }
 
     /// Cuts the connection. Each of its sessions fails, and what is on its way is dropped.
@@ -54,7 +54,7 @@ impl Peer {
 
 impl PartialEq for Peer {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.identity, &other.identity)
+        Arc::ptr_eq(&self.profile, &other.profile)
     }
 }
 
@@ -62,7 +62,7 @@ impl Eq for Peer {}
 
 impl Hash for Peer {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        Arc::as_ptr(&self.identity).hash(state);
+        Arc::as_ptr(&self.profile).hash(state);
     }
 }
 

@@ -47,14 +47,14 @@ type Operation<T> = Ready<Result<T, Error>>;
 /// Gives the methods to each of the types above, at each *reach*: `TheOtherEnd`, `OnePeer` or
 /// `AllPeers`, which says whom an operation is with.
 macro_rules! operations {
-    ($([$($view:ident $(<$payload:ident>)?),*] at $reaches:tt $methods:tt)*) => {
-        $($(operations!(@view $view [$($payload)?] $reaches $methods);)*)*
+    ($([$($facade:ident $(<$payload:ident>)?),*] at $reaches:tt $methods:tt)*) => {
+        $($(operations!(@facade $facade [$($payload)?] $reaches $methods);)*)*
     };
-    (@view $view:ident $payload:tt [$($reach:ident),*] $methods:tt) => {
-        $(operations!(@impl $view $payload $reach $methods);)*
+    (@facade $facade:ident $payload:tt [$($reach:ident),*] $methods:tt) => {
+        $(operations!(@impl $facade $payload $reach $methods);)*
     };
-    (@impl $view:ident [$($payload:ident)?] $reach:ident { $($(#[$docs:meta])* fn $name:ident($($input:ident: $ty:ty)?) $(-> $output:ty)?;)* }) => {
-        impl<$($payload)?> $view<$($payload,)? $reach> {$(
+    (@impl $facade:ident [$($payload:ident)?] $reach:ident { $($(#[$docs:meta])* fn $name:ident($($input:ident: $ty:ty)?) $(-> $output:ty)?;)* }) => {
+        impl<$($payload)?> $facade<$($payload,)? $reach> {$(
             $(#[$docs])*
             pub fn $name(self, $($input: $ty)?) $(-> $output)? {
                 match self.0 {}

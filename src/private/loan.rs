@@ -4,7 +4,7 @@
 //! port is in the *spare*, a variable of the borrower's. So a borrower that fails or is dropped
 //! then leaves the home vacant, and the session cancelled.
 
-use super::route::Seat;
+use super::route::Grip;
 use crate::endpoint::Holder;
 use crate::port::Port;
 use std::mem::take;
@@ -70,7 +70,7 @@ impl Loan<'_> {
     }
 }
 
-impl Seat for Loan<'_> {
+impl Grip for Loan<'_> {
     #[inline(always)]
     fn port(&mut self) -> &mut Port {
         self.taken.as_mut().unwrap_or(self.home)

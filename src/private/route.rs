@@ -12,14 +12,14 @@ use std::mem::take;
 /// Where an operation finds its port.
 pub trait Route {
     /// Where the port is during the operation.
-    type Seat: Seat;
+    type Grip: Grip;
 
     /// Begins the operation.
-    fn depart(self) -> Self::Seat;
+    fn depart(self) -> Self::Grip;
 }
 
 impl<'v, H: Holder> Route for &'v mut H {
-    type Seat = &'v mut Port;
+    type Grip = &'v mut Port;
 
     #[inline(always)]
     fn depart(self) -> &'v mut Port {
@@ -28,7 +28,7 @@ impl<'v, H: Holder> Route for &'v mut H {
 }
 
 /// A port during an operation.
-pub trait Seat: Unpin {
+pub trait Grip: Unpin {
     /// Whether the session is finished once the operation has succeeded.
     const IS_LAST: bool = false;
     /// Whether the future is polled as soon as it is made, and `arrive` does nothing.
@@ -47,7 +47,7 @@ pub trait Seat: Unpin {
 }
 
 /// A port that stays in its variable.
-impl Seat for &mut Port {
+impl Grip for &mut Port {
     const IS_AWAITED_AT_ONCE: bool = true;
 
     #[inline(always)]
@@ -72,7 +72,7 @@ pub fn away(variable: &mut impl Holder) -> Away<'_> {
     Away { port: take(variable), variable }
 }
 
-impl Seat for Away<'_> {
+impl Grip for Away<'_> {
     #[inline(always)]
     fn port(&mut self) -> &mut Port {
         &mut self.port
@@ -93,7 +93,7 @@ pub fn last(variable: &mut impl Holder) -> Last {
     Last(take(variable.held_mut()))
 }
 
-impl Seat for Last {
+impl Grip for Last {
     const IS_LAST: bool = true;
 
     #[inline(always)]
@@ -107,11 +107,11 @@ impl Seat for Last {
     }
 }
 
-/// Makes each of these seats its own route.
+/// Makes each of these grips its own route.
 macro_rules! own_routes {
-    ($($seat:ty),*) => {$(
-        impl Route for $seat {
-            type Seat = Self;
+    ($($grip:ty),*) => {$(
+        impl Route for $grip {
+            type Grip = Self;
 
             #[inline(always)]
             fn depart(self) -> Self {

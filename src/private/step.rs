@@ -20,7 +20,7 @@ impl<M: Message> Witness<Output<M>> {
         route: R,
         _: Ticket<Output<M>>,
         _: Witness<Dual<M::Next>>,
-    ) -> Sent<M::Payload, M::Next, M::Peer, R::Seat> {
+    ) -> Sent<M::Payload, M::Next, M::Peer, R::Grip> {
         let step = Step::new("send").of_payload::<M::Payload>().with(M::PEER);
         Sent::new(route.depart(), step, payload)
     }
@@ -34,7 +34,7 @@ impl<M: Message> Ticket<Input<M>> {
         self,
         route: R,
         _: Witness<M::Next>,
-    ) -> Received<M::Payload, M::Peer, R::Seat> {
+    ) -> Received<M::Payload, M::Peer, R::Grip> {
         Received::new(route.depart(), Step::new("recv").of_payload::<M::Payload>().with(M::PEER))
     }
 }
@@ -47,7 +47,7 @@ impl<C: Choice> Ticket<C> {
         self,
         route: R,
         _: Witness<Dual<C::Next>>,
-    ) -> Selected<LABEL, IS_BEFORE_A_SEND, C::Next, C::Peer, R::Seat>
+    ) -> Selected<LABEL, IS_BEFORE_A_SEND, C::Next, C::Peer, R::Grip>
     where
         C: Branch<LABEL>,
     {
@@ -64,7 +64,7 @@ impl<C: Choice> Ticket<Offer<C>> {
         self,
         route: R,
         _: Witness<Offer<C>>,
-    ) -> Offered<C, R::Seat>
+    ) -> Offered<C, R::Grip>
     where
         C: Choice<Labels = [(); LABELS]>,
     {

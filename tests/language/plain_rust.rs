@@ -86,5 +86,8 @@ fn code_that_is_generic_over_a_shared_channel_needs_no_bound() {
     sesspi::session! { type Numbers = #u8; }
     let numbers = Numbers::new();
     let Outbox(sender) = outbox(&numbers);
-    assert_eq!(block_on(async { sesspi::par!(sender.send(7), numbers.recv()) }), Ok(((), 7)));
+    assert_eq!(
+        sesspi::block_on(async { sesspi::par!(sender.send(7), numbers.recv()) }),
+        Ok(((), 7))
+    );
 }

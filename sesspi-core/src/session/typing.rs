@@ -3,7 +3,7 @@
 use super::lowering::Lowering;
 use super::{Process, Type};
 use crate::Error;
-use crate::compiler::{Checked, Dialect, Fault, Problem, Speller, Task, check};
+use crate::compiler::{Checked, Dialect, Flaw, Problem, Speller, Task, check};
 
 impl Process {
     /// Checks `Γ ⊢ P`, where `context` gives the types of the free names.
@@ -17,18 +17,18 @@ impl Process {
     ) -> Result<(Lowering, Task, Checked), Error> {
         let (mut lowering, task) = Lowering::of(context, self)?;
         let checked = check(&mut lowering.types.graph, &task, Dialect::Paper);
-        match checked.faults.first() {
-            Some(fault) => Err(Error::IllTyped(describe(&lowering, fault))),
+        match checked.flaws.first() {
+            Some(flaw) => Err(Error::IllTyped(describe(&lowering, flaw))),
             None => Ok((lowering, task, checked)),
         }
     }
 }
 
-fn describe(lowering: &Lowering, fault: &Fault) -> String {
+fn describe(lowering: &Lowering, flaw: &Flaw) -> String {
     let speller = Speller::new(&lowering.types.graph);
     let name =
-        fault.var.map_or("the value".to_owned(), |var| format!("`{}`", lowering.names[var.0]));
-    match &fault.problem {
+        flaw.var.map_or("the value".to_owned(), |var| format!("`{}`", lowering.names[var.0]));
+    match &flaw.problem {
         Problem::WrongOperation { at, .. } => {
             format!("{name} cannot do that: its type {}", speller.behaviour(at.state))
         }

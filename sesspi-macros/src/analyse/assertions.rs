@@ -1,6 +1,6 @@
 //! `assert dual(A, B);` and its kin. The core decides all but the sameness of Rust types.
 
-use crate::errors::{Claim, Errors};
+use crate::errors::{Errors, Related};
 use crate::parse::Assertion;
 use crate::types::{Expected, Scope, Types};
 use sesspi_core::compiler::{Data, Proof, Shape, State, Typed, relate};
@@ -21,7 +21,7 @@ pub(super) fn check(
     let (graph, relation) = (&types.graph, assertion.relation);
     let assumptions = relate(graph, left.state, relation, right.state, Data::Assumed)
         .map_err(|mismatch| {
-            Claim { graph, left: &left, relation, right: &right }.report(
+            Related { graph, left: &left, relation, right: &right }.report(
                 &mismatch,
                 assertion.extent,
                 errors,

@@ -56,7 +56,7 @@ pub(super) fn check(
     let errors_before = errors.all().len();
     errors.append(own_errors);
     types.report_overflow(function.signature.ident.span(), errors);
-    checked.faults.dedup_by(|a, b| a.site == b.site && matches!(a.problem, Problem::Refused));
+    checked.flaws.dedup_by(|a, b| a.site == b.site && matches!(a.problem, Problem::Refused));
     if lowered.is_damaged {
         checked.proofs.clear();
     } else {
@@ -64,7 +64,7 @@ pub(super) fn check(
             lowered.variables.iter().map(|variable| shown(&variable.name)).collect();
         let mut reporter =
             Reporter { graph: &types.graph, sites: &types.sites, variables: &variables, errors };
-        checked.faults.iter().for_each(|fault| reporter.report(fault));
+        checked.flaws.iter().for_each(|flaw| reporter.report(flaw));
     }
     errors.deferred.extend(checked.proofs.first().map(|_| Kind::PayloadsDiffer));
     errors.deferred.extend(checked.timeouts.first().map(|_| Kind::GoesOnAfterTimeout));
@@ -131,16 +131,16 @@ impl Reader<'_> {
                     if matches!(self.types.graph.shape(at.state), Shape::Message { payload, .. } if Speller::new(&self.types.graph).brief(*payload).starts_with('(')))
             })
         };
-        let is_at_fault = |is_it: fn(&Problem) -> bool| {
-            checked.faults.iter().any(|fault| fault.var == Some(var) && is_it(&fault.problem))
+        let is_at_flaw = |is_it: fn(&Problem) -> bool| {
+            checked.flaws.iter().any(|flaw| flaw.var == Some(var) && is_it(&flaw.problem))
         };
-        is_at_fault(|problem| matches!(problem, Problem::Refused))
+        is_at_flaw(|problem| matches!(problem, Problem::Refused))
             || (!checked.reused.contains(&var) || lowered.doubts.assigned.contains(&var))
                 && styles().any(|&(_, site, style)| match style {
                     Style::Plain | Style::Chained | Style::Unknown => true,
                     Style::Pair => !receives_a_last_pair(site),
                     // The rest of the endpoint may be in the result.
-                    Style::Returned => is_at_fault(|problem| {
+                    Style::Returned => is_at_flaw(|problem| {
                         matches!(problem, Problem::Unfinished(_) | Problem::AwayFromHome(_))
                     }),
                     Style::Dropping | Style::Followed => false,
@@ -148,7 +148,7 @@ impl Reader<'_> {
     }
 
     /// Chooses which side of each `+=` runs first. Only Rust's types decide that, so this goes by
-    /// hints and by which order has fewer faults. After a wrong choice rustc finds a ticket unset.
+    /// hints and by which order has fewer flaws. After a wrong choice rustc finds a ticket unset.
     fn order_operands(&mut self, mut best: Attempt) -> Attempt {
         for number in 0..best.lowered.doubts.compounds.len() {
             let mut in_order =
@@ -163,8 +163,8 @@ impl Reader<'_> {
                 || (is_an_index(&reversed) && !is_an_index(&as_written));
             if matches!(as_written, [Some(left), Some(right)] if left == right) {
                 best = either;
-            } else if right_first.checked.faults.len()
-                < best.checked.faults.len() + usize::from(is_on_numbers)
+            } else if right_first.checked.flaws.len()
+                < best.checked.flaws.len() + usize::from(is_on_numbers)
             {
                 best = right_first;
             }
@@ -195,10 +195,10 @@ impl Reader<'_> {
                 .filter(|wiring| matches!(wiring, Wiring::Rename { .. } | Wiring::Revive(_)))
                 .count()
         };
-        if best.checked.faults.is_empty() && best.errors.all().is_empty() {
+        if best.checked.flaws.is_empty() && best.errors.all().is_empty() {
             for guess in best.lowered.doubts.guesses.clone() {
                 let other = self.varied(&best, |reading| _ = reading.doubted.insert(guess));
-                if other.checked.faults.is_empty() && edge_code(&other) <= edge_code(&best) {
+                if other.checked.flaws.is_empty() && edge_code(&other) <= edge_code(&best) {
                     best = other;
                 }
             }

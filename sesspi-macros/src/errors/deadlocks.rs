@@ -50,7 +50,7 @@ impl Narrator<'_> {
             .fields
             .followed
             .iter()
-            .find(|field| shown(&field.stand_in) == name)
+            .find(|field| shown(&field.proxy) == name)
             .map_or(format!("`{name}`"), |field| format!("`self.{}`", field.name))
     }
 

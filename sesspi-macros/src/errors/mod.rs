@@ -11,7 +11,7 @@ mod roles;
 pub use deadlocks::Narrator;
 pub use definitions::defect;
 pub use processes::Reporter;
-pub use relations::Claim;
+pub use relations::Related;
 pub use roles::Projecting;
 
 use crate::source::{Extent, group};

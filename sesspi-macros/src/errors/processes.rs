@@ -1,12 +1,12 @@
 //! The wording of mistakes in processes: what the protocol expects, where it stands, what to do.
 
-use super::{Claim, Error, Errors, Kind, nearest};
+use super::{Error, Errors, Kind, Related, nearest};
 use crate::sites::{Purpose, Refusal, Sites};
 use crate::source::Extent;
 use sesspi_core::Capability;
 use sesspi_core::compiler::Direction::{Input, Output};
 use sesspi_core::compiler::{
-    Arrival, Fault, Graph, Label, Mismatch, Position, Problem, Relation, Shape, Site, Speller,
+    Arrival, Flaw, Graph, Label, Mismatch, Position, Problem, Relation, Shape, Site, Speller,
     State, Typed, Verb, split_label,
 };
 
@@ -18,7 +18,7 @@ pub struct Reporter<'r> {
     pub errors: &'r mut Errors,
 }
 
-/// One fault being worded.
+/// One flaw being worded.
 pub(super) struct Report<'r> {
     graph: &'r Graph,
     pub(super) sites: &'r Sites,
@@ -30,14 +30,14 @@ pub(super) struct Report<'r> {
 }
 
 impl Reporter<'_> {
-    pub fn report(&mut self, fault: &Fault) {
-        let variable = fault.var.map(|var| self.variables[var.0].clone());
+    pub fn report(&mut self, flaw: &Flaw) {
+        let variable = flaw.var.map(|var| self.variables[var.0].clone());
         let subject =
             variable.as_ref().map_or("this endpoint".to_owned(), |name| format!("`{name}`"));
         let report =
-            Report { graph: self.graph, sites: self.sites, site: fault.site, variable, subject };
+            Report { graph: self.graph, sites: self.sites, site: flaw.site, variable, subject };
         let errors = &mut *self.errors;
-        match &fault.problem {
+        match &flaw.problem {
             Problem::WrongOperation { at, tried } => report.wrong_operation(at, *tried, errors),
             Problem::WrongPeer { at, peer } => report.wrong_peer(at, peer.as_deref(), errors),
             Problem::UnknownLabel { at, label } => report.unknown_label(at, label, errors),
@@ -56,7 +56,7 @@ impl Reporter<'_> {
                 report.wrong_protocol(at, wanted, mismatch, errors)
             }
             Problem::NotDual { types: [left, right], mismatch } => {
-                Claim { graph: self.graph, left, relation: Relation::Dual, right }.report(
+                Related { graph: self.graph, left, relation: Relation::Dual, right }.report(
                     mismatch,
                     report.extent(),
                     errors,
@@ -479,7 +479,7 @@ impl Report<'_> {
             Speller::titled(self.graph, wanted.state, wanted.title.as_deref()).brief(wanted.state);
         let has = Typed { state: at.state, title: None };
         let claim =
-            Claim { graph: self.graph, left: &has, relation: Relation::Subtype, right: wanted };
+            Related { graph: self.graph, left: &has, relation: Relation::Subtype, right: wanted };
         // Half-way round a protocol, an endpoint is often at its dual by chance.
         if at.path.is_empty() && claim.holds_as(Relation::Dual) {
             let headline = match destination.strip_prefix("forwarding ") {

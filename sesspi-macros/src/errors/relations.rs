@@ -6,14 +6,14 @@ use sesspi_core::compiler::Direction::Input;
 use sesspi_core::compiler::{Data, Graph, Mismatch, Relation, Shape, Speller, Typed, relate};
 
 /// A statement that two types are related, to be worded if it is false.
-pub struct Claim<'c> {
+pub struct Related<'c> {
     pub graph: &'c Graph,
     pub left: &'c Typed,
     pub relation: Relation,
     pub right: &'c Typed,
 }
 
-impl<'c> Claim<'c> {
+impl<'c> Related<'c> {
     pub fn speller(&self) -> Speller<'c> {
         Speller::titled(self.graph, self.left.state, self.left.title.as_deref())
     }

@@ -3,7 +3,7 @@
 
 use super::Expander;
 use crate::source::{ident, replace};
-use crate::types::{Atom, Home};
+use crate::types::{Atom, Provenance};
 use proc_macro2::{Ident, Literal, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote_spanned};
 use sesspi_core::Capability;
@@ -67,16 +67,16 @@ impl Expander<'_> {
                 let arguments = arguments(self);
                 self.atom_type(*id, &arguments, payloads, span)
             }
-            Origin::Equation(id, _) => match self.types.homes[id].clone() {
-                Home::Own { .. } if self.is_structural(*id) => {
+            Origin::Equation(id, _) => match self.types.provenances[id].clone() {
+                Provenance::Own { .. } if self.is_structural(*id) => {
                     return self.shared_type(state, None, payloads, span);
                 }
-                Home::Own { .. } => {
+                Provenance::Own { .. } => {
                     let (arguments, marker) =
                         (angled(&arguments(self), span), self.marker(*id, span));
                     return self.own_type(state, quote_spanned!(span=> #marker #arguments), span);
                 }
-                Home::Imported { import, row } => {
+                Provenance::Imported { import, row } => {
                     let arguments = arguments(self);
                     self.imported_type(import, row, &arguments, span)
                 }
@@ -95,11 +95,11 @@ impl Expander<'_> {
         if self.named.insert(id) {
             self.undefined.push(id);
         }
-        match &self.types.homes[&id] {
-            Home::Own { family, number } => {
+        match &self.types.provenances[&id] {
+            Provenance::Own { family, number } => {
                 self.generated_name(format!("{}_{number}{}", family.stem, self.gist(id)), span)
             }
-            Home::Imported { import, .. } => self.import_aliases[*import].clone(),
+            Provenance::Imported { import, .. } => self.import_aliases[*import].clone(),
         }
     }
 

@@ -3,7 +3,7 @@
 use super::Expander;
 use super::states::Generics;
 use crate::source::generated;
-use crate::types::Home;
+use crate::types::Provenance;
 use proc_macro2::TokenStream;
 use quote::quote_spanned;
 use sesspi_core::compiler::{Direction, EquationId, Origin, Shape, Sort, State, Table};
@@ -27,7 +27,9 @@ impl Expander<'_> {
     }
 
     fn describe_equation(&mut self, id: EquationId) -> Option<TokenStream> {
-        let Home::Own { family, .. } = self.types.homes[&id].clone() else { return None };
+        let Provenance::Own { family, .. } = self.types.provenances[&id].clone() else {
+            return None;
+        };
         let span = generated(self.types.sites[self.types.graph.equations[id].site].extent.start);
         let state = self.types.instances[&id];
         let graph = &self.types.graph;

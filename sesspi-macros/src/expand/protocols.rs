@@ -7,7 +7,7 @@ use crate::guesses::{export_name, is_a_macro, is_in_the_prelude};
 use crate::parse::{Definition, Import};
 use crate::request::Emitted;
 use crate::source::{flatten, generated, name_of};
-use crate::types::Home;
+use crate::types::Provenance;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote_spanned};
 use sesspi_core::compiler::{Direction, Origin, Shape, State};
@@ -140,7 +140,7 @@ impl Expander<'_> {
             _ => return TokenStream::new(),
         };
         if let Origin::Equation(id, arguments) = graph.origin(state)
-            && matches!(&self.types.homes[id], Home::Own { family, .. } if generics.params.is_empty() == arguments.is_empty() && (arguments.is_empty() || family.stem == name_of(name)))
+            && matches!(&self.types.provenances[id], Provenance::Own { family, .. } if generics.params.is_empty() == arguments.is_empty() && (arguments.is_empty() || family.stem == name_of(name)))
             && !self.offer_names.contains_key(id)
         {
             self.offer_names.insert(*id, (offer, is_public(definition)));

@@ -4,7 +4,7 @@ use super::Expander;
 use super::editor::hidden;
 use super::names::{angled, hash_of};
 use crate::source::{Extent, generated};
-use crate::types::{Atom, Home, Scope};
+use crate::types::{Atom, Provenance, Scope};
 use heck::ToSnakeCase;
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -113,7 +113,7 @@ impl Expander<'_> {
     }
 
     fn define_state(&mut self, id: EquationId) -> TokenStream {
-        let Home::Own { family, .. } = self.types.homes[&id].clone() else {
+        let Provenance::Own { family, .. } = self.types.provenances[&id].clone() else {
             return TokenStream::new();
         };
         let span = generated(self.types.sites[self.types.graph.equations[id].site].extent.start);

@@ -79,7 +79,11 @@ impl Lowerer<'_> {
         is_standard: bool,
         context: &Context,
     ) {
-        if self.diverge(Guess::Name(name), !is_standard || context.is_followed, Abort::Panic) {
+        if self.diverge(
+            Guess::Name(name),
+            !is_standard || context.has_statements_after,
+            Abort::Panic,
+        ) {
             self.wrap(expr, Hole::NeverReturns);
         }
     }

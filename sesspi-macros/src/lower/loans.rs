@@ -101,7 +101,7 @@ impl Lowerer<'_> {
         };
         for field in &self.function.fields.followed {
             let Some(protocol) = self.protocol_in(&field.ty) else { continue };
-            let (name, is_owned) = (&field.stand_in, self.function.fields.is_owned);
+            let (name, is_owned) = (&field.proxy, self.function.fields.is_owned);
             let lent = Lent { protocol, is_a_reference: false };
             let Some(site) = self.bind_lent(
                 &syn::PatIdent {
@@ -160,7 +160,7 @@ impl Lowerer<'_> {
         for field in
             self.function.fields.followed.iter().filter(|field| fields.contains(&field.name))
         {
-            if let Some(Meaning::Tracked { var, .. }) = self.mention(&field.stand_in) {
+            if let Some(Meaning::Tracked { var, .. }) = self.mention(&field.proxy) {
                 self.use_home(var, at, "this method uses it too");
             }
         }

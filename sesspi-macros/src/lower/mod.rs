@@ -118,7 +118,7 @@ pub struct Variable {
 /// An endpoint that a process borrows.
 pub struct Lent {
     protocol: Typed,
-    /// Whether its variable is a `&mut`, and not the stand-in for a field.
+    /// Whether its variable is a `&mut`, and not the proxy for a field.
     pub is_a_reference: bool,
 }
 
@@ -269,7 +269,7 @@ struct Context {
     /// It is a whole statement, and not the last of its block.
     is_statement: bool,
     /// Statements follow it, so the user expects it to return.
-    is_followed: bool,
+    has_statements_after: bool,
     /// It is a closure, and goes into a variable that is only ever called.
     is_only_called: bool,
     /// It is a closure, and the argument of `map`.

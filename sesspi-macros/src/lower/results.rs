@@ -12,11 +12,11 @@ use syn::{Expr, Pat};
 #[derive(Clone, Copy)]
 pub(super) struct Known {
     result: Awaited,
-    view: View,
+    outlook: Outlook,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum View {
+enum Outlook {
     Itself,
     /// It is a success if the result is, with something else inside.
     Mapped,
@@ -31,29 +31,29 @@ enum View {
 
 impl Known {
     pub(super) fn of(future: Value) -> Self {
-        Self { result: Awaited { future, layer: 0 }, view: View::Itself }
+        Self { result: Awaited { future, layer: 0 }, outlook: Outlook::Itself }
     }
 
     pub(super) fn negated(self) -> Option<Self> {
-        let View::Tested(of_a_success) = self.view else { return None };
-        Some(Self { view: View::Tested(!of_a_success), ..self })
+        let Outlook::Tested(of_a_success) = self.outlook else { return None };
+        Some(Self { outlook: Outlook::Tested(!of_a_success), ..self })
     }
 
     pub(super) fn result(self) -> Option<Awaited> {
-        matches!(self.view, View::Itself | View::Mapped).then_some(self.result)
+        matches!(self.outlook, Outlook::Itself | Outlook::Mapped).then_some(self.result)
     }
 
     pub(super) fn many(all: Value) -> Self {
-        Self { view: View::Many { is_joined: false }, ..Self::of(all) }
+        Self { outlook: Outlook::Many { is_joined: false }, ..Self::of(all) }
     }
 
     pub(super) fn is_many(self) -> bool {
-        matches!(self.view, View::Many { .. })
+        matches!(self.outlook, Outlook::Many { .. })
     }
 
     pub(super) fn joined(self) -> Option<Self> {
-        (self.view == View::Many { is_joined: false })
-            .then_some(Self { view: View::Many { is_joined: true }, ..self })
+        (self.outlook == Outlook::Many { is_joined: false })
+            .then_some(Self { outlook: Outlook::Many { is_joined: true }, ..self })
     }
 }
 
@@ -75,7 +75,7 @@ impl Lowerer<'_> {
     /// If the value that was lowered last is many futures, tells the deadlock analysis that it
     /// cannot follow them. [`take_many`](Self::take_many) takes that back.
     pub(super) fn lose_many(&mut self, at: &Expr) {
-        if let Some(Known { result, view: View::Many { .. } }) = self.known {
+        if let Some(Known { result, outlook: Outlook::Many { .. } }) = self.known {
             self.unseen(Extent::of(at), Unseen::Closure(result.future));
         }
     }
@@ -91,7 +91,7 @@ impl Lowerer<'_> {
 
     /// The future that was lowered last, if it joins many.
     pub(super) fn take_joined(&mut self) -> Option<Value> {
-        let known = self.known.filter(|known| known.view == View::Many { is_joined: true });
+        let known = self.known.filter(|known| known.outlook == Outlook::Many { is_joined: true });
         self.take_many(known).map(|known| known.result.future)
     }
 
@@ -104,7 +104,7 @@ impl Lowerer<'_> {
     ) -> Option<Known> {
         let (site, result) = (self.site(at), known.and_then(Known::result));
         self.tell(Hint::Try { site, result, panics });
-        let known = known.filter(|known| known.view == View::Itself)?;
+        let known = known.filter(|known| known.outlook == Outlook::Itself)?;
         Some(Known { result: Awaited { layer: known.result.layer + 1, ..known.result }, ..known })
     }
 
@@ -121,9 +121,9 @@ impl Lowerer<'_> {
         let receiver = receiver.filter(|known| known.result().is_some())?;
         match *method? {
             Method::KeepSuccess(_) | Method::AsRef => Some(receiver),
-            Method::MapSuccess => Some(Known { view: View::Mapped, ..receiver }),
+            Method::MapSuccess => Some(Known { outlook: Outlook::Mapped, ..receiver }),
             Method::Test { is_true_of_success } => {
-                Some(Known { view: View::Tested(is_true_of_success), ..receiver })
+                Some(Known { outlook: Outlook::Tested(is_true_of_success), ..receiver })
             }
             _ => None,
         }
@@ -137,7 +137,7 @@ impl Lowerer<'_> {
         matched: Option<&Pat>,
     ) {
         let endings = endings(failed, matched);
-        if let Some(Known { result, view: View::Itself }) =
+        if let Some(Known { result, outlook: Outlook::Itself }) =
             known.filter(|_| endings != Endings::ANY)
         {
             self.tell(Hint::Expect(result, endings));
@@ -146,7 +146,7 @@ impl Lowerer<'_> {
 
     /// On this path a condition has this value.
     pub(super) fn expect_test(&mut self, known: Option<Known>, value: bool) {
-        if let Some(Known { result, view: View::Tested(of_a_success) }) = known {
+        if let Some(Known { result, outlook: Outlook::Tested(of_a_success) }) = known {
             self.tell(Hint::Expect(
                 result,
                 if value == of_a_success { Endings::SUCCESS } else { Endings::FAILURE },

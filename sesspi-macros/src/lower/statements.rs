@@ -61,7 +61,8 @@ impl Lowerer<'_> {
         match statement {
             Stmt::Local(local) => sites = self.local(local, &mut after),
             Stmt::Expr(expr, semicolon) => {
-                (self.context.is_statement, self.context.is_followed) = (true, next.is_some());
+                (self.context.is_statement, self.context.has_statements_after) =
+                    (true, next.is_some());
                 self.deliver(expr, Sink::Discard);
                 // What fills the hole might not end in a brace, so it needs a `;`.
                 if let Expr::Verbatim(_) = expr {

@@ -1,6 +1,6 @@
 //! The fields of `self` on which a method takes steps.
 //!
-//! Each `self.field` becomes one identifier, its *stand-in*, so that it is followed as a variable
+//! Each `self.field` becomes one identifier, its *proxy*, so that it is followed as a variable
 //! is. The expander puts the user's tokens back.
 
 use crate::conditions::Conditions;
@@ -17,13 +17,13 @@ pub struct Fields {
     pub followed: Vec<Field>,
     /// Whether the method takes `self` by value.
     pub is_owned: bool,
-    /// The tokens that each stand-in replaces, by its name and span.
+    /// The tokens that each proxy replaces, by its name and span.
     written: HashMap<String, TokenStream>,
 }
 
 pub struct Field {
     pub name: String,
-    pub stand_in: Ident,
+    pub proxy: Ident,
     /// Its type, in terms of the generics of the `impl`.
     pub ty: syn::Type,
 }
@@ -33,8 +33,8 @@ pub fn shown(variable: &Ident) -> String {
     variable.to_string().replace(PREFIX, "self.")
 }
 
-fn key(stand_in: &Ident) -> String {
-    format!("{stand_in}{:?}", stand_in.span())
+fn key(proxy: &Ident) -> String {
+    format!("{proxy}{:?}", proxy.span())
 }
 
 impl Fields {
@@ -72,12 +72,12 @@ impl Fields {
                 && let Ok(ty) =
                     syn::parse2(instantiate(&field.ty, &definition.generics, &last.arguments))
             {
-                let stand_in = format_ident!(
+                let proxy = format_ident!(
                     "{PREFIX}{}",
                     name.trim_start_matches("r#"),
                     span = receiver.self_token.span
                 );
-                fields.followed.push(Field { name, stand_in, ty });
+                fields.followed.push(Field { name, proxy, ty });
             }
         }
         fields
@@ -92,10 +92,10 @@ impl Fields {
                 .and_then(|name| self.followed.iter().find(|field| field.name == name));
             result.push(match (field, first) {
                 (Some(field), _) => {
-                    let stand_in = Ident::new(&field.stand_in.to_string(), first.span());
-                    self.written.insert(key(&stand_in), rest[..3].iter().cloned().collect());
+                    let proxy = Ident::new(&field.proxy.to_string(), first.span());
+                    self.written.insert(key(&proxy), rest[..3].iter().cloned().collect());
                     rest = &rest[2..];
-                    stand_in.into()
+                    proxy.into()
                 }
                 (_, TokenTree::Group(old)) => {
                     group(old.delimiter(), old.span(), self.hide(old.stream())).into()
@@ -112,7 +112,7 @@ impl Fields {
             return tokens;
         }
         replace(tokens, &mut |ident| {
-            let field = self.followed.iter().find(|field| field.stand_in == *ident)?;
+            let field = self.followed.iter().find(|field| field.proxy == *ident)?;
             self.written.get(&key(ident)).cloned().or_else(|| {
                 let member: syn::Member = syn::parse_str(&field.name).ok()?;
                 let this = Ident::new("self", ident.span());

@@ -1,6 +1,6 @@
 //! *Atoms*: the Rust types and constants inside protocols. To the core each is an opaque base type.
 
-use super::{Family, Home, Types};
+use super::{Family, Provenance, Types};
 use crate::source::{flatten, mentions, spell};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident};
@@ -80,7 +80,7 @@ impl Types {
     pub fn has_a_name(&self, state: State) -> bool {
         let import = match self.graph.origin(state) {
             Origin::Equation(id, _) => {
-                if let Home::Imported { import, .. } = self.homes[id] {
+                if let Provenance::Imported { import, .. } = self.provenances[id] {
                     Some(import)
                 } else {
                     None

@@ -2,7 +2,7 @@
 //!
 //! An *equation* is the core's definition of one step, name or `rec`, over generic parameters.
 
-use super::{Atom, Family, Home, Scope, Types};
+use super::{Atom, Family, Provenance, Scope, Types};
 use crate::errors::{Errors, Kind, import_for, nearest};
 use crate::guesses::is_standard_type;
 use crate::parse::Ty;
@@ -171,9 +171,9 @@ impl<'c> Converter<'c> {
 
     fn house(&mut self, id: EquationId) {
         let frame = self.frame();
-        let home = Home::Own { family: Rc::clone(&frame.family), number: frame.count };
+        let provenance = Provenance::Own { family: Rc::clone(&frame.family), number: frame.count };
         frame.count += 1;
-        self.types.homes.insert(id, home);
+        self.types.provenances.insert(id, provenance);
     }
 
     fn equation(&mut self, span: Span, purpose: Purpose) -> (EquationId, Term) {

@@ -4,7 +4,7 @@
 //! associated types, so a payload means what it meant where it was written.
 
 use super::roles::WHOLE;
-use super::{Atom, Home, Types, title};
+use super::{Atom, Provenance, Types, title};
 use crate::parse::Import;
 use sesspi_core::compiler::{
     Body, Edge, Equation, EquationId, Reference, Row, Shape, Sort, Table, Term, TermKind,
@@ -149,7 +149,7 @@ impl Types {
             for (row, term) in terms.iter().enumerate() {
                 match term.kind {
                     TermKind::Apply(id, _) => {
-                        _ = self.homes.insert(id, Home::Imported { import: index, row })
+                        _ = self.provenances.insert(id, Provenance::Imported { import: index, row })
                     }
                     TermKind::Base(..) => self.atoms.push(Atom::Imported { import: index, row }),
                     _ => {}

@@ -44,7 +44,7 @@ pub struct Family {
 
 /// Where an equation's Rust type is defined: in a family of this block, or at a row of an import.
 #[derive(Clone)]
-pub enum Home {
+pub enum Provenance {
     Own { family: Rc<Family>, number: usize },
     Imported { import: usize, row: usize },
 }
@@ -56,7 +56,7 @@ pub struct Types {
     pub sites: Sites,
     pub protocols: Vec<Protocol>,
     pub imports: Vec<Imported>,
-    pub homes: HashMap<EquationId, Home>,
+    pub provenances: HashMap<EquationId, Provenance>,
     /// The state of each of the block's own steps, with its own parameters as its arguments.
     pub instances: HashMap<EquationId, State>,
     pub atoms: Vec<Atom>,
@@ -84,7 +84,7 @@ impl Types {
             sites: Sites::default(),
             protocols: Vec::new(),
             imports: Vec::new(),
-            homes: HashMap::new(),
+            provenances: HashMap::new(),
             instances: HashMap::new(),
             atoms: Vec::new(),
             labels: BTreeMap::new(),
@@ -114,7 +114,7 @@ impl Types {
         types.invalidate_dependents(&block.definitions, &ids, errors);
 
         let is_closed = |id: &EquationId| {
-            types.graph.equations[*id].parameters.is_empty() && types.homes.contains_key(id)
+            types.graph.equations[*id].parameters.is_empty() && types.provenances.contains_key(id)
         };
         let own: Vec<_> =
             (first_own..types.graph.equations.count()).map(EquationId).filter(is_closed).collect();
@@ -147,11 +147,12 @@ impl Types {
                 self.graph.apply(protocol.id, &[]);
             }
         }
-        let own = |(&id, home): (&EquationId, &Home)| match home {
-            Home::Own { family, .. } => Some((id, Rc::clone(family))),
-            Home::Imported { .. } => None,
+        let own = |(&id, provenance): (&EquationId, &Provenance)| match provenance {
+            Provenance::Own { family, .. } => Some((id, Rc::clone(family))),
+            Provenance::Imported { .. } => None,
         };
-        let own: BTreeMap<EquationId, Rc<Family>> = self.homes.iter().filter_map(own).collect();
+        let own: BTreeMap<EquationId, Rc<Family>> =
+            self.provenances.iter().filter_map(own).collect();
         for (id, family) in own {
             if matches!(self.graph.equations[id].body, Body::Node(_))
                 || self.labels.contains_key(&id)

@@ -5,7 +5,7 @@
 //! defines.
 
 use super::convert::Converter;
-use super::{Family, Home, Protocol, Scope, Types};
+use super::{Family, Protocol, Provenance, Scope, Types};
 use crate::errors::{self, Errors, Kind};
 use crate::parse::{Block, Definition, Script, Ty};
 use crate::source::{Extent, name_of};
@@ -247,7 +247,7 @@ impl Types {
             (self.graph.equations[id].parameters.clone(), self.graph.equations[id].site);
         let stem = format!("{}_{}", name_of(&definition.name), seat.role);
         let family = Rc::new(Family { stem, generics: definition.generics.clone() });
-        self.homes.insert(id, Home::Own { family: Rc::clone(&family), number: 0 });
+        self.provenances.insert(id, Provenance::Own { family: Rc::clone(&family), number: 0 });
         let mut terms = HashMap::new();
         for (&state, &protocol) in &view.named {
             let Some((named, arguments)) = graph.named_by(protocol) else { continue };
@@ -275,7 +275,9 @@ impl Types {
             }
             Part::State(state) => Term::clone(terms.entry(state).or_insert_with(|| {
                 let id = types.graph.equations.declare(sorts.clone(), site);
-                types.homes.insert(id, Home::Own { family: Rc::clone(&family), number: state + 1 });
+                types
+                    .provenances
+                    .insert(id, Provenance::Own { family: Rc::clone(&family), number: state + 1 });
                 unwritten.push((state, id));
                 TermKind::Apply(id, Term::parameters(sorts.len(), site)).at(site)
             })),

@@ -55,27 +55,27 @@ impl Channel {
         let key = self.key;
         self.mux.with(|state| {
             listen(state, key, waker);
-            let State { seats, pools, limits, .. } = state;
-            let seat = &mut seats[key];
+            let State { ledgers, pools, limits, .. } = state;
+            let ledger = &mut ledgers[key];
             let (front, has_the_peer_left) =
-                (seat.inbox.front(limits)?, seat.standing == Standing::Over);
+                (ledger.inbox.front(limits)?, ledger.standing == Standing::Over);
             let received = match front {
                 Front::Incomplete if has_the_peer_left => {
-                    let cut = (!seat.inbox.is_empty()).then(items::malformed);
-                    return seat.fault.clone().or(cut).map_or(Ok(Received::End), Err);
+                    let cut = (!ledger.inbox.is_empty()).then(items::malformed);
+                    return ledger.fault.clone().or(cut).map_or(Ok(Received::End), Err);
                 }
                 Front::Table(_) => Received::Table,
                 Front::Item(kind, _) if takes(Some(kind)) => Received::Item(kind),
                 Front::Endpoint if takes(None) => {
-                    let endpoint = seat.inbox.take_endpoint().flatten();
+                    let endpoint = ledger.inbox.take_endpoint().flatten();
                     Received::Endpoint(endpoint.map(|key| Self::new(Arc::clone(&self.mux), key)))
                 }
                 _ => Received::Nothing { has_the_peer_left },
             };
-            seat.inbox.is_wanted = is_wanted;
+            ledger.inbox.is_wanted = is_wanted;
             if matches!(received, Received::Table | Received::Item(_)) {
-                seat.inbox.take(&front, into, pools);
-                seat.inbox.is_wanted = false;
+                ledger.inbox.take(&front, into, pools);
+                ledger.inbox.is_wanted = false;
                 state.feed_the_starved();
             }
             state.grant(key);
@@ -86,8 +86,8 @@ impl Channel {
     /// Whether the peer has left, and has sent nothing that is not taken.
     pub(in crate::net) fn is_abandoned(&self) -> bool {
         self.mux.with(|state| {
-            let seat = &state.seats[self.key];
-            seat.standing == Standing::Over && seat.inbox.is_empty()
+            let ledger = &state.ledgers[self.key];
+            ledger.standing == Standing::Over && ledger.inbox.is_empty()
         })
     }
 
@@ -128,9 +128,9 @@ impl Channel {
     /// Sends an endpoint, and gives its channel.
     pub(in crate::net) fn delegate(&self) -> Result<Self, Fault> {
         let key = self.mux.with(|state| {
-            let key = state.seat(Origin::Delegated)?;
-            match state.seats[self.key].standing {
-                Standing::Over => state.finish(key, state.seats[self.key].fault.clone()),
+            let key = state.ledger(Origin::Delegated)?;
+            match state.ledgers[self.key].standing {
+                Standing::Over => state.finish(key, state.ledgers[self.key].fault.clone()),
                 _ => state.send(self.key, |outbox| outbox.add_endpoint(key)),
             }
             Ok::<_, Fault>(key)
@@ -143,7 +143,7 @@ impl Channel {
     pub(in crate::net) fn is_written(&self, waker: &Waker) -> bool {
         self.mux.with(|state| {
             listen(state, self.key, waker);
-            state.seats[self.key].standing != Standing::New
+            state.ledgers[self.key].standing != Standing::New
         })
     }
 
@@ -154,7 +154,7 @@ impl Channel {
 }
 
 fn listen(state: &mut State, key: Key, waker: &Waker) {
-    let stored = &mut state.seats[key].waker;
+    let stored = &mut state.ledgers[key].waker;
     if !stored.as_ref().is_some_and(|stored| stored.will_wake(waker)) {
         // The old waker is woken, so that it is dropped outside the lock.
         state.to_wake.extend(stored.replace(waker.clone()));
@@ -162,9 +162,9 @@ fn listen(state: &mut State, key: Key, waker: &Waker) {
 }
 
 fn room(state: &mut State, key: Key) -> Room {
-    let (may_run_ahead, seat) = (state.may_run_ahead(), &mut state.seats[key]);
-    seat.wants_room = !seat.outbox.has_room(may_run_ahead);
-    Room { is_free: !seat.wants_room, announced: state.announced }
+    let (may_run_ahead, ledger) = (state.may_run_ahead(), &mut state.ledgers[key]);
+    ledger.wants_room = !ledger.outbox.has_room(may_run_ahead);
+    Room { is_free: !ledger.wants_room, announced: state.announced }
 }
 
 impl Drop for Channel {

@@ -5,7 +5,7 @@ use super::frames::{self, CHUNK, Hello, Output};
 use super::inbox::FIRST_WINDOW;
 use super::state::State;
 use super::{Mux, disconnected};
-use crate::net::peer::Identity;
+use crate::net::peer::Profile;
 use crate::net::{Fault, FaultKind, Limits};
 use futures::future::try_join;
 use std::future::poll_fn;
@@ -34,7 +34,7 @@ const LARGEST_READ: usize = 1 << 17;
 pub(in crate::net) async fn start(
     stream: impl AsyncRead + AsyncWrite + Send + 'static,
     limits: Limits,
-    identity: Arc<Identity>,
+    profile: Arc<Profile>,
     is_served: bool,
 ) -> Result<Arc<Mux>, Fault> {
     let ((mut reader, mut writer), mut opening) =
@@ -56,7 +56,7 @@ pub(in crate::net) async fn start(
     })
     .await?;
     let state = Mutex::new(State::new(limits.clone(), hello, is_served));
-    let mux = Arc::new(Mux { state, news: Notify::new(), limits, identity });
+    let mux = Arc::new(Mux { state, news: Notify::new(), limits, profile });
     let now = Instant::now();
     let driver = Driver {
         mux: Arc::clone(&mux),

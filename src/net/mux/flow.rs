@@ -20,9 +20,9 @@ impl State {
 
     /// Gives the peer whatever credit a channel has to give.
     pub(super) fn grant(&mut self, key: Key) {
-        let seat = &mut self.seats[key];
-        let Standing::Known(number) = seat.standing else { return };
-        match seat.inbox.grant(&mut self.pools, &self.limits) {
+        let ledger = &mut self.ledgers[key];
+        let Standing::Known(number) = ledger.standing else { return };
+        match ledger.inbox.grant(&mut self.pools, &self.limits) {
             None => _ = self.starved.insert(key),
             Some(0) => {}
             Some(credit) => {
@@ -46,13 +46,13 @@ impl State {
     /// a slow reader make progress. Refunds an idle sender's credit, so that the peer's pool serves
     /// the busy channels.
     pub(super) fn square_credit(&mut self) {
-        for (_, seat) in &mut self.seats {
-            let Standing::Known(number) = seat.standing else { continue };
-            if let credit @ 1.. = seat.inbox.grant_the_rest() {
+        for (_, ledger) in &mut self.ledgers {
+            let Standing::Known(number) = ledger.standing else { continue };
+            if let credit @ 1.. = ledger.inbox.grant_the_rest() {
                 self.output.credit(number, credit as u32);
             }
             if self.announced.is_some()
-                && let credit @ 1.. = seat.outbox.take_spare_credit(self.hello.credit)
+                && let credit @ 1.. = ledger.outbox.take_spare_credit(self.hello.credit)
             {
                 self.output.refund(number, credit);
             }

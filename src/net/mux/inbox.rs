@@ -42,7 +42,7 @@ pub(super) struct Inbox<Endpoint> {
     credit: usize,
     window: usize,
     /// The part of the window that is only for the large item at the front.
-    loan: usize,
+    lease: usize,
     ration: usize,
     /// Whether a process is waiting for the next thing.
     pub(super) is_wanted: bool,
@@ -65,7 +65,7 @@ impl<Endpoint> Inbox<Endpoint> {
             table: if begins_with_a_table { Table::Arriving } else { Table::Past },
             credit: FIRST_WINDOW,
             window: FIRST_WINDOW,
-            loan: 0,
+            lease: 0,
             ration: 0,
             is_wanted: false,
         }
@@ -194,8 +194,8 @@ impl<Endpoint> Inbox<Endpoint> {
         }
         (self.taken, self.table) = (self.taken + (header + length) as u64, Table::Past);
         pools.rations -= std::mem::take(&mut self.ration);
-        let loan = std::mem::take(&mut self.loan);
-        self.narrow(loan, pools);
+        let lease = std::mem::take(&mut self.lease);
+        self.narrow(lease, pools);
     }
 
     /// Takes back credit that the peer has refunded.
@@ -223,14 +223,14 @@ impl<Endpoint> Inbox<Endpoint> {
         if self.credit < ENDPOINT_COST {
             // Channels that nobody reads leave half of the pool to those that somebody does.
             let pool = if self.is_wanted { limits.buffer } else { limits.buffer / 2 };
-            let lasting = 3 * self.window.saturating_sub(self.loan);
+            let lasting = 3 * self.window.saturating_sub(self.lease);
             let widest = FIRST_WINDOW + limits.buffer / 8;
             let more = lasting
                 .max(self.missing(limits) + FIRST_WINDOW)
                 .min(pool.saturating_sub(pools.windows) / 2)
                 .min(widest.saturating_sub(self.window));
             (pools.windows, self.window) = (pools.windows + more, self.window + more);
-            self.loan += more.saturating_sub(lasting);
+            self.lease += more.saturating_sub(lasting);
         }
     }
 

@@ -19,7 +19,7 @@ pub(super) use channel::{Channel, Received, Room};
 pub(super) use driver::start;
 pub(super) use inbox::Taken;
 
-use super::peer::Identity;
+use super::peer::Profile;
 use super::{Fault, FaultKind, Limits, Peer};
 use crate::{Error, schedule};
 use state::{Origin, State};
@@ -38,7 +38,7 @@ pub(super) struct Mux {
     /// Told when anything happens that the connection's owner may be waiting for.
     news: Notify,
     pub(super) limits: Limits,
-    identity: Arc<Identity>,
+    profile: Arc<Profile>,
 }
 
 impl Mux {
@@ -69,7 +69,7 @@ impl Mux {
     }
 
     pub(super) fn peer(self: &Arc<Self>) -> Peer {
-        Peer::new(Arc::clone(&self.identity), Arc::downgrade(self))
+        Peer::new(Arc::clone(&self.profile), Arc::downgrade(self))
     }
 
     /// The fault as an error that names the peer.
@@ -85,7 +85,7 @@ impl Mux {
             } else if !state.peer_accepts {
                 return Err(refused(false));
             }
-            let key = state.seat(Origin::Opened)?;
+            let key = state.ledger(Origin::Opened)?;
             state.send(key, |outbox| outbox.add_table(table));
             Ok(key)
         })?;
@@ -151,7 +151,7 @@ impl Mux {
 
     /// For a connection that has ended: waits until all that arrived has been read or dropped.
     pub(super) async fn emptied(&self) {
-        self.wait_for(|state| state.seats.is_empty().then_some(())).await;
+        self.wait_for(|state| state.ledgers.is_empty().then_some(())).await;
     }
 
     pub(super) fn has_ended_in_order(&self) -> bool {
@@ -160,7 +160,7 @@ impl Mux {
 
     /// Whether it has a session, and when anything of one was last sent or received.
     pub(super) fn activity(&self) -> (bool, Instant) {
-        self.with(|state| (!state.seats.is_empty(), state.last_use))
+        self.with(|state| (!state.ledgers.is_empty(), state.last_use))
     }
 
     fn poll_work(&self, cx: &Context<'_>, output: &mut Vec<u8>, now: Instant) -> Poll<()> {

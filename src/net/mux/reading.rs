@@ -35,7 +35,7 @@ impl State {
             }
             Frame::Open(request) => match self.accept(request, Origin::Arrived)? {
                 Some(key) => {
-                    self.seats[key].arriving_since = Some(now);
+                    self.ledgers[key].arriving_since = Some(now);
                     self.arriving += 1;
                 }
                 None => (self.has_refused, self.has_news) = (true, true),
@@ -49,7 +49,7 @@ impl State {
             }
             Frame::Data { channel, is_last, bytes } => {
                 let Some(key) = self.receiver(channel) else { return Ok(()) };
-                let inbox = &mut self.seats[key].inbox;
+                let inbox = &mut self.ledgers[key].inbox;
                 inbox
                     .add(bytes, is_last, &mut self.pools, &self.limits)
                     .then_some(())
@@ -66,7 +66,7 @@ impl State {
                     return Ok(());
                 };
                 let endpoint = self.accept(request, Origin::Received)?;
-                let inbox = &mut self.seats[key].inbox;
+                let inbox = &mut self.ledgers[key].inbox;
                 inbox
                     .add_endpoint(endpoint, &mut self.pools, &self.limits)
                     .then_some(())
@@ -77,14 +77,14 @@ impl State {
             }
             Frame::Credit(channel, credit) => {
                 if let Some(&key) = self.numbers.get(&channel) {
-                    let outbox = &mut self.seats[key].outbox;
+                    let outbox = &mut self.ledgers[key].outbox;
                     outbox.credit = outbox.credit.saturating_add(credit.into());
                     self.queue(key);
                 }
             }
             Frame::Refund(channel, credit) => {
                 if let Some(key) = self.receiver(channel) {
-                    self.seats[key].inbox.take_back(credit as usize, &mut self.pools);
+                    self.ledgers[key].inbox.take_back(credit as usize, &mut self.pools);
                     self.grant(key);
                 }
             }
@@ -104,7 +104,7 @@ impl State {
 
     /// The channel, if anybody will read it.
     fn receiver(&self, channel: Number) -> Option<Key> {
-        self.numbers.get(&channel).copied().filter(|&key| self.seats[key].is_owned)
+        self.numbers.get(&channel).copied().filter(|&key| self.ledgers[key].is_owned)
     }
 
     fn note_input(&mut self, key: Key) {
@@ -128,11 +128,11 @@ impl State {
         if self.numbers.contains_key(&number) {
             return Err(malformed("one number for two channels"));
         }
-        let Ok(key) = self.seat(origin) else {
+        let Ok(key) = self.ledger(origin) else {
             self.refuse(request, true);
             return Ok(None);
         };
-        self.seats[key].standing = Standing::Known(number);
+        self.ledgers[key].standing = Standing::Known(number);
         self.numbers.insert(number, key);
         self.output.accept(request.number);
         self.has_work = true;

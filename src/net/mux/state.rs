@@ -10,7 +10,7 @@ use std::collections::{BTreeSet, HashMap, HashSet, VecDeque};
 use std::task::Waker;
 use tokio::time::Instant;
 
-/// A channel's place in [`State::seats`].
+/// A channel's place in [`State::ledgers`].
 pub(super) type Key = usize;
 
 /// How a channel came to be.
@@ -33,9 +33,9 @@ pub(super) enum Standing {
     Over,
 }
 
-/// A *seat*: the state of one channel. It counts against the limit of sessions until it is over and
-/// has no owner.
-pub(super) struct Seat {
+/// A *ledger*: the state of one channel. It counts against the limit of sessions until it is over
+/// and has no owner.
+pub(super) struct Ledger {
     pub(super) origin: Origin,
     pub(super) standing: Standing,
     /// An endpoint in it is `None` if the limit of sessions left no room for its channel.
@@ -60,7 +60,7 @@ pub(super) struct State {
     pub(super) is_awaited: bool,
     /// The largest payload that the peer reads, if it reads wire format 2.
     pub(super) announced: Option<u64>,
-    pub(super) seats: Slab<Seat>,
+    pub(super) ledgers: Slab<Ledger>,
     pub(super) numbers: HashMap<Number, Key>,
     pub(super) pools: Pools,
     /// The channels that wait for a ration.
@@ -112,7 +112,7 @@ impl State {
             is_served,
             is_awaited: false,
             announced: None,
-            seats: Slab::new(),
+            ledgers: Slab::new(),
             numbers: HashMap::new(),
             pools: Pools::default(),
             starved: BTreeSet::new(),
@@ -150,11 +150,11 @@ impl State {
     }
 
     /// Makes a channel. It counts as owned until its key is passed to `disown`.
-    pub(super) fn seat(&mut self, origin: Origin) -> Result<Key, Fault> {
-        if self.seats.len() >= self.limits.sessions {
+    pub(super) fn ledger(&mut self, origin: Origin) -> Result<Key, Fault> {
+        if self.ledgers.len() >= self.limits.sessions {
             return Err(full(&self.limits));
         }
-        Ok(self.seats.insert(Seat {
+        Ok(self.ledgers.insert(Ledger {
             origin,
             standing: Standing::New,
             inbox: Inbox::new(matches!(origin, Origin::Opened | Origin::Arrived)),
@@ -169,7 +169,7 @@ impl State {
     }
 
     pub(super) fn wake(&mut self, key: Key) {
-        self.to_wake.extend(self.seats[key].waker.take());
+        self.to_wake.extend(self.ledgers[key].waker.take());
     }
 
     /// Changes an outbox, and keeps the connection's load up to date.
@@ -178,7 +178,7 @@ impl State {
         key: Key,
         change: impl FnOnce(&mut Outbox<Key>, &mut Output) -> R,
     ) -> R {
-        let (was_behind, outbox) = (self.is_behind(), &mut self.seats[key].outbox);
+        let (was_behind, outbox) = (self.is_behind(), &mut self.ledgers[key].outbox);
         self.load -= outbox.load();
         let result = change(outbox, &mut self.output);
         self.load += outbox.load();
@@ -188,7 +188,7 @@ impl State {
 
     /// Adds to the outbox of a channel that is not over.
     pub(super) fn send(&mut self, key: Key, add: impl FnOnce(&mut Outbox<Key>)) {
-        if self.seats[key].standing != Standing::Over {
+        if self.ledgers[key].standing != Standing::Over {
             self.change_outbox(key, |outbox, _| add(outbox));
             self.queue(key);
         }
@@ -196,7 +196,7 @@ impl State {
 
     /// Has the driver look at a channel's outbox.
     pub(super) fn queue(&mut self, key: Key) {
-        if !std::mem::replace(&mut self.seats[key].is_queued, true) {
+        if !std::mem::replace(&mut self.ledgers[key].is_queued, true) {
             self.writers.push_back(key);
             self.has_work = true;
         }
@@ -204,33 +204,33 @@ impl State {
 
     /// Ends a channel's dealings with the peer.
     pub(super) fn finish(&mut self, key: Key, fault: Option<Fault>) {
-        self.settle(vec![Step::Finish(key, fault)]);
+        self.settle(vec![Chore::Finish(key, fault)]);
     }
 
     /// A channel's owner has let go of it. What it has sent is still delivered.
     pub(super) fn disown(&mut self, key: Key) {
-        self.settle(vec![Step::Disown(key)]);
+        self.settle(vec![Chore::Disown(key)]);
     }
 
     /// Finishes or disowns channels, and those whose endpoints they hold. Those nest to any depth,
     /// so this is a loop and does not recurse.
-    fn settle(&mut self, mut steps: Vec<Step>) {
+    fn settle(&mut self, mut steps: Vec<Chore>) {
         while let Some(step) = steps.pop() {
             let key = match step {
-                // When the connection ends, an endpoint's seat may be removed before the outbox
+                // When the connection ends, an endpoint's ledger may be removed before the outbox
                 // that holds it is cleared.
-                Step::Finish(key, _) if !self.seats.contains(key) => continue,
-                Step::Finish(key, fault) => {
+                Chore::Finish(key, _) if !self.ledgers.contains(key) => continue,
+                Chore::Finish(key, fault) => {
                     let unsent = self.change_outbox(key, |outbox, _| outbox.clear());
-                    steps.extend(unsent.map(|endpoint| Step::Finish(endpoint, fault.clone())));
+                    steps.extend(unsent.map(|endpoint| Chore::Finish(endpoint, fault.clone())));
                     self.leave_the_peer(key, fault);
                     key
                 }
-                Step::Disown(key) => {
-                    let seat = &mut self.seats[key];
-                    seat.is_owned = false;
-                    steps.extend(seat.inbox.close(&mut self.pools).flatten().map(Step::Disown));
-                    if seat.standing != Standing::Over {
+                Chore::Disown(key) => {
+                    let ledger = &mut self.ledgers[key];
+                    ledger.is_owned = false;
+                    steps.extend(ledger.inbox.close(&mut self.pools).flatten().map(Chore::Disown));
+                    if ledger.standing != Standing::Over {
                         self.queue(key);
                     }
                     key
@@ -238,21 +238,21 @@ impl State {
             };
             self.wake(key);
             self.starved.remove(&key);
-            if let Seat { standing: Standing::Over, is_owned: false, is_queued: false, .. } =
-                self.seats[key]
+            if let Ledger { standing: Standing::Over, is_owned: false, is_queued: false, .. } =
+                self.ledgers[key]
             {
-                self.seats.remove(key);
-                self.has_news |= self.seats.is_empty() && self.end.is_some();
+                self.ledgers.remove(key);
+                self.has_news |= self.ledgers.is_empty() && self.end.is_some();
             }
         }
         self.feed_the_starved();
     }
 
     fn leave_the_peer(&mut self, key: Key, fault: Option<Fault>) {
-        let seat = &mut self.seats[key];
-        let standing = std::mem::replace(&mut seat.standing, Standing::Over);
+        let ledger = &mut self.ledgers[key];
+        let standing = std::mem::replace(&mut ledger.standing, Standing::Over);
         if standing != Standing::Over {
-            seat.fault = fault;
+            ledger.fault = fault;
         }
         if let Standing::Known(number) = standing {
             self.numbers.remove(&number);
@@ -264,13 +264,13 @@ impl State {
 
     /// Lets a channel of the peer's be accepted, once it has its protocol or never will.
     pub(super) fn note_arrival(&mut self, key: Key) {
-        let seat = &mut self.seats[key];
+        let ledger = &mut self.ledgers[key];
         let is_decided = || {
-            seat.standing == Standing::Over
-                || !matches!(seat.inbox.front(&self.limits), Ok(Front::Incomplete))
+            ledger.standing == Standing::Over
+                || !matches!(ledger.inbox.front(&self.limits), Ok(Front::Incomplete))
         };
-        if seat.arriving_since.is_some() && is_decided() {
-            seat.arriving_since = None;
+        if ledger.arriving_since.is_some() && is_decided() {
+            ledger.arriving_since = None;
             self.arriving -= 1;
             self.arrivals.push_back(key);
             self.has_news = true;
@@ -290,12 +290,12 @@ impl State {
 
     /// Fails the channels whose protocols are overdue.
     pub(super) fn expire_arrivals(&mut self, now: Instant) {
-        let is_overdue = |seat: &Seat| {
-            seat.arriving_since.is_some_and(|since| now - since >= self.limits.handshake_time)
+        let is_overdue = |ledger: &Ledger| {
+            ledger.arriving_since.is_some_and(|since| now - since >= self.limits.handshake_time)
         };
-        let seats = self.seats.iter().take(if self.arriving > 0 { usize::MAX } else { 0 });
+        let ledgers = self.ledgers.iter().take(if self.arriving > 0 { usize::MAX } else { 0 });
         for key in
-            seats.filter(|(_, seat)| is_overdue(seat)).map(|(key, _)| key).collect::<Vec<_>>()
+            ledgers.filter(|(_, ledger)| is_overdue(ledger)).map(|(key, _)| key).collect::<Vec<_>>()
         {
             self.finish(key, Some(late(&self.limits)));
         }
@@ -309,9 +309,11 @@ impl State {
             self.output.opens_no_more();
             self.output.accepts_no_more();
         }
-        let arriving =
-            self.seats.iter_mut().filter_map(|(key, seat)| seat.arriving_since.take().map(|_| key));
-        let unaccepted = arriving.chain(self.arrivals.drain(..)).map(Step::Disown).collect();
+        let arriving = self
+            .ledgers
+            .iter_mut()
+            .filter_map(|(key, ledger)| ledger.arriving_since.take().map(|_| key));
+        let unaccepted = arriving.chain(self.arrivals.drain(..)).map(Chore::Disown).collect();
         (self.arriving, self.has_work, self.has_news) = (0, true, true);
         self.settle(unaccepted);
     }
@@ -323,10 +325,10 @@ impl State {
         }
         self.end = Some(end);
         // The driver will write no more, so no channel is queued for it.
-        self.seats.iter_mut().for_each(|(_, seat)| seat.is_queued = false);
-        self.seats.retain(|_, seat| seat.is_owned || seat.standing != Standing::Over);
-        for key in self.seats.iter().map(|(key, _)| key).collect::<Vec<_>>() {
-            if self.seats.contains(key) {
+        self.ledgers.iter_mut().for_each(|(_, ledger)| ledger.is_queued = false);
+        self.ledgers.retain(|_, ledger| ledger.is_owned || ledger.standing != Standing::Over);
+        for key in self.ledgers.iter().map(|(key, _)| key).collect::<Vec<_>>() {
+            if self.ledgers.contains(key) {
                 self.finish(key, self.loss());
             }
         }
@@ -338,16 +340,16 @@ impl State {
         self.end(Err(why.clone()));
         (self.is_evicted, self.has_news) = (true, true);
         let mut unread = Vec::new();
-        for (_, seat) in self.seats.iter_mut().filter(|(_, seat)| !seat.inbox.is_empty()) {
-            unread.extend(seat.inbox.close(&mut self.pools).flatten().map(Step::Disown));
-            seat.fault = Some(why.clone());
-            self.to_wake.extend(seat.waker.take());
+        for (_, ledger) in self.ledgers.iter_mut().filter(|(_, ledger)| !ledger.inbox.is_empty()) {
+            unread.extend(ledger.inbox.close(&mut self.pools).flatten().map(Chore::Disown));
+            ledger.fault = Some(why.clone());
+            self.to_wake.extend(ledger.waker.take());
         }
         self.settle(unread);
     }
 }
 
-enum Step {
+enum Chore {
     Finish(Key, Option<Fault>),
     Disown(Key),
 }

@@ -69,17 +69,17 @@ impl State {
 
     /// Writes one chunk of a channel that was queued, and queues it again if it may have more.
     fn write_for(&mut self, key: Key, now: Instant) {
-        let seat = &mut self.seats[key];
-        seat.is_queued = false;
-        let number = match (seat.standing, seat.origin) {
+        let ledger = &mut self.ledgers[key];
+        ledger.is_queued = false;
+        let number = match (ledger.standing, ledger.origin) {
             (Standing::Known(number), _) => number,
             // A delegated channel is queued again when its endpoint is written.
             (Standing::New, Origin::Delegated) => return,
-            (Standing::New, _) if !seat.is_owned || !self.peer_accepts => {
+            (Standing::New, _) if !ledger.is_owned || !self.peer_accepts => {
                 return self.finish(key, Some(super::refused(false)));
             }
             (Standing::New, _) if !self.may_open() => {
-                self.seats[key].is_queued = true;
+                self.ledgers[key].is_queued = true;
                 return self.openers.push_back(key);
             }
             (Standing::New, _) => {
@@ -101,19 +101,21 @@ impl State {
                 self.wake(endpoint);
             }
             Written::Held => {
-                self.seats[key].is_queued = true;
+                self.ledgers[key].is_queued = true;
                 return self.delegators.push_back(key);
             }
-            Written::Nothing if !self.seats[key].is_owned && self.seats[key].outbox.is_empty() => {
+            Written::Nothing
+                if !self.ledgers[key].is_owned && self.ledgers[key].outbox.is_empty() =>
+            {
                 return self.finish(key, None);
             }
             Written::Nothing => return,
         }
         (self.last_use, self.last_progress) = (now, now);
         self.queue(key);
-        let (may_run_ahead, seat) = (self.may_run_ahead(), &mut self.seats[key]);
-        if seat.wants_room && seat.outbox.has_room(may_run_ahead) {
-            seat.wants_room = false;
+        let (may_run_ahead, ledger) = (self.may_run_ahead(), &mut self.ledgers[key]);
+        if ledger.wants_room && ledger.outbox.has_room(may_run_ahead) {
+            ledger.wants_room = false;
             self.wake(key);
         }
     }
@@ -125,7 +127,7 @@ impl State {
             let number = self.last_number;
             if !self.numbers.contains_key(&Number::Ours(number)) && self.unanswered.insert(number) {
                 self.numbers.insert(Number::Ours(number), key);
-                self.seats[key].standing = Standing::Known(Number::Ours(number));
+                self.ledgers[key].standing = Standing::Known(Number::Ours(number));
                 return number;
             }
         }

@@ -2,7 +2,7 @@
 
 use crate::net::mux::{Channel, Mux, disconnected, in_time};
 use crate::net::opening::{self, Arrival};
-use crate::net::peer::Identity;
+use crate::net::peer::Profile;
 use crate::net::protocol::Protocol;
 use crate::net::{Connection, Fault, FaultKind, Limits, Peer, Portable};
 use crate::shared::{Of, Posting, narrow};
@@ -24,11 +24,11 @@ pub(super) struct Serving {
     pub(super) limits: Limits,
     pub(super) on_error: Box<dyn Fn(Error) + Send + Sync>,
     /// How many services' shared channels are still open, as far as any session has found.
-    pub(super) open_ports: watch::Sender<usize>,
+    pub(super) open_shared_channels: watch::Sender<usize>,
     pub(super) is_shutting_down: watch::Sender<bool>,
 }
 
-/// One protocol that is served, and its *port*: the shared channel that its sessions are sent on.
+/// One protocol that is served, and the shared channel that its sessions are sent on.
 pub(super) struct Service {
     protocol: fn() -> Arc<Protocol>,
     post: Box<dyn Fn(Channel) -> Posting + Send + Sync>,
@@ -37,16 +37,16 @@ pub(super) struct Service {
 
 impl Service {
     pub(super) fn new<S: Portable, const RECEIVES: bool>(
-        port: Shared<Of<S>, true, RECEIVES>,
+        shared_channel: Shared<Of<S>, true, RECEIVES>,
     ) -> Self {
-        let port: Shared<Of<S>, true, false> = narrow(port);
-        let post = Box::new(move |channel| port.send(opening::endpoint(channel)));
+        let shared_channel: Shared<Of<S>, true, false> = narrow(shared_channel);
+        let post = Box::new(move |channel| shared_channel.send(opening::endpoint(channel)));
         Self { protocol: Protocol::of::<S>, post, is_closed: AtomicBool::new(false) }
     }
 }
 
 pub(super) struct Client {
-    identity: Arc<Identity>,
+    profile: Arc<Profile>,
     came: Instant,
     /// Set once the handshake is over.
     mux: OnceLock<Arc<Mux>>,
@@ -58,9 +58,9 @@ pub(super) struct Client {
 const SHED: &str = "it was idle, and the server needed its place";
 
 impl Client {
-    pub(super) fn new(identity: Identity) -> Self {
+    pub(super) fn new(profile: Profile) -> Self {
         Self {
-            identity: Arc::new(identity),
+            profile: Arc::new(profile),
             came: Instant::now(),
             mux: OnceLock::new(),
             is_handing_over: AtomicBool::new(true),
@@ -87,7 +87,7 @@ impl Client {
 
     fn error(&self, fault: Fault) -> Error {
         let mux = self.mux.get().map_or_else(Weak::new, Arc::downgrade);
-        fault.with_peer(Peer::new(Arc::clone(&self.identity), mux)).into()
+        fault.with_peer(Peer::new(Arc::clone(&self.profile), mux)).into()
     }
 }
 
@@ -145,10 +145,9 @@ impl Serving {
     ) -> Result<Connection, Error> {
         let upgraded = in_time(&self.limits, upgrade.map_err(disconnected)).await;
         let (stream, credentials) = upgraded.map_err(|fault| client.error(fault))?;
-        _ = client.identity.credentials.set(Box::new(credentials));
+        _ = client.profile.credentials.set(Box::new(credentials));
         let started =
-            Connection::start(stream, self.limits.clone(), Arc::clone(&client.identity), true)
-                .await;
+            Connection::start(stream, self.limits.clone(), Arc::clone(&client.profile), true).await;
         started.map_err(
             |error| if let Error::Network(fault) = error { client.error(fault) } else { error },
         )
@@ -204,12 +203,12 @@ impl Serving {
         })
     }
 
-    /// One session at a time, so that clients take turns at a busy port.
+    /// One session at a time, so that clients take turns at a busy shared channel.
     async fn hand_over(&self, service: &Service, mut waiting: mpsc::UnboundedReceiver<Channel>) {
         while let Some(channel) = waiting.recv().await {
             channel.mux.peer_catches_up().await;
             if (service.post)(channel).await.is_err() && !service.is_closed.swap(true, Relaxed) {
-                self.open_ports.send_modify(|open| *open -= 1);
+                self.open_shared_channels.send_modify(|open| *open -= 1);
             }
         }
     }

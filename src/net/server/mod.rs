@@ -4,7 +4,7 @@ mod client;
 mod crowd;
 
 use super::mux::disconnected;
-use super::peer::Identity;
+use super::peer::Profile;
 use super::{Limits, Listener, Portable};
 use crate::shared::Of;
 use crate::{Error, Shared};
@@ -36,13 +36,13 @@ pub struct Server<S> {
 }
 
 impl<S: Portable> Server<S> {
-    /// A server that feeds `port`, which is a `#S` or a `#!S`.
-    pub fn new<const RECEIVES: bool>(port: Shared<Of<S>, true, RECEIVES>) -> Self {
+    /// A server that feeds `shared_channel`, which is a `#S` or a `#!S`.
+    pub fn new<const RECEIVES: bool>(shared_channel: Shared<Of<S>, true, RECEIVES>) -> Self {
         let serving = Serving {
-            services: vec![Service::new(port)],
+            services: vec![Service::new(shared_channel)],
             limits: Limits::default(),
             on_error: Box::new(drop),
-            open_ports: watch::Sender::new(0),
+            open_shared_channels: watch::Sender::new(0),
             is_shutting_down: watch::Sender::new(false),
         };
         Self {
@@ -56,9 +56,9 @@ impl<S: Portable> Server<S> {
     #[must_use]
     pub fn also<T: Portable, const RECEIVES: bool>(
         mut self,
-        port: Shared<Of<T>, true, RECEIVES>,
+        shared_channel: Shared<Of<T>, true, RECEIVES>,
     ) -> Self {
-        self.serving.services.push(Service::new(port));
+        self.serving.services.push(Service::new(shared_channel));
         self
     }
 
@@ -129,7 +129,7 @@ impl<S: Portable> Server<S> {
     {
         let shutdown = self.shutdown.into_inner().unwrap_or_else(PoisonError::into_inner);
         let (serving, mut crowd) = (Arc::new(self.serving), Crowd::default());
-        serving.open_ports.send_replace(serving.services.len());
+        serving.open_shared_channels.send_replace(serving.services.len());
         let accepting = async {
             loop {
                 let stream = match listener.accept().await {
@@ -144,15 +144,15 @@ impl<S: Portable> Server<S> {
                     }
                 };
                 crowd.make_room(serving.limits.connections).await;
-                let identity = Identity { address: L::address_of(&stream), ..Identity::default() };
-                let client = Arc::new(Client::new(identity));
+                let profile = Profile { address: L::address_of(&stream), ..Profile::default() };
+                let client = Arc::new(Client::new(profile));
                 crowd.add(Arc::clone(&client), Arc::clone(&serving).serve(client, upgrade(stream)));
             }
         };
-        let mut open_ports = serving.open_ports.subscribe();
-        let ports_close = open_ports.wait_for(|&open| open == 0).map(drop);
+        let mut open_shared_channels = serving.open_shared_channels.subscribe();
+        let shared_channels_close = open_shared_channels.wait_for(|&open| open == 0).map(drop);
         let is_shut_down = matches!(
-            select(shutdown, select(pin!(ports_close), pin!(accepting))).await,
+            select(shutdown, select(pin!(shared_channels_close), pin!(accepting))).await,
             Either::Left(_)
         );
         drop(listener);

@@ -25,17 +25,17 @@ impl Checker<'_> {
         let values = || call.arguments.iter().map(|(_, value, _)| *value);
         let drives = values().flat_map(|value| self.channels_in(value)).collect();
         self.make_future(call.site, call.future, drives, values().any(|value| self.is_owed(value)));
-        let is_at_fault = self
+        let is_at_flaw = self
             .checked
-            .faults
+            .flaws
             .last()
-            .is_some_and(|fault| call.arguments.iter().any(|(site, ..)| *site == fault.site))
+            .is_some_and(|flaw| call.arguments.iter().any(|(site, ..)| *site == flaw.site))
             || call.arguments.iter().any(|(_, value, _)| {
                 self.values.get(value).is_some_and(|(held, _)| held.state == State::INVALID)
             });
         for (value, declared) in &call.results {
             let mut ty = self.instance(declared, &generics);
-            if is_at_fault && self.graph.has_inferred_parts(ty.state) {
+            if is_at_flaw && self.graph.has_inferred_parts(ty.state) {
                 ty.state = State::INVALID;
             }
             self.assume(*value, ty);

@@ -121,7 +121,7 @@ impl Checker<'_> {
 
     pub(super) fn refuse_value(&mut self, site: Site, value: Value) {
         if self.is_owed(value) {
-            self.fault(site, self.channels_in(value).first().copied(), Problem::Refused);
+            self.flaw(site, self.channels_in(value).first().copied(), Problem::Refused);
             self.excuse(value);
         }
     }
@@ -136,11 +136,11 @@ impl Checker<'_> {
         } else if let Some(Future { site: made, drives, .. }) = self.ledger.futures.get(&value) {
             let (made, drives) = (*made, drives.clone());
             let is_known = |var: &Option<Var>| var.is_some_and(|var| drives.contains(&var));
-            if !self.checked.faults.iter().any(|fault| is_known(&fault.var)) {
+            if !self.checked.flaws.iter().any(|flaw| is_known(&flaw.var)) {
                 let var = drives.first().copied();
                 match self.ledger.settled.contains(&value) {
-                    true => self.fault(site, var, Problem::DroppedBeforeItRan(made)),
-                    false => self.fault(made, var, Problem::NeverRun),
+                    true => self.flaw(site, var, Problem::DroppedBeforeItRan(made)),
+                    false => self.flaw(made, var, Problem::NeverRun),
                 }
             }
             self.emit(site, Wiring::Unknown);

@@ -149,9 +149,9 @@ impl Checker<'_> {
     /// Reports a use of an endpoint that is not there to be used, and poisons it.
     pub(super) fn unavailable(&mut self, site: Site, var: Var, status: &Status) {
         match status {
-            Status::Gone(at, _) => self.fault(site, Some(var), Problem::Gone(*at)),
+            Status::Gone(at, _) => self.flaw(site, Some(var), Problem::Gone(*at)),
             Status::Failed | Status::Offered(_) => {
-                self.fault(site, Some(var), Problem::NotAvailable)
+                self.flaw(site, Some(var), Problem::NotAvailable)
             }
             _ => {}
         }
@@ -232,12 +232,12 @@ impl Checker<'_> {
             return;
         }
         let untouched = var.is_some_and(|var| !self.liveness.is_mentioned(var));
-        let is_a_consequence = self.checked.faults.iter().any(|fault| match &fault.problem {
+        let is_a_consequence = self.checked.flaws.iter().any(|flaw| match &flaw.problem {
             // One forgotten step shows at every exit after it.
             Problem::Unfinished(at) | Problem::AwayFromHome(at) if var.is_some() => {
-                fault.var == var && at.state == held.state
+                flaw.var == var && at.state == held.state
             }
-            Problem::Unfinished(_) => fault.site == site,
+            Problem::Unfinished(_) => flaw.site == site,
             // Writing one endpoint's name for another's leaves the intended one unused.
             Problem::Gone(_) => untouched,
             _ => false,
@@ -247,7 +247,7 @@ impl Checker<'_> {
                 Some(Loan { may_finish: false, .. }) => Problem::AwayFromHome,
                 _ => Problem::Unfinished,
             };
-            self.fault(site, var, problem(self.trails.position(held)));
+            self.flaw(site, var, problem(self.trails.position(held)));
         }
     }
 
@@ -256,7 +256,7 @@ impl Checker<'_> {
             None | Some(Status::Unrestricted { .. } | Status::Unset(_)) => {}
             Some(Status::Poisoned) => self.emit(site, Wiring::Unknown),
             Some(_) => {
-                self.fault(site, Some(var), Problem::Refused);
+                self.flaw(site, Some(var), Problem::Refused);
                 self.poison(site, var);
             }
         }

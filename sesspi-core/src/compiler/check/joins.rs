@@ -130,7 +130,7 @@ impl Checker<'_> {
             if !self.connect(*edge, var, status, Relation::Equivalent, &chosen.1) {
                 let mut arrivals = [self.arrival(chosen.0, &chosen.1), self.arrival(*edge, status)];
                 arrivals.sort_by_key(|(site, _)| *site);
-                self.fault(site, Some(var), Problem::PathsDisagree(arrivals));
+                self.flaw(site, Some(var), Problem::PathsDisagree(arrivals));
                 return Status::Poisoned;
             }
         }
@@ -165,7 +165,7 @@ impl Checker<'_> {
                 let (began, now) = (self.decided(began.clone()), self.decided(now.clone()));
                 if !self.connect(path.site, var, &now, Relation::Subtype, &began) {
                     let arrivals = [self.arrival(site, &began), self.arrival(path.site, &now)];
-                    self.fault(path.site, Some(var), Problem::LoopDrifts(arrivals));
+                    self.flaw(path.site, Some(var), Problem::LoopDrifts(arrivals));
                     drifted.push(var);
                     break;
                 }

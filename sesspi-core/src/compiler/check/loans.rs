@@ -24,7 +24,7 @@ impl Checker<'_> {
                 self.renew(site, var)
             }
             Some(Status::At(held)) if self.is_unfinished(&held) => {
-                self.fault(site, Some(var), Problem::AwayFromHome(self.trails.position(&held)));
+                self.flaw(site, Some(var), Problem::AwayFromHome(self.trails.position(&held)));
                 self.poison(site, var);
             }
             Some(Status::At(_) | Status::Failed) if can_renew => self.renew(site, var),
@@ -56,7 +56,7 @@ impl Checker<'_> {
         let Some(Status::At(held)) = self.status(var) else { return };
         if let Err(mismatch) = self.require(site, &held.typed(), Relation::Equivalent, wanted) {
             let at = self.trails.position(&held);
-            self.fault(
+            self.flaw(
                 site,
                 Some(var),
                 Problem::NotASubtype { at, wanted: wanted.clone(), mismatch },

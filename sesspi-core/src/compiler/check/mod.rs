@@ -152,9 +152,9 @@ impl Checker<'_> {
     }
 
     /// Code that cannot be reached is still followed, so that it can be encoded, but has no errors.
-    fn fault(&mut self, site: Site, var: Option<Var>, problem: Problem) {
+    fn flaw(&mut self, site: Site, var: Option<Var>, problem: Problem) {
         if self.flow.reachable {
-            self.checked.faults.push(Fault { site, var, problem });
+            self.checked.flaws.push(Flaw { site, var, problem });
         }
     }
 

@@ -73,7 +73,7 @@ impl Checker<'_> {
             match operation {
                 Operation::Cancel => return self.cancel_lent(site, var),
                 Operation::Forward(_) => {
-                    self.fault(site, Some(var), Problem::OnlyLent);
+                    self.flaw(site, Some(var), Problem::OnlyLent);
                     return self.poison(site, var);
                 }
                 _ => {}
@@ -102,13 +102,13 @@ impl Checker<'_> {
                         Shape::Choice { direction: Output, .. }
                     ) =>
                 {
-                    self.fault(
+                    self.flaw(
                         *label_site,
                         Some(var),
                         Problem::UnknownLabel { at, label: label.clone() },
                     );
                 }
-                _ => self.fault(
+                _ => self.flaw(
                     site,
                     Some(var),
                     Problem::WrongOperation { at, tried: operation.verb() },
@@ -233,7 +233,7 @@ impl Checker<'_> {
         for (label, label_site) in &unknown {
             let problem =
                 Problem::UnknownLabel { at: self.trails.position(&held), label: label.clone() };
-            self.fault(*label_site, Some(var), problem);
+            self.flaw(*label_site, Some(var), problem);
         }
         let is_missing = |label: &&Label| handled.is_some_and(|handled| !handled.contains(label));
         let labels: Vec<Label> = choice.labels().into_iter().filter(is_missing).cloned().collect();
@@ -241,7 +241,7 @@ impl Checker<'_> {
             // A misspelt label would also show as a missing one, or send the real one to a `_` arm.
             self.poison(site, var);
         } else if !labels.is_empty() {
-            self.fault(
+            self.flaw(
                 site,
                 Some(var),
                 Problem::MissingLabels { at: self.trails.position(&held), labels },
@@ -307,7 +307,7 @@ impl Checker<'_> {
         });
         let status = if let Some(other) = differing {
             let at = self.trails.position(&offer);
-            self.fault(
+            self.flaw(
                 site,
                 Some(var),
                 Problem::LabelsDisagree { at, labels: [(label, next), other.clone()] },

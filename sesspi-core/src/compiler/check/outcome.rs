@@ -9,7 +9,7 @@ pub struct Checked {
     pub wirings: BTreeMap<Site, Vec<Wiring>>,
     /// The type that each variable began with. A variable that has none holds no channel.
     pub declared: HashMap<Var, State>,
-    pub faults: Vec<Fault>,
+    pub flaws: Vec<Flaw>,
     pub proofs: Vec<Proof>,
     /// The operations after which a session goes on, although a timeout may have dropped them.
     pub timeouts: BTreeSet<(Site, Var)>,
@@ -127,7 +127,7 @@ pub struct Position {
     pub state: State,
 }
 
-pub struct Fault {
+pub struct Flaw {
     pub site: Site,
     pub var: Option<Var>,
     pub problem: Problem,

@@ -43,7 +43,7 @@ impl Checker<'_> {
         };
         if !is_right {
             let (at, peer) = (self.trails.position(&held), peer.map(str::to_owned));
-            self.fault(
+            self.flaw(
                 named.map_or(site, |(_, site)| *site),
                 Some(var),
                 Problem::WrongPeer { at, peer },

@@ -52,11 +52,7 @@ impl Checker<'_> {
                     self.set(var, Status::Gone(task.site, held.state));
                     if task.kind == TaskKind::Replicated {
                         let site = first_use.unwrap_or(task.site);
-                        self.fault(
-                            site,
-                            Some(var),
-                            Problem::Replicated(self.trails.position(held)),
-                        );
+                        self.flaw(site, Some(var), Problem::Replicated(self.trails.position(held)));
                         self.set(var, Status::Poisoned);
                     }
                     // The paper's ill-typed processes are encoded too, which needs the endpoint's name.
@@ -92,7 +88,7 @@ impl Checker<'_> {
             && !has_trigger
             && !is_poisoned
         {
-            self.fault(task.site, None, Problem::NoSharedOperation);
+            self.flaw(task.site, None, Problem::NoSharedOperation);
         }
     }
 }

@@ -17,7 +17,7 @@ impl Checker<'_> {
             Ok(()) => self
                 .emit(site, Wiring::Convert { from: self.graph.dual(left.state), to: right.state }),
             Err(mismatch) => {
-                self.fault(
+                self.flaw(
                     site,
                     None,
                     Problem::NotDual { types: [left.clone(), right.clone()], mismatch },
@@ -166,11 +166,7 @@ impl Checker<'_> {
             Ok(()) => self.emit(site, Wiring::Convert { from, to }),
             Err(mismatch) => {
                 let at = self.trails.position(&held);
-                self.fault(
-                    site,
-                    var,
-                    Problem::NotASubtype { at, wanted: wanted.clone(), mismatch },
-                );
+                self.flaw(site, var, Problem::NotASubtype { at, wanted: wanted.clone(), mismatch });
                 self.emit(site, Wiring::Unknown);
             }
         }

@@ -216,7 +216,7 @@ pub(super) enum Handing {
     Move,
     Share,
     /// The endpoint is only borrowed.
-    Borrow(Hold),
+    Borrow(OnDrop),
     /// A handle for one operation. Unless the operation is apart, the variable's own handle counts
     /// as waiting too, and so is no partner for it.
     ForAnOp {
@@ -227,7 +227,7 @@ pub(super) enum Handing {
 
 /// What happens to a session when a future that holds one of its ends is dropped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Hold {
+pub(super) enum OnDrop {
     Cancels,
     /// The session is cancelled unless it is between two rounds.
     Lent,

@@ -63,13 +63,14 @@ pub(super) fn enough(machine: &mut Machine<'_>, last: Id) -> Schedule {
         return of(machine, [id]);
     }
     let (count, mut moves) = (machine.state.threads.len(), Vec::new());
-    let (mut best, mut entangled, mut on_ports) = (None::<(Rank, Id)>, Vec::new(), Vec::new());
+    let (mut best, mut entangled, mut on_shared_channels) =
+        (None::<(Rank, Id)>, Vec::new(), Vec::new());
     for id in (last..count).chain(0..last.min(count)) {
         machine.work += 1;
         if !machine.may_move(id) {
             continue;
         } else if machine.queue_of(id).is_some() {
-            on_ports.push(id);
+            on_shared_channels.push(id);
             continue;
         }
         moves.clear();
@@ -95,7 +96,7 @@ pub(super) fn enough(machine: &mut Machine<'_>, last: Id) -> Schedule {
     }
     // Moves on shared channels are costly to work out, so they are left until there is no better.
     if best.is_none_or(|(rank, _)| matches!(rank, Rank::RunningAhead(_))) {
-        entangled.append(&mut on_ports);
+        entangled.append(&mut on_shared_channels);
     }
     let mut best = best.map(|(rank, id)| (rank, of(machine, [id])));
     if !entangled.is_empty() {
@@ -218,8 +219,8 @@ fn node(machine: &Machine<'_>, holdings: &Holdings, id: Id) -> Node {
     } else {
         others.extend(holdings.of_thread(id));
     }
-    if let Some((port, _)) = machine.queue_of(id) {
-        others.extend(holdings.of_port(port));
+    if let Some((shared_channel, _)) = machine.queue_of(id) {
+        others.extend(holdings.of_shared_channel(shared_channel));
     } else if let Some(op) = machine.op(id).filter(|op| {
         is_stuck || may_be_refused(machine, id, op) || machine.waits_on_several(id, op)
     }) {

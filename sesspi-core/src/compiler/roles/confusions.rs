@@ -1,6 +1,6 @@
 //! The tests on each set of positions: a role must know what to do, wherever in the set it is.
 
-use super::project::{Member, Projection, Step};
+use super::project::{Member, Projection, Transition};
 use super::{Content, Exchange, Position, Refusal, Role};
 use std::collections::{HashMap, HashSet};
 
@@ -34,7 +34,11 @@ pub struct Course {
 }
 
 impl<'g> Projection<'g> {
-    pub(super) fn test(&mut self, set: usize, actions: &[Vec<Step<'g>>]) -> Result<(), Refusal> {
+    pub(super) fn test(
+        &mut self,
+        set: usize,
+        actions: &[Vec<Transition<'g>>],
+    ) -> Result<(), Refusal> {
         let (role, firsts) = (self.role, || actions.iter().map(|steps| steps[0]));
         let (sends, receives): (Vec<_>, Vec<_>) =
             firsts().partition(|step| step.exchange.from == role);
@@ -62,7 +66,7 @@ impl<'g> Projection<'g> {
     fn can_be_reached(
         &mut self,
         set: usize,
-        steps: &[Step<'g>],
+        steps: &[Transition<'g>],
         danger: Danger,
     ) -> Result<(), Refusal> {
         self.spend(self.sets[set].len())?;
@@ -89,7 +93,7 @@ impl<'g> Projection<'g> {
         let other_duty = unable().find_map(|(member, own)| {
             let exchange =
                 self.global.positions[own.position].iter().find(|own| own.involves(self.role))?;
-            Some(self.course(Step { set, member, exchange }))
+            Some(self.course(Transition { set, member, exchange }))
         });
         let other =
             other_duty.unwrap_or_else(|| Course { way: self.way_to(stuck.way), duty: None });
@@ -98,7 +102,7 @@ impl<'g> Projection<'g> {
 
     /// Checks that when one sender's message is due, no other sender can already have sent one that
     /// the role would also accept here.
-    fn none_overtakes(&mut self, actions: &[Vec<Step<'g>>]) -> Result<(), Refusal> {
+    fn none_overtakes(&mut self, actions: &[Vec<Transition<'g>>]) -> Result<(), Refusal> {
         let mut senders: Vec<Role> = actions.iter().map(|steps| steps[0].exchange.from).collect();
         senders.sort_unstable();
         senders.dedup();
@@ -148,14 +152,14 @@ impl<'g> Projection<'g> {
         Ok(messages)
     }
 
-    fn way_to(&self, last: Option<Step<'g>>) -> Vec<Exchange> {
+    fn way_to(&self, last: Option<Transition<'g>>) -> Vec<Exchange> {
         let steps = std::iter::successors(last, |step| self.sets[step.set][step.member].way);
         let mut way: Vec<Exchange> = steps.map(|step| step.exchange.clone()).collect();
         way.reverse();
         way
     }
 
-    fn course(&self, step: Step<'g>) -> Course {
+    fn course(&self, step: Transition<'g>) -> Course {
         Course { way: self.way_to(Some(step)), duty: Some(step.exchange.clone()) }
     }
 

@@ -33,12 +33,12 @@ pub struct View {
 #[derive(Clone, Copy)]
 pub(super) struct Member<'g> {
     pub(super) position: Position,
-    pub(super) way: Option<Step<'g>>,
+    pub(super) way: Option<Transition<'g>>,
 }
 
 /// An exchange, and the set and the member of it at which the exchange happens.
 #[derive(Clone, Copy)]
-pub(super) struct Step<'g> {
+pub(super) struct Transition<'g> {
     pub(super) set: usize,
     pub(super) member: usize,
     pub(super) exchange: &'g Exchange,
@@ -78,8 +78,10 @@ impl<'g> Projection<'g> {
             self.test(set, &actions)?;
             let mut nexts = Vec::new();
             for steps in &actions {
-                let arrive =
-                    |&step: &Step<'g>| Member { position: step.exchange.next, way: Some(step) };
+                let arrive = |&step: &Transition<'g>| Member {
+                    position: step.exchange.next,
+                    way: Some(step),
+                };
                 let next = self.set_of(steps.iter().map(arrive).collect())?;
                 nexts.push((steps[0].exchange, Part::State(self.state_of_set[next])));
             }
@@ -113,7 +115,7 @@ impl<'g> Projection<'g> {
                 if !exchange.involves(self.role) && seen.insert(exchange.next) {
                     members.push(Member {
                         position: exchange.next,
-                        way: Some(Step { set, member, exchange }),
+                        way: Some(Transition { set, member, exchange }),
                     });
                 }
             }
@@ -147,7 +149,7 @@ impl<'g> Projection<'g> {
     }
 
     /// The role's steps from a set. Those that look alike to it are together.
-    fn actions(&self, set: usize) -> Vec<Vec<Step<'g>>> {
+    fn actions(&self, set: usize) -> Vec<Vec<Transition<'g>>> {
         let (mut actions, mut places) = (Vec::new(), HashMap::new());
         for (member, &Member { position, .. }) in self.sets[set].iter().enumerate() {
             for exchange in
@@ -155,7 +157,7 @@ impl<'g> Projection<'g> {
             {
                 let place = *places.entry(exchange.action()).or_insert(actions.len());
                 actions.resize_with(places.len(), Vec::new);
-                actions[place].push(Step { set, member, exchange });
+                actions[place].push(Transition { set, member, exchange });
             }
         }
         actions

@@ -115,7 +115,7 @@ impl<'b> Body<'b, '_> {
         Some(match hole {
             Hole::Operation(operation) => self.operation_for_an_editor(operation),
             Hole::Receiver { at, name, peer, .. } => {
-                self.view(self.standing(*at)?, name, peer.as_ref())
+                self.facade(self.standing(*at)?, name, peer.as_ref())
             }
             Hole::Label { of, name, .. } => {
                 let offer = self.offer_of(*of)?;
@@ -202,14 +202,14 @@ impl<'b> Body<'b, '_> {
     }
 
     /// The variable as a receiver, with just the operations of its present step.
-    fn view(&mut self, channel: Channel, name: &Ident, peer: Option<&Ident>) -> TokenStream {
+    fn facade(&mut self, channel: Channel, name: &Ident, peer: Option<&Ident>) -> TokenStream {
         let (private, span) = (self.private(Span::mixed_site()), Span::mixed_site());
         let reach = match (self.shape(channel.state).is_a_role(), peer) {
             (_, Some(_)) => quote!(#private::editor::OnePeer),
             (true, None) => quote!(#private::editor::AllPeers),
             (false, None) => quote!(#private::editor::TheOtherEnd),
         };
-        let view = match *self.shape(channel.state) {
+        let facade = match *self.shape(channel.state) {
             // A channel may be sent at a subtype, which only the checker can tell. So leave its
             // type open.
             Shape::Message { direction: Output, payload, .. }
@@ -229,7 +229,7 @@ impl<'b> Body<'b, '_> {
             Shape::Choice { .. } => quote!(Offers<#reach>),
             _ => quote!(Rests<#reach>),
         };
-        let seen = self.seen_as(&quote!(#private::editor::#view), channel, name);
+        let seen = self.seen_as(&quote!(#private::editor::#facade), channel, name);
         let Some(peer) = peer.map(|peer| self.peer_for_an_editor(channel.state, peer)) else {
             return seen;
         };
@@ -276,7 +276,7 @@ impl<'b> Body<'b, '_> {
             let arguments = group(Delimiter::Parenthesis, paren_token.span.join(), arguments);
             return quote!(#receiver #dot_token #method #arguments);
         };
-        let view = self.view(channel, &hole.name, hole.peer.as_ref());
+        let facade = self.facade(channel, &hole.name, hole.peer.as_ref());
         let arguments = match (self.shape(channel.state), args.first().and_then(variable)) {
             (Shape::Choice { direction: Output, .. }, Some(label)) if method == "select" => {
                 self.label_for_an_editor(channel.state, hole.peer.as_ref(), label)
@@ -290,7 +290,7 @@ impl<'b> Body<'b, '_> {
         };
         self.note_what_remains(channel, &hole.name, method.span());
         let arguments = group(Delimiter::Parenthesis, paren_token.span.join(), arguments);
-        quote!(#view #dot_token #method #arguments)
+        quote!(#facade #dot_token #method #arguments)
     }
 
     /// A module with just these names in it. Completion does not see through a projection to variants.

@@ -1,7 +1,7 @@
 //! The end of a thread or a value, and who may notice it.
 
 use super::{Halt, Id, Machine, Message, Outcome, Phase, Presence, Val};
-use crate::compiler::deadlock::code::{Hold, Instr, Slot};
+use crate::compiler::deadlock::code::{Instr, OnDrop, Slot};
 
 impl Machine<'_> {
     pub(super) fn drop_val(&mut self, val: Val) {
@@ -24,10 +24,10 @@ impl Machine<'_> {
     }
 
     fn cancels(&self, val: Val) -> bool {
-        let Val::End { link, side, hold } = val else { return false };
+        let Val::End { link, side, on_drop } = val else { return false };
         let side = &self.link(link)[side];
         side.presence == Presence::There
-            && (hold == Hold::Cancels || (hold == Hold::Lent && side.is_away))
+            && (on_drop == OnDrop::Cancels || (on_drop == OnDrop::Lent && side.is_away))
     }
 
     /// A side goes, and so do the channels that it has not received.
@@ -55,8 +55,8 @@ impl Machine<'_> {
     pub(super) fn send_outside(&mut self, val: Val) {
         match val {
             Val::End { link, side, .. } => self.leave(link, side, Presence::Outside),
-            Val::Handle { port, .. } => {
-                self.state.ports[port].get_or_insert_default().is_outside = true
+            Val::Handle { shared_channel, .. } => {
+                self.state.shared_channels[shared_channel].get_or_insert_default().is_outside = true
             }
             _ => self.drop_val(val),
         }
@@ -96,7 +96,9 @@ impl Machine<'_> {
     pub(in super::super) fn dropped_by(&self, id: Id) -> Vec<Val> {
         let all = |id: Id| self.thread(id).slots.iter().map(|&(_, val)| val).collect();
         let owned = |slot| match self.get(id, slot) {
-            Some(Val::End { link, side, .. }) => vec![Val::End { link, side, hold: Hold::Cancels }],
+            Some(Val::End { link, side, .. }) => {
+                vec![Val::End { link, side, on_drop: OnDrop::Cancels }]
+            }
             _ => Vec::new(),
         };
         match *self.instr(id) {

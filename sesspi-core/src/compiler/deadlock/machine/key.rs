@@ -8,7 +8,7 @@ struct Writer<'w> {
     program: &'w Program,
     state: &'w State,
     bytes: Vec<u8>,
-    /// The new number of each thread, link and port, from 1.
+    /// The new number of each thread, link and shared channel, from 1.
     numbers: [Vec<usize>; 3],
     counts: [usize; 3],
     unwritten_links: Vec<Id>,
@@ -16,7 +16,7 @@ struct Writer<'w> {
 
 const THREADS: usize = 0;
 const LINKS: usize = 1;
-const PORTS: usize = 2;
+const SHARED_CHANNELS: usize = 2;
 
 impl Writer<'_> {
     fn number(&mut self, mut number: usize) {
@@ -27,8 +27,8 @@ impl Writer<'_> {
         self.bytes.push(number as u8);
     }
 
-    /// Writes the new number of a thread, a link or a port. Returns whether this is its first
-    /// mention.
+    /// Writes the new number of a thread, a link or a shared channel. Returns whether this is its
+    /// first mention.
     fn name(&mut self, kind: usize, id: Id) -> bool {
         let is_new = self.numbers[kind][id] == 0;
         if is_new {
@@ -91,19 +91,21 @@ impl Writer<'_> {
 
     fn val(&mut self, val: Val) {
         match val {
-            Val::End { link, side, hold } => {
-                self.bytes.push(0x10 | side as u8 | (hold as u8) << 1);
+            Val::End { link, side, on_drop } => {
+                self.bytes.push(0x10 | side as u8 | (on_drop as u8) << 1);
                 if self.name(LINKS, link) {
                     self.unwritten_links.push(link);
                 }
             }
-            Val::Handle { port, abilities: [sends, receives], is_borrowed } => {
+            Val::Handle { shared_channel, abilities: [sends, receives], is_borrowed } => {
                 self.bytes.push(
                     0x20 | u8::from(sends) | u8::from(receives) << 1 | u8::from(is_borrowed) << 2,
                 );
-                self.name(PORTS, port);
-                let port = self.state.ports[port].unwrap_or_default();
-                self.bytes.push(u8::from(port.is_closed) | u8::from(port.is_outside) << 1);
+                self.name(SHARED_CHANNELS, shared_channel);
+                let shared_channel = self.state.shared_channels[shared_channel].unwrap_or_default();
+                self.bytes.push(
+                    u8::from(shared_channel.is_closed) | u8::from(shared_channel.is_outside) << 1,
+                );
             }
             Val::Future(id) | Val::Task(id) => {
                 self.bytes.push(1 + u8::from(val == Val::Task(id)));
@@ -132,11 +134,11 @@ impl Writer<'_> {
 }
 
 impl Machine<'_> {
-    /// The state's key. Taking it also forgets the links and ports that nothing refers to.
+    /// The state's key. Taking it also forgets the links and shared channels that nothing refers to.
     pub(in super::super) fn key(&mut self) -> Box<[u8]> {
         let state = &self.state;
-        let numbers =
-            [state.threads.len(), state.links.len(), state.ports.len()].map(|count| vec![0; count]);
+        let numbers = [state.threads.len(), state.links.len(), state.shared_channels.len()]
+            .map(|count| vec![0; count]);
         let mut writer = Writer {
             program: self.program,
             state,
@@ -163,7 +165,7 @@ impl Machine<'_> {
                 }
             }
         }
-        let Writer { bytes, numbers: [_, links, ports], .. } = writer;
+        let Writer { bytes, numbers: [_, links, shared_channels], .. } = writer;
         self.state
             .links
             .iter_mut()
@@ -171,11 +173,11 @@ impl Machine<'_> {
             .filter(|(_, number)| *number == 0)
             .for_each(|(link, _)| *link = None);
         self.state
-            .ports
+            .shared_channels
             .iter_mut()
-            .zip(ports)
+            .zip(shared_channels)
             .filter(|(_, number)| *number == 0)
-            .for_each(|(port, _)| *port = None);
+            .for_each(|(shared_channel, _)| *shared_channel = None);
         (self.era, self.has_looped, self.work) = (self.era + 1, false, self.work + bytes.len() / 4);
         bytes.into()
     }

@@ -3,7 +3,7 @@
 //! Each future is a *thread*. It runs by itself for as long as no other thread could notice, and
 //! then stops at an instruction that offers *moves*. The search chooses among those.
 //!
-//! Here a *link* is a session of two sides, and a *port* is a shared channel.
+//! Here a *link* is a session of two sides.
 
 mod branching;
 mod dropping;
@@ -17,13 +17,15 @@ mod together;
 
 pub(super) use story::{Holdings, Trail};
 
-use super::code::{Abilities, Action, Code, CodeId, Hold, Instr, Op, Outputs, Program, Slot, Then};
+use super::code::{
+    Abilities, Action, Code, CodeId, Instr, OnDrop, Op, Outputs, Program, Slot, Then,
+};
 use super::{Cause, Obstacle, Spot, Turn};
 use crate::compiler::{Combinator, Endings, Site, Var};
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-/// An index into the threads, the links or the ports.
+/// An index into the threads, the links or the shared channels.
 pub(super) type Id = usize;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -31,12 +33,12 @@ pub(super) enum Val {
     End {
         link: Id,
         side: usize,
-        hold: Hold,
+        on_drop: OnDrop,
     },
     /// A handle of a shared channel. One that `is_borrowed` is not a clone: it stands for the
     /// handle in the same slot of the thread that awaits this one.
     Handle {
-        port: Id,
+        shared_channel: Id,
         abilities: Abilities,
         is_borrowed: bool,
     },
@@ -166,13 +168,13 @@ impl Lane {
     }
 
     fn val(&self) -> Val {
-        Val::End { link: self.link, side: self.side, hold: Hold::Cancels }
+        Val::End { link: self.link, side: self.side, on_drop: OnDrop::Cancels }
     }
 }
 
 /// A shared channel.
 #[derive(Clone, Copy, Default)]
-struct Port {
+struct SharedChannel {
     is_closed: bool,
     /// Whether somebody outside has a handle.
     is_outside: bool,
@@ -182,7 +184,7 @@ struct Port {
 pub(super) struct State {
     pub(super) threads: Vec<Option<Thread>>,
     links: Vec<Option<[Side; 2]>>,
-    ports: Vec<Option<Port>>,
+    shared_channels: Vec<Option<SharedChannel>>,
     /// The root, and then the tasks that were spawned.
     tasks: Vec<Id>,
     /// The threads in a race that must decide a branch before anything else can happen.
@@ -291,8 +293,8 @@ impl<'m> Machine<'m> {
         self.state.links[id].as_mut().expect("a link lasts while anything names it")
     }
 
-    fn port(&self, id: Id) -> Port {
-        self.state.ports[id].unwrap_or_default()
+    fn shared_channel(&self, id: Id) -> SharedChannel {
+        self.state.shared_channels[id].unwrap_or_default()
     }
 
     fn code(&self, id: Id) -> &'m Code {

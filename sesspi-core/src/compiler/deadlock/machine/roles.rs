@@ -2,7 +2,7 @@
 //! that it talks with.
 
 use super::{Id, Lane, Machine, Message, Move, Presence, Side, Val, insert};
-use crate::compiler::deadlock::code::{Action, Address, Hold, Op, Slot};
+use crate::compiler::deadlock::code::{Action, Address, OnDrop, Op, Slot};
 
 impl<'m> Machine<'m> {
     pub(super) fn convene(&mut self, id: Id, ends: &[(u32, Option<Slot>)], links: &[[usize; 2]]) {
@@ -17,7 +17,7 @@ impl<'m> Machine<'m> {
             let Some(slot) = slot else { continue };
             let nobody = Side { presence: Presence::Finished, ..Side::default() };
             let link = insert(&mut self.state.links, [Side { lanes, ..Side::default() }, nobody]);
-            self.set(id, slot, Some(Val::End { link, side: 0, hold: Hold::Cancels }));
+            self.set(id, slot, Some(Val::End { link, side: 0, on_drop: OnDrop::Cancels }));
         }
     }
 

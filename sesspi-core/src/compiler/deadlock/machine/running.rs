@@ -1,7 +1,9 @@
 //! What a thread does by itself: moving values, making futures, branching and ending.
 
-use super::{Halt, Id, Machine, Origin, Outcome, Phase, Port, Presence, Side, Val, insert};
-use crate::compiler::deadlock::code::{Handing, Hold, Input, Instr, Make, Slot, Then};
+use super::{
+    Halt, Id, Machine, Origin, Outcome, Phase, Presence, SharedChannel, Side, Val, insert,
+};
+use crate::compiler::deadlock::code::{Handing, Input, Instr, Make, OnDrop, Slot, Then};
 use crate::compiler::deadlock::{Cause, Obstacle};
 use crate::compiler::{Awaited, Ending, Site};
 use std::rc::Rc;
@@ -90,14 +92,25 @@ impl Machine<'_> {
             Instr::Open(slots) => {
                 let link = insert(&mut self.state.links, Default::default());
                 (0..2).for_each(|side| {
-                    self.set(id, slots[side], Some(Val::End { link, side, hold: Hold::Cancels }))
+                    self.set(
+                        id,
+                        slots[side],
+                        Some(Val::End { link, side, on_drop: OnDrop::Cancels }),
+                    )
                 });
             }
             Instr::Convene { ref ends, ref links } => self.convene(id, ends, links),
             Instr::NewShared(slot, abilities) | Instr::FromOutside(slot, Some(abilities)) => {
                 let is_outside = matches!(instr, Instr::FromOutside(..));
-                let port = insert(&mut self.state.ports, Port { is_closed: false, is_outside });
-                self.set(id, slot, Some(Val::Handle { port, abilities, is_borrowed: false }));
+                let shared_channel = insert(
+                    &mut self.state.shared_channels,
+                    SharedChannel { is_closed: false, is_outside },
+                );
+                self.set(
+                    id,
+                    slot,
+                    Some(Val::Handle { shared_channel, abilities, is_borrowed: false }),
+                );
             }
             Instr::FromOutside(slot, None) => {
                 let end = self.end_from_outside();
@@ -112,10 +125,16 @@ impl Machine<'_> {
             }
             Instr::Share { from, to } => self.set(id, to, self.get(id, from)),
             Instr::Narrow(slot, wanted) => {
-                if let Some(Val::Handle { port, abilities, is_borrowed }) = self.get(id, slot) {
+                if let Some(Val::Handle { shared_channel, abilities, is_borrowed }) =
+                    self.get(id, slot)
+                {
                     let abilities =
                         [0, 1].map(|direction| abilities[direction] && wanted[direction]);
-                    self.set(id, slot, Some(Val::Handle { port, abilities, is_borrowed }));
+                    self.set(
+                        id,
+                        slot,
+                        Some(Val::Handle { shared_channel, abilities, is_borrowed }),
+                    );
                 }
             }
             Instr::Drop(slot) => self.set(id, slot, None),
@@ -162,7 +181,7 @@ impl Machine<'_> {
         Val::End {
             link: insert(&mut self.state.links, [Side::default(), outside]),
             side: 0,
-            hold: Hold::Cancels,
+            on_drop: OnDrop::Cancels,
         }
     }
 
@@ -219,16 +238,17 @@ impl Machine<'_> {
                 how,
                 if how == Handing::Move { self.take(id, from) } else { self.get(id, from) },
             ) {
-                (Handing::Borrow(hold), Some(Val::End { link, side, .. })) => {
-                    Some(Val::End { link, side, hold })
+                (Handing::Borrow(on_drop), Some(Val::End { link, side, .. })) => {
+                    Some(Val::End { link, side, on_drop })
                 }
-                (Handing::ForAnOp { direction, is_apart }, Some(Val::Handle { port, .. })) => {
-                    Some(Val::Handle {
-                        port,
-                        abilities: [0, 1].map(|own| own == direction),
-                        is_borrowed: !is_apart,
-                    })
-                }
+                (
+                    Handing::ForAnOp { direction, is_apart },
+                    Some(Val::Handle { shared_channel, .. }),
+                ) => Some(Val::Handle {
+                    shared_channel,
+                    abilities: [0, 1].map(|own| own == direction),
+                    is_borrowed: !is_apart,
+                }),
                 (_, val) => val,
             };
             if let (Some(Val::Future(part)), Instr::Together { .. }) = (val, self.instr(future)) {

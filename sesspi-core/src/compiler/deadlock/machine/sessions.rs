@@ -1,7 +1,7 @@
 //! Operations on sessions.
 
 use super::{Halt, Id, Lane, Machine, Message, Move, Outcome, Presence, Val};
-use crate::compiler::deadlock::code::{Action, After, Hold, Op, Slot};
+use crate::compiler::deadlock::code::{Action, After, OnDrop, Op, Slot};
 use crate::compiler::deadlock::{Cause, Turn};
 
 impl Machine<'_> {
@@ -118,7 +118,7 @@ impl Machine<'_> {
         // Its future now has nothing left to cancel.
         if self.code(id).is_an_operation {
             self.take(id, op.slot);
-            self.set(id, op.slot, Some(Val::End { link, side, hold: Hold::Harmless }));
+            self.set(id, op.slot, Some(Val::End { link, side, on_drop: OnDrop::Harmless }));
         }
         self.end_op(id, op, Outcome::SUCCESS);
         Ok(())
@@ -150,11 +150,11 @@ impl Machine<'_> {
             (Some(Message::Channel(val)), _) => val,
             (Some(_), _) => Val::Unknown,
             (None, _) if op.carries_a_handle => {
-                let port = super::insert(
-                    &mut self.state.ports,
-                    super::Port { is_closed: false, is_outside: true },
+                let shared_channel = super::insert(
+                    &mut self.state.shared_channels,
+                    super::SharedChannel { is_closed: false, is_outside: true },
                 );
-                Val::Handle { port, abilities: [true; 2], is_borrowed: false }
+                Val::Handle { shared_channel, abilities: [true; 2], is_borrowed: false }
             }
             (None, _) => self.end_from_outside(),
         };

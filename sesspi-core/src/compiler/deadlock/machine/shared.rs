@@ -29,8 +29,10 @@ impl Machine<'_> {
             }
             _ => return None,
         };
-        let Val::Handle { port, abilities, .. } = self.get(id, slot)? else { return None };
-        Some((port, direction.unwrap_or(if abilities[SEND] { SEND } else { RECV })))
+        let Val::Handle { shared_channel, abilities, .. } = self.get(id, slot)? else {
+            return None;
+        };
+        Some((shared_channel, direction.unwrap_or(if abilities[SEND] { SEND } else { RECV })))
     }
 
     fn waiters(&self, queue: Queue) -> impl Iterator<Item = Id> {
@@ -62,17 +64,20 @@ impl Machine<'_> {
         self.gate_of(id).is_some()
     }
 
-    fn serves(&self, replication: Id, port: Id) -> bool {
+    fn serves(&self, replication: Id, shared_channel: Id) -> bool {
         self.thread(replication)
             .slots
             .iter()
-            .any(|&(_, val)| matches!(val, Val::Handle { port: own, .. } if own == port))
+            .any(|&(_, val)| matches!(val, Val::Handle { shared_channel: own, .. } if own == shared_channel))
     }
 
     /// The handles that could yet be partners of those in the queue: each with its thread and slot,
     /// or with neither if it is in a message.
-    pub(super) fn partners(&self, queue @ (port, direction): Queue) -> Vec<Option<(Id, Slot)>> {
-        let is_able = |val: Val| matches!(val, Val::Handle { port: own, abilities, .. } if own == port && abilities[direction ^ 1]);
+    pub(super) fn partners(
+        &self,
+        queue @ (shared_channel, direction): Queue,
+    ) -> Vec<Option<(Id, Slot)>> {
+        let is_able = |val: Val| matches!(val, Val::Handle { shared_channel: own, abilities, .. } if own == shared_channel && abilities[direction ^ 1]);
         // A handle that waits in one direction is not about to take the other.
         let owner = |id: Id| {
             let slot = self.op(id)?.slot;
@@ -102,10 +107,14 @@ impl Machine<'_> {
     }
 
     /// If the thread is a replication or part of its newest copy: the queues in which they wait.
-    fn idle_waits(&self, id: Id, port: Id) -> Option<Vec<Queue>> {
+    fn idle_waits(&self, id: Id, shared_channel: Id) -> Option<Vec<Queue>> {
         let replication = match self.instr(id) {
             Instr::Replicate { .. } if self.thread(id).phase == Phase::Running => id,
-            _ => self.gate_of(id).filter(|&(replication, _)| self.serves(replication, port))?.0,
+            _ => {
+                self.gate_of(id)
+                    .filter(|&(replication, _)| self.serves(replication, shared_channel))?
+                    .0
+            }
         };
         let is_its = |&other: &Id| {
             other == replication
@@ -121,8 +130,8 @@ impl Machine<'_> {
 
     /// Whether no partner can come, unless from replications that wait only for each other.
     fn is_stranded(&self, start: Queue) -> bool {
-        if self.program.dialect == Dialect::Paper || self.port(start.0).is_closed {
-            return self.port(start.0).is_closed;
+        if self.program.dialect == Dialect::Paper || self.shared_channel(start.0).is_closed {
+            return self.shared_channel(start.0).is_closed;
         }
         let (mut seen, mut visited, mut is_a_circle) = (vec![start], 0, false);
         while let Some(&queue) = seen.get(visited) {
@@ -147,24 +156,24 @@ impl Machine<'_> {
     }
 
     pub(super) fn shared_moves(&self, id: Id, op: &Op, moves: &mut Vec<Move>) {
-        let Some(queue @ (port, direction)) =
+        let Some(queue @ (shared_channel, direction)) =
             self.queue_of(id).filter(|_| op.action != Action::Close)
         else {
             return moves.push(Move::Go);
         };
-        let port = self.port(port);
-        if !port.is_closed {
+        let shared_channel = self.shared_channel(shared_channel);
+        if !shared_channel.is_closed {
             moves.extend(
                 self.waiters((queue.0, SEND)).filter(|_| direction == RECV).map(Move::Meet),
             );
-            moves.extend(port.is_outside.then_some(Move::Go));
+            moves.extend(shared_channel.is_outside.then_some(Move::Go));
             // If no handle in the system could be a partner, being deserted is the same as `Fail`.
-            let may_be_left_waiting = port.is_outside
+            let may_be_left_waiting = shared_channel.is_outside
                 && self.program.dialect == Dialect::Host
                 && !self.partners(queue).is_empty();
             moves.extend(may_be_left_waiting.then_some(Move::Deserted));
         }
-        moves.extend((port.is_outside || self.is_stranded(queue)).then_some(Move::Fail));
+        moves.extend((shared_channel.is_outside || self.is_stranded(queue)).then_some(Move::Fail));
     }
 
     pub(super) fn do_shared(&mut self, id: Id, op: &Op, chosen: Move) -> Result<(), Halt> {
@@ -172,7 +181,7 @@ impl Machine<'_> {
         self.work += self.state.threads.len();
         match chosen {
             Move::Deserted => {
-                self.state.ports[queue.0].get_or_insert_default().is_outside = false;
+                self.state.shared_channels[queue.0].get_or_insert_default().is_outside = false;
                 op.slot
                     .var()
                     .into_iter()
@@ -183,7 +192,7 @@ impl Machine<'_> {
                 let Some(sending) = self.op(sender) else { return Err(Halt::Nowhere) };
                 let message = self.message_of(sender, sending)?;
 
-                self.pass_the_gate(sender, sending, true);
+                self.pass_the_gate(sender, true);
                 self.end_op(sender, sending, Outcome::SUCCESS);
                 // The sender learns that its value was taken only when it is next polled.
                 if self.is_in_a_race(sender) {
@@ -196,12 +205,12 @@ impl Machine<'_> {
                 // Otherwise the first to fail would count as a partner for the rest.
                 let is_bound = |&other: &Id| {
                     other == id
-                        || (!self.port(queue.0).is_outside
+                        || (!self.shared_channel(queue.0).is_outside
                             && (self.is_at_a_gate(other) || !self.is_one_way(other)))
                 };
                 for other in self.waiters(queue).filter(is_bound).collect::<Vec<_>>() {
                     let Some(op) = self.op(other) else { continue };
-                    self.pass_the_gate(other, op, false);
+                    self.pass_the_gate(other, false);
                     self.fail(other, op);
                     if other != id && self.is_in_a_race(other) {
                         self.thread_mut(other).phase = Phase::Paused;
@@ -216,7 +225,7 @@ impl Machine<'_> {
                 }
             }
         }
-        self.pass_the_gate(id, op, true);
+        self.pass_the_gate(id, true);
         self.end_op(id, op, Outcome::SUCCESS);
         Ok(())
     }
@@ -226,17 +235,17 @@ impl Machine<'_> {
     }
 
     pub(super) fn close(&mut self, id: Id, op: &Op) {
-        if let Some((port, _)) = self.queue_of(id) {
-            self.state.ports[port].get_or_insert_default().is_closed = true;
+        if let Some((shared_channel, _)) = self.queue_of(id) {
+            self.state.shared_channels[shared_channel].get_or_insert_default().is_closed = true;
         }
         self.end_op(id, op, Outcome::SUCCESS);
     }
 
     /// If this is the first operation of a copy, the replication goes on or stops.
-    fn pass_the_gate(&mut self, id: Id, op: &Op, has_met: bool) {
-        let Some((port, direction)) = self.queue_of(id) else { return };
+    fn pass_the_gate(&mut self, id: Id, has_met: bool) {
+        let Some((shared_channel, direction)) = self.queue_of(id) else { return };
         let Some((replication, copy)) =
-            self.gate_of(id).filter(|&(replication, _)| self.serves(replication, port))
+            self.gate_of(id).filter(|&(replication, _)| self.serves(replication, shared_channel))
         else {
             return;
         };
@@ -247,7 +256,7 @@ impl Machine<'_> {
             self.set(
                 replication,
                 TRIGGER,
-                Some(Val::Handle { port, abilities, is_borrowed: true }),
+                Some(Val::Handle { shared_channel, abilities, is_borrowed: true }),
             );
         } else {
             self.stop_replicating(replication);

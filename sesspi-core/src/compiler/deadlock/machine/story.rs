@@ -20,7 +20,7 @@ type Place = (Id, Option<Slot>);
 pub(in super::super) struct Holdings {
     /// By link and side.
     ends: Vec<[Vec<Place>; 2]>,
-    ports: Vec<Vec<Id>>,
+    shared_channels: Vec<Vec<Id>>,
     threads: Vec<Option<Id>>,
 }
 
@@ -32,8 +32,8 @@ impl Holdings {
         self.ends[link][side ^ 1].iter().map(|&(id, _)| id)
     }
 
-    pub(in super::super) fn of_port(&self, port: Id) -> &[Id] {
-        &self.ports[port]
+    pub(in super::super) fn of_shared_channel(&self, shared_channel: Id) -> &[Id] {
+        &self.shared_channels[shared_channel]
     }
 
     pub(in super::super) fn of_thread(&self, id: Id) -> Option<Id> {
@@ -46,7 +46,7 @@ impl Machine<'_> {
         let state = &self.state;
         let mut holdings = Holdings {
             ends: vec![Default::default(); state.links.len()],
-            ports: vec![Vec::new(); state.ports.len()],
+            shared_channels: vec![Vec::new(); state.shared_channels.len()],
             threads: vec![None; state.threads.len()],
         };
         let mut vals = Vec::new();
@@ -73,7 +73,9 @@ impl Machine<'_> {
                             }
                         }));
                     }
-                    Val::Handle { port, .. } => holdings.ports[port].push(id),
+                    Val::Handle { shared_channel, .. } => {
+                        holdings.shared_channels[shared_channel].push(id)
+                    }
                     Val::Future(held) | Val::Task(held) => holdings.threads[held] = Some(id),
                     _ => {}
                 }

@@ -16,10 +16,10 @@ pub(super) enum Item {
         /// Whether nothing has been connected to it since it was opened or came as a parameter.
         is_pristine: bool,
     },
-    /// A handle of a shared channel, or *port*, which is named by the slot that it was first in. A
+    /// A handle of a shared channel, which is named by the slot that it was first in. A
     /// *wide* handle is one that can receive.
     Handle {
-        port: Slot,
+        shared_channel: Slot,
         is_wide: bool,
     },
     Future(Box<Pending>),
@@ -32,9 +32,9 @@ pub(super) struct Pending {
     pub(super) sessions: usize,
     pub(super) is_a_client: bool,
     pub(super) is_pristine: bool,
-    pub(super) ports: BTreeSet<Slot>,
+    pub(super) shared_channels: BTreeSet<Slot>,
     pub(super) is_wide: bool,
-    /// The ports on which it replicates, and those on which it receives once.
+    /// The shared channels on which it replicates, and those on which it receives once.
     pub(super) serves: BTreeSet<Slot>,
     pub(super) receives: BTreeSet<Slot>,
     /// The endpoints that it has borrowed and gives back. `outputs` has those that it returns.
@@ -79,7 +79,7 @@ pub(super) struct Holding {
     pub(super) items: BTreeMap<Slot, Item>,
     /// The items that only some paths have.
     pub(super) unsure: BTreeSet<Slot>,
-    /// The ports that this code has yet to serve, or to receive on.
+    /// The shared channels that this code has yet to serve, or to receive on.
     pub(super) owed: BTreeSet<Slot>,
     pub(super) groups: usize,
 }
@@ -164,9 +164,9 @@ impl Holding {
                 pending.is_a_client |= is_a_client;
                 pending.borrowed.extend(comes_back.then_some(slot));
             }
-            Item::Handle { port, is_wide } => {
-                pending.ports.insert(port);
-                pending.is_wide |= is_wide && !pending.serves.contains(&port);
+            Item::Handle { shared_channel, is_wide } => {
+                pending.shared_channels.insert(shared_channel);
+                pending.is_wide |= is_wide && !pending.serves.contains(&shared_channel);
             }
             Item::Future(_) => return None,
         }
@@ -185,7 +185,7 @@ impl Holding {
             all.gives_a_client |= part.gives_a_client;
             all.is_wide |= part.is_wide;
             all.is_loud |= part.is_loud;
-            all.ports.extend(part.ports);
+            all.shared_channels.extend(part.shared_channels);
             all.serves.extend(part.serves);
             all.borrowed.extend(part.borrowed);
             all.outputs.extend(part.outputs);
@@ -200,16 +200,16 @@ impl Holding {
         group.is_none() || self.items.values().all(|item| item.group() != group || is_inert(item))
     }
 
-    pub(super) fn ports(&self) -> BTreeSet<Slot> {
-        let mut ports = BTreeSet::new();
+    pub(super) fn shared_channels(&self) -> BTreeSet<Slot> {
+        let mut shared_channels = BTreeSet::new();
         for item in self.items.values() {
             match item {
-                Item::Handle { port, .. } => _ = ports.insert(*port),
-                Item::Future(pending) => ports.extend(&pending.ports),
+                Item::Handle { shared_channel, .. } => _ = shared_channels.insert(*shared_channel),
+                Item::Future(pending) => shared_channels.extend(&pending.shared_channels),
                 Item::End { .. } => {}
             }
         }
-        ports
+        shared_channels
     }
 
     /// Numbers the groups in the order of their slots, so that equal holdings compare equal.

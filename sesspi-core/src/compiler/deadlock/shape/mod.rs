@@ -90,9 +90,10 @@ impl Checker<'_> {
             match parameter {
                 Parameter::Endpoint | Parameter::Lent => start.add_end(slot, false, true),
                 Parameter::Shared(abilities) => {
-                    _ = start
-                        .items
-                        .insert(slot, Item::Handle { port: slot, is_wide: abilities[RECV] })
+                    _ = start.items.insert(
+                        slot,
+                        Item::Handle { shared_channel: slot, is_wide: abilities[RECV] },
+                    )
                 }
                 Parameter::Stored => return None,
             }
@@ -146,8 +147,11 @@ impl Checker<'_> {
             Instr::NewShared(slot, abilities) => {
                 // A channel is named by its slot, so none from an earlier round of a loop may be
                 // left.
-                (!holding.ports().contains(&slot) && holding.owed.insert(slot)).then_some(())?;
-                holding.items.insert(slot, Item::Handle { port: slot, is_wide: abilities[RECV] });
+                (!holding.shared_channels().contains(&slot) && holding.owed.insert(slot))
+                    .then_some(())?;
+                holding
+                    .items
+                    .insert(slot, Item::Handle { shared_channel: slot, is_wide: abilities[RECV] });
             }
             Instr::Move { from, to } | Instr::Bind { from, to } | Instr::Share { from, to } => {
                 let item = if matches!(instr, Instr::Share { .. }) {
@@ -268,7 +272,7 @@ impl Checker<'_> {
             holding.items.extend(kept.map(|item| (input.from, item)));
         }
         pending.outputs.extend(make.outputs.iter().map(|&(_, to)| to));
-        (!pending.is_a_client || (pending.sessions == 1 && pending.ports.is_empty()))
+        (!pending.is_a_client || (pending.sessions == 1 && pending.shared_channels.is_empty()))
             .then_some(())?;
         pending.gives_a_client = self.duties[make.code].gives_a_client;
         Some(pending)
@@ -309,7 +313,7 @@ impl Checker<'_> {
         self.block(holding, &pending)?;
         for &slot in &pending.borrowed {
             let is_pristine =
-                pending.is_pristine && pending.sessions == 1 && pending.ports.is_empty();
+                pending.is_pristine && pending.sessions == 1 && pending.shared_channels.is_empty();
             holding.add_end(slot, pending.is_a_client, is_pristine);
         }
         pending.outputs.iter().for_each(|&slot| {

@@ -61,16 +61,17 @@ fn duties_of_callee<'d>(
 /// it does them on every path.
 pub(super) fn duties_of(code: &Code, program: &Program, duties: &[Duties]) -> Duties {
     let is_shared = |&&(_, kind): &&(Slot, Parameter)| matches!(kind, Parameter::Shared(_));
-    let mut ports: BTreeMap<Slot, Slot> =
+    let mut shared_channels: BTreeMap<Slot, Slot> =
         code.parameters.iter().filter(is_shared).map(|&(slot, _)| (slot, slot)).collect();
     let mut own = Duties::default();
     for instr in &code.instrs {
         match instr {
             Instr::Move { from, to } | Instr::Bind { from, to } | Instr::Share { from, to } => {
-                ports.extend(ports.get(from).map(|&port| (*to, port)))
+                shared_channels
+                    .extend(shared_channels.get(from).map(|&shared_channel| (*to, shared_channel)))
             }
             Instr::Op(op) if op.is_shared && op.action == Action::Recv => {
-                own.receives.extend(ports.get(&op.slot))
+                own.receives.extend(shared_channels.get(&op.slot))
             }
             Instr::Make(make) => {
                 for (own, theirs) in [&mut own.serves, &mut own.receives]
@@ -81,7 +82,7 @@ pub(super) fn duties_of(code: &Code, program: &Program, duties: &[Duties]) -> Du
                         .inputs
                         .iter()
                         .filter(|input| theirs.is_some_and(|theirs| theirs.contains(&input.to)));
-                    own.extend(given.filter_map(|input| ports.get(&input.from)));
+                    own.extend(given.filter_map(|input| shared_channels.get(&input.from)));
                 }
             }
             _ => {}
@@ -91,8 +92,8 @@ pub(super) fn duties_of(code: &Code, program: &Program, duties: &[Duties]) -> Du
 }
 
 impl Checker<'_> {
-    fn is_given(&self, port: Slot) -> bool {
-        self.code.parameters.iter().any(|&(slot, _)| slot == port)
+    fn is_given(&self, shared_channel: Slot) -> bool {
+        self.code.parameters.iter().any(|&(slot, _)| slot == shared_channel)
     }
 
     pub(super) fn take_on_duties(
@@ -117,17 +118,17 @@ impl Checker<'_> {
                 .iter()
                 .filter(|input| theirs.is_some_and(|theirs| theirs.contains(&input.to)))
             {
-                let &Item::Handle { port, .. } = holding.items.get(&input.from)? else {
+                let &Item::Handle { shared_channel, .. } = holding.items.get(&input.from)? else {
                     return None;
                 };
-                own.insert(port);
+                own.insert(shared_channel);
             }
         }
         Some(())
     }
 
     pub(super) fn on_a_shared_channel(&mut self, holding: &mut Holding, op: &Op) -> Option<()> {
-        let &Item::Handle { port, .. } = holding
+        let &Item::Handle { shared_channel, .. } = holding
             .items
             .get(&op.slot)
             .filter(|_| !op.carries_a_handle && !holding.unsure.contains(&op.slot))?
@@ -137,7 +138,7 @@ impl Checker<'_> {
         let handle = holding.items.remove(&op.slot)?;
         let mut pending = Pending::default();
         if op.action == Action::Recv {
-            pending.receives.insert(port);
+            pending.receives.insert(shared_channel);
             self.block(holding, &pending)?;
             op.payload.into_iter().for_each(|slot| holding.add_end(slot, false, false));
         } else {
@@ -174,7 +175,9 @@ impl Checker<'_> {
         pending
             .receives
             .iter()
-            .all(|port| self.own.receives.contains(port) && holding.owed.remove(port))
+            .all(|shared_channel| {
+                self.own.receives.contains(shared_channel) && holding.owed.remove(shared_channel)
+            })
             .then_some(())?;
         self.start_serving(holding, pending)?;
         // A client must not wait for anything else, as another may be waiting for its copy's place.
@@ -184,7 +187,7 @@ impl Checker<'_> {
             return Some(());
         }
         // A server ends when its last client does, so no client may be waiting for anything here.
-        let is_ours = !pending.serves.iter().any(|&port| self.is_given(port));
+        let is_ours = !pending.serves.iter().any(|&shared_channel| self.is_given(shared_channel));
         self.risks.may_lose_a_server |= pending.is_fragile && !is_ours;
         let is_harmless = |item: &Item| match *item {
             Item::End { group, is_pristine, .. } => {
@@ -193,7 +196,7 @@ impl Checker<'_> {
                     && holding.items.values().filter(|item| item.group() == Some(group)).count()
                         == 1
             }
-            Item::Handle { port, .. } => is_ours && self.is_given(port),
+            Item::Handle { shared_channel, .. } => is_ours && self.is_given(shared_channel),
             Item::Future(ref task) => task.is_spawned && task.outputs.is_empty(),
         };
         (holding.items.values().all(is_harmless) && (is_ours || pending.sessions == 0))
@@ -201,9 +204,10 @@ impl Checker<'_> {
     }
 
     fn start_serving(&mut self, holding: &mut Holding, pending: &Pending) -> Option<()> {
-        for port in &pending.serves {
-            (!self.is_given(*port) || self.own.serves.contains(port)).then_some(())?;
-            holding.owed.remove(port);
+        for shared_channel in &pending.serves {
+            (!self.is_given(*shared_channel) || self.own.serves.contains(shared_channel))
+                .then_some(())?;
+            holding.owed.remove(shared_channel);
         }
         Some(())
     }
@@ -213,7 +217,7 @@ impl Checker<'_> {
         let keeps_a_client = (task.is_a_client || task.gives_a_client) && task.leaves_something();
         (task.receives.is_empty() && task.borrowed.is_empty() && !keeps_a_client).then_some(())?;
         self.risks.may_lose_a_server |= task.is_fragile;
-        self.risks.has_a_spawned_client |= !task.ports.is_subset(&task.serves);
+        self.risks.has_a_spawned_client |= !task.shared_channels.is_subset(&task.serves);
         (task.is_spawned, task.is_a_client, task.is_wide, task.is_fragile) =
             (true, false, false, false);
         Some(task)
@@ -225,7 +229,7 @@ impl Checker<'_> {
         match holding.items.get(&slot) {
             None => Some(()),
             Some(Item::Future(future))
-                if !future.is_loud && future.sessions == 0 && future.ports.is_empty() =>
+                if !future.is_loud && future.sessions == 0 && future.shared_channels.is_empty() =>
             {
                 Some(())
             }

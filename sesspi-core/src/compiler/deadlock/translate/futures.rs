@@ -3,7 +3,7 @@
 use super::Translator;
 use crate::compiler::deadlock::Cause;
 use crate::compiler::deadlock::code::{
-    Code, CodeId, Handing, Hold, Input, Instr, Make, Outputs, Parameter, Slot, Then,
+    Code, CodeId, Handing, Input, Instr, Make, OnDrop, Outputs, Parameter, Slot, Then,
 };
 use crate::compiler::{
     Call, Combinator, Dialect, Ending, Endings, Head, Hint, Limit, Site, Step, Task, TaskKind,
@@ -34,7 +34,7 @@ impl Translator<'_, '_> {
             inputs.push(Input {
                 from: (*var).into(),
                 to: own.into(),
-                how: Handing::Borrow(Hold::Lent),
+                how: Handing::Borrow(OnDrop::Lent),
             });
         }
         let mut outputs = Vec::new();
@@ -71,7 +71,7 @@ impl Translator<'_, '_> {
         for wiring in self.wirings(task.site) {
             let (var, how) = match *wiring {
                 Wiring::Capture(channel) => (channel.var, Handing::Move),
-                Wiring::Relend(channel) => (channel.var, Handing::Borrow(Hold::Lent)),
+                Wiring::Relend(channel) => (channel.var, Handing::Borrow(OnDrop::Lent)),
                 Wiring::Handle { var, last } => {
                     (var, if last { Handing::Move } else { Handing::Share })
                 }

@@ -3,7 +3,7 @@
 use super::Translator;
 use crate::compiler::deadlock::Cause;
 use crate::compiler::deadlock::code::{
-    Action, After, Code, Handing, Hold, Input, Instr, Make, Op, Parameter, Slot, Then,
+    Action, After, Code, Handing, Input, Instr, Make, OnDrop, Op, Parameter, Slot, Then,
 };
 use crate::compiler::{
     Awaited, Channel, Dialect, Ending, Event, Labels, Operation, Shape, Site, State, Step, Value,
@@ -222,9 +222,9 @@ impl Translator<'_, '_> {
                 direction: op.action.direction(),
                 is_apart: self.source.apart.contains(&op.site),
             },
-            Action::Ready | Action::Closed => Handing::Borrow(Hold::Harmless),
-            _ if is_at_home => Handing::Borrow(Hold::Harmless),
-            _ => Handing::Borrow(Hold::Cancels),
+            Action::Ready | Action::Closed => Handing::Borrow(OnDrop::Harmless),
+            _ if is_at_home => Handing::Borrow(OnDrop::Harmless),
+            _ => Handing::Borrow(OnDrop::Cancels),
         };
         let (sent, received) =
             if op.action == Action::Recv { (None, op.payload) } else { (op.payload, None) };
