@@ -14,7 +14,15 @@ pub(crate) trait Feeder: Any + Send + Sync {
     fn feed(&self);
 
     /// Ready once the remote peer has gone, even if there are messages left to feed.
-    fn poll_gone(&self, cx: &Context<'_>) -> Poll<()>;
+    fn poll_gone(&self, cx: &Context<'_>) -> Poll<Gone>;
+}
+
+/// How a remote peer has gone.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Gone {
+    Finished,
+    /// It has cancelled, or nobody has looked which it was.
+    Otherwise,
 }
 
 impl<'s, const SIDE: usize> Access<'s, SIDE> {

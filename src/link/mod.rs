@@ -20,7 +20,7 @@ mod state;
 mod word;
 
 #[cfg(feature = "net")]
-pub(crate) use feeder::Feeder;
+pub(crate) use feeder::{Feeder, Gone};
 pub use packet::Label;
 pub(crate) use packet::Packet;
 pub use packing::Carrier;

@@ -105,6 +105,12 @@ impl Lanes {
     pub(super) fn poll_closed(&mut self, cx: &Context<'_>) -> Poll<()> {
         let mut outcome = Poll::Ready(());
         for side in self.by_peer.iter_mut().filter_map(|(_, lane)| lane.0.side_mut()) {
+            #[cfg(feature = "net")]
+            match side.feeder().map(|feeder| feeder.poll_gone(cx)) {
+                Some(Poll::Ready(crate::link::Gone::Finished)) => continue,
+                Some(Poll::Ready(crate::link::Gone::Otherwise)) => return Poll::Ready(()),
+                Some(Poll::Pending) | None => {}
+            }
             match side.poll_peer_is_gone(cx) {
                 Poll::Pending => outcome = Poll::Pending,
                 _ if matches!(side.parting(), Parting::Finished) => {}

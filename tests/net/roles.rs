@@ -5,6 +5,8 @@ use crate::{connected, kind, remote_session};
 use remoc::chmux::Received;
 use sesspi::net::{FaultKind, Limits};
 use sesspi::{Dual, Error, channels, par, session};
+use std::time::Duration;
+use tokio::time::timeout;
 
 session! {
     role Dealer, North, South;
@@ -110,5 +112,72 @@ async fn a_remote_player_is_held_to_its_part() {
         };
         let bid: Result<u8, Error> = bid.await;
         assert_eq!(bid.clone().map_err(|_| kind(bid)), outcome);
+    }
+}
+
+session! {
+    /// South's word comes behind all of North's cards.
+    protocol Deal<T>(Dealer, North, South) =
+        Dealer -> North { Card: Dealer -> North: T. Deal<T>, Done: Dealer -> South: u8. end };
+    type DealerSeat<T> = !Deal<Dealer, T>.end;
+
+    async fn deal<T: Send + 'static>(c: Deal<Dealer, T>, cards: Vec<T>, gives_up: bool) -> Result<(), Error> {
+        for card in cards {
+            c[North].select(Card).await?;
+            c[North].send(card).await?;
+        }
+        if gives_up {
+            c.cancel();
+            return Ok(());
+        }
+        c[North].select(Done).await?;
+        c[South].send(1).await
+    }
+
+    async fn pick_up(c: Deal<North, String>, hand: &mut Vec<String>) -> Result<(), Error> {
+        while let Card = c[Dealer].offer().await? {
+            hand.push(c[Dealer].recv().await?);
+        }
+        Ok(())
+    }
+}
+
+async fn remote_dealer() -> (Deal<Dealer, String>, Deal<North, String>, Deal<South, String>) {
+    let ((dealer, north, south), (give, take)) =
+        (channels::<Deal<String>>(), remote_session::<DealerSeat<String>>().await);
+    give.send(dealer).await.unwrap();
+    (take.recv().await.unwrap().0, north, south)
+}
+
+fn cards(count: usize, size: usize) -> Vec<String> {
+    (0..count).map(|number| format!("{number:size$}")).collect()
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_peer_that_does_not_read_holds_up_no_other() {
+    for (gives_up, outcome) in [(false, Ok(())), (true, Err(Error::Cancelled))] {
+        let ((dealer, mut north, south), mut hand) = (remote_dealer().await, Vec::new());
+        let (dealt, word) = tokio::join!(deal(dealer, cards(60, 500), gives_up), south.recv());
+        assert_eq!((dealt, word.map(drop)), (Ok(()), outcome.clone()));
+        north.closed().await;
+        assert_eq!((pick_up(north, &mut hand).await, hand), (outcome, cards(60, 500)));
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_player_is_seen_to_leave_while_nobody_reads() {
+    let (dealer, mut north, _south) = remote_dealer().await;
+    deal(dealer, cards(3, 1), true).await.unwrap();
+    north.closed().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_player_runs_only_so_far_ahead() {
+    for (count, size) in [(2000, 1), (20, 20_000)] {
+        let ((dealer, north, mut south), mut hand) = (remote_dealer().await, Vec::new());
+        let dealing = tokio::spawn(deal(dealer, cards(count, size), false));
+        assert!(timeout(Duration::from_secs(5), south.ready()).await.is_err());
+        par!(pick_up(north, &mut hand), south.recv()).unwrap();
+        assert_eq!((dealing.await.unwrap(), hand), (Ok(()), cards(count, size)));
     }
 }

@@ -1,7 +1,7 @@
 //! From the peer to the local process. Each item is checked against the protocol first.
 
 use super::{Bridge, Span, Stop, attach};
-use crate::link::{Label, Packet};
+use crate::link::{Gone, Label, Packet};
 use crate::net::items::Kind;
 use crate::net::mux::{Channel, Received, full};
 use crate::net::{Fault, FaultKind};
@@ -19,20 +19,8 @@ impl Span {
         // An honest peer reads all that was sent before it speaks. So nothing is delivered while
         // sent messages still wait for room.
         let is_its_turn = self.full_cells == 0 || self.free_cells(self.channel.room(&self.waker));
-        let lanes = if self.has_lanes() { self.peers(self.state) } else { Vec::new() };
-        // In a session of two parties, the only peer has the number 0.
-        let peers = if lanes.is_empty() { &[0][..] } else { &lanes };
-        let has_room =
-            self.has_lanes() || self.port.side_mut().ok_or(Stop::Cancelled)?.room().is_some();
-        let has_room = is_its_turn && has_room;
-        let is_wanted = is_its_turn && peers.iter().any(|&peer| bridge.hunger(peer).load(Relaxed));
-        // A decoded value may be far larger than its bytes, so it is decoded only when asked for.
-        let is_costly = match *self.shape() {
-            Shape::Message { payload, .. } => {
-                self.protocol.codec(payload).map_or(payload != State::END, |codec| !codec.is_small)
-            }
-            _ => false,
-        };
+        let has_room = self.port.side_mut().ok_or(Stop::Cancelled)?.room().is_some() && is_its_turn;
+        let (is_wanted, is_costly) = (is_its_turn && bridge.process.is_hungry(), self.is_costly());
         let takes = |kind| kind == Some(Kind::Fault) || (has_room && (is_wanted || !is_costly));
         let (packet, next) =
             match self.channel.receive(&self.waker, is_wanted, takes, &mut self.incoming)? {
@@ -43,24 +31,13 @@ impl Span {
                 Received::End | Received::Table => return Err(Stop::Cancelled),
                 Received::Nothing { has_the_peer_left } => {
                     if has_the_peer_left {
-                        bridge.note_departure();
+                        bridge.process.note_departure(Gone::Otherwise);
                     }
-                    let cx = Context::from_waker(&self.waker);
-                    let is_gone = peers.iter().all(|&peer| {
-                        self.port
-                            .toward(peer)
-                            .side_mut()
-                            .is_none_or(|side| side.poll_peer_is_gone(&cx).is_ready())
-                    });
+                    let is_gone = self.is_gone(0);
                     return Err(if is_gone { Stop::Cancelled } else { Stop::Waiting });
                 }
             };
-        if self.has_lanes() {
-            self.address(packet, bridge);
-            self.state = next;
-            return Ok(());
-        }
-        bridge.is_hungry.store(false, Relaxed);
+        bridge.process.hunger.store(false, Relaxed);
         self.state = next;
         match self.port.poll_send_packet(&Context::from_waker(&self.waker), &mut Some(packet)) {
             Poll::Ready(Ok(())) => Ok(()),
@@ -68,8 +45,21 @@ impl Span {
         }
     }
 
+    /// Whether the next message is taken only when it is asked for. A decoded value may be far
+    /// larger than its bytes.
+    pub(super) fn is_costly(&self) -> bool {
+        let Shape::Message { payload, .. } = *self.shape() else { return false };
+        self.protocol.codec(payload).map_or(payload != State::END, |codec| !codec.is_small)
+    }
+
+    /// Whether this peer of a role has gone, or with 0 the process. If not, the bridge is woken then.
+    pub(super) fn is_gone(&mut self, peer: u64) -> bool {
+        let cx = Context::from_waker(&self.waker);
+        self.port.toward(peer).side_mut().is_none_or(|side| side.poll_peer_is_gone(&cx).is_ready())
+    }
+
     /// The packet for the item that was taken, and the state after it, if the protocol allows it.
-    fn decode(&self, kind: Kind) -> Result<(Packet, State), Stop> {
+    pub(super) fn decode(&self, kind: Kind) -> Result<(Packet, State), Stop> {
         let bytes = self.incoming.bytes();
         match (kind, self.shape()) {
             (Kind::Label, choice @ Shape::Choice { .. }) => {
@@ -104,7 +94,10 @@ impl Span {
     }
 
     /// A local endpoint for one that the peer delegates. Without a channel it arrives cancelled.
-    fn endpoint(&self, channel: Result<Channel, Fault>) -> Result<(Packet, State), Stop> {
+    pub(super) fn endpoint(
+        &self,
+        channel: Result<Channel, Fault>,
+    ) -> Result<(Packet, State), Stop> {
         let (payload, next) = match *self.shape() {
             Shape::Message { payload, next, .. }
                 if self.protocol.graph.shape(payload).is_linear() =>

@@ -6,25 +6,28 @@
 //! A bridge is no task. It is a waker that does its work when it is woken, by the process or by the
 //! connection. So a payload is encoded, and counted, before its sender can make many more.
 
+mod backlog;
 mod incoming;
 mod outgoing;
+mod reader;
 mod roles;
 
 use super::items::{self, Kind};
 use super::mux::{Channel, Taken};
 use super::protocol::Protocol;
 use super::{Fault, FaultKind, Peer};
-use crate::link::{Feeder, Packet};
+use crate::Error;
+use crate::link::Gone;
 use crate::port::Port;
-use roles::Hatch;
+use backlog::{Backlog, Remains};
+use reader::{Hatch, Reader};
 use sesspi_core::compiler::Direction::Input;
 use sesspi_core::compiler::{Shape, Speller, State};
-use std::ops::ControlFlow::{self, Break, Continue};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::atomic::Ordering::{AcqRel, Relaxed};
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::AcqRel;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::task::{Context, Poll, Wake, Waker};
+use std::task::{Wake, Waker};
 
 pub(super) struct Bridge {
     pub(super) peer: Peer,
@@ -33,18 +36,11 @@ pub(super) struct Bridge {
     /// The wake-ups that are yet to be dealt with. The caller that raises it from zero does the
     /// work for all, so no other waits for the lock.
     wake_ups: AtomicUsize,
-    /// Whether the process has asked for a message since it was last given one.
-    is_hungry: AtomicBool,
-    /// Like `is_hungry`, for each peer of a role.
-    hungry_peers: Vec<(u64, AtomicBool)>,
-    departure: Mutex<Departure>,
-}
-
-/// Whether the peer has left, and who waits for that.
-#[derive(Default)]
-struct Departure {
-    has_left: bool,
-    waker: Option<Waker>,
+    process: Reader,
+    /// For a role: each of its peers.
+    lanes: Vec<(u64, Reader)>,
+    /// For a role, once `span` is over.
+    remains: Mutex<Option<Remains>>,
 }
 
 /// What a bridge joins: a port of the local session, and a channel of the connection.
@@ -61,13 +57,15 @@ struct Span {
     /// How many of the process's messages were taken and sent on, but still fill their cells of the
     /// link. They are freed once the channel has room, so that until then the process is held back.
     full_cells: u32,
-    /// For a remote role: a peer, and a message for it that waits for room in its lane.
-    undelivered: Option<(u64, Packet)>,
+    backlog: Backlog,
+    /// For a role: whether the player is known to have left the channel.
+    has_left: bool,
 }
 
 /// Why a bridge does no more for now.
 enum Stop {
     Waiting,
+    Finished,
     /// One side gave up, and the other is told no more than that.
     Cancelled,
     Fault(Fault),
@@ -76,6 +74,26 @@ enum Stop {
 impl From<Fault> for Stop {
     fn from(fault: Fault) -> Self {
         Self::Fault(fault)
+    }
+}
+
+/// How the remote side has ended: at the end of its protocol, or with this cause.
+type Ending = Result<(), Error>;
+
+impl Stop {
+    fn ending(self, bridge: &Bridge) -> Ending {
+        match self {
+            Self::Finished => Ok(()),
+            Self::Waiting | Self::Cancelled => Err(Error::Cancelled),
+            Self::Fault(fault) => Err(fault.with_peer(bridge.peer.clone()).into()),
+        }
+    }
+}
+
+fn leave(port: &mut Port, ending: Ending) {
+    match ending {
+        Ok(()) => port.finish(),
+        Err(cause) => _ = port.cancel_with(cause),
     }
 }
 
@@ -102,14 +120,10 @@ impl Bridge {
             peer: channel.mux.peer(),
             span: Mutex::new(None),
             wake_ups: AtomicUsize::new(0),
-            is_hungry: AtomicBool::new(false),
+            process: Reader::default(),
             // The peers may have begun to wait before there was a bridge to ask.
-            hungry_peers: port
-                .lanes()
-                .iter()
-                .map(|(peer, _)| (*peer, AtomicBool::new(true)))
-                .collect(),
-            departure: Mutex::default(),
+            lanes: port.lanes().iter().map(|&(peer, _)| (peer, Reader::hungry())).collect(),
+            remains: Mutex::new(None),
         });
         let (waker, mut span) = (Waker::from(Arc::clone(&bridge)), lock(&bridge.span));
         port.side().into_iter().for_each(|side| side.stand_in(Arc::clone(&bridge) as _));
@@ -118,6 +132,7 @@ impl Bridge {
             lane.side().into_iter().for_each(|side| side.stand_in(Arc::clone(&hatch) as _));
         }
         *span = Some(Span {
+            backlog: Backlog::of(&port),
             port,
             state,
             protocol,
@@ -126,19 +141,15 @@ impl Bridge {
             incoming: Taken::default(),
             outgoing: Vec::new(),
             full_cells: 0,
-            undelivered: None,
+            has_left: false,
         });
         drop(span);
         bridge
     }
 
-    /// The flag that says if this peer of a role has asked for a message. With no such peer, it is
-    /// the process's flag.
-    fn hunger(&self, peer: u64) -> &AtomicBool {
-        self.hungry_peers
-            .iter()
-            .find(|(own, _)| *own == peer)
-            .map_or(&self.is_hungry, |(_, is_hungry)| is_hungry)
+    /// This peer of a role. With no such peer, it is the process.
+    fn reader(&self, peer: u64) -> &Reader {
+        self.lanes.iter().find(|(own, _)| *own == peer).map_or(&self.process, |(_, reader)| reader)
     }
 
     fn work(&self) {
@@ -147,25 +158,36 @@ impl Bridge {
         }
         let mut seen = 1;
         while seen > 0 {
-            let mut span = lock(&self.span);
             // A payload's destructor may panic. That cancels the session, and must not leave
             // `wake_ups` raised.
-            let over = span.take_if(|span| {
-                !catch_unwind(AssertUnwindSafe(|| span.run(self)))
-                    .is_ok_and(|flow| flow.is_continue())
-            });
-            drop(span);
-            _ = catch_unwind(AssertUnwindSafe(|| drop(over)));
+            if catch_unwind(AssertUnwindSafe(|| self.advance())).is_err() {
+                let (span, remains) = (lock(&self.span).take(), lock(&self.remains).take());
+                _ = catch_unwind(AssertUnwindSafe(|| drop((span, remains))));
+            }
             seen = self.wake_ups.fetch_sub(seen, AcqRel) - seen;
         }
     }
 
-    fn note_departure(&self) {
-        let mut departure = lock(&self.departure);
-        departure.has_left = true;
-        let waker = departure.waker.take();
-        drop(departure);
-        waker.into_iter().for_each(crate::schedule::wake_and_drop);
+    fn advance(&self) {
+        let mut span = lock(&self.span);
+        let over = span
+            .as_mut()
+            .and_then(|span| span.run(self))
+            .and_then(|ending| Some((span.take()?, ending)));
+        drop(span);
+        match over {
+            Some((mut span, ending)) if self.lanes.is_empty() => leave(&mut span.port, ending),
+            Some((Span { port, backlog, waker, .. }, ending)) => {
+                let gone = if ending.is_ok() { Gone::Finished } else { Gone::Otherwise };
+                self.lanes.iter().for_each(|(_, reader)| reader.note_departure(gone));
+                *lock(&self.remains) = Some(Remains { port, backlog, ending, waker });
+            }
+            None => {}
+        }
+        if !self.lanes.is_empty() {
+            let spent = lock(&self.remains).take_if(|remains| remains.deliver(self));
+            drop(spent);
+        }
     }
 }
 
@@ -179,54 +201,34 @@ impl Wake for Bridge {
     }
 }
 
-impl Feeder for Bridge {
-    fn feed(&self) {
-        // Relaxed: `wake_ups` publishes it.
-        self.is_hungry.store(true, Relaxed);
-        self.work();
-    }
-
-    fn poll_gone(&self, cx: &Context<'_>) -> Poll<()> {
-        let mut waker = Some(cx.waker().clone());
-        let mut departure = lock(&self.departure);
-        std::mem::swap(&mut departure.waker, &mut waker);
-        if departure.has_left { Poll::Ready(()) } else { Poll::Pending }
-    }
-}
-
 impl Span {
-    /// Does all that can be done now. Breaks if the session is over.
-    fn run(&mut self, bridge: &Bridge) -> ControlFlow<()> {
+    /// Does all that can be done now. Gives the ending, if the session is over.
+    fn run(&mut self, bridge: &Bridge) -> Option<Ending> {
         let stop = loop {
+            if let Err(stop) = self.backlog.deliver(&mut self.port, bridge, &self.waker) {
+                break stop;
+            }
             let round = match self.shape() {
-                _ if self.undelivered.is_some() => self.deliver_to_a_lane(),
                 _ if self.is_receiving() && self.has_lanes() => self.forward_from_lanes(),
                 _ if self.is_receiving() => self.forward(),
-                Shape::Message { .. } | Shape::Choice { .. } => self.deliver(bridge),
-                _ => {
-                    self.port.finish();
-                    return Break(());
+                Shape::Message { .. } | Shape::Choice { .. } if self.has_lanes() => {
+                    self.sort(bridge)
                 }
+                Shape::Message { .. } | Shape::Choice { .. } => self.deliver(bridge),
+                _ => Err(Stop::Finished),
             };
             self.incoming.trim();
             if let Err(stop) = round {
                 break stop;
             }
         };
-        match stop {
-            Stop::Waiting => return Continue(()),
-            Stop::Cancelled => {}
-            Stop::Fault(fault) => {
-                if fault.kind() != FaultKind::Reported
-                    && items::write_text(&mut self.outgoing, Kind::Fault, &fault.to_string())
-                        .is_ok()
-                {
-                    self.channel.send_last(&mut self.outgoing);
-                }
-                self.port.cancel_with(self.channel.mux.error(fault));
-            }
+        if let Stop::Fault(fault) = &stop
+            && fault.kind() != FaultKind::Reported
+            && items::write_text(&mut self.outgoing, Kind::Fault, &fault.to_string()).is_ok()
+        {
+            self.channel.send_last(&mut self.outgoing);
         }
-        Break(())
+        (!matches!(stop, Stop::Waiting)).then(|| stop.ending(bridge))
     }
 
     fn shape(&self) -> &Shape<State> {

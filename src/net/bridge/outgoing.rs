@@ -100,7 +100,7 @@ impl Span {
             Ok(channel) => {
                 let bridge = Bridge::new(endpoint, state, Arc::clone(&self.protocol), channel);
                 // The endpoint's peer may have begun to wait before there was a bridge to ask.
-                bridge.is_hungry.store(true, Relaxed);
+                bridge.process.hunger.store(true, Relaxed);
                 // The endpoint's link may hold more endpoints, to any depth. To avoid recursion,
                 // its bridge starts only once the endpoint is written to the stream.
                 let is_written = lock(&bridge.span)

@@ -3,33 +3,13 @@
 //! The connection carries the role's steps in the order of its type, as if all its peers were one.
 //! Here each goes to the lane of its peer, or is fetched from there.
 
+use super::backlog::Letter;
 use super::{Bridge, Span, Stop};
-use crate::link::{Feeder, Label, Packet};
-use sesspi_core::compiler::{State, peer_hash};
-use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
+use crate::link::{Label, Packet};
+use crate::net::items::Kind;
+use crate::net::mux::{Received, full};
+use sesspi_core::compiler::{Shape, State, peer_hash, split_label};
 use std::task::{Context, Poll, ready};
-
-/// The feeder of one lane: through it, that lane's peer asks the bridge for a message.
-pub(super) struct Hatch {
-    pub(super) bridge: Arc<Bridge>,
-    pub(super) peer: u64,
-}
-
-impl Feeder for Hatch {
-    fn feed(&self) {
-        // Only a new request does work. Otherwise the bridges of two remote players that wait on
-        // the same lane would wake each other for ever.
-        if !self.bridge.hunger(self.peer).swap(true, Relaxed) {
-            self.bridge.work();
-        }
-    }
-
-    /// A role's peers learn that it has gone once they have all that it sent.
-    fn poll_gone(&self, _: &Context<'_>) -> Poll<()> {
-        Poll::Pending
-    }
-}
 
 impl Span {
     pub(super) fn has_lanes(&self) -> bool {
@@ -75,36 +55,54 @@ impl Span {
         )
     }
 
-    /// Finds the lane for the player's message, and leaves the message in `undelivered`. A label
-    /// names its peer, and a value goes to the one peer of the present state.
-    pub(super) fn address(&mut self, packet: Packet, bridge: &Bridge) {
+    /// Moves the player's next message from the connection to the backlog of its peer.
+    pub(super) fn sort(&mut self, bridge: &Bridge) -> Result<(), Stop> {
+        let peers = self.peers(self.state);
+        let peer = peers.first().copied().unwrap_or(0);
+        let has_room = self.backlog.has_room(&peers, bridge);
+        // What any peer waits for may lie behind this message, and so may the player's leaving.
+        let is_wanted = has_room
+            && (bridge.lanes.iter().any(|(_, reader)| reader.is_hungry()) || self.has_left);
+        let is_costly = self.is_costly();
+        let takes = |kind| kind == Some(Kind::Fault) || (has_room && (is_wanted || !is_costly));
+        let received = self.channel.receive(&self.waker, is_wanted, takes, &mut self.incoming)?;
+        let (packet, next) = match received {
+            Received::Item(kind) => match *self.shape() {
+                Shape::Message { payload, next, .. }
+                    if is_costly
+                        && kind.is_a_value()
+                        && let Some(codec) = self.protocol.codec(payload) =>
+                {
+                    self.state = next;
+                    let letter = Letter::Sealed(*codec, kind, self.incoming.bytes().into());
+                    return self.backlog.add(peer, letter);
+                }
+                _ => self.decode(kind)?,
+            },
+            Received::Endpoint(channel) => {
+                self.endpoint(channel.ok_or_else(|| full(&self.channel.mux.limits)))?
+            }
+            Received::End | Received::Table => return Err(Stop::Cancelled),
+            Received::Nothing { has_the_peer_left: true } if !self.has_left => {
+                self.has_left = true;
+                return Ok(());
+            }
+            Received::Nothing { .. } => {
+                let are_gone = peers.into_iter().all(|peer| self.is_gone(peer));
+                return Err(if are_gone { Stop::Cancelled } else { Stop::Waiting });
+            }
+        };
+        // A label names its peer, and a value goes to the one peer of the present state.
         let (peer, packet) = match packet.open::<Label>() {
             Ok(label) => {
-                let name = self
-                    .protocol
-                    .label(self.state, label.0)
-                    .and_then(|name| name.split('.').next());
+                let name =
+                    self.protocol.label(self.state, label.0).and_then(|name| split_label(name).0);
                 (name.map_or(0, peer_hash), Packet::new(label))
             }
-            Err(value) => (self.peers(self.state).first().copied().unwrap_or(0), value),
+            Err(value) => (peer, value),
         };
-        bridge.hunger(peer).store(false, Relaxed);
-        self.undelivered = Some((peer, self.readdressed(peer, packet)));
-    }
-
-    pub(super) fn deliver_to_a_lane(&mut self) -> Result<(), Stop> {
-        let Some((peer, packet)) = self.undelivered.take() else { return Ok(()) };
-        let mut packet = Some(packet);
-        match self
-            .port
-            .toward(peer)
-            .poll_send_packet(&Context::from_waker(&self.waker), &mut packet)
-        {
-            Poll::Ready(outcome) => outcome.map_err(|_| Stop::Cancelled),
-            Poll::Pending => {
-                self.undelivered = packet.map(|packet| (peer, packet));
-                Err(Stop::Waiting)
-            }
-        }
+        self.state = next;
+        let letter = Letter::Open(self.readdressed(peer, packet));
+        self.backlog.add(peer, letter)
     }
 }

@@ -37,6 +37,7 @@ pub(super) struct Sizes {
     pub(super) peers: Option<usize>,
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Codec {
     /// Makes an item, and gives the length that counts against the limits.
     pub(super) encode: fn(Packet, Sizes, &mut Vec<u8>) -> Result<usize, Fault>,
