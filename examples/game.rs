@@ -94,7 +94,9 @@ async fn host() -> Result<(), Box<dyn std::error::Error>> {
     let mut players = Vec::new();
     let mut admit = async || {
         players.push(Command::new(&program).arg(&address).spawn()?);
-        Ok::<_, Box<dyn std::error::Error>>(Connection::new(listener.accept().await?.0).await?)
+        let (stream, _) = listener.accept().await?;
+        stream.set_nodelay(true)?;
+        Ok::<_, Box<dyn std::error::Error>>(Connection::new(stream).await?)
     };
     let connections = [admit().await?, admit().await?, admit().await?];
     seat(&connections).await?;

@@ -2,6 +2,7 @@
 
 use crate::port::Port;
 use crate::trace::Identity;
+use std::convert::Infallible;
 use std::marker::PhantomData;
 
 /// A protocol among several roles, as a whole. Each `protocol` in [`session!`](crate::session) is one.
@@ -60,9 +61,23 @@ pub trait Role<const HASH: u64> {}
 #[inline(always)]
 pub const fn is_role<R: Role<HASH>, const HASH: u64>() {}
 
-/// The field of the type that `role` declares. It is not `Send`, so rustc never takes a role for a
+/// Implemented by a type for itself alone.
+#[diagnostic::on_unimplemented(
+    message = "a role cannot tell a `{Self}` from a `{Other}`, which is spelt alike but is another type\nhelp: tell it which is coming, with a label",
+    label = "in this protocol"
+)]
+pub trait MergesWith<Other> {}
+
+#[diagnostic::do_not_recommend]
+impl<T> MergesWith<T> for T {}
+
+/// Confirms that two payloads which a view takes for one are one type.
+#[inline(always)]
+pub const fn same_merged<A: MergesWith<B>, B>() {}
+
+/// What the type that `role` declares holds. It is not `Send`, so rustc never takes a role for a
 /// payload: in `Pipe<Sink, _>` it knows that `Sink` is the role before it infers the rest.
-pub type NoPayload = PhantomData<*const ()>;
+pub type NoPayload = (Infallible, PhantomData<*const ()>);
 
 /// Stands for the missing role when a protocol is named without one. It is unsized, so that no
 /// payload can be taken for it.

@@ -21,6 +21,11 @@ const CASES: &[(&str, &str)] = &[
         "cannot tell",
         "struct Other; impl Other { async fn recv(self) {} } fn make() -> «Other¦A» { todo!() } session! { type A = ?u8.end; async fn f() { _ = make().recv().await; } assert deadlock_free(f); }",
     ),
+    // Payloads that a role takes for one, because they are spelt alike.
+    (
+        "a role cannot tell",
+        "mod m { pub struct Order; sesspi::session! { pub role B, C; pub protocol W(B, C) = B -> C: Order. end; } } «use m::Order;¦pub struct Order;» session! { use m::{B, C, W}; role A; protocol P(A, B, C) = A -> B { L: B -> C: Order. end, M: W }; }",
+    ),
     // What is taken never to return.
     (
         "NeverReturns",

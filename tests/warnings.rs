@@ -149,9 +149,10 @@ fn no_lint_needs_allowing() {
         use a::Menu;
         use b::{Rest, stop};
         type Mine = !u8.Rest;
+        role Left, Right; protocol Pair(Left, Right) = Left -> Right: u8. end;
         async fn run(c: Mine) -> Result<(), sesspi::Error> { let (x, y) = new!(Menu<u8>); x.cancel(); y.cancel(); c.send(1).await?; stop(c).await }
     }
-    fn main() { drop(run(sesspi::channel().0)) }";
+    fn main() { drop((run(sesspi::channel().0), sesspi::channels::<Pair>())) }";
     let output = scratch::scratch("lints", source, &["check", "--message-format=short"]);
     assert_eq!(String::from_utf8(output.stderr).unwrap(), "");
 }

@@ -13,6 +13,10 @@ use std::marker::PhantomData;
 use std::task::{Context, Poll};
 
 /// The selecting end of a choice. The macro defines it, because it has a method for each label.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a protocol",
+    note = "protocols are defined by `type` items in `session!`; one among roles is opened by `channels`"
+)]
 pub trait Choice: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
     /// The enum that the offering end receives.
     type Offer;

@@ -33,7 +33,7 @@ pub type Invariant<T> = PhantomData<fn(T) -> T>;
 /// Only `session!` implements this trait. Its hidden items may change in any release.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a protocol",
-    note = "protocols are defined by `type` items in `session!`"
+    note = "protocols are defined by `type` items in `session!`; one among roles is opened by `channels`"
 )]
 pub trait Session: fmt::Debug + Send + Sync + Unpin + Sized + 'static {
     /// The protocol of the other end.

@@ -23,7 +23,7 @@ pub use crate::par::{Pair, branch, together};
 pub use crate::port::{Port, Toward};
 pub use crate::replicate::{replicate, replicate_with};
 pub use crate::retype::enrol;
-pub use crate::roles::{Instance, NoPayload, Role, Whole, convene, is_role};
+pub use crate::roles::{Instance, NoPayload, Role, Whole, convene, is_role, same_merged};
 pub use crate::shared::{AnyShared, Carrier, Of};
 pub use exits::*;
 pub use inference::*;

@@ -294,3 +294,71 @@ fn other_collections_are_still_indexed_beside_roles() {
     run(pay(b, [sender]));
     assert_eq!((run(k.recv()).0, receipts.try_recv().ok()), (7, Some(7)));
 }
+
+mod merging {
+    use sesspi::{Error, block_on, channels, par, session};
+    use std::ops::Index;
+    use std::sync::mpsc;
+
+    mod far {
+        sesspi::session! {
+            pub role Middle, Last;
+            pub protocol Byte(Middle, Last) = Middle -> Last: Vec<u8>. end;
+        }
+    }
+
+    enum Place {
+        Last,
+    }
+
+    struct Senders(mpsc::Sender<u8>);
+
+    impl Index<Place> for Senders {
+        type Output = mpsc::Sender<u8>;
+
+        fn index(&self, _: Place) -> &Self::Output {
+            &self.0
+        }
+    }
+
+    session! {
+        use far::{Byte, Last, Middle};
+        role First;
+
+        protocol List<T>(Middle, Last) = Middle -> Last: Vec<T>. end;
+        protocol Any(First, Middle, Last) =
+            First -> Middle { Own: Middle -> Last: Vec<u8>. end, Imported: Byte, Generic: List<u8> };
+
+        async fn first(c: Any<First>, choice: u8) -> Result<(), Error> {
+            match choice {
+                0 => c[Middle].select(Own).await,
+                1 => c[Middle].select(Imported).await,
+                _ => c[Middle].select(Generic).await,
+            }
+        }
+
+        async fn middle(c: Any<Middle>) -> Result<(), Error> {
+            match c.offer().await? {
+                (First, Own) => c[Last].send(vec![0]).await,
+                (First, Imported) => c[Last].send(vec![1]).await,
+                (First, ..) => c[Last].send(vec![2]).await,
+            }
+        }
+
+        async fn last(c: Any<Last>, senders: Senders) -> Result<(), Error> {
+            let bytes = c[Middle].recv().await?;
+            senders[Place::Last].send(bytes[0]).unwrap();
+            Ok(())
+        }
+    }
+
+    #[test]
+    fn values_that_are_spelt_alike_merge_wherever_they_are_defined() {
+        for choice in 0..3 {
+            let ((a, b, c), (sender, receiver)) = (channels::<Any>(), mpsc::channel());
+            block_on(async { par!(first(a, choice), middle(b), last(c, Senders(sender))) })
+                .unwrap();
+            assert_eq!(receiver.recv(), Ok(choice));
+        }
+    }
+}

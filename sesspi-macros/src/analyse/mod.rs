@@ -15,7 +15,7 @@ use crate::conditions::Conditions;
 use crate::errors::Errors;
 use crate::lower::{Callees, Openers, Surroundings};
 use crate::parse::{Block, Definition, Item};
-use crate::types::Types;
+use crate::types::{Scope, Types};
 use sesspi_core::compiler::{State, Table};
 
 pub struct Analysis<'b> {
@@ -54,6 +54,8 @@ pub struct DefinedGlobal<'b> {
     /// The same views in the graph of the types as they were written.
     pub as_written: Vec<State>,
     pub links: Vec<[usize; 2]>,
+    /// Rust types that a view takes for one, for rustc to confirm.
+    pub merged: Vec<[State; 2]>,
     pub table: Table,
 }
 
@@ -65,8 +67,15 @@ impl<'b> DefinedGlobal<'b> {
             types.state_of(id, generics),
             Vec::from_iter(seats.iter().map(|seat| types.protocols[seat.view].id)),
         );
+        let (pairs, scope) =
+            (ids.iter().filter_map(|id| types.merged.remove(id)), Scope::of([generics]));
+        let pairs: Vec<_> = pairs.flatten().collect();
         Self {
             definition,
+            merged: pairs
+                .iter()
+                .map(|pair| pair.each_ref().map(|term| types.state(term, &scope)))
+                .collect(),
             is_broken: whole == State::INVALID,
             views: seats
                 .into_iter()

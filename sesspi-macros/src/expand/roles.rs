@@ -46,12 +46,14 @@ impl Expander<'_> {
         let define = |Role { attributes, visibility, name }: &Role| {
             let (span, role) = (generated(name.span()), name_of(name));
             let (private, hash) = (self.private(span), hash_of_role(&role, span));
-            let has_docs = attributes.iter().any(|attribute| attribute.path().is_ident("doc"));
-            let docs = (!has_docs).then(|| quote_spanned!(span=> #[doc = " A role."]));
+            let has = |name| attributes.iter().any(|attribute| attribute.path().is_ident(name));
+            let allowance = has("deprecated").then(|| quote_spanned!(span=> #[allow(deprecated)]));
+            let docs = (!has("doc")).then(|| quote_spanned!(span=> #[doc = " A role."]));
             let export = self.export(name, visibility, &format!("role {role}"));
+            // Where a role is written as a value, rustc would suggest any other kind of variant.
             quote_spanned! {span=>
-                #(#attributes)* #docs #visibility struct #name { _role: #private::NoPayload }
-                impl #private::Role<#hash> for #name {}
+                #(#attributes)* #docs #visibility enum #name { #[doc(hidden)] __Role { _never: #private::NoPayload } }
+                #allowance impl #private::Role<#hash> for #name {}
                 #export
             }
         };
@@ -110,7 +112,7 @@ impl Expander<'_> {
     }
 
     fn instances(&mut self, global: &DefinedGlobal<'_>, marker: &Ident, span: Span) -> TokenStream {
-        let Definition { name, generics, roles, .. } = global.definition;
+        let Definition { attributes, name, generics, roles, .. } = global.definition;
         let (runtime, private, hidden) = (self.runtime(span), self.private(span), hidden(span));
         let (names, title) = (Scope::of([generics]).names(), name_of(name));
         let Generics { bounded, applied, predicates, .. } =
@@ -125,6 +127,16 @@ impl Expander<'_> {
             .links
             .iter()
             .map(|[speaker, listener]| quote_spanned!(span=> [#speaker, #listener]));
+        let merged: Vec<_> = global
+            .merged
+            .iter()
+            .map(|pair| {
+                let [first, second] = pair.map(|data| self.rust_type(data, span));
+                quote_spanned!(span=> #private::same_merged::<#first, #second>();)
+            })
+            .collect();
+        let allowed: Vec<_> =
+            attributes.iter().filter(|own| own.path().is_ident("allow")).collect();
         let mut items = quote_spanned! {span=>
             #hidden pub enum #marker {}
             #hidden pub struct #whole #applied(#private::Invariant<(#(#names,)*)>);
@@ -132,6 +144,7 @@ impl Expander<'_> {
             impl<#bounded> #runtime::Global for #whole #applied where #predicates {
                 type Endpoints = (#(#views,)*);
                 fn open() -> Self::Endpoints {
+                    #(#merged)*
                     let [#(#ports),*] = #private::convene(&#title, [#(#hashes),*], &[#(#links),*]);
                     (#(#runtime::Session::from_port(#ports),)*)
                 }
@@ -144,8 +157,8 @@ impl Expander<'_> {
             let Some(path) = roles.iter().flatten().find(is_it) else { continue };
             let (confirm, key) = (self.confirm_role(path, role), hash_of(role, span));
             items.extend(quote_spanned! {span=>
-                const _: () = { #confirm };
-                impl #applied #private::Instance<(#path, #(#names,)*)> for #marker { type Is = #view; }
+                #(#allowed)* const _: () = { #confirm };
+                #(#allowed)* impl #applied #private::Instance<(#path, #(#names,)*)> for #marker { type Is = #view; }
                 impl #applied #private::Leads<#private::ToLabel<#key>> for #whole #applied { type To = #view; }
             });
             items.extend(self.offer_of_view(global.definition, role, *state, span));

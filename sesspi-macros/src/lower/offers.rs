@@ -213,7 +213,7 @@ impl Lowerer<'_> {
 /// The names in `A | B`. There are none in `_`.
 fn alternatives(pattern: &Pat) -> Option<Vec<syn::Path>> {
     match pattern {
-        Pat::Wild(_) => Some(Vec::new()),
+        Pat::Wild(_) | Pat::Rest(_) => Some(Vec::new()),
         Pat::Paren(inner) => alternatives(&inner.pat),
         Pat::Path(name) => Some(vec![name.path.clone()]),
         Pat::Ident(syn::PatIdent {

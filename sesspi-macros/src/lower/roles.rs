@@ -17,6 +17,10 @@ impl Lowerer<'_> {
         let Expr::Index(indexing) = bare(expr) else { return None };
         let Expr::Path(path) = bare(&indexing.index) else { return None };
         let (name, roles) = (&path.path.segments.last()?.ident, self.surroundings.roles);
+        if path.path.segments.iter().nth_back(1).is_some_and(|owner| is_camel_case(&owner.ident)) {
+            // It is a variant or a constant of a type.
+            return None;
+        }
         let may_be_a_slip =
             !roles.is_empty() && variable(&indexing.index).is_some_and(is_camel_case);
         ((self.is_a_role(name) || may_be_a_slip) && self.position(name).is_none())

@@ -22,3 +22,17 @@ fn the_expansion_in_the_manual_is_real() {
         assert!(expansion.contains(&compact(excerpt)), "{excerpt}\n{expansion}");
     }
 }
+
+#[test]
+fn each_protocol_that_the_manual_refuses_is_refused_because_of_c() {
+    let page = std::fs::read_to_string(repository().join("docs/roles.md")).unwrap();
+    let rows = page.lines().skip_while(|line| !line.contains("Refused, because of `C`")).skip(2);
+    let scripts: Vec<_> =
+        rows.map_while(|row| row.strip_suffix("` |")?.rsplit('`').next()).collect();
+    assert_eq!(scripts.len(), 5);
+    for script in scripts {
+        let source = format!("role A, B, C; protocol P(A, B, C) = {script};");
+        let expansion = compile(&request(source.parse().unwrap())).0.to_string();
+        assert!(expansion.contains("compile_error ! { \"`C` "), "{script}\n{expansion}");
+    }
+}

@@ -64,6 +64,8 @@ pub struct Types {
     pub labels: BTreeMap<EquationId, Vec<Ident>>,
     /// Each label in the block's protocols among roles, as it is written.
     pub labels_of_roles: Vec<Ident>,
+    /// For each view, by its equation: the Rust types that it takes for one.
+    pub merged: HashMap<EquationId, Vec<[Term; 2]>>,
     /// Each role that the block declares or imports: its name here, and the one that it was
     /// declared with.
     roles: Vec<(String, String)>,
@@ -89,6 +91,7 @@ impl Types {
             atoms: Vec::new(),
             labels: BTreeMap::new(),
             labels_of_roles: Vec::new(),
+            merged: HashMap::new(),
             roles: Vec::new(),
             marked: HashMap::new(),
             roots: Vec::new(),

@@ -116,9 +116,12 @@ impl Types {
                 (self.role_name(&written.ident), self.protocols[protocol].seats.iter().flatten());
             if seats.clone().any(|seat| seat.role == role) {
                 let headline = format!("this protocol already has a role named `{role}`");
-                errors
-                    .add(Kind::DefinedTwice, written.ident.span(), headline)
-                    .help("list each role once");
+                let help = if written.ident == role {
+                    "list each role once"
+                } else {
+                    "roles go by the names that they were declared with, so declare one of the two with another"
+                };
+                errors.add(Kind::DefinedTwice, written.ident.span(), headline).help(help);
                 continue;
             } else if seats.count() == MAX_ROLES {
                 let headline = format!("a protocol may have at most {MAX_ROLES} roles");
@@ -161,6 +164,23 @@ impl Types {
             errors
                 .add(Kind::UnsupportedParameter, Extent::of(parameter), headline)
                 .help("write this part out");
+            return;
+        }
+        let (header, seats) = (definition.roles.iter().flatten(), &self.protocols[protocol].seats);
+        let roles: Vec<_> = header.filter_map(|path| path.segments.last()).collect();
+        if let Some(name) =
+            scope.names().iter().find(|name| roles.iter().any(|role| role.ident == **name))
+        {
+            errors
+                .add(
+                    Kind::DefinedTwice,
+                    name.span(),
+                    format!("`{name}` is both a parameter and a role"),
+                )
+                .help("rename the parameter");
+            return;
+        } else if seats.as_ref().is_some_and(|seats| seats.len() < roles.len()) {
+            // Its header is broken, which has been reported.
             return;
         }
         match self.read_script(definition) {
@@ -248,6 +268,8 @@ impl Types {
         let stem = format!("{}_{}", name_of(&definition.name), seat.role);
         let family = Rc::new(Family { stem, generics: definition.generics.clone() });
         self.provenances.insert(id, Provenance::Own { family: Rc::clone(&family), number: 0 });
+        let as_terms = |pair: &[State; 2]| pair.map(|data| graph.term_of(data, &parameters, site));
+        self.merged.insert(id, view.merged.iter().map(as_terms).collect());
         let mut terms = HashMap::new();
         for (&state, &protocol) in &view.named {
             let Some((named, arguments)) = graph.named_by(protocol) else { continue };

@@ -42,7 +42,7 @@ impl Converter<'_> {
                 let mut steps = Vec::new();
                 for message in messages {
                     if !context.payloads.contains_key(&message.spelling) {
-                        let payload = self.term(&message.payload, Expected::Payload);
+                        let payload = self.payload(&message.payload, context);
                         context.payloads.insert(message.spelling.clone(), payload);
                     }
                     let from = self.role(&message.from, context);
@@ -96,6 +96,24 @@ impl Converter<'_> {
             }
             Script::Named(ty, spelling) => self.continuation(ty, spelling, context),
         }
+    }
+
+    fn payload(&mut self, payload: &Ty, context: &mut Context) -> Term {
+        if let Ty::Rust(tokens) = payload
+            && let Ok(name) = syn::parse2::<Ident>(tokens.clone())
+            && self.types.view(context.protocol, payload).is_some()
+        {
+            context.is_broken = true;
+            self.errors
+                .add(
+                    Kind::Syntax,
+                    name.span(),
+                    format!("`{name}` is a role, which has no values to send"),
+                )
+                .help(format!("to send its endpoint, write `Protocol<{name}>`"));
+            return TermKind::Invalid.at(self.types.sites.plain(name.span()));
+        }
+        self.term(payload, Expected::Payload)
     }
 
     fn step(&mut self, at: Span, shape: Shape<Term>, context: &Context) -> Term {

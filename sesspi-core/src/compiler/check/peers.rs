@@ -3,7 +3,7 @@
 use super::flow::Status;
 use super::{Checker, Problem};
 use crate::compiler::Direction::{Input, Output};
-use crate::compiler::{Operation, Shape, Site, Var, split_label};
+use crate::compiler::{Operation, Shape, Site, Var};
 
 impl Checker<'_> {
     /// An operation of the wrong kind is left to its own rule, which says more.
@@ -24,11 +24,8 @@ impl Checker<'_> {
         let is_right = match (operation, shape) {
             (_, Shape::End | Shape::Invalid) => true,
             _ if !shape.is_a_role() => peer.is_none(),
-            (Operation::Select(label, _), Shape::Choice { direction: Output, .. }) => {
-                let is_for_another = |own: &&String| split_label(own).1 == split_label(label).1;
-                shape.branch(label).is_some()
-                    || (peer.is_some_and(|peer| shape.peers().contains(&peer))
-                        && !shape.labels().iter().any(is_for_another))
+            (Operation::Select(..), Shape::Choice { direction: Output, .. }) => {
+                peer.is_some_and(|peer| shape.peers().contains(&peer))
             }
             (Operation::Send(_), Shape::Message { direction: Output, .. })
             | (Operation::Recv(_), Shape::Message { direction: Input, .. }) => {

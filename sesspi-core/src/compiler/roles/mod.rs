@@ -15,7 +15,7 @@ pub use project::{Part, Refusal, View};
 pub use spell::Explanation;
 
 use super::Direction::Output;
-use super::{Graph, Label, Shape, State, Term, addressed, split_label};
+use super::{Graph, Label, Shape, Speller, State, Term, addressed, split_label};
 use std::collections::HashMap;
 
 /// The most roles in a protocol, so that a set of them fits in a `u64`.
@@ -63,6 +63,8 @@ pub struct Exchange {
     pub from: Role,
     pub to: Role,
     pub content: Content,
+    /// `content`, but one and the same for all data that is spelt alike.
+    look: Content,
     /// Where it is written.
     pub at: State,
     next: Position,
@@ -75,7 +77,7 @@ impl Exchange {
 
     /// What it looks like to those who take part.
     fn action(&self) -> (Role, Role, &Content) {
-        (self.from, self.to, &self.content)
+        (self.from, self.to, &self.look)
     }
 }
 
@@ -92,12 +94,26 @@ impl Global {
     pub fn new(graph: &Graph, root: State, roles: Vec<String>) -> Result<Self, (String, State)> {
         let states = graph.continuations(root);
         let numbers: HashMap<State, Position> = states.iter().copied().zip(0..).collect();
+        let (mut by_spelling, mut looks) = (HashMap::new(), HashMap::new());
+        for &state in &states {
+            if let Shape::Message { payload, .. } = *graph.shape(state)
+                && *graph.shape(payload) == Shape::Data
+            {
+                looks.entry(payload).or_insert_with(|| {
+                    *by_spelling.entry(Speller::new(graph).payload(payload)).or_insert(payload)
+                });
+            }
+        }
         let exchange = |at: State, pair: Option<&str>, content: Content, next: State| {
             let (from, to) = split_label(pair.unwrap_or_default());
             let [from, to] = [from.unwrap_or_default(), to].map(|name| {
                 roles.iter().position(|role| role == name).ok_or_else(|| (name.to_owned(), at))
             });
-            Ok(Exchange { from: from?, to: to?, content, at, next: numbers[&next] })
+            let look = match &content {
+                Content::Value(payload) => Content::Value(*looks.get(payload).unwrap_or(payload)),
+                label => label.clone(),
+            };
+            Ok(Exchange { from: from?, to: to?, content, look, at, next: numbers[&next] })
         };
         let exchanges = |&at: &State| match graph.shape(at) {
             Shape::Message { peer, payload, next, .. } => {

@@ -3,7 +3,7 @@
 use super::{Confusion, Content, Exchange, Global, Position, Role};
 use crate::compiler::Direction::{Input, Output};
 use crate::compiler::{Shape, State, addressed};
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// There can be exponentially many sets, so only this many positions are looked at for one protocol.
 const MAX_WORK: usize = 500_000;
@@ -27,6 +27,8 @@ pub struct View {
     pub states: Vec<Shape<Part>>,
     /// Each later state that is the start of the role's view of a named protocol, with that protocol.
     pub named: HashMap<usize, State>,
+    /// Data types that it takes for one, because they are spelt alike. The host must confirm that.
+    pub merged: BTreeSet<[State; 2]>,
 }
 
 /// A position in a set, and the last step of the shortest way there.
@@ -72,12 +74,19 @@ impl Global {
 impl<'g> Projection<'g> {
     fn view(mut self, named: &[State]) -> Result<View, Refusal> {
         self.set_of(vec![Member { position: 0, way: None }])?;
-        let (mut states, mut set) = (Vec::new(), 0);
+        let (mut states, mut merged, mut set) = (Vec::new(), BTreeSet::new(), 0);
         while set < self.sets.len() {
             let actions = self.actions(set);
             self.test(set, &actions)?;
             let mut nexts = Vec::new();
             for steps in &actions {
+                for step in steps {
+                    if let (&Content::Value(first), &Content::Value(other)) =
+                        (&steps[0].exchange.content, &step.exchange.content)
+                    {
+                        merged.extend((first != other).then_some([first, other]));
+                    }
+                }
                 let arrive = |&step: &Transition<'g>| Member {
                     position: step.exchange.next,
                     way: Some(step),
@@ -90,7 +99,7 @@ impl<'g> Projection<'g> {
             }
             set += 1;
         }
-        let mut view = View { states, named: HashMap::new() };
+        let mut view = View { states, named: HashMap::new(), merged };
         for protocol in named {
             let Some(&position) = self.global.numbers.get(protocol) else { continue };
             let members = self.close(vec![Member { position, way: None }])?;

@@ -180,7 +180,7 @@ fn what_is_out_of_sight_is_never_proved() {
         (Cause::Escapes, "async fn work(port: Port, _: Address) -> Result<(), E> { server(port).await } § let port = new!(Port); work(port, port).await"),
         (Cause::Escapes, "async fn give(a: Address) -> Result<Address, E> { Ok(a) } § let port = new!(Port); (give(port).await.is_ok(), server(port).await).1"),
         (Cause::Callee, "retry(client).await"),
-        (Cause::Callee, "async fn stuck() { let (a, b): (Note, Dual<Note>) = sesspi::channel(); b.recv().await; } § retry(stuck).await"),
+        (Cause::Callee, "async fn stuck() { let (a, b): (Note, Dual<Note>) = sesspi::channel(); b.recv().await; a.send(1).await; } § retry(stuck).await"),
         (Cause::Callee, "type Any<T> = #T; async fn stuck() { Any::<u8>::new().recv().await; } § retry(stuck).await"),
         (Cause::Callee, "crate::module::client(x).await"),
         (Cause::Callee, "fn boxed() -> F { Box::pin(client(x)) } § boxed().await"),
