@@ -21,6 +21,11 @@ pub fn is_an_editor() -> bool {
     IS_AN_EDITOR.get()
 }
 
+/// Whether this is the name that an editor puts at the cursor, where nothing is typed yet.
+pub fn is_the_cursor(name: &proc_macro2::Ident) -> bool {
+    is_an_editor() && name == "raCompletionMarker"
+}
+
 #[cfg(test)]
 pub fn as_an_editor<T>(work: impl FnOnce() -> T) -> T {
     IS_AN_EDITOR.set(true);

@@ -116,6 +116,8 @@ fn knows_roles(client: &mut Client) {
         ("[Host].select(Order).await?", "[‸]", ITEMS, &["Cook", "Host"]),
         ("select(Order)", "select(‸)", ITEMS, &["Order"]),
         ("(Guest, Thank)", "(G‸, Thank)", ITEMS, &["Guest", "Host"]),
+        ("(Guest, Thank)", "(‸, Thank)", ITEMS, &["Guest", "Host"]),
+        ("(Guest, Thank)", "(Guest, ‸)", ITEMS, &["Order", "Thank"]),
         ("(Guest, Thank)", "(Guest, T‸)", ITEMS, &["Order", "Thank"]),
     ] {
         assert_eq!(completions(client.show(&ROLES.replace(old, new)), kinds), expected, "{new}");

@@ -21,8 +21,9 @@ impl Lowerer<'_> {
             // It is a variant or a constant of a type.
             return None;
         }
-        let may_be_a_slip =
-            !roles.is_empty() && variable(&indexing.index).is_some_and(is_camel_case);
+        let may_be_a_slip = !roles.is_empty()
+            && variable(&indexing.index)
+                .is_some_and(|name| is_camel_case(name) || crate::host::is_the_cursor(name));
         ((self.is_a_role(name) || may_be_a_slip) && self.position(name).is_none())
             .then_some((&indexing.expr, name))
     }

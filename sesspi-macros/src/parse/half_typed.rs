@@ -58,9 +58,9 @@ impl<'t> Cursor<'t> {
         let is_a_value = matches!(self.at(0), Some(TokenTree::Literal(_)))
             || is_punct(self.at(0), '?')
             || delimited(self.at(0), Delimiter::Parenthesis).is_some();
-        self.dangles()
-            || (is_a_member && !(are_arms && is_word(self.at(1), &["if"])))
-            || (is_a_value && self.is_a_dot(2))
+        let is_a_guard = are_arms && is_word(self.at(1), &["if"]);
+        let begins_a_statement = self.is_a_dot(2) || is_word(self.at(1), &KEYWORDS);
+        self.dangles() || (!is_a_guard && (is_a_member || (is_a_value && begins_a_statement)))
     }
 
     /// Whether this name is all that has been typed of a `match` arm.
@@ -81,10 +81,14 @@ pub fn complete(tokens: TokenStream, are_arms: bool, body: &TokenStream) -> Toke
     let (mut result, mut head) = (TokenStream::new(), None);
     for (index, token) in tokens.iter().enumerate() {
         let here = Cursor { tokens: &tokens, index };
+        result.extend((index == 0 && is_punct(Some(token), ',')).then(|| quote!(Unfinished)));
         result.extend([match token {
             TokenTree::Group(old) => {
                 let has_arms =
                     old.delimiter() == Delimiter::Brace && is_word(head.take(), &["match"]);
+                // The arguments of `matches!` may have a guard, which is no new statement.
+                let is_left_alone =
+                    is_punct(here.at(-1), '!') && is_word(here.at(-2), &["matches"]);
                 let lacks_a_peer = old.delimiter() == Delimiter::Bracket
                     && old.stream().is_empty()
                     && here.is_a_word(-1)
@@ -92,6 +96,8 @@ pub fn complete(tokens: TokenStream, are_arms: bool, body: &TokenStream) -> Toke
                     && !is_word(here.at(-1), &["in", "mut"]);
                 let inside = if lacks_a_peer {
                     quote!(Unfinished)
+                } else if is_left_alone {
+                    old.stream()
                 } else {
                     complete(old.stream(), has_arms, body)
                 };
