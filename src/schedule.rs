@@ -1,6 +1,7 @@
 //! Sharing a thread fairly: a budget of operations between yields to the executor.
 
 use crate::sync::per_thread;
+use std::any::Any;
 use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::task::{Context, Poll, Waker};
@@ -177,7 +178,12 @@ pub(crate) fn wake_and_drop(waker: Waker) {
 #[inline(always)]
 pub(crate) fn contain(wake: impl FnOnce()) {
     if let Err(panic) = catch_unwind(AssertUnwindSafe(wake)) {
-        // Dropping the panic's payload could panic again.
-        std::mem::forget(panic);
+        drop_a_panic(panic);
     }
+}
+
+/// Dropping a panic's payload could panic again. That second payload is leaked.
+#[cold]
+fn drop_a_panic(panic: Box<dyn Any + Send>) {
+    std::mem::forget(catch_unwind(AssertUnwindSafe(|| drop(panic))));
 }
