@@ -49,6 +49,11 @@ pub struct Import {
 }
 
 impl Import {
+    /// The name that it has where it comes from, and the one that it has here.
+    fn names(&self) -> impl Iterator<Item = &Ident> {
+        self.path.segments.last().map(|last| &last.ident).into_iter().chain([&self.name])
+    }
+
     /// Whether the protocol is in this module already, so that importing it would define it twice.
     pub fn is_in_scope(&self) -> bool {
         let names: Vec<&Ident> = self.path.segments.iter().map(|segment| &segment.ident).collect();
@@ -190,17 +195,7 @@ impl Function {
 impl Block {
     /// Whether a definition names an import, or is too broken to tell.
     pub fn definitions_need_imports(&self) -> bool {
-        let names = || {
-            self.imports.iter().flat_map(|import| {
-                import
-                    .path
-                    .segments
-                    .last()
-                    .map(|last| &last.ident)
-                    .into_iter()
-                    .chain([&import.name])
-            })
-        };
+        let names = || self.imports.iter().flat_map(Import::names);
         let needs_one = |definition: &Definition| {
             definition.body.as_ref().is_none_or(|body| {
                 let is_a_role =
@@ -217,15 +212,7 @@ impl Block {
     fn sort_imports(&mut self) {
         let mut imports = std::mem::take(&mut self.imports);
         let is_late = |import: &Import| {
-            let names = || {
-                import
-                    .path
-                    .segments
-                    .last()
-                    .map(|last| &last.ident)
-                    .into_iter()
-                    .chain([&import.name])
-            };
+            let names = || import.names();
             let is_in = |tokens: &dyn ToTokens| names().any(|name| mentions(tokens, name));
             let has_it = |Function { signature, .. }: &Function| {
                 is_in(&signature.output)
