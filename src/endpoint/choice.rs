@@ -110,6 +110,7 @@ impl<C: Choice> Offer<C> {
     }
 }
 
+#[doc(hidden)]
 #[diagnostic::do_not_recommend]
 impl<C: Choice> Session for C {
     type Dual = Offer<C>;

@@ -186,6 +186,7 @@ fn describe(f: &mut fmt::Formatter<'_>, port: &Port, next: fmt::Arguments<'_>) -
 /// Implements what all endpoints have, for one that is a struct of a port and a marker.
 macro_rules! endpoint {
     ($name:ident<$carried:ident: $bound:ident>, dual $dual:ty, speaks $speaks:literal, shows $($shown:tt)*) => {
+        #[doc(hidden)]
         impl<$carried: $bound> Session for $name<$carried> {
             type Dual = $dual;
             const SPEAKS_NEXT: bool = $speaks;

@@ -352,6 +352,18 @@ mod merging {
         }
     }
 
+    session! {
+        use self::{First, Last, Middle};
+
+        type Note = !u8.end;
+        protocol Give(Middle, Last) = Middle -> Last: (!u8.end). Middle -> Last: #u8. Middle -> Last: Note. end;
+        protocol Either(First, Middle, Last) = First -> Middle {
+            Named: Give,
+            Written: Middle -> Last: (!u8.end). Middle -> Last: #u8. Middle -> Last: Note. end,
+        };
+        assert equivalent(Either<Last>, Give<Last>);
+    }
+
     #[test]
     fn values_that_are_spelt_alike_merge_wherever_they_are_defined() {
         for choice in 0..3 {

@@ -6,7 +6,7 @@ use remoc::chmux::Received;
 use sesspi::net::{FaultKind, Limits};
 use sesspi::{Dual, Error, channels, par, session};
 use std::time::Duration;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
 session! {
     role Dealer, North, South;
@@ -150,7 +150,7 @@ async fn remote_dealer() -> (Deal<Dealer, String>, Deal<North, String>, Deal<Sou
 }
 
 fn cards(count: usize, size: usize) -> Vec<String> {
-    (0..count).map(|number| format!("{number:size$}")).collect()
+    (0..count).map(|number| format!("{number}{}", " ".repeat(size))).collect()
 }
 
 #[tokio::test(start_paused = true)]
@@ -173,11 +173,42 @@ async fn a_player_is_seen_to_leave_while_nobody_reads() {
 
 #[tokio::test(start_paused = true)]
 async fn a_player_runs_only_so_far_ahead() {
-    for (count, size) in [(2000, 1), (20, 20_000)] {
+    for (count, size) in [(50_000, 100), (400, 20_000)] {
         let ((dealer, north, mut south), mut hand) = (remote_dealer().await, Vec::new());
         let dealing = tokio::spawn(deal(dealer, cards(count, size), false));
         assert!(timeout(Duration::from_secs(5), south.ready()).await.is_err());
         par!(pick_up(north, &mut hand), south.recv()).unwrap();
         assert_eq!((dealing.await.unwrap(), hand), (Ok(()), cards(count, size)));
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_peer_that_gives_up_takes_nothing_from_the_others() {
+    let (dealer, north, south) = remote_dealer().await;
+    deal(dealer, cards(2, 70_000), false).await.unwrap();
+    sleep(Duration::from_secs(1)).await;
+    north.cancel();
+    assert_eq!(south.recv().await.map(|(word, _)| word), Ok(1));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_player_learns_that_it_sends_to_a_peer_that_has_gone() {
+    let (dealer, north, south) = remote_dealer().await;
+    north.cancel();
+    assert_eq!(deal(dealer, cards(100_000, 100), false).await, Err(Error::Cancelled));
+    assert_eq!(south.recv().await.err(), Some(Error::Cancelled));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_lost_connection_is_noticed_behind_a_full_backlog() {
+    let (connections, (dealer, mut north, south)) = (connected().await, channels::<Deal<String>>());
+    let (give, take) = crate::session_on::<DealerSeat<String>>(&connections).await;
+    give.send(dealer).await.unwrap();
+    let dealing = deal(take.recv().await.unwrap().0, cards(50, 70_000), false);
+    let cut = async {
+        sleep(Duration::from_secs(1)).await;
+        connections.1.peer().evict();
+    };
+    let (.., (), word) = tokio::join!(dealing, cut, north.closed(), south.recv());
+    assert_eq!(kind(word), FaultKind::Disconnected);
 }

@@ -72,7 +72,8 @@ impl Error {
         quote!(#runtime::__private::Unless<{ #error }, ()>)
     }
 
-    /// An expression in the place of what is broken. An editor would show each repeat of the error.
+    /// A *stand-in*: an expression in the place of what is broken. For an editor it has no
+    /// message, because that would show each repeat of the error.
     pub fn to_stand_in(&self) -> TokenStream {
         if crate::host::is_an_editor() { quote!({ unresolved }) } else { self.to_tokens() }
     }

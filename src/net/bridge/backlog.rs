@@ -1,7 +1,7 @@
 //! The *backlog*: what a remote player has sent, and its peers have yet to get.
 //!
 //! The connection has the player's messages for all peers in one order. Here they are sorted by
-//! lane, so that a peer that does not read holds up no other.
+//! lane, so that a peer that does not read holds up no other, until the backlog is full.
 
 use super::{Bridge, Ending, Stop};
 use crate::link::Packet;
@@ -34,6 +34,8 @@ impl Letter {
 #[derive(Default)]
 pub(super) struct Backlog {
     by_peer: Vec<(u64, Queue)>,
+    /// Whether a message was for a peer that had gone, which the player has yet to be told.
+    pub(super) has_lost_one: bool,
 }
 
 #[derive(Default)]
@@ -44,7 +46,10 @@ struct Queue {
 
 impl Backlog {
     pub(super) fn of(port: &Port) -> Self {
-        Self { by_peer: port.lanes().iter().map(|&(peer, _)| (peer, Queue::default())).collect() }
+        Self {
+            by_peer: port.lanes().iter().map(|&(peer, _)| (peer, Queue::default())).collect(),
+            has_lost_one: false,
+        }
     }
 
     /// Whether a message for one of `peers` may be added. One that would be delivered at once may
@@ -74,9 +79,14 @@ impl Backlog {
         bridge: &Bridge,
         waker: &Waker,
     ) -> Result<(), Stop> {
-        self.by_peer
-            .iter_mut()
-            .try_for_each(|(peer, queue)| queue.deliver(*peer, port, bridge, waker))
+        for (peer, queue) in &mut self.by_peer {
+            match queue.deliver(*peer, port, bridge, waker) {
+                // What has arrived for the others is still theirs.
+                Err(Stop::Cancelled) => self.has_lost_one = true,
+                outcome => outcome?,
+            }
+        }
+        Ok(())
     }
 }
 

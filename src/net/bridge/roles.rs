@@ -59,10 +59,12 @@ impl Span {
     pub(super) fn sort(&mut self, bridge: &Bridge) -> Result<(), Stop> {
         let peers = self.peers(self.state);
         let peer = peers.first().copied().unwrap_or(0);
-        let has_room = self.backlog.has_room(&peers, bridge);
+        // No more can come from a player that has left, so the rest is bounded already.
+        let has_room = self.has_left || self.backlog.has_room(&peers, bridge);
         // What any peer waits for may lie behind this message, and so may the player's leaving.
-        let is_wanted = has_room
-            && (bridge.lanes.iter().any(|(_, reader)| reader.is_hungry()) || self.has_left);
+        let is_ending = self.has_left || self.backlog.has_lost_one;
+        let is_wanted =
+            has_room && (is_ending || bridge.lanes.iter().any(|(_, reader)| reader.is_hungry()));
         let is_costly = self.is_costly();
         let takes = |kind| kind == Some(Kind::Fault) || (has_room && (is_wanted || !is_costly));
         let received = self.channel.receive(&self.waker, is_wanted, takes, &mut self.incoming)?;
@@ -88,8 +90,9 @@ impl Span {
                 return Ok(());
             }
             Received::Nothing { .. } => {
-                let are_gone = peers.into_iter().all(|peer| self.is_gone(peer));
-                return Err(if are_gone { Stop::Cancelled } else { Stop::Waiting });
+                let is_in_vain = (is_wanted && self.backlog.has_lost_one)
+                    || peers.into_iter().all(|peer| self.is_gone(peer));
+                return Err(if is_in_vain { Stop::Cancelled } else { Stop::Waiting });
             }
         };
         // A label names its peer, and a value goes to the one peer of the present state.

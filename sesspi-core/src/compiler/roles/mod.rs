@@ -15,7 +15,9 @@ pub use project::{Part, Refusal, View};
 pub use spell::Explanation;
 
 use super::Direction::Output;
-use super::{Graph, Label, Shape, Speller, State, Term, addressed, split_label};
+use super::{
+    Data, Graph, Label, Relation, Shape, Speller, State, Term, addressed, relate, split_label,
+};
 use std::collections::HashMap;
 
 /// The most roles in a protocol, so that a set of them fits in a `u64`.
@@ -63,7 +65,7 @@ pub struct Exchange {
     pub from: Role,
     pub to: Role,
     pub content: Content,
-    /// `content`, but one and the same for all data that is spelt alike.
+    /// `content`, but one and the same for all payloads that are spelt alike.
     look: Content,
     /// Where it is written.
     pub at: State,
@@ -81,6 +83,25 @@ impl Exchange {
     }
 }
 
+/// For the payload of each of these states, the first that is spelt alike and has its structure.
+fn looks(graph: &Graph, states: &[State]) -> HashMap<State, State> {
+    let spell = |state| Speller::new(graph).payload(state);
+    let are_alike = |left, right| {
+        relate(graph, left, Relation::Equivalent, right, Data::Assumed)
+            .is_ok_and(|data| data.iter().all(|pair| spell(pair.left) == spell(pair.right)))
+    };
+    let (mut by_spelling, mut looks) = (HashMap::new(), HashMap::new());
+    for &state in states {
+        if let Shape::Message { payload, .. } = *graph.shape(state) {
+            looks.entry(payload).or_insert_with(|| {
+                let first = *by_spelling.entry(spell(payload)).or_insert(payload);
+                if are_alike(first, payload) { first } else { payload }
+            });
+        }
+    }
+    looks
+}
+
 /// A global protocol as a state machine.
 pub struct Global {
     pub roles: Vec<String>,
@@ -94,23 +115,14 @@ impl Global {
     pub fn new(graph: &Graph, root: State, roles: Vec<String>) -> Result<Self, (String, State)> {
         let states = graph.continuations(root);
         let numbers: HashMap<State, Position> = states.iter().copied().zip(0..).collect();
-        let (mut by_spelling, mut looks) = (HashMap::new(), HashMap::new());
-        for &state in &states {
-            if let Shape::Message { payload, .. } = *graph.shape(state)
-                && *graph.shape(payload) == Shape::Data
-            {
-                looks.entry(payload).or_insert_with(|| {
-                    *by_spelling.entry(Speller::new(graph).payload(payload)).or_insert(payload)
-                });
-            }
-        }
+        let looks = looks(graph, &states);
         let exchange = |at: State, pair: Option<&str>, content: Content, next: State| {
             let (from, to) = split_label(pair.unwrap_or_default());
             let [from, to] = [from.unwrap_or_default(), to].map(|name| {
                 roles.iter().position(|role| role == name).ok_or_else(|| (name.to_owned(), at))
             });
             let look = match &content {
-                Content::Value(payload) => Content::Value(*looks.get(payload).unwrap_or(payload)),
+                Content::Value(payload) => Content::Value(looks[payload]),
                 label => label.clone(),
             };
             Ok(Exchange { from: from?, to: to?, content, look, at, next: numbers[&next] })

@@ -27,7 +27,7 @@ pub struct View {
     pub states: Vec<Shape<Part>>,
     /// Each later state that is the start of the role's view of a named protocol, with that protocol.
     pub named: HashMap<usize, State>,
-    /// Data types that it takes for one, because they are spelt alike. The host must confirm that.
+    /// Payloads that it takes for one, because they are spelt alike. The host must confirm that.
     pub merged: BTreeSet<[State; 2]>,
 }
 
