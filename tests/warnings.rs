@@ -12,6 +12,9 @@ mod variants;
 const PRELUDE: &str = "#![allow(dead_code, unused_must_use, unused_variables)] use sesspi::{Dual, Error}; fn main() {} \
     sesspi::session! { type Ask = !u8.?(u8, u8).end; type Get = ?u8.end; type Two = ?u8.?u8.end; type Menu = &{ A: end, B: end }; } \
     fn ask() -> Ask { sesspi::channel().0 } async fn timeout<T>(_: u8, f: impl Future<Output = T>) -> Result<T, Error> { Ok(f.await) } \
+    mod futures { macro_rules! join { ($($f:expr),*) => { ($($f.await),*) } } pub(crate) use join; pub mod future { \
+        pub async fn try_join<A, B, E>(a: impl Future<Output = Result<A, E>>, b: impl Future<Output = Result<B, E>>) -> Result<(A, B), E> { Ok((a.await?, b.await?)) } } } \
+    mod tokio { macro_rules! select { ($($p:pat = $f:expr => $arm:expr,)*) => {{ $({ let $p = $f.await; $arm })* }} } pub(crate) use select; } \
     struct Other; impl Other { async fn send(&self, _: u8) -> Result<(), Error> { Ok(()) } async fn recv(&self) -> Result<u8, Error> { Ok(1) } }\n";
 
 const NOT_FOLLOWED: &str = "does not follow";
@@ -81,6 +84,32 @@ const CASES: &[(&str, &str, &str)] = &[
         NOT_FOLLOWED,
         "c: Option<Get>",
         "c.unwrap().recv().await.map(|«(n, _)¦n»| println!(\"{n:?}\")); Ok(1)",
+    ),
+    (
+        NOT_FOLLOWED,
+        "c: Option<Get>, d: Option<Get>",
+        "let («(m, _)¦m», _) = par!(c.unwrap().recv(), d.unwrap().recv())?; println!(\"{m:?}\"); Ok(1)",
+    ),
+    (
+        NOT_FOLLOWED,
+        "",
+        "let c = ask(); «let (c, _) = ¦»par!(c.send(1), Other.send(2))?; «c.recv().await?;¦» Ok(1)",
+    ),
+    (
+        NOT_FOLLOWED,
+        "c: Option<Get>",
+        "if let Ok((«(m, _)¦m», n)) = futures::future::try_join(c.unwrap().recv(), Other.recv()).await { println!(\"{m:?}{n}\") } Ok(1)",
+    ),
+    (
+        NOT_FOLLOWED,
+        "c: Option<Get>",
+        "let (r, _) = futures::join!(c.unwrap().recv(), Other.recv()); let «(n, _)¦n» = r?; println!(\"{n:?}\"); Ok(1)",
+    ),
+    (NOT_FOLLOWED, "", "let c = «Other¦ask()»; futures::join!(c.send(1), Other.recv()); Ok(1)"),
+    (
+        NOT_FOLLOWED,
+        "c: Option<Get>",
+        "let c = c.unwrap(); tokio::select! { r = c.recv() => { let «(n, _)¦n» = r?; println!(\"{n:?}\") } r = Other.recv() => println!(\"{}\", r?) } Ok(1)",
     ),
     (
         TIMEOUT,

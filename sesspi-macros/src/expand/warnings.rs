@@ -114,7 +114,7 @@ impl VisitMut for Marker<'_, '_> {
         visit_mut::visit_expr_mut(self, expr);
         let syn::Expr::MethodCall(call) = expr else { return };
         let (suspicion, at): (_, Span) =
-            (Suspicion::of(call, self.styles.get(call)), call.method.span());
+            (Suspicion::of(call, self.styles.suspected(call)), call.method.span());
         if suspicion.is_some() && call.attrs.is_empty() {
             let unfollowed = Unfollowed {
                 receiver: variable(&call.receiver).map(|name| spell(name, &[])),

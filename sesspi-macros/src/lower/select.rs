@@ -128,7 +128,7 @@ impl Lowerer<'_> {
                 let mut contents = Form::Plain;
                 if let Head::Future { pattern, future, condition, .. } = &mut branch.head {
                     this.surroundings.conditions.stripper().visit_expr_mut(future);
-                    this.styles.add_head(future, pattern);
+                    this.styles.add_head(future, pattern, &branch.body);
                     condition.iter_mut().for_each(|(_, condition)| this.operand(condition));
                     let is_borrowed = borrows && crate::source::variable(future).is_some();
                     contents = this.component(future);

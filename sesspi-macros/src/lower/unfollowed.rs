@@ -79,7 +79,7 @@ impl Lowerer<'_> {
         Unfollowed {
             receiver,
             at: call.method.span(),
-            suspicion: Suspicion::of(call, self.styles.get(call)),
+            suspicion: Suspicion::of(call, self.styles.suspected(call)),
         }
     }
 

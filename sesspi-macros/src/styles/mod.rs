@@ -3,11 +3,14 @@
 //! In plain Rust an operation gives the endpoint back, as in `let c = c.send(v).await?`. In a
 //! process the endpoint keeps its name. So the use that is made of the result tells the two apart.
 
+mod joins;
+
 use crate::guesses::{self, Function, Method, is_camel_case, is_standard_type, is_variable};
 use crate::source::{bare, flatten, is_punct, is_word, name_of, variable};
+use joins::Join;
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Pat, Stmt};
 
@@ -48,6 +51,10 @@ enum Fate {
 /// The styles of the calls in one function, by the places of their methods' names.
 pub struct Styles {
     known: HashMap<String, Style>,
+    /// The styles of the calls that a join or a `select!` awaits.
+    joined: HashMap<String, Style>,
+    /// The joins that have been read.
+    joins: HashSet<String>,
     body: TokenStream,
     /// The `T` of the function's `Result<T, ..>`.
     success: Option<syn::Type>,
@@ -70,6 +77,8 @@ impl Styles {
     pub fn of(signature: &syn::Signature, body: &syn::Block) -> Self {
         let mut styles = Self {
             known: HashMap::new(),
+            joined: HashMap::new(),
+            joins: HashSet::new(),
             body: body.to_token_stream(),
             success: success_of(&signature.output),
             fate: Fate::Returned,
@@ -87,8 +96,13 @@ impl Styles {
         self.with(Fate::Operand, argument);
     }
 
-    /// Adds a head of `select!`, which is awaited and matched.
-    pub fn add_head(&mut self, future: &mut Expr, pattern: &Pat) {
+    /// Adds a head of `select!`, which is awaited and matched, for use in `arm`.
+    pub fn add_head(&mut self, future: &mut Expr, pattern: &Pat, arm: &Expr) {
+        if let Pat::Ident(name) = pattern {
+            self.uses.remove(&name.ident);
+            self.add_arm(&mut arm.clone());
+            self.awaited_elsewhere(future, pattern, false);
+        }
         (self.fate, self.is_awaited, self.is_unwrapped) =
             (Fate::Matched(vec![pattern.clone()]), true, false);
         self.visit_expr_mut(future);
@@ -101,6 +115,11 @@ impl Styles {
 
     pub fn get(&self, call: &syn::ExprMethodCall) -> Style {
         self.known.get(&key(&call.method)).copied().unwrap_or(Style::Unknown)
+    }
+
+    /// The style to warn by, which may rest on more than [`Self::get`] does.
+    pub fn suspected(&self, call: &syn::ExprMethodCall) -> Style {
+        self.joined.get(&key(&call.method)).copied().unwrap_or_else(|| self.get(call))
     }
 
     fn with(&mut self, fate: Fate, expr: &mut Expr) {
@@ -315,6 +334,13 @@ impl VisitMut for Styles {
             Expr::Call(call) if passes_its_argument_on(call, &fate) => {
                 call.args.iter_mut().for_each(|argument| through(argument, false, false));
             }
+            Expr::Call(call) if is_awaited && let Some(join) = Join::of_call(call) => {
+                self.join(&join, &fate, is_unwrapped);
+                visit_mut::visit_expr_call_mut(self, call);
+            }
+            Expr::Macro(call) if let Some(join) = Join::of_macro(&call.mac) => {
+                self.join(&join, &fate, is_unwrapped)
+            }
             Expr::Path(path) if let Some(name) = path.path.get_ident() => {
                 self.uses.insert(name.clone(), (fate, is_awaited, is_unwrapped));
             }
@@ -373,6 +399,11 @@ impl VisitMut for Styles {
             match statement {
                 Stmt::Expr(tail, None) if index + 1 == count => self.with(fate.clone(), tail),
                 Stmt::Expr(expr, _) => self.with(Fate::Dropped, expr),
+                Stmt::Macro(syn::StmtMacro { mac, semi_token: Some(_), .. })
+                    if let Some(join) = Join::of_macro(mac) =>
+                {
+                    self.join(&join, &Fate::Dropped, false)
+                }
                 Stmt::Local(syn::Local { pat, init: Some(init), .. }) => {
                     self.local(pat, &mut init.expr);
                     init.diverge
