@@ -10,7 +10,7 @@ mod scratch;
 mod variants;
 
 const PRELUDE: &str = "#![allow(dead_code, unused_must_use, unused_variables)] use sesspi::{Dual, Error}; fn main() {} \
-    sesspi::session! { type Ask = !u8.?(u8, u8).end; type Get = ?u8.end; type Two = ?u8.?u8.end; type Menu = &{ A: end, B: end }; } \
+    sesspi::session! { type Ask = !u8.?(u8, u8).end; type Get = ?u8.end; type Round = !u8.?u8.Round; type Two = ?u8.?u8.end; type Menu = &{ A: end, B: end }; } \
     fn ask() -> Ask { sesspi::channel().0 } async fn timeout<T>(_: u8, f: impl Future<Output = T>) -> Result<T, Error> { Ok(f.await) } \
     mod futures { macro_rules! join { ($($f:expr),*) => { ($($f.await),*) } } pub(crate) use join; pub mod future { \
         pub async fn try_join<A, B, E>(a: impl Future<Output = Result<A, E>>, b: impl Future<Output = Result<B, E>>) -> Result<(A, B), E> { Ok((a.await?, b.await?)) } } } \
@@ -128,6 +128,21 @@ const CASES: &[(&str, &str, &str)] = &[
     ),
     (
         TIMEOUT,
+        "c: &mut Round",
+        "c.send(1).await?; match timeout(1, c.recv()).await { Ok(n) => Ok(n?), Err(e) => «Err(e)¦Ok(0)» }",
+    ),
+    (
+        TIMEOUT,
+        "c: &mut Round",
+        "c.send(1).await?; if timeout(1, c.recv()).await.is_err() { «c.cancel()¦» } Ok(0)",
+    ),
+    (
+        NOT_FOLLOWED,
+        "all: &mut [Round]",
+        "for c in all { «let c: &mut Round = &mut *c;¦» c.send(1).await?; c.recv().await?; } Ok(1)",
+    ),
+    (
+        TIMEOUT,
         "c: Get",
         "loop { match timeout(1, c.«ready¦recv»()).await { Ok(n) => return «c.recv().await¦n», Err(_) => continue } }",
     ),
@@ -140,7 +155,7 @@ fn messages(name: &str, is_loud: bool) -> String {
             variants::choose(body, is_loud)
         );
         format!(
-            "mod case{index} {{ use super::*; sesspi::session! {{ use self::{{Ask, Get, Menu, Two}}; {process} }} }}\n"
+            "mod case{index} {{ use super::*; sesspi::session! {{ use self::{{Ask, Get, Menu, Round, Two}}; {process} }} }}\n"
         )
     };
     let source = PRELUDE.to_owned() + &CASES.iter().enumerate().map(module).collect::<String>();

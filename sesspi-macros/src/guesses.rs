@@ -350,9 +350,14 @@ pub fn is_in_the_prelude(name: &Ident) -> bool {
     )
 }
 
-/// Whether a crate of this name is sure to have no protocols.
-pub fn is_a_library(name: &Ident) -> bool {
-    is_among(name, "alloc core futures sesspi std tokio")
+/// Whether the path leads into a library, and so to no protocol and no process.
+pub fn is_in_a_library(path: &syn::Path) -> bool {
+    let mut names = path.segments.iter().map(|segment| &segment.ident);
+    let (Some(first), Some(last)) = (names.next(), names.next_back()) else { return false };
+    is_among(first, "alloc anyhow async_trait core eyre futures futures_util serde_json sesspi std thiserror tokio")
+        // A user's module might have one of these two names.
+        || (first == "serde" && is_among(last, "Deserialize Serialize"))
+        || (first == "tracing" && (macro_call(path) == Some(Macro::Log) || is_among(last, "Instrument Level instrument")))
 }
 
 /// In a pattern, a capital marks a constant or a variant.

@@ -46,6 +46,8 @@ pub enum Refusal {
     PlainStyle,
     Chained,
     ComputedLabel,
+    /// This label is written like an enum's variant, with a path or with fields.
+    LabelAsAVariant(String),
     UnknownMethod(String),
     BadArguments(String),
     InGuard,

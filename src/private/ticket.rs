@@ -5,6 +5,7 @@
 //! Each operation uses one ticket up and makes the next, so rustc checks the order of the steps
 //! once more.
 
+use super::probe::{IsProtocol, NotAProtocol};
 use super::witness::Witness;
 use crate::endpoint::{Branch, Holder, Offer};
 use crate::port::Port;
@@ -46,15 +47,19 @@ pub fn case<const LABEL: u64, C: Branch<LABEL>>(_: Witness<Offer<C>>) -> Ticket<
     Ticket::NEW
 }
 
+/// `S`, as a result. rustc cannot work back from it to the arguments, so where another type is
+/// expected it blames the user's variable, and not a ticket.
+type Exactly<S> = <IsProtocol<false> as NotAProtocol>::Same<S>;
+
 /// The endpoint in a variable, at its type now.
 #[inline]
-pub fn endpoint<S: Session>(mut variable: impl Holder, _: Ticket<S>) -> S {
+pub fn endpoint<S: Session>(mut variable: impl Holder, _: Ticket<S>) -> Exactly<S> {
     S::from_port(take(variable.held_mut()))
 }
 
 /// Like `endpoint`, where the variable is back at its own type.
 #[inline(always)]
-pub fn unchanged<S>(variable: S, _: Ticket<S>) -> S {
+pub fn unchanged<S>(variable: S, _: Ticket<S>) -> Exactly<S> {
     variable
 }
 

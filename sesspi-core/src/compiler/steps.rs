@@ -84,13 +84,12 @@ pub enum Step {
         var: Var,
         is_exclusive: bool,
     },
-    /// Binds a variable to an endpoint that is only lent, and must come back to this type.
+    /// Binds a variable to an endpoint that is only lent, at this type.
     Lend {
         site: Site,
         var: Var,
         ty: Typed,
-        /// Whether it may be taken to `end` instead, because its owner ends with the process.
-        may_finish: bool,
+        terms: LoanTerms,
     },
     /// Code that is not checked uses the place that an endpoint was lent from, such as its field.
     UseHome {
@@ -409,4 +408,15 @@ pub fn walk<'s>(steps: &'s [Step], visit: &mut impl FnMut(&'s Step)) {
         visit(step);
         walk(step.body(), visit);
     }
+}
+
+/// Where a lent endpoint must be when the process ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LoanTerms {
+    /// Back at the type that it was lent at.
+    Return,
+    /// There or at `end`: the process has its owner, and may hand that on.
+    ReturnOrFinish,
+    /// At `end`: its owner ends with the process.
+    Finish,
 }

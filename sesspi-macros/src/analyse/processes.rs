@@ -143,7 +143,11 @@ impl Reader<'_> {
                     Style::Returned => is_at_flaw(|problem| {
                         matches!(problem, Problem::Unfinished(_) | Problem::AwayFromHome(_))
                     }),
-                    Style::Dropping | Style::Followed => false,
+                    // Plain style gives up a session between two rounds by dropping what is left.
+                    Style::Dropping => is_at_flaw(
+                        |problem| matches!(problem, Problem::Unfinished(at) if at.path.is_empty()),
+                    ),
+                    Style::Followed => false,
                 })
     }
 

@@ -211,7 +211,7 @@ impl Narrator<'_> {
         let (what, help) = match cause {
             Cause::Escapes => (
                 format!("{subject}, or a future that has it, goes to code that is not followed"),
-                "keep each channel in a variable, hand it only to processes of this block, and await futures by themselves or with `par!`, `join!`, `select!`, `timeout` or `spawn`",
+                "keep each channel in a variable, hand it only to processes of this block, and await futures by themselves or with `par!`, `join!`, `select!`, `timeout` or `tokio::spawn`, written so; keep a spawned task's handle in a variable too",
             ),
             Cause::Arrives => (
                 format!("{subject} comes from code that is not followed"),
@@ -222,8 +222,9 @@ impl Narrator<'_> {
                 "use a `for` loop, an `async move` block or a process instead; for many clients, write `join_all(list.map(move |..| client(..)))`",
             ),
             Cause::Callee => (
-                "it is not known which process this calls, or what that does".to_owned(),
-                "call a process of this block by its bare name, and a method on a variable whose type is written; or leave that end of each session outside, as a parameter",
+                "this calls a process of another block, or it is not known which one it calls"
+                    .to_owned(),
+                "only processes of this block are seen into: call one by its bare name, and a method on a variable whose type is written. Or leave that end of the session outside, as a parameter; its peer is then assumed not to get stuck",
             ),
             Cause::Macro => (
                 "a macro that is not known awaits something".to_owned(),

@@ -140,9 +140,14 @@ fn on_line(at: Extent) -> String {
     }
 }
 
-/// The line that makes a protocol known in a block, given how the module names it.
-pub fn import_for(path: &str) -> String {
-    if path.contains("::") { format!("use {path};") } else { format!("use self::{path};") }
+/// Advice on making a protocol known in a block, given how the module names it.
+pub fn how_to_import(path: &str) -> String {
+    match path.contains("::") {
+        true => format!("add `use {path};` inside the block"),
+        false => format!(
+            "add `use self::{path};` inside the block, or a `use` from the module that defines it"
+        ),
+    }
 }
 
 /// The candidate that `written` is most likely a slip for.

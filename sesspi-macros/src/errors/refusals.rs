@@ -52,6 +52,11 @@ Refusal::ComputedLabel => (
     format!("the label that {subject} selects must be written out, because what follows depends on it"),
     format!("write the label alone, and branch round the call: `if .. {{ {name}.select(A).await?; .. }} else {{ {name}.select(B).await?; .. }}`"),
 ),
+Refusal::LabelAsAVariant(label) => (
+    Kind::ComputedLabel,
+    "a label is a bare name: it has no path, and carries no value".to_owned(),
+    format!("write `{name}.select({label})`; a value is the next step, `{name}.send(v)`"),
+),
 Refusal::UnknownMethod(method) => {
                 let help = match nearest(
                     method,

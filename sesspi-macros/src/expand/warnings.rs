@@ -68,10 +68,17 @@ impl Body<'_, '_> {
     pub(super) fn warnings(&self) -> TokenStream {
         let warn = |&(site, var): &(Site, Var)| {
             let name = shown(self.name(var));
-            let text = format!(
-                "the process goes on with `{name}` after a timeout may have dropped this operation, which has then cancelled the session\n\
+            let text = if self.is_lent(var) {
+                format!(
+                    "`{name}` is lent, and goes on being used after a timeout may have dropped this operation, which has then cancelled the session\n\
+                 help: return an error once it has timed out, or call `{name}.cancel()` to show that this is meant"
+                )
+            } else {
+                format!(
+                    "the process goes on with `{name}` after a timeout may have dropped this operation, which has then cancelled the session\n\
                  help: put the timeout on `{name}.ready()`, which consumes nothing, and then do the operation; or `cancel()` once it has timed out"
-            );
+                )
+            };
             warning(self.expander.types.sites[site].extent, "timeout", &text)
         };
         let deadlock =
@@ -118,6 +125,7 @@ impl VisitMut for Marker<'_, '_> {
         if suspicion.is_some() && call.attrs.is_empty() {
             let unfollowed = Unfollowed {
                 receiver: variable(&call.receiver).map(|name| spell(name, &[])),
+                is_read_only: false,
                 at,
                 suspicion,
             };

@@ -23,6 +23,7 @@ pub(super) struct Callee {
     /// The name of the type, if it is in an `impl`.
     pub(super) owner: Option<String>,
     pub(super) has_receiver: bool,
+    pub(super) borrows_its_receiver: bool,
     pub(super) generics: Vec<Sort>,
     /// Where the process's own generics begin, after those of its `impl`.
     pub(super) first_own_generic: usize,
@@ -115,6 +116,9 @@ impl Callees {
                 name: name_of(&signature.ident),
                 owner: owner_of(function),
                 has_receiver: signature.receiver().is_some(),
+                borrows_its_receiver: signature.receiver().is_some_and(|receiver| {
+                    matches!(receiver.kind, syn::ReceiverKind::Reference(..))
+                }),
                 generics: scope.sorts(),
                 named_generics: scope.names().len(),
                 first_own_generic: Scope::of(function.owner.iter().map(|owner| &owner.generics))
@@ -144,6 +148,14 @@ impl Callees {
             .zip(&self.0)
             .map(|(function, callee)| function.is_free().then(|| callee.to_text(types)))
             .collect()
+    }
+
+    /// Whether a call of this method in `caller`, on `self`, is sure to leave `self` where it is.
+    pub(super) fn only_borrows(&self, method: &str, caller: &Function) -> bool {
+        let owner = owner_of(caller);
+        self.0.iter().any(|callee| {
+            callee.name == method && callee.owner == owner && callee.borrows_its_receiver
+        })
     }
 
     pub(super) fn may_return_a_borrow(&self, name: &str) -> bool {

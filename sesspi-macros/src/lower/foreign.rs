@@ -2,7 +2,7 @@
 
 use super::form::Form;
 use super::{Hole, Lowerer, Probe};
-use crate::errors::{Kind, import_for, nearest};
+use crate::errors::{Kind, how_to_import, nearest};
 use crate::guesses::{is_camel_case, is_standard_type};
 use crate::source::{Extent, delimited, flatten, is_punct, is_word, spell};
 use proc_macro2::{Delimiter, Ident, TokenTree};
@@ -81,11 +81,7 @@ impl Lowerer<'_> {
         );
         error.help(match self.function.is_attribute {
             true => format!("list it in the attribute: `#[process({path})]`"),
-            false if path.contains("::") => format!("add `{}` inside the block", import_for(path)),
-            false => format!(
-                "add `{}` inside the block, or a `use` from the module that defines it",
-                import_for(path)
-            ),
+            false => how_to_import(path),
         });
         meant.into_iter().for_each(|meant| _ = error.help(format!("or did you mean `{meant}`?")));
         self.replace_by_error_type(ty);

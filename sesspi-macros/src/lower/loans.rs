@@ -7,7 +7,7 @@ use super::form::Form;
 use super::{Hole, Lent, Lowerer};
 use crate::sites::Purpose;
 use crate::source::{Extent, bare, variable};
-use sesspi_core::compiler::{Shape, Site, State, Step, Typed, Var};
+use sesspi_core::compiler::{LoanTerms, Shape, Site, State, Step, Typed, Var};
 use syn::{Expr, Pat};
 
 /// `Name` in `&mut Name`.
@@ -84,10 +84,10 @@ impl Lowerer<'_> {
         &mut self,
         name: &syn::PatIdent,
         lent: Lent,
-        may_finish: bool,
+        terms: LoanTerms,
     ) -> Option<Site> {
         let ty = lent.protocol.clone();
-        let step = |site, var| Step::Lend { site, var, ty, may_finish };
+        let step = |site, var| Step::Lend { site, var, ty, terms };
         let site = self.bind_tracked(&mut Pat::Ident(name.clone()), name, false, step)?;
         self.variables.last_mut()?.lent = Some(lent);
         Some(site)
@@ -99,10 +99,18 @@ impl Lowerer<'_> {
         let Some(syn::FnArg::Receiver(receiver)) = signature.inputs.first_mut() else {
             return sites;
         };
+        let only_borrows =
+            |method: &String| self.surroundings.callees.only_borrows(method, self.function);
+        let keeps_self = self.function.fields.methods.iter().all(only_borrows);
         for field in &self.function.fields.followed {
             let Some(protocol) = self.protocol_in(&field.ty) else { continue };
             let (name, is_owned) = (&field.proxy, self.function.fields.is_owned);
             let lent = Lent { protocol, is_a_reference: false };
+            let terms = match is_owned {
+                false => LoanTerms::Return,
+                true if keeps_self && !field.may_move => LoanTerms::Finish,
+                true => LoanTerms::ReturnOrFinish,
+            };
             let Some(site) = self.bind_lent(
                 &syn::PatIdent {
                     attrs: Vec::new(),
@@ -112,7 +120,7 @@ impl Lowerer<'_> {
                     subpat: None,
                 },
                 lent,
-                is_owned,
+                terms,
             ) else {
                 continue;
             };

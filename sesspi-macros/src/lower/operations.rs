@@ -53,7 +53,10 @@ impl Lowerer<'_> {
         }
         let refusal = match is_operation {
             true if method == "select" && call.args.len() == 1 && call.turbofish.is_none() => {
-                Refusal::ComputedLabel
+                let is_a_label = |name: &String| self.types.graph.equations.have_label(name);
+                variant_in(&call.args[0])
+                    .filter(is_a_label)
+                    .map_or(Refusal::ComputedLabel, Refusal::LabelAsAVariant)
             }
             true => Refusal::BadArguments(method.clone()),
             false => Refusal::UnknownMethod(method.clone()),
@@ -305,4 +308,14 @@ fn is_well_formed(call: &syn::ExprMethodCall, method: &str) -> bool {
             "select" => call.args.len() == 1 && variable(&call.args[0]).is_some(),
             _ => call.args.is_empty(),
         }
+}
+
+/// `Name` in `Type::Name`, `Name(..)` or `Name { .. }`.
+fn variant_in(expr: &Expr) -> Option<String> {
+    let path = match expr {
+        Expr::Call(call) => return variant_in(&call.func),
+        Expr::Path(syn::ExprPath { path, .. }) | Expr::Struct(syn::ExprStruct { path, .. }) => path,
+        _ => return None,
+    };
+    Some(crate::source::last_names(path).1)
 }

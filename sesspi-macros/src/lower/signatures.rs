@@ -134,6 +134,7 @@ impl Callee {
             path: Some(import.path.clone()),
             owner: None,
             has_receiver: false,
+            borrows_its_receiver: false,
             generics: header.chars().filter_map(sort).collect(),
             first_own_generic: 0,
             named_generics: header.split(' ').nth(1)?.parse().ok()?,

@@ -11,7 +11,7 @@ use super::{ErrorType, Hole, Lent, Lowerer};
 use crate::guesses::{shows_numbers, type_borrows};
 use crate::source::{Extent, bare, generated, name_of, variable};
 use quote::ToTokens;
-use sesspi_core::compiler::{Abort, Hint, Site, Step, Typed, Var};
+use sesspi_core::compiler::{Abort, Hint, LoanTerms, Site, Step, Typed, Var};
 use syn::{Expr, Pat, Stmt};
 
 impl Lowerer<'_> {
@@ -143,7 +143,7 @@ impl Lowerer<'_> {
         {
             self.operand(&mut init.expr);
             return self
-                .bind_lent(name, Lent { protocol, is_a_reference: true }, false)
+                .bind_lent(name, Lent { protocol, is_a_reference: true }, LoanTerms::Return)
                 .into_iter()
                 .collect();
         }
@@ -274,7 +274,8 @@ impl Lowerer<'_> {
         if let (Some(protocol), Pat::Ident(name)) =
             (self.loan_in(pattern, Some(ty), None), &*pattern)
         {
-            let site = self.bind_lent(name, Lent { protocol, is_a_reference: true }, false);
+            let site =
+                self.bind_lent(name, Lent { protocol, is_a_reference: true }, LoanTerms::Return);
             if site.is_some() {
                 self.tell(Hint::Borrows(Var(self.variables.len() - 1)));
             }

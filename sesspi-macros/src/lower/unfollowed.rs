@@ -14,6 +14,8 @@ use syn::Expr;
 pub struct Unfollowed {
     /// The receiver as it is written, if it is a place.
     pub receiver: Option<String>,
+    /// Whether its type is written, as a reference without `mut`.
+    pub is_read_only: bool,
     pub at: Span,
     pub suspicion: Option<Suspicion>,
 }
@@ -25,11 +27,14 @@ impl Unfollowed {
 
     /// How to have it followed, in a process.
     pub fn cure(&self) -> String {
+        if self.is_read_only {
+            return "help: a step changes the endpoint, so borrow it as `&mut Name`".to_owned();
+        }
         let is_a_variable = |name: &&str| name.chars().all(|c| c.is_alphanumeric() || c == '_');
         let rebinding = match self.receiver.as_deref() {
             Some(name) if is_a_variable(&name) => {
                 format!(
-                    "`let {name}: Name = {name};`, or for a reference `let {name}: &mut Name = {name};`"
+                    "`let {name}: Name = {name};`, or for a reference or a guard `let {name}: &mut Name = &mut *{name};`"
                 )
             }
             Some(place) => format!(
@@ -76,8 +81,12 @@ impl Lowerer<'_> {
             Some(name) => Some(shown(name)),
             None => super::borrows::is_a_place(&call.receiver).then(|| spell(&call.receiver, &[])),
         };
+        let ty = self
+            .type_hint(&call.receiver)
+            .and_then(|ty| syn::parse2::<syn::TypeReference>(ty).ok());
         Unfollowed {
             receiver,
+            is_read_only: ty.is_some_and(|ty| ty.mutability.is_none()),
             at: call.method.span(),
             suspicion: Suspicion::of(call, self.styles.suspected(call)),
         }

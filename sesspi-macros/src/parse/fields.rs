@@ -4,7 +4,7 @@
 //! is. The expander puts the user's tokens back.
 
 use crate::conditions::Conditions;
-use crate::guesses::STEPS;
+use crate::guesses::{OPERATIONS, STEPS};
 use crate::source::{delimited, flatten_unaddressed, group, is_punct, is_word, replace, spell};
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident};
@@ -17,6 +17,8 @@ pub struct Fields {
     pub followed: Vec<Field>,
     /// Whether the method takes `self` by value.
     pub is_owned: bool,
+    /// The methods that it calls on `self`.
+    pub methods: Vec<String>,
     /// The tokens that each proxy replaces, by its name and span.
     written: HashMap<String, TokenStream>,
 }
@@ -26,6 +28,8 @@ pub struct Field {
     pub proxy: Ident,
     /// Its type, in terms of the generics of the `impl`.
     pub ty: syn::Type,
+    /// Whether the body could move it, or `self`, other than by a call of a method of `self`.
+    pub may_move: bool,
 }
 
 /// How messages name a variable.
@@ -59,6 +63,18 @@ impl Fields {
             return fields;
         };
         let tokens = flatten_unaddressed(body.clone());
+        let uses = || {
+            (0..tokens.len())
+                .filter(|&at| is_word(tokens.get(at), &["self"]))
+                .map(|at| tokens.split_at(at))
+        };
+        // A block or a closure could take `self` with it.
+        let may_move_self = tokens.iter().any(|token| is_word(Some(token), &["async", "move"]))
+            || uses().any(|(_, run)| !is_punct(run.get(1), '.'));
+        fields.methods = uses()
+            .filter(|(_, run)| field_at(run).is_none())
+            .filter_map(|(_, run)| Some(run.get(2)?.to_string()))
+            .collect();
         for (index, field) in
             definition.fields.iter().filter(|field| conditions.allow(&field.attrs)).enumerate()
         {
@@ -77,7 +93,17 @@ impl Fields {
                     name.trim_start_matches("r#"),
                     span = receiver.self_token.span
                 );
-                fields.followed.push(Field { name, proxy, ty });
+                let moves_it = |(before, run): (&[TokenTree], &[TokenTree])| {
+                    let is_operated_on =
+                        is_punct(run.get(3), '.') && is_word(run.get(4), &OPERATIONS);
+                    let is_borrowed =
+                        is_word(before.last(), &["mut"]) || is_punct(before.last(), '&');
+                    field_at(run).is_some_and(|field| field == name)
+                        && !is_operated_on
+                        && !is_borrowed
+                };
+                let may_move = may_move_self || uses().any(moves_it);
+                fields.followed.push(Field { name, proxy, ty, may_move });
             }
         }
         fields

@@ -224,12 +224,11 @@ impl Reader<'_> {
     }
 
     fn import(&mut self, header: &Header, path: syn::Path, rename: Option<&Ident>) {
-        let (Some(first), Some(last)) = (path.segments.first(), path.segments.last()) else {
+        let Some(last) = path.segments.last() else {
             return;
         };
         let name = rename.unwrap_or(&last.ident).clone();
-        let is_library = path.segments.len() > 1 && crate::guesses::is_a_library(&first.ident);
-        if is_library || name == "_" {
+        if crate::guesses::is_in_a_library(&path) || name == "_" {
             return self.not_importable(header, Extent::of(&path), quote!(#path as #name));
         }
         let (attributes, visibility) = header.clone();

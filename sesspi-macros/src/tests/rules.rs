@@ -60,6 +60,13 @@ rules! {
     capabilities_only_shrink: NotASubtype, "assert subtype(«Port, Out¦Out, Port»);";
     a_parameter_is_abstract: WrongOperation, "async fn f<K: Session>(k: K) -> Result<K, Error> { «¦k.send(1).await?;» Ok(k) }";
     a_method_is_a_process: Unfinished, "impl S { async fn f(&self, c: One) -> Result<(), Error> { «c.send(1).await¦Ok(())» } }";
+    an_owner_finishes_its_field: Unfinished, "struct S { c: Two } impl S { async fn f(self, n: u8) -> Result<(), Error> { if n == 0 { «self.c.cancel();¦» return Ok(()); } self.c.send(1).await?; self.c.send(2).await } }";
+    an_owner_ends_its_rounds: Unfinished, "struct S { c: Round } impl S { async fn g(&mut self) {} async fn f(mut self) -> Result<u8, Error> { self.g().await; self.c.send(1).await?; let n = self.c.recv().await?; «self.c.cancel();¦» Ok(n) } }";
+    an_owner_may_hand_itself_on: Unfinished, "struct S { c: Round } impl S { async fn g(«¦&»self) {} async fn f(self) -> Result<u8, Error> { self.c.send(1).await?; let n = self.c.recv().await?; self.g().await; Ok(n) } }";
+    an_owner_may_return_its_field: Unfinished, "struct S { c: Round } impl S { async fn f(self) -> Result<Option<Round>, Error> { self.c.send(1).await?; self.c.recv().await?; Ok(«Some(self.c)¦None») } }";
+    an_owner_may_stop_at_a_failure: Unfinished, "struct S { c: Feed } impl S { async fn f(self) { loop { if self.c.send(1).await.«is_err¦is_ok»() { break } } } }";
+    a_label_is_no_variant: ComputedLabel, ("c: Pick") "c.select(C«¦(1)»).await";
+    a_use_names_no_library: NotImportable, "«¦use anyhow::Result;»";
     a_method_needs_its_field_at_home: AwayFromHome, "struct S { c: Round } impl S { async fn g(&mut self) { self.c.cancel() } async fn f(&mut self) -> Result<u8, Error> { «self.g().await; self.c.send(1).await?;¦self.c.send(1).await?; self.g().await;» self.c.recv().await } }";
     a_payload_is_owned: BorrowedPayload, "type A = !Vec<&«'static¦» str>.end;";
     an_endpoint_may_be_returned: WrongProtocol, "async fn f(c: Two) -> Result<(u8, One), Error> { «c.send(1).await?;¦» Ok((1, c)) }";

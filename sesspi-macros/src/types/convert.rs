@@ -3,7 +3,7 @@
 //! An *equation* is the core's definition of one step, name or `rec`, over generic parameters.
 
 use super::{Atom, Family, Provenance, Scope, Types};
-use crate::errors::{Errors, Kind, import_for, nearest};
+use crate::errors::{Errors, Kind, how_to_import, nearest};
 use crate::guesses::is_standard_type;
 use crate::parse::Ty;
 use crate::sites::Purpose;
@@ -417,6 +417,7 @@ impl<'c> Converter<'c> {
             .collect();
         let is_path = path.chars().all(|c| c.is_alphanumeric() || "_:#$".contains(c));
         let is_rust = !is_path
+            || syn::parse2(tokens.clone()).is_ok_and(|path| crate::guesses::is_in_a_library(&path))
             || flatten(tokens.clone()).next().is_some_and(
                 |first| matches!(first, TokenTree::Ident(name) if is_standard_type(&name)),
             );
@@ -429,7 +430,7 @@ impl<'c> Converter<'c> {
         error.help(match nearest(path, known.iter().map(String::as_str).chain(["end"])) {
             _ if is_rust => format!("to send one, write `!{written}.end`; an alias of a Rust type belongs outside the block"),
             Some(meant) => format!("did you mean `{meant}`?"),
-            None => format!("if it is defined elsewhere, add `{}` to the block", import_for(path)),
+            None => format!("if it is defined elsewhere, {}", how_to_import(path)),
         });
     }
 }

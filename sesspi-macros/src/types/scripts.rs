@@ -1,7 +1,7 @@
 //! From the syntax of a protocol among roles to equations.
 
 use super::convert::{Converter, Expected};
-use crate::errors::{Kind, import_for, nearest};
+use crate::errors::{Kind, how_to_import, nearest};
 use crate::parse::{Script, Ty};
 use crate::sites::Purpose;
 use crate::source::{Extent, name_of};
@@ -148,7 +148,7 @@ impl Converter<'_> {
         let help = match nearest(name, known.iter().map(String::as_str).chain(["end"])) {
             _ if matches!(ty, Ty::Protocol(..)) => "a `protocol` goes on only as another, named without a role; anything else can be a payload".to_owned(),
             Some(meant) => format!("did you mean `{meant}`?"),
-            None => format!("if it is defined elsewhere, add `{}` to the block", import_for(name)),
+            None => format!("if it is defined elsewhere, {}", how_to_import(name)),
         };
         self.errors
             .add(

@@ -1,7 +1,7 @@
 //! The typing context along one path.
 
 use super::{Checker, Position, Problem, Progress, Wiring};
-use crate::compiler::{Edge, Move, Shape, Site, State, Step, Typed, Value, Var};
+use crate::compiler::{Edge, LoanTerms, Move, Shape, Site, State, Step, Typed, Value, Var};
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
@@ -45,11 +45,11 @@ pub(super) struct Held {
     trail: Option<usize>,
 }
 
-/// The terms on which an endpoint is lent. It must come back to the type `home`.
+/// The type at which an endpoint is lent, and the terms.
 #[derive(Clone, Copy)]
 pub(super) struct Loan {
     pub(super) home: State,
-    pub(super) may_finish: bool,
+    pub(super) terms: LoanTerms,
 }
 
 impl Held {
@@ -65,6 +65,11 @@ impl Held {
     /// Whether it is lent, and between two rounds.
     pub(super) fn is_at_home(&self) -> bool {
         self.loan.is_some_and(|loan| loan.home == self.state)
+    }
+
+    /// Whether it is at home, and the process may leave it there.
+    fn may_rest(&self) -> bool {
+        self.is_at_home() && self.loan.is_some_and(|loan| loan.terms != LoanTerms::Finish)
     }
 
     pub(super) fn typed(&self) -> Typed {
@@ -112,7 +117,7 @@ impl Trails {
         let held = Held { state, trail, ..held.clone() };
         // A failure is forgotten between rounds. It may have been a timeout of a round's first
         // step, which leaves the session alive.
-        if held.is_at_home() { held.working() } else { held }
+        if held.may_rest() { held.working() } else { held }
     }
 
     pub(super) fn position(&self, held: &Held) -> Position {
@@ -201,7 +206,7 @@ impl Checker<'_> {
         match self.flow.variables.get_mut(&var) {
             // The variable may hold another session by now.
             _ if is_late && self.liveness.may_be_replaced(var) => {}
-            Some(Status::At(held)) => held.has_failed = !held.is_at_home(),
+            Some(Status::At(held)) => held.has_failed = !held.may_rest(),
             Some(status @ Status::Among(_)) => *status = Status::Failed,
             _ => {}
         }
@@ -209,8 +214,8 @@ impl Checker<'_> {
 
     pub(super) fn is_unfinished(&self, held: &Held) -> bool {
         let is_owed = match held.loan {
-            Some(Loan { may_finish: true, .. }) if held.state == State::END => false,
-            Some(_) => !held.is_at_home(),
+            Some(loan) if loan.terms != LoanTerms::Return && held.state == State::END => false,
+            Some(_) => !held.may_rest(),
             None => self.graph.shape(held.state).is_linear(),
         };
         is_owed && !held.has_failed
@@ -244,7 +249,7 @@ impl Checker<'_> {
         });
         if !is_a_consequence {
             let problem = match held.loan {
-                Some(Loan { may_finish: false, .. }) => Problem::AwayFromHome,
+                Some(Loan { terms: LoanTerms::Return, .. }) => Problem::AwayFromHome,
                 _ => Problem::Unfinished,
             };
             self.flaw(site, var, problem(self.trails.position(held)));

@@ -3,12 +3,12 @@
 
 use super::flow::{Held, Loan, Status};
 use super::{Channel, Checker, Problem, Wiring};
-use crate::compiler::{Relation, Site, State, Task, Typed, Var};
+use crate::compiler::{LoanTerms, Relation, Site, State, Task, Typed, Var};
 
 impl Checker<'_> {
-    pub(super) fn lend(&mut self, site: Site, var: Var, ty: &Typed, may_finish: bool) {
+    pub(super) fn lend(&mut self, site: Site, var: Var, ty: &Typed, terms: LoanTerms) {
         let mut held = Held::new(ty.clone());
-        held.loan = Some(Loan { home: ty.state, may_finish });
+        held.loan = Some(Loan { home: ty.state, terms });
         self.declared.insert(var, held.clone());
         self.emit(site, Wiring::Lend(Channel { var, state: ty.state }));
         self.set(var, Self::at(held));
@@ -47,6 +47,8 @@ impl Checker<'_> {
             Some(status) => {
                 self.emit(site, Wiring::Cancel(Channel { var, state: status.last_state() }));
                 self.renew(site, var);
+                self.fail(var, false);
+                self.flow.timeouts.remove(&var);
             }
         }
     }
@@ -70,7 +72,7 @@ impl Checker<'_> {
     pub(super) fn lend_to(&mut self, task: &Task, var: Var, held: &Held) -> Status {
         self.emit(task.site, Wiring::Relend(Channel { var, state: held.state }));
         self.renew(task.site, var);
-        let loan = held.loan.map(|loan| Loan { may_finish: false, ..loan });
+        let loan = held.loan.map(|loan| Loan { terms: LoanTerms::Return, ..loan });
         let mut inside = held.clone();
         inside.loan = loan;
         Status::At(inside)

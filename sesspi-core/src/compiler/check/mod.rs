@@ -101,7 +101,7 @@ impl Checker<'_> {
             Step::Assign { site, var, value } => self.assign(*site, *var, *value),
             Step::Take { site, var, value } => self.take(*site, *var, *value),
             Step::Borrow { site, var, is_exclusive } => self.borrow(*site, *var, *is_exclusive),
-            Step::Lend { site, var, ty, may_finish } => self.lend(*site, *var, ty, *may_finish),
+            Step::Lend { site, var, ty, terms } => self.lend(*site, *var, ty, *terms),
             Step::UseHome { site, var, can_renew } => self.use_home(*site, *var, *can_renew),
             Step::MayHaveTimedOut { site, var } => self.may_have_timed_out(*site, *var),
             Step::Hint(_)

@@ -2,7 +2,7 @@
 
 use super::Checker;
 use super::flow::{Flow, Status};
-use crate::compiler::{Shape, Site, Step, Var, walk};
+use crate::compiler::{Ending, Hint, LoanTerms, Shape, Site, Step, Var, walk};
 
 impl Checker<'_> {
     pub(super) fn may_have_timed_out(&mut self, site: Site, var: Var) {
@@ -23,6 +23,16 @@ impl Checker<'_> {
 
     /// Follows what a step does with an endpoint that may have timed out.
     pub(super) fn watch_timeouts(&mut self, step: &Step) {
+        if matches!(step, Step::Hint(Hint::Ends(Ending::Success))) && self.flow.reachable {
+            // The lender is told that all is well, so it is the one that goes on.
+            let goes_back = |var: &Var| {
+                let loan = self.declared.get(var).and_then(|held| held.loan);
+                self.flow.variables.contains_key(var)
+                    && loan.is_some_and(|loan| loan.terms == LoanTerms::Return)
+            };
+            let timeouts = self.flow.timeouts.iter().filter(|(var, _)| goes_back(var));
+            self.checked.timeouts.extend(timeouts.map(|(&var, &site)| (site, var)));
+        }
         if let Some(var) = step.uses().filter(|_| !self.flow.timeouts.is_empty()) {
             if step.goes_on() {
                 let has_ended = matches!(self.flow.variables.get(&var), Some(Status::At(held)) if !self.graph.shape(held.state).is_linear());
