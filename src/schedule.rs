@@ -6,22 +6,31 @@ use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::task::{Context, Poll, Waker};
 
-/// Operations that a thread may complete before one of them yields to the executor. The send of a
-/// value may overdraw it by one, which makes 1,024.
-const BUDGET: i32 = 1023;
+/// Operations that a thread may complete before one of them yields to the executor.
+const BUDGET: i32 = 1024 - OVERDRAFT;
+
+/// How far the operations that had better not yield may overdraw the budget.
+const OVERDRAFT: i32 = 32;
 
 /// Inside a [`Turn`], the budget is cut to this at first. The rest is kept for futures that are
 /// polled after the first one to run out, as in a `select!`. Otherwise that one would starve them
 /// at every poll.
-const FIRST_SHARE: i32 = 511;
+const FIRST_SHARE: i32 = 512 - OVERDRAFT;
 
-/// The budget for the next future, after this many have run out. These shares, the first one and
-/// the overdrafts add up to at most 1,024.
-fn share_after(refusals: i32) -> i32 {
+/// The budget for the next future, after this many have run out. These shares and the first one,
+/// each overdrawn by one, add up to less than 1,024.
+///
+/// That is not enough for any number of futures. So those far back form groups of 16, and at each
+/// refill one group is drawn to get a share.
+fn share_after(refusals: i32, refills: u32) -> i32 {
+    let draw = refills.wrapping_mul(0x9E37_79B9) >> 8;
+    // The range doubles from 1 to 64 groups, which favours the small crowds that are likelier.
+    let group = (draw >> 8) % (1 << (draw % 7));
     match refusals {
         1 => 256,
         2 => 128,
-        3..=33 => 3,
+        3..=17 => 3,
+        _ if (refusals - 18) / 16 == group as i32 => 3,
         _ => -1,
     }
 }
@@ -33,16 +42,18 @@ struct Schedule {
     /// How often a future has had to yield since the budget was refilled, or the outermost turn
     /// ended.
     refusals: Cell<i32>,
+    refills: Cell<u32>,
 }
 
 per_thread! {
     static SCHEDULE: Schedule =
-        Schedule { budget: Cell::new(BUDGET), turns: Cell::new(0), refusals: Cell::new(0) };
+        Schedule { budget: Cell::new(BUDGET), turns: Cell::new(0), refusals: Cell::new(0), refills: Cell::new(0) };
 }
 
 impl Schedule {
     fn refill(&self) {
         self.budget.set(BUDGET);
+        self.refills.update(|refills| refills.wrapping_add(1));
         self.refusals.set(0);
     }
 
@@ -50,7 +61,7 @@ impl Schedule {
     /// budget if this yield reaches the executor.
     fn move_on(&self, turns: u32) {
         self.refusals.update(|refusals| refusals + 1);
-        self.budget.set(share_after(self.refusals.get()));
+        self.budget.set(share_after(self.refusals.get(), self.refills.get()));
         // The second test is for an executor that is nested in a branch, and never ends the turn.
         if turns == 0 || self.refusals.get() > BUDGET {
             self.refill();
@@ -67,6 +78,26 @@ pub(crate) fn spend(cx: &Context<'_>) -> Poll<()> {
         refuse(cx);
         Poll::Pending
     }
+}
+
+/// Gives the payment back if the operation has to wait. Otherwise enough idle operations would use
+/// the budget up at each poll, and those behind them would never be reached.
+#[inline(always)]
+pub(crate) fn refund_if_waiting<T>(outcome: Poll<T>) -> Poll<T> {
+    if outcome.is_pending() {
+        SCHEDULE.with(|schedule| schedule.budget.update(|budget| budget + 1));
+    }
+    outcome
+}
+
+/// Pays for one operation if the budget is spent, but not yet overdrawn in full.
+#[inline]
+pub(crate) fn try_overdraw() -> bool {
+    SCHEDULE.with(|schedule| {
+        let may_overdraw = (1 - OVERDRAFT..=0).contains(&schedule.budget.get());
+        schedule.budget.update(|budget| budget - i32::from(may_overdraw));
+        may_overdraw
+    })
 }
 
 /// Like [`spend`], and the next operation is sure not to yield.

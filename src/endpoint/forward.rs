@@ -45,7 +45,7 @@ fn pass_all(from: &mut Port, to: &mut Port, cx: &Context<'_>) -> Poll<Result<(),
     loop {
         ready!(from.poll_ready(cx));
         ready!(schedule::spend(cx));
-        if !ready!(from.poll_pass(to, cx))? {
+        if !ready!(schedule::refund_if_waiting(from.poll_pass(to, cx)))? {
             return Poll::Ready(Ok(()));
         }
     }

@@ -40,7 +40,7 @@ impl<P: Send + 'static, S: Session, To: Peer> Future for Sending<P, S, To> {
         let lane = port.toward(To::HASH);
         ready!(lane.spend_on_a_value(cx));
         let publish = Publish::before::<S>(S::IS_OVER);
-        let outcome = lane.poll_send(cx, value, publish, *step);
+        let outcome = schedule::refund_if_waiting(lane.poll_send(cx, value, publish, *step));
         port.after(To::HASH, outcome).map_ok(|()| S::from_port(take(port)))
     }
 }
@@ -63,7 +63,7 @@ impl<P: 'static, S: Session, From: Peer> Future for Receiving<P, S, From> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         ready!(schedule::spend(cx));
         let Self(port, step, _) = self.get_mut();
-        let outcome = port.toward(From::HASH).poll_recv(cx, *step);
+        let outcome = schedule::refund_if_waiting(port.toward(From::HASH).poll_recv(cx, *step));
         port.after(From::HASH, outcome).map_ok(|value| (value, S::from_port(take(port))))
     }
 }
@@ -86,7 +86,7 @@ impl<C: Choice> Future for Offering<C> {
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         ready!(schedule::spend(cx));
         let Self(port, step, _) = self.get_mut();
-        let label = ready!(C::poll_label(port, *step, cx))?;
+        let label = ready!(schedule::refund_if_waiting(C::poll_label(port, *step, cx)))?;
         Poll::Ready(C::decode(label, port).ok_or_else(|| port.cancel_with(Error::Bug)))
     }
 }

@@ -68,11 +68,13 @@ impl Port {
         is_ready
     }
 
-    /// Pays for the send of a value, or yields. One whose peer has gone fails without yielding, so
-    /// that its value is dropped now.
+    /// Pays for the send of a value, or yields. One whose peer has gone may overdraw the budget,
+    /// so that its value is dropped now.
     #[inline(always)]
     pub(crate) fn spend_on_a_value(&self, cx: &Context<'_>) -> Poll<()> {
-        if schedule::try_spend_on_a_value() || self.0.side().is_some_and(Side::peer_is_gone) {
+        if schedule::try_spend_on_a_value()
+            || (self.0.side().is_some_and(Side::peer_is_gone) && schedule::try_overdraw())
+        {
             return Poll::Ready(());
         }
         schedule::refuse(cx);

@@ -4,9 +4,10 @@
 //! port is in the *spare*, a variable of the borrower's. So a borrower that fails or is dropped
 //! then leaves the home vacant, and the session cancelled.
 
-use super::route::Grip;
+use super::route::{Grip, Route};
 use crate::endpoint::Holder;
 use crate::port::Port;
+use crate::schedule;
 use std::mem::take;
 
 /// When an operation brings the port home.
@@ -82,7 +83,47 @@ impl Grip for Loan<'_> {
     }
 
     #[inline(always)]
+    fn overdraws(&self) -> bool {
+        self.taken.is_some() && schedule::try_overdraw()
+    }
+
+    #[inline(always)]
     fn arrive_after(&mut self, label: u64) {
         self.put(matches!(self.homeward, Homeward::After(labels) if labels.contains(&label)));
+    }
+}
+
+/// An operation that neither begins a round nor ends one.
+pub struct Midway<G>(G);
+
+/// The route of such an operation, given that of its spare.
+#[inline(always)]
+pub fn midway<R: Route>(route: R) -> Midway<R::Grip> {
+    Midway(route.depart())
+}
+
+impl<G: Grip> Route for Midway<G> {
+    type Grip = Self;
+
+    #[inline(always)]
+    fn depart(self) -> Self {
+        self
+    }
+}
+
+impl<G: Grip> Grip for Midway<G> {
+    #[inline(always)]
+    fn port(&mut self) -> &mut Port {
+        self.0.port()
+    }
+
+    #[inline(always)]
+    fn arrive(&mut self) {
+        self.0.arrive();
+    }
+
+    #[inline(always)]
+    fn overdraws(&self) -> bool {
+        schedule::try_overdraw()
     }
 }

@@ -48,7 +48,9 @@ impl<P: Send + 'static, Next: Session, To: Peer, S: Grip> Sent<P, Next, To, S> {
         value: &mut Option<P>,
         cx: &Context<'_>,
     ) -> Poll<Result<(), Error>> {
-        ready!(grip.port().toward(To::HASH).spend_on_a_value(cx));
+        if !grip.overdraws() {
+            ready!(grip.port().toward(To::HASH).spend_on_a_value(cx));
+        }
         poll_send(grip, To::HASH, step, value, Self::PUBLISH, cx)
     }
 }
@@ -93,11 +95,15 @@ impl<const LABEL: u64, const IS_BEFORE_A_SEND: bool, Next: Session, To: Peer, S:
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self(grip, step, _) = self.get_mut();
-        let publish = match IS_BEFORE_A_SEND {
+        let overdraws = grip.overdraws();
+        if !overdraws {
+            ready!(schedule::spend(cx));
+        }
+        // After an overdraft the send may yield, so the label cannot wait for it.
+        let publish = match IS_BEFORE_A_SEND && !overdraws {
             true => Publish::WithNext,
             false => Publish::before::<Next::Dual>(S::IS_LAST),
         };
-        ready!(schedule::spend(cx));
         let label = grip.port().readdress(To::HASH, LABEL);
         poll_send(grip, To::HASH, *step, &mut Some(label), publish, cx)
     }
@@ -112,7 +118,8 @@ fn poll_send(
     publish: Publish,
     cx: &Context<'_>,
 ) -> Poll<Result<(), Error>> {
-    let outcome = grip.port().toward(peer).poll_send(cx, value, publish, step);
+    let outcome =
+        schedule::refund_if_waiting(grip.port().toward(peer).poll_send(cx, value, publish, step));
     ready!(grip.port().after(peer, outcome))?;
     grip.arrive();
     Poll::Ready(Ok(()))
@@ -135,8 +142,11 @@ impl<P: 'static, From: Peer, S: Grip> Future for Received<P, From, S> {
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self(grip, step, _) = self.get_mut();
-        ready!(schedule::spend(cx));
-        let outcome = grip.port().toward(From::HASH).poll_recv(cx, *step);
+        if !grip.overdraws() {
+            ready!(schedule::spend(cx));
+        }
+        let outcome =
+            schedule::refund_if_waiting(grip.port().toward(From::HASH).poll_recv(cx, *step));
         let value = ready!(grip.port().after(From::HASH, outcome))?;
         grip.arrive();
         Poll::Ready(Ok(value))
@@ -160,8 +170,10 @@ impl<C: Choice, S: Grip> Future for Offered<C, S> {
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self(grip, step, _) = self.get_mut();
-        ready!(schedule::spend(cx));
-        let label = ready!(C::poll_label(grip.port(), *step, cx))?;
+        if !grip.overdraws() {
+            ready!(schedule::spend(cx));
+        }
+        let label = ready!(schedule::refund_if_waiting(C::poll_label(grip.port(), *step, cx)))?;
         if C::ends_after(label) {
             grip.port().finish();
         } else if C::has_label(label) {

@@ -39,6 +39,13 @@ pub trait Grip: Unpin {
     /// The operation has succeeded.
     fn arrive(&mut self);
 
+    /// Pays for an operation half-way through a lent round, if that would have to yield. A
+    /// `select!` could drop the borrower at the yield, and so cancel the session.
+    #[inline(always)]
+    fn overdraws(&self) -> bool {
+        false
+    }
+
     /// Like `arrive`, for an offer that has received this label.
     #[inline(always)]
     fn arrive_after(&mut self, _label: u64) {

@@ -57,8 +57,10 @@ impl Attempt {
     pub(crate) fn poll(&mut self, cx: &Context<'_>) -> Poll<Result<(), Error>> {
         ready!(schedule::spend(cx));
         let has_met = ready!(match self.stage {
+            // This is paid for even if it waits, or a replication whose copies give up at once
+            // would never yield.
             Stage::Unpolled => self.poll_first(cx.waker()),
-            Stage::Waiting(id) => self.poll_again(id, cx.waker()),
+            Stage::Waiting(id) => schedule::refund_if_waiting(self.poll_again(id, cx.waker())),
             Stage::Over => return Poll::Ready(Err(Error::Closed)),
         });
         if self.reserve.is_some() {

@@ -1,8 +1,12 @@
 //! A loop of operations that never wait still lets a timer on its thread fire.
 
+use futures::FutureExt;
+use futures::future::select_all;
 use sesspi::{Dual, Error, session};
 use std::cell::Cell;
-use std::task::{Context, Waker};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::task::{Context, Wake, Waker};
 use std::time::Duration;
 use tokio::time::timeout;
 
@@ -47,6 +51,14 @@ session! {
         }
     }
 
+    async fn unheard() {
+        loop {
+            let (a, b) = new!(Once);
+            b.cancel();
+            _ = a.send(1).await;
+        }
+    }
+
     async fn only_ready() {
         let (a, b) = new!(Once);
         a.cancel();
@@ -66,6 +78,7 @@ async fn a_timer_fires() {
     assert!(timeout(TICK, under_par()).await.is_err());
     assert!(timeout(TICK, alone()).await.is_err());
     assert!(timeout(TICK, failing()).await.is_err());
+    assert!(timeout(TICK, unheard()).await.is_err());
     assert!(timeout(TICK, only_ready()).await.is_err());
     assert!(timeout(TICK, replicated()).await.is_err());
 }
@@ -142,4 +155,85 @@ fn a_busy_copy_does_not_starve_another() {
         Err::<(), _>(Error::Cancelled)
     };
     assert!(polls_of(async { sesspi::par!(server, clients) }).is_some());
+}
+
+/// Polls the future as a branch of `par!`, for as long as it wakes itself but at most `limit` times.
+/// Returns whether it has finished, or `None` if it is still busy.
+fn settles(future: impl Future, limit: usize) -> Option<bool> {
+    struct Flag(AtomicBool);
+    impl Wake for Flag {
+        fn wake(self: Arc<Self>) {
+            self.0.store(true, Relaxed);
+        }
+    }
+    let flag = Arc::new(Flag(AtomicBool::new(false)));
+    let waker = Waker::from(flag.clone());
+    let mut branch = std::pin::pin!(async { sesspi::par!(future.map(Ok::<_, Error>)) });
+    (0..limit).find_map(|_| {
+        let is_ready = branch.as_mut().poll(&mut Context::from_waker(&waker)).is_ready();
+        (is_ready || !flag.0.swap(false, Relaxed)).then_some(is_ready)
+    })
+}
+
+#[test]
+fn idle_operations_use_no_budget() {
+    for has_a_message in [false, true] {
+        let (mut senders, receivers): (Vec<_>, Vec<_>) =
+            (0..1500).map(|_| sesspi::channel::<Once>()).unzip();
+        if has_a_message {
+            sesspi::block_on(senders.pop().unwrap().send(1)).unwrap();
+        }
+        let any = select_all(receivers.into_iter().map(|receiver| receiver.recv()));
+        assert_eq!(settles(any, 5), Some(has_a_message));
+    }
+    let port = Errand::new();
+    let handles = vec![port.clone(); 1500];
+    assert_eq!(
+        settles(select_all(handles.iter().map(|handle| Box::pin(handle.recv()))), 5),
+        Some(false)
+    );
+}
+
+#[test]
+fn no_crowd_of_busy_futures_starves_the_last() {
+    for crowd in [17, 18, 34, 100, 1000] {
+        let (operations, (sender, receiver)) = (Cell::new(0), sesspi::channel::<Once>());
+        sesspi::block_on(sender.send(1)).unwrap();
+        let busy = (0..crowd).map(|_| counting(&operations).map(drop).boxed_local());
+        let race = select_all(busy.chain([receiver.recv().map(drop).boxed_local()]));
+        assert_eq!(settles(race, 5000), Some(true), "{crowd}");
+    }
+}
+
+session! {
+    type Feed = &{ Item: ?u8.+{ Seen: !u8.!u8.Feed } };
+
+    async fn produce(c: Dual<Feed>) -> Result<(), Error> {
+        loop {
+            c.select(Item).await?;
+            c.send(1).await?;
+            let Seen = c.offer().await?;
+            c.recv().await?;
+            c.recv().await?;
+        }
+    }
+
+    async fn next_item(c: &mut Feed) -> Result<(), Error> {
+        let Item = c.offer().await?;
+        let item = c.recv().await?;
+        c.select(Seen).await?;
+        c.send(item).await?;
+        c.send(item).await
+    }
+}
+
+#[tokio::test]
+async fn a_yield_does_not_cut_a_lent_round_short() {
+    let ((mut a, x), (mut b, y)) = (sesspi::channel::<Feed>(), sesspi::channel::<Feed>());
+    tokio::spawn(produce(x));
+    tokio::spawn(produce(y));
+    for _ in 0..20_000 {
+        tokio::select! { item = next_item(&mut a) => item, item = next_item(&mut b) => item }
+            .unwrap();
+    }
 }

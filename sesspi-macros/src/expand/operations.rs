@@ -128,20 +128,18 @@ impl Body<'_, '_> {
         if next == Some(State::END) && hole.timing != Timing::MayRunEarly {
             return quote_spanned!(span=> #private::last(#holder));
         }
-        let variable = if self.is_lent(on.var) {
-            if let Some(route) = self.loan_route(on, next, &hole.name, span) {
-                return route;
-            }
-            let spare = self.spare(on.var, span);
-            quote_spanned!(span=> &mut #spare)
-        } else {
-            holder
+        let from = |variable| match hole.is_awaited_at_once {
+            true => variable,
+            false => quote_spanned!(span=> #private::away(#variable)),
         };
-        if hole.is_awaited_at_once {
-            variable
-        } else {
-            quote_spanned!(span=> #private::away(#variable))
+        if !self.is_lent(on.var) {
+            return from(holder);
         }
+        self.loan_route(on, next, &hole.name, span).unwrap_or_else(|| {
+            let spare = self.spare(on.var, span);
+            let route = from(quote_spanned!(span=> &mut #spare));
+            quote_spanned!(span=> #private::midway(#route))
+        })
     }
 
     fn borrow_holder(&self, on: Channel, name: &Ident, span: Span) -> TokenStream {
