@@ -173,3 +173,63 @@ fn dropping_a_first_operation_that_waits_loses_nothing() {
     let _source = run(run(source.select_item()).send(8));
     assert_eq!(run(reader.first()), 8);
 }
+
+type Byte = u8;
+
+session! {
+    type Bytes = +{ More: !Byte.Bytes, Done: end };
+    type Octets = +{ More: !u8.Octets, Done: end };
+
+    struct Writer {
+        c: Bytes,
+    }
+
+    impl Writer {
+        async fn write(self, count: u8, gives_up: bool) -> Result<(), Error> {
+            for byte in 0..count {
+                if self.c.select(More).await.is_err() || self.c.send(byte).await.is_err() {
+                    return Ok(());
+                }
+            }
+            if gives_up { self.c.cancel() } else { self.c.select(Done).await? }
+            Ok(())
+        }
+    }
+
+    async fn one_octet(c: &mut Octets) -> Result<(), Error> {
+        c.select(More).await?;
+        c.send(7).await
+    }
+
+    async fn rebound(c: Bytes) -> Result<(), Error> {
+        let c: Octets = c;
+        one_octet(&mut c).await?;
+        c.select(Done).await
+    }
+
+    async fn read_all(c: Dual<Bytes>) -> Result<Vec<u8>, Error> {
+        let mut all = Vec::new();
+        while let More = c.offer().await? {
+            all.push(c.recv().await?);
+        }
+        Ok(all)
+    }
+}
+
+#[test]
+fn an_owner_finishes_or_cancels_its_field() {
+    let read = |gives_up| {
+        let (c, peer) = channel::<Bytes>();
+        block_on(Writer { c }.write(2, gives_up)).unwrap();
+        block_on(read_all(peer))
+    };
+    assert_eq!(read(false).unwrap(), [0, 1]);
+    assert!(matches!(read(true), Err(Error::Cancelled)));
+}
+
+#[test]
+fn an_equivalent_protocol_is_lent_after_rebinding() {
+    let (c, peer) = channel::<Bytes>();
+    block_on(rebound(c)).unwrap();
+    assert_eq!(block_on(read_all(peer)).unwrap(), [7]);
+}

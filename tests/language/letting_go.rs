@@ -167,3 +167,25 @@ fn each_system_runs_to_its_end() {
         assert_eq!((0..10).find_map(|_| (&mut system).now_or_never()), Some(Ok(5)), "{index}");
     }
 }
+
+session! {
+    use self::{Numbers, total};
+
+    async fn cloned_for_a_spawn() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = tokio::spawn(total(a));
+        let start = |number: u32| {
+            let a = a.clone();
+            tokio::spawn(async move { a.send(number).await })
+        };
+        start(2);
+        start(3);
+        summing.await.unwrap()
+    }
+}
+
+#[tokio::test]
+async fn a_closure_that_clones_for_a_spawn_keeps_no_handle() {
+    let sum = tokio::time::timeout(std::time::Duration::from_secs(30), cloned_for_a_spawn()).await;
+    assert_eq!(sum.unwrap().unwrap(), 5);
+}

@@ -374,3 +374,26 @@ mod merging {
         }
     }
 }
+
+mod a_local_constant {
+    sesspi::session! {
+        role A, B;
+        protocol Note(A, B) = A -> B: u8. end;
+
+        async fn write(c: Note<A>, senders: [std::sync::mpsc::Sender<u8>; 1]) -> Result<(), sesspi::Error> {
+            {
+                const B: usize = 0;
+                senders[B].send(1).unwrap();
+            }
+            c[B].send(2).await
+        }
+    }
+
+    #[test]
+    fn hides_a_role_of_its_name() {
+        let ((a, _b), (sender, receiver)) =
+            (sesspi::channels::<Note>(), std::sync::mpsc::channel());
+        sesspi::block_on(write(a, [sender])).unwrap();
+        assert_eq!(receiver.recv(), Ok(1));
+    }
+}

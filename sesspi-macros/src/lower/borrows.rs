@@ -4,7 +4,7 @@
 //! assigning to its variable, so if one is left after all, rustc says so.
 
 use super::bindings::{Binding, Meaning};
-use super::contents::Contents;
+use super::contents::{Contents, Part};
 use super::form::Form;
 use super::{Hole, Lowerer};
 use crate::guesses::{self, Macro, is_variable};
@@ -41,11 +41,24 @@ impl Lowerer<'_> {
         }
         let is_stored = is_a_place(place);
         let contents = self.value(place);
-        if is_exclusive || !is_stored || contents.is_a_future() {
+        // Nothing can be finished through a shared borrow. A task's handle is different: the task
+        // runs by itself, and the borrow can abort it.
+        let is_a_task =
+            |part: &&Part| matches!(part, Part::Future(future) if future.driving.is_empty());
+        if is_exclusive || contents.leaves().iter().any(is_a_task) {
             self.lend_stored(&contents, extent);
-            return Form::Plain;
+        } else if !is_stored {
+            self.refuse_labels(&contents);
+            self.outlives(contents.values(), extent);
+            self.discard_values(
+                contents.values(),
+                extent,
+                "this only borrows it, and then drops it",
+            );
+        } else if !contents.is_a_future() {
+            return contents;
         }
-        contents
+        Form::Plain
     }
 
     /// Ordinary Rust borrows a stored value in a way that lets it use the value up.

@@ -10,7 +10,7 @@ use super::sinks::Sink;
 use super::{Context, ErrorType, Hole, Lowerer, TaskHole, is_outer, statement_tokens};
 use crate::guesses::is_a_hint_of_the_result;
 use crate::sites::{Purpose, Refusal};
-use crate::source::{delimited, flatten, generated, is_punct, is_word};
+use crate::source::{delimited, flatten, generated, is_punct, is_word, mentions};
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
 use sesspi_core::compiler::{Hint, Site, Step, Target, Task, TaskKind, Typed, Unseen, Var, walk};
@@ -243,15 +243,8 @@ impl Lowerer<'_> {
                 && !is_punct(run.first(), '&')
                 && delimited(run.last(), Delimiter::Parenthesis).is_none()
         };
-        // Another closure or block that names it could take it away.
-        let after = tokens
-            .iter()
-            .skip_while(|token| !matches!(token, TokenTree::Ident(own) if own == name));
-        let may_be_taken = after
-            .skip_while(|token| !is_punct(Some(token), ';'))
-            .any(|token| is_word(Some(token), &["move"]));
         tokens.windows(3).filter(is_another_use).count() == 1
-            && !may_be_taken
+            && !may_be_moved(self.function.tokens.clone(), name)
             && !matches!(tokens.last(), Some(TokenTree::Ident(own)) if own == name)
     }
 
@@ -274,4 +267,18 @@ impl Lowerer<'_> {
         flatten(self.function.signature.output.to_token_stream())
             .any(|token| is_word(Some(&token), &[word]))
     }
+}
+
+/// Whether a `move` closure or block may name the variable, and so take it away.
+fn may_be_moved(code: TokenStream, name: &Ident) -> bool {
+    let mut is_after_a_move = false;
+    code.into_iter().any(|token| {
+        is_after_a_move =
+            is_word(Some(&token), &["move"]) || (is_after_a_move && !is_punct(Some(&token), ';'));
+        match token {
+            _ if is_after_a_move => mentions(token, name),
+            TokenTree::Group(group) => may_be_moved(group.stream(), name),
+            _ => false,
+        }
+    })
 }

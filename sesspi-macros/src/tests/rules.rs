@@ -136,6 +136,9 @@ rules! {
     forward_needs_a_dual: WrongProtocol, ("c: Menu, d: Pick, e: Narrow") "«e.cancel(); c.forward(d)¦d.cancel(); e.forward(c)».await";
     forward_is_a_use: UsedAfterMove, ("c: Menu, d: Pick") "c.forward(d).await?; «¦c.cancel();» Ok(())";
 
+    a_borrowed_temporary_is_dropped: Unfinished, ("c: One") "«let c = then(c).await?; g(&c); c.cancel();¦g(&then(c).await?);» Ok(())";
+    a_borrowed_result_is_dropped: Unfinished, ("c: One") "if let Err(e) = &«one¦then»(c).await { g(e) } Ok(())";
+    a_borrowed_future_must_run: NeverAwaited, ("c: One") "let f = c.send(1); g(&f); «f.await¦Ok(())»";
     a_loan_comes_home: AwayFromHome, ("c: &mut Round") "c.send(1).await?; «c.recv().await?;¦» Ok(())";
     a_loan_is_not_finished: AwayFromHome, ("c: &mut Narrow") "c.select(C).await?; «c.cancel();¦» Ok(())";
     a_loan_is_passed_on_at_home: AwayFromHome, ("c: &mut Round") "c.send(1).await?; «c.recv().await?; g(c);¦g(c); c.recv().await?;» Ok(())";
