@@ -6,10 +6,11 @@ use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::task::{Context, Poll, Waker};
 
-/// Operations that a thread may complete before one of them yields to the executor.
-const BUDGET: i32 = 1024 - OVERDRAFT;
+/// Operations that a thread may complete before one of them yields to the executor. With the
+/// overdraft, and one more for the send of a value, that makes 1,024.
+const BUDGET: i32 = 1023 - OVERDRAFT;
 
-/// How far the operations that had better not yield may overdraw the budget.
+/// How many operations that had better not yield may go on without a budget, between two refills.
 const OVERDRAFT: i32 = 32;
 
 /// Inside a [`Turn`], the budget is cut to this at first. The rest is kept for futures that are
@@ -18,7 +19,7 @@ const OVERDRAFT: i32 = 32;
 const FIRST_SHARE: i32 = 512 - OVERDRAFT;
 
 /// The budget for the next future, after this many have run out. These shares and the first one,
-/// each overdrawn by one, add up to less than 1,024.
+/// each overdrawn by one, and the overdraft add up to at most 1,024.
 ///
 /// That is not enough for any number of futures. So those far back form groups of 16, and at each
 /// refill one group is drawn to get a share.
@@ -35,6 +36,9 @@ fn share_after(refusals: i32, refills: u32) -> i32 {
     }
 }
 
+/// After this many futures have run out in one turn, the budget is refilled all the same.
+const MAX_REFUSALS: i32 = 1023;
+
 struct Schedule {
     budget: Cell<i32>,
     /// How many [`Turn`]s this thread is inside.
@@ -43,16 +47,19 @@ struct Schedule {
     /// ended.
     refusals: Cell<i32>,
     refills: Cell<u32>,
+    /// What is left of the overdraft.
+    overdraft: Cell<i32>,
 }
 
 per_thread! {
     static SCHEDULE: Schedule =
-        Schedule { budget: Cell::new(BUDGET), turns: Cell::new(0), refusals: Cell::new(0), refills: Cell::new(0) };
+        Schedule { budget: Cell::new(BUDGET), turns: Cell::new(0), refusals: Cell::new(0), refills: Cell::new(0), overdraft: Cell::new(OVERDRAFT) };
 }
 
 impl Schedule {
     fn refill(&self) {
         self.budget.set(BUDGET);
+        self.overdraft.set(OVERDRAFT);
         self.refills.update(|refills| refills.wrapping_add(1));
         self.refusals.set(0);
     }
@@ -63,7 +70,7 @@ impl Schedule {
         self.refusals.update(|refusals| refusals + 1);
         self.budget.set(share_after(self.refusals.get(), self.refills.get()));
         // The second test is for an executor that is nested in a branch, and never ends the turn.
-        if turns == 0 || self.refusals.get() > BUDGET {
+        if turns == 0 || self.refusals.get() > MAX_REFUSALS {
             self.refill();
         }
     }
@@ -90,12 +97,12 @@ pub(crate) fn refund_if_waiting<T>(outcome: Poll<T>) -> Poll<T> {
     outcome
 }
 
-/// Pays for one operation if the budget is spent, but not yet overdrawn in full.
+/// Pays for one operation out of the overdraft, if the budget is spent.
 #[inline]
 pub(crate) fn try_overdraw() -> bool {
     SCHEDULE.with(|schedule| {
-        let may_overdraw = (1 - OVERDRAFT..=0).contains(&schedule.budget.get());
-        schedule.budget.update(|budget| budget - i32::from(may_overdraw));
+        let may_overdraw = schedule.budget.get() <= 0 && schedule.overdraft.get() > 0;
+        schedule.overdraft.update(|left| left - i32::from(may_overdraw));
         may_overdraw
     })
 }

@@ -143,6 +143,11 @@ const CASES: &[(&str, &str, &str)] = &[
     ),
     (
         TIMEOUT,
+        "c: &mut Round",
+        "c.send(1).await?; let n = match timeout(1, c.recv()).await { Ok(n) => n, Err(e) => «Err(e)¦Ok(0)» }?; Ok(n)",
+    ),
+    (
+        TIMEOUT,
         "c: Get",
         "loop { match timeout(1, c.«ready¦recv»()).await { Ok(n) => return «c.recv().await¦n», Err(_) => continue } }",
     ),

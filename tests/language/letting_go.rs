@@ -76,6 +76,52 @@ session! {
         Ok(par!(first, second, total(a))?.2)
     }
 
+    async fn through_a_second_closure() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let start = |number| post(a, number);
+        let start_five = || start(5);
+        let posting = start_five();
+        Ok(par!(posting, total(a))?.1)
+    }
+
+    #[allow(clippy::needless_late_init)]
+    async fn through_a_variable_that_is_set_later() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let borrowed;
+        borrowed = &a;
+        let receiving = a.clone();
+        Ok(par!(borrowed.send(5), receiving.recv())?.1)
+    }
+
+    async fn dropped_under_a_closure_with_data(number: u32) -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let receiving = a.clone();
+        let start = || post(a, number);
+        drop(a);
+        Ok(par!(start(), receiving.recv())?.1)
+    }
+
+    async fn through_a_block() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let start = |number| post(a, number);
+        Ok(par!(async { start(5).await }, async move { a.recv().await })?.1)
+    }
+
+    async fn through_a_reference_in_a_closure() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let (receiving, borrowed) = (a.clone(), &a);
+        let start = || borrowed.send(5);
+        Ok(par!(start(), receiving.recv())?.1)
+    }
+
+    async fn after_the_variable_is_dropped() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let receiving = a.clone();
+        let start = || post(a, 5);
+        drop(a);
+        Ok(par!(start(), receiving.recv())?.1)
+    }
+
     async fn after_a_borrow_that_was_not_kept() -> Result<u32, Error> {
         let (a, mut names) = (new!(Numbers), Vec::new());
         names.push((name_of(&a), 1));
@@ -162,6 +208,12 @@ fn each_system_runs_to_its_end() {
         narrowed_in_a_message().boxed(),
         held_by_an_idle_replication().boxed(),
         two_pending_operations().boxed(),
+        through_a_second_closure().boxed(),
+        through_a_block().boxed(),
+        through_a_variable_that_is_set_later().boxed(),
+        dropped_under_a_closure_with_data(5).boxed(),
+        through_a_reference_in_a_closure().boxed(),
+        after_the_variable_is_dropped().boxed(),
     ];
     for (index, mut system) in systems.into_iter().enumerate() {
         assert_eq!((0..10).find_map(|_| (&mut system).now_or_never()), Some(Ok(5)), "{index}");

@@ -237,3 +237,44 @@ async fn a_yield_does_not_cut_a_lent_round_short() {
             .unwrap();
     }
 }
+
+session! {
+    type Query = !().Rows;
+    type Rows = &{ Row: Rows, Last: Query };
+
+    async fn query(c: &mut Query, rows: &Cell<u32>) -> Result<(), Error> {
+        c.send(()).await?;
+        while let Row = c.offer().await? {
+            rows.set(rows.get() + 1);
+        }
+        Ok(())
+    }
+
+    async fn answer(c: Dual<Query>) -> Result<(), Error> {
+        c.recv().await?;
+        for _ in 0..50 {
+            c.select(Row).await?;
+        }
+        c.select(Last).await?;
+        c.cancel();
+        Ok(())
+    }
+}
+
+#[test]
+fn all_borrowers_share_one_overdraft() {
+    let (mut clients, servers): (Vec<_>, Vec<_>) =
+        (0..30).map(|_| sesspi::channel::<Query>()).unzip();
+    let rows = Cell::new(0);
+    let queries = futures::future::try_join_all(clients.iter_mut().map(|c| query(c, &rows)));
+    let mut queries = std::pin::pin!(async { sesspi::par!(queries) });
+    let mut poll = || queries.as_mut().poll(&mut Context::from_waker(Waker::noop()));
+    (0..3).for_each(|_| assert!(poll().is_pending()));
+    servers.into_iter().for_each(|server| sesspi::block_on(answer(server)).unwrap());
+    let mut total = 0;
+    while total < 1500 {
+        _ = poll();
+        assert!(rows.get() <= 1024);
+        total += rows.take();
+    }
+}

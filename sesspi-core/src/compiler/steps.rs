@@ -98,6 +98,8 @@ pub enum Step {
         /// Whether the host can put code at the site, so that a failed endpoint can start afresh.
         can_renew: bool,
     },
+    /// On this path a branch gives an error as its value, which is how a timeout is passed on.
+    GivesAnError,
     /// On this path a timeout may have dropped the operation at the site.
     MayHaveTimedOut {
         site: Site,

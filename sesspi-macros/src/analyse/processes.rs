@@ -49,6 +49,7 @@ pub(super) fn check(
 ) -> Process {
     let mut reader = Reader { function, surroundings, types };
     let mut best = reader.attempt(Reading::default());
+    best = reader.let_fields_rest(best);
     best = reader.find_data(best);
     best = reader.order_operands(best);
     let Attempt { lowered, mut checked, errors: own_errors, .. } = reader.doubt_guesses(best);
@@ -99,6 +100,22 @@ impl Reader<'_> {
         self.attempt(reading)
     }
 
+    /// Plain style gives a session up by dropping it. So a field need not be finished if it is left
+    /// between two rounds, and its use fits that style too.
+    fn let_fields_rest(&mut self, best: Attempt) -> Attempt {
+        let fits_plain_style = |var: Var| {
+            let mut styles = best.lowered.doubts.styles.iter().filter(|(own, ..)| *own == var);
+            best.lowered.variables[var.0].lent.is_some()
+                && !best.checked.reused.contains(&var)
+                && styles.all(|(.., style)| *style != Style::Followed)
+        };
+        let may_rest = best.checked.flaws.iter().any(|flaw| {
+            matches!(&flaw.problem, Problem::Unfinished(at) if at.path.is_empty())
+                && flaw.var.is_some_and(fits_plain_style)
+        });
+        if may_rest { self.varied(&best, |reading| reading.fields_may_rest = true) } else { best }
+    }
+
     /// Stops following the variables that were misread: those whose `offer` or `select` is another
     /// type's, and those used in plain style. It takes one at a time, because each renumbers the
     /// later `Var`s.
@@ -143,11 +160,7 @@ impl Reader<'_> {
                     Style::Returned => is_at_flaw(|problem| {
                         matches!(problem, Problem::Unfinished(_) | Problem::AwayFromHome(_))
                     }),
-                    // Plain style gives up a session between two rounds by dropping what is left.
-                    Style::Dropping => is_at_flaw(
-                        |problem| matches!(problem, Problem::Unfinished(at) if at.path.is_empty()),
-                    ),
-                    Style::Followed => false,
+                    Style::Dropping | Style::Followed => false,
                 })
     }
 

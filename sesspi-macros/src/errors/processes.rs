@@ -363,6 +363,9 @@ impl Report<'_> {
     fn unfinished(&self, at: &Position, errors: &mut Errors) {
         let (how, (duty, call)) = (self.how_it_leaves(), self.duty(at));
         let help = match &self.variable {
+            Some(name) if name.starts_with("self.") && at.path.is_empty() => format!(
+                "call {call}, or give the session up with `{name}.cancel()`; if `Drop` finishes it, write `drop(self)`"
+            ),
             Some(name) => format!("call {call}, or give the session up with `{name}.cancel()`"),
             None => "bind it to a variable, then finish it or `cancel()` it".to_owned(),
         };

@@ -55,7 +55,7 @@ Refusal::ComputedLabel => (
 Refusal::LabelAsAVariant(label) => (
     Kind::ComputedLabel,
     "a label is a bare name: it has no path, and carries no value".to_owned(),
-    format!("write `{name}.select({label})`; a value is the next step, `{name}.send(v)`"),
+    format!("write `select({label})`; a value is a step of its own, `send(v)`"),
 ),
 Refusal::UnknownMethod(method) => {
                 let help = match nearest(

@@ -70,7 +70,7 @@ impl Body<'_, '_> {
             let name = shown(self.name(var));
             let text = if self.is_lent(var) {
                 format!(
-                    "`{name}` is lent, and goes on being used after a timeout may have dropped this operation, which has then cancelled the session\n\
+                    "`{name}` is still used, here or by the caller, after a timeout may have dropped this operation, which has then cancelled the session\n\
                  help: return an error once it has timed out, or call `{name}.cancel()` to show that this is meant"
                 )
             } else {

@@ -114,6 +114,10 @@ impl Lowerer<'_> {
                 if let Form::Leaf(Part::Channel(value)) = contents { Some(value) } else { None };
             if value.is_none() {
                 self.escape(&contents, extent);
+                let borrows = self.borrowed[first_borrow..]
+                    .iter()
+                    .filter(|&&own| keeps_borrows && own != var);
+                self.names.assigned_borrows.entry(var).or_default().extend(borrows);
             }
             self.steps.push(Step::Assign { site, var, value });
             self.note_assignment(var);

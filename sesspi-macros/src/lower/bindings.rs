@@ -11,6 +11,7 @@ use crate::source::{Extent, name_of, same_hygiene, variable};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, Value, Var};
+use std::collections::BTreeMap;
 
 /// What is in scope, innermost last.
 #[derive(Default)]
@@ -18,6 +19,8 @@ pub(super) struct Names {
     pub(super) bindings: Vec<Binding>,
     /// Where the innermost scope begins in `bindings`.
     pub(super) scope_start: usize,
+    /// For a `let x;`, which is tracked in case it gets a channel, the channels that it borrows instead.
+    pub(super) assigned_borrows: BTreeMap<Var, Vec<Var>>,
     /// The functions and other items that the body has, each with whether it is only imported.
     pub(super) items: Vec<(String, bool)>,
     pub(super) macros: Vec<LocalMacro>,
@@ -153,13 +156,22 @@ impl Lowerer<'_> {
         let before = meaning.clone();
         let crossed = self.tasks.iter_mut().filter(|task| position < task.first_binding);
         crossed.for_each(|task| task.note_capture(ident, Some(meaning)));
-        match meaning {
+        let borrows: &[Var] = match meaning {
             Meaning::Ordinary { borrows, is_mentioned, .. } => {
                 *is_mentioned = true;
-                self.steps.extend(borrows.iter().map(|&var| Step::Keep(var)));
-                self.borrowed.extend(borrows.iter());
+                borrows
             }
-            Meaning::Tracked { var, .. } => self.running.note_use(*var, &mut self.holes),
+            Meaning::Tracked { var, .. } => {
+                self.running.note_use(*var, &mut self.holes);
+                self.names.assigned_borrows.get(var).map_or(&[], Vec::as_slice)
+            }
+        };
+        // A task that names it borrows the same channels, for as long as the task lives.
+        if let Some(task) = self.tasks.iter_mut().find(|task| position < task.first_binding) {
+            task.note_borrows(borrows);
+        } else {
+            self.steps.extend(borrows.iter().map(|&var| Step::Keep(var)));
+            self.borrowed.extend(borrows);
         }
         before
     }

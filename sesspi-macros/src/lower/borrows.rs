@@ -22,7 +22,7 @@ impl Lowerer<'_> {
         site
     }
 
-    /// `&place` or `&mut place`. For a shared borrow of a stored value, returns its contents,
+    /// `&place` or `&mut place`. For a shared borrow, returns the contents of the place,
     /// because a pattern on the reference can tell whether a result in it has failed.
     pub(super) fn reference(&mut self, expr: &mut Expr) -> Contents {
         let extent = Extent::of(&*expr);
@@ -41,24 +41,15 @@ impl Lowerer<'_> {
         }
         let is_stored = is_a_place(place);
         let contents = self.value(place);
-        // Nothing can be finished through a shared borrow. A task's handle is different: the task
-        // runs by itself, and the borrow can abort it.
-        let is_a_task =
-            |part: &&Part| matches!(part, Part::Future(future) if future.driving.is_empty());
-        if is_exclusive || contents.leaves().iter().any(is_a_task) {
+        if is_exclusive || contents.is_a_future() {
             self.lend_stored(&contents, extent);
-        } else if !is_stored {
-            self.refuse_labels(&contents);
-            self.outlives(contents.values(), extent);
-            self.discard_values(
-                contents.values(),
-                extent,
-                "this only borrows it, and then drops it",
-            );
-        } else if !contents.is_a_future() {
+            return Form::Plain;
+        } else if is_stored {
             return contents;
         }
-        Form::Plain
+        // An endpoint cannot be finished through a shared borrow, so it stays owed.
+        self.outlives(contents.values(), extent);
+        self.refuse_labels(&contents)
     }
 
     /// Ordinary Rust borrows a stored value in a way that lets it use the value up.
@@ -128,10 +119,13 @@ impl Lowerer<'_> {
         })
     }
 
-    /// rustc allows `drop(a)` only if no borrow of `a` is left.
+    /// rustc allows `drop(a)` only if no borrow of `a` is left. A closure that names `a` is the
+    /// exception: it keeps the channel, as if it had a handle of its own.
     pub(super) fn forget_borrows_of(&mut self, var: Var) {
         for binding in &mut self.names.bindings {
-            if let Meaning::Ordinary { borrows, .. } = &mut binding.meaning {
+            if let Meaning::Ordinary { borrows, contents, .. } = &mut binding.meaning
+                && !matches!(contents, Form::Leaf(Part::Closure { .. }))
+            {
                 borrows.retain(|own| *own != var);
             }
         }

@@ -153,9 +153,12 @@ impl Callees {
     /// Whether a call of this method in `caller`, on `self`, is sure to leave `self` where it is.
     pub(super) fn only_borrows(&self, method: &str, caller: &Function) -> bool {
         let owner = owner_of(caller);
-        self.0.iter().any(|callee| {
-            callee.name == method && callee.owner == owner && callee.borrows_its_receiver
-        })
+        let mut named = self
+            .0
+            .iter()
+            .filter(|callee| callee.name == method && callee.owner == owner)
+            .peekable();
+        named.peek().is_some() && named.all(|callee| callee.borrows_its_receiver)
     }
 
     pub(super) fn may_return_a_borrow(&self, name: &str) -> bool {

@@ -108,8 +108,11 @@ impl Lowerer<'_> {
     /// A reference that goes to ordinary Rust. In a condition, that code may branch on whether the
     /// value holds an endpoint, so the value is no longer followed.
     fn looked_at(&mut self, reference: &mut Expr) {
+        let is_temporary =
+            matches!(reference, Expr::Reference(reference) if !is_a_place(&reference.expr));
         let contents = self.reference(reference);
-        if self.is_in_a_condition {
+        // That code is all that ever sees a temporary result, so it may be asserting a failure.
+        if self.is_in_a_condition || (is_temporary && matches!(contents, Form::Wrapped(..))) {
             self.expose(&contents, Extent::of(&*reference));
         }
     }

@@ -101,7 +101,8 @@ impl Lowerer<'_> {
         };
         let only_borrows =
             |method: &String| self.surroundings.callees.only_borrows(method, self.function);
-        let keeps_self = self.function.fields.methods.iter().all(only_borrows);
+        let keeps_self =
+            !self.reading.fields_may_rest && self.function.fields.methods.iter().all(only_borrows);
         for field in &self.function.fields.followed {
             let Some(protocol) = self.protocol_in(&field.ty) else { continue };
             let (name, is_owned) = (&field.proxy, self.function.fields.is_owned);

@@ -15,6 +15,7 @@ mod bindings;
 mod borrows;
 mod callees;
 mod calls;
+mod closures;
 mod conditions;
 mod contents;
 mod control;

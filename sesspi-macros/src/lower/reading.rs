@@ -13,6 +13,8 @@ pub struct Reading {
     /// The variables that are not followed, because they hold data or are used in plain style. Each
     /// is an index into [`Doubts::candidates`].
     pub data: BTreeSet<usize>,
+    /// Whether a method that takes `self` may leave its fields between two rounds in any case.
+    pub fields_may_rest: bool,
     /// The guesses that are not relied on: that code is taken to be able to return.
     pub doubted: BTreeSet<Guess>,
     /// The order of each of [`Doubts::compounds`], by its index.

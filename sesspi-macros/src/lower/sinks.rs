@@ -104,7 +104,10 @@ impl Lowerer<'_> {
                 let sites = self.discard(&contents, extent);
                 self.append(expr, sites);
             }
-            (Sink::Merge(merge), _) => self.supply(merge, expr, &contents, extent),
+            (Sink::Merge(merge), err) => {
+                self.steps.extend(err.map(|_| Step::GivesAnError));
+                self.supply(merge, expr, &contents, extent);
+            }
             (Sink::Exit, Some(err)) => self.error_exit(expr, err, extent),
             (Sink::Exit, None) => {
                 self.supply(self.frame().merge, expr, &contents, extent);

@@ -2,6 +2,7 @@
 //! takes over the endpoints that it names. The process itself is the outermost task.
 
 use super::bindings::Meaning;
+use super::closures::may_be_replaced;
 use super::contents::{Contents, Part};
 use super::form::Form;
 use super::loops::Breakable;
@@ -10,8 +11,8 @@ use super::sinks::Sink;
 use super::{Context, ErrorType, Hole, Lowerer, TaskHole, is_outer, statement_tokens};
 use crate::guesses::is_a_hint_of_the_result;
 use crate::sites::{Purpose, Refusal};
-use crate::source::{delimited, flatten, generated, is_punct, is_word, mentions};
-use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
+use crate::source::{flatten, generated, is_word};
+use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use sesspi_core::compiler::{Hint, Site, Step, Target, Task, TaskKind, Typed, Unseen, Var, walk};
 use syn::Expr;
@@ -36,6 +37,8 @@ pub(super) struct Captures {
     variables: Vec<Var>,
     /// Every local variable from outside.
     pub(super) names: Vec<Ident>,
+    /// The channels that those variables borrow.
+    borrows: Vec<Var>,
     /// Whether it names anything from outside that may not be a channel.
     has_data: bool,
     /// Whether it assigns to a channel's variable, or a local macro names one in it. A handle of
@@ -44,6 +47,10 @@ pub(super) struct Captures {
 }
 
 impl TaskFrame {
+    pub(super) fn note_borrows(&mut self, borrows: &[Var]) {
+        self.captures.borrows.extend(borrows);
+    }
+
     pub(super) fn note_capture(&mut self, name: &Ident, meaning: Option<&Meaning>) {
         let Captures { variables, names, has_data, .. } = &mut self.captures;
         names.extend((meaning.is_some() && !names.contains(name)).then(|| name.clone()));
@@ -111,6 +118,7 @@ impl Lowerer<'_> {
         self.is_in_a_condition = was_in_a_condition;
         self.restriction = restriction.or(self.restriction.take());
         let captures = self.tasks.pop().map(|frame| frame.captures).unwrap_or_default();
+        self.borrowed.extend(&captures.borrows);
         (
             Task { site, kind, exit, body, future: None },
             (self.merges[merge].contents.clone(), captures),
@@ -187,7 +195,12 @@ impl Lowerer<'_> {
         });
         // A closure that is only ever called can borrow its channels, so that it does not keep them
         // open after its last call.
-        let may_borrow = context.is_only_called && !captures.needs_the_variables;
+        let may_borrow = context.is_only_called
+            && !captures.needs_the_variables
+            && !captures
+                .names
+                .iter()
+                .any(|name| may_be_replaced(self.function.tokens.clone(), name));
         if may_borrow
             || (closure.capture.is_none() && (captures.has_data || captures.needs_the_variables))
         {
@@ -235,19 +248,6 @@ impl Lowerer<'_> {
         Form::Leaf(Part::Closure { value, may_lend })
     }
 
-    /// Whether each mention of this name, but for one `let`, is a call or a borrow.
-    pub(super) fn is_only_called(&self, name: &Ident) -> bool {
-        let tokens: Vec<TokenTree> = flatten(self.function.tokens.clone()).collect();
-        let is_another_use = |run: &&[TokenTree]| {
-            matches!(&run[1], TokenTree::Ident(own) if own == name)
-                && !is_punct(run.first(), '&')
-                && delimited(run.last(), Delimiter::Parenthesis).is_none()
-        };
-        tokens.windows(3).filter(is_another_use).count() == 1
-            && !may_be_moved(self.function.tokens.clone(), name)
-            && !matches!(tokens.last(), Some(TokenTree::Ident(own)) if own == name)
-    }
-
     /// The error type of the process, where an error here would leave it. Else `in_a_block`.
     pub(super) fn exit_error_type(&self, in_a_block: ErrorType) -> ErrorType {
         match &self.function.signature.output {
@@ -267,18 +267,4 @@ impl Lowerer<'_> {
         flatten(self.function.signature.output.to_token_stream())
             .any(|token| is_word(Some(&token), &[word]))
     }
-}
-
-/// Whether a `move` closure or block may name the variable, and so take it away.
-fn may_be_moved(code: TokenStream, name: &Ident) -> bool {
-    let mut is_after_a_move = false;
-    code.into_iter().any(|token| {
-        is_after_a_move =
-            is_word(Some(&token), &["move"]) || (is_after_a_move && !is_punct(Some(&token), ';'));
-        match token {
-            _ if is_after_a_move => mentions(token, name),
-            TokenTree::Group(group) => may_be_moved(group.stream(), name),
-            _ => false,
-        }
-    })
 }

@@ -34,7 +34,7 @@ impl Unfollowed {
         let rebinding = match self.receiver.as_deref() {
             Some(name) if is_a_variable(&name) => {
                 format!(
-                    "`let {name}: Name = {name};`, or for a reference or a guard `let {name}: &mut Name = &mut *{name};`"
+                    "`let {name}: Name = {name};`, or for a reference or a `mut` guard `let {name}: &mut Name = &mut *{name};`"
                 )
             }
             Some(place) => format!(

@@ -68,8 +68,10 @@ impl Fields {
                 .filter(|&at| is_word(tokens.get(at), &["self"]))
                 .map(|at| tokens.split_at(at))
         };
-        // A block or a closure could take `self` with it.
-        let may_move_self = tokens.iter().any(|token| is_word(Some(token), &["async", "move"]))
+        // A block or a closure could take `self` with it, and `mem`'s functions move through a borrow.
+        let may_move_self = tokens
+            .iter()
+            .any(|token| is_word(Some(token), &["async", "move", "mem", "replace", "swap"]))
             || uses().any(|(_, run)| !is_punct(run.get(1), '.'));
         fields.methods = uses()
             .filter(|(_, run)| field_at(run).is_none())
@@ -152,7 +154,8 @@ impl Fields {
 fn field_at(tokens: &[TokenTree]) -> Option<String> {
     let is_a_field = is_word(tokens.first(), &["self"])
         && is_punct(tokens.get(1), '.')
-        && delimited(tokens.get(3), Delimiter::Parenthesis).is_none();
+        && delimited(tokens.get(3), Delimiter::Parenthesis).is_none()
+        && !(is_punct(tokens.get(3), ':') && is_punct(tokens.get(4), ':'));
     tokens.get(2).filter(|_| is_a_field).map(TokenTree::to_string)
 }
 

@@ -63,6 +63,9 @@ rules! {
     an_owner_finishes_its_field: Unfinished, "struct S { c: Two } impl S { async fn f(self, n: u8) -> Result<(), Error> { if n == 0 { «self.c.cancel();¦» return Ok(()); } self.c.send(1).await?; self.c.send(2).await } }";
     an_owner_ends_its_rounds: Unfinished, "struct S { c: Round } impl S { async fn g(&mut self) {} async fn f(mut self) -> Result<u8, Error> { self.g().await; self.c.send(1).await?; let n = self.c.recv().await?; «self.c.cancel();¦» Ok(n) } }";
     an_owner_may_hand_itself_on: Unfinished, "struct S { c: Round } impl S { async fn g(«¦&»self) {} async fn f(self) -> Result<u8, Error> { self.c.send(1).await?; let n = self.c.recv().await?; self.g().await; Ok(n) } }";
+    an_owner_may_hand_itself_on_with_generics: Unfinished, "struct S { c: Round } impl S { async fn f(self) -> Result<(), Error> { self.c.send(1).await?; self.c.recv().await?; «self.g::<u8>();¦» Ok(()) } }";
+    an_owner_may_swap_its_field_out: Unfinished, "struct S { c: Round } impl S { async fn f(mut self) -> Result<(), Error> { self.c.send(1).await?; self.c.recv().await?; «mem::swap¦g»(&mut self.c, d); Ok(()) } }";
+    an_owner_in_plain_style_may_drop_its_field: Unfinished, "struct S { c: Feed } impl S { async fn f(self) -> Result<(), Error> { self.c.send(1).await?; «¦self.c.send(2).await?;» Ok(()) } }";
     an_owner_may_return_its_field: Unfinished, "struct S { c: Round } impl S { async fn f(self) -> Result<Option<Round>, Error> { self.c.send(1).await?; self.c.recv().await?; Ok(«Some(self.c)¦None») } }";
     an_owner_may_stop_at_a_failure: Unfinished, "struct S { c: Feed } impl S { async fn f(self) { loop { if self.c.send(1).await.«is_err¦is_ok»() { break } } } }";
     a_label_is_no_variant: ComputedLabel, ("c: Pick") "c.select(C«¦(1)»).await";
@@ -138,7 +141,7 @@ rules! {
 
     a_borrowed_temporary_is_dropped: Unfinished, ("c: One") "«let c = then(c).await?; g(&c); c.cancel();¦g(&then(c).await?);» Ok(())";
     a_borrowed_result_is_dropped: Unfinished, ("c: One") "if let Err(e) = &«one¦then»(c).await { g(e) } Ok(())";
-    a_borrowed_future_must_run: NeverAwaited, ("c: One") "let f = c.send(1); g(&f); «f.await¦Ok(())»";
+    a_borrowed_result_may_be_expected_to_fail: Unfinished, ("c: One") "match &then(c).await { Ok(_) => «panic!()¦{}», Err(e) => g(e) } Ok(())";
     a_loan_comes_home: AwayFromHome, ("c: &mut Round") "c.send(1).await?; «c.recv().await?;¦» Ok(())";
     a_loan_is_not_finished: AwayFromHome, ("c: &mut Narrow") "c.select(C).await?; «c.cancel();¦» Ok(())";
     a_loan_is_passed_on_at_home: AwayFromHome, ("c: &mut Round") "c.send(1).await?; «c.recv().await?; g(c);¦g(c); c.recv().await?;» Ok(())";

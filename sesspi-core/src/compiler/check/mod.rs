@@ -104,6 +104,7 @@ impl Checker<'_> {
             Step::Lend { site, var, ty, terms } => self.lend(*site, *var, ty, *terms),
             Step::UseHome { site, var, can_renew } => self.use_home(*site, *var, *can_renew),
             Step::MayHaveTimedOut { site, var } => self.may_have_timed_out(*site, *var),
+            Step::GivesAnError => self.flow.timeouts.clear(),
             Step::Hint(_)
             | Step::Keep(_)
             | Step::Await { .. }
