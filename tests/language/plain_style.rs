@@ -118,3 +118,46 @@ fn a_borrower_may_finish_one_session_and_go_on_with_another() {
     assert!(matches!(block_on(old.offer()), Ok(MenuOffer::Quit(_))));
     assert!(matches!(block_on(new.offer()), Ok(MenuOffer::Go(_))));
 }
+
+mod handed_whole {
+    use sesspi::{Error, block_on, channel, session};
+
+    async fn add_the_rest((first, rest): (u8, Last)) -> Result<u8, Error> {
+        Ok(first + rest.recv().await?.0)
+    }
+
+    session! {
+        type Both = ?u8.Last;
+        type Last = ?u8.end;
+
+        struct Reader<C> {
+            c: C,
+        }
+
+        impl Reader<Both> {
+            #[allow(deprecated)]
+            async fn sum(self) -> Result<u8, Error> {
+                let pair = self.c.recv().await?;
+                add_the_rest(pair).await
+            }
+        }
+
+        impl Reader<Last> {
+            async fn widened(self) -> Result<u32, Error> {
+                let number = self.c.recv().await?;
+                Ok(u32::from(number))
+            }
+        }
+    }
+
+    #[test]
+    fn a_function_gets_the_pair_unless_the_session_has_ended() {
+        let ((both, a), (last, b)) = (channel::<Both>(), channel::<Last>());
+        block_on(async {
+            a.send(1).await.unwrap().send(2).await.unwrap();
+            b.send(4).await.unwrap();
+            assert_eq!(Reader { c: both }.sum().await, Ok(3));
+            assert_eq!(Reader { c: last }.widened().await, Ok(4));
+        });
+    }
+}

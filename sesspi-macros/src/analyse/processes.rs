@@ -107,7 +107,7 @@ impl Reader<'_> {
             let mut styles = best.lowered.doubts.styles.iter().filter(|(own, ..)| *own == var);
             best.lowered.variables[var.0].lent.is_some()
                 && !best.checked.reused.contains(&var)
-                && styles.all(|(.., style)| *style != Style::Followed)
+                && styles.all(|(.., style)| !matches!(style, Style::Followed | Style::Handed))
         };
         let may_rest = best.checked.flaws.iter().any(|flaw| {
             matches!(&flaw.problem, Problem::Unfinished(at) if at.path.is_empty())
@@ -138,7 +138,10 @@ impl Reader<'_> {
     fn is_in_plain_style(&self, Attempt { lowered, checked, .. }: &Attempt, var: Var) -> bool {
         let styles = || lowered.doubts.styles.iter().filter(|(own, ..)| *own == var);
         if !lowered.doubts.perhaps_plain.contains(&var)
-            || styles().any(|(.., style)| *style == Style::Followed)
+            || styles().any(|(.., style)| {
+                *style == Style::Followed
+                    || (*style == Style::Handed && lowered.variables[var.0].lent.is_none())
+            })
         {
             return false;
         }
@@ -146,6 +149,11 @@ impl Reader<'_> {
             checked.events.iter().any(|(own, event)| {
                 *own == site && matches!(event, Event::Recv { at, next: State::END }
                     if matches!(self.types.graph.shape(at.state), Shape::Message { payload, .. } if Speller::new(&self.types.graph).brief(*payload).starts_with('(')))
+            })
+        };
+        let ends_the_session = |site| {
+            checked.events.iter().any(|(own, event)| {
+                *own == site && matches!(event, Event::Recv { next: State::END, .. })
             })
         };
         let is_at_flaw = |is_it: fn(&Problem) -> bool| {
@@ -160,6 +168,10 @@ impl Reader<'_> {
                     Style::Returned => is_at_flaw(|problem| {
                         matches!(problem, Problem::Unfinished(_) | Problem::AwayFromHome(_))
                     }),
+                    Style::Handed => {
+                        !ends_the_session(site)
+                            && is_at_flaw(|problem| matches!(problem, Problem::Unfinished(_)))
+                    }
                     Style::Dropping | Style::Followed => false,
                 })
     }

@@ -67,7 +67,7 @@ impl Suspicion {
             // rustc refuses `select(Label)` on a plain endpoint by itself.
             _ if call.method == "select" => None,
             Style::Dropping if call.method != "offer" => Some(Self::UnlessItIsTheLast),
-            Style::Dropping | Style::Followed => Some(Self::Always),
+            Style::Dropping | Style::Followed | Style::Handed => Some(Self::Always),
             Style::Chained | Style::Pair | Style::Plain | Style::Returned | Style::Unknown => None,
         }
     }

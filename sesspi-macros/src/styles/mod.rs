@@ -6,9 +6,9 @@
 mod joins;
 
 use crate::guesses::{self, Function, Method, is_camel_case, is_standard_type, is_variable};
-use crate::source::{bare, flatten, is_punct, is_word, name_of, variable};
+use crate::source::{bare, delimited, flatten, is_punct, is_word, name_of, variable};
 use joins::Join;
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use std::collections::{HashMap, HashSet};
 use syn::visit_mut::{self, VisitMut};
@@ -25,6 +25,8 @@ pub enum Style {
     Plain,
     /// `let (a, b) = ..` with a use for `b`, which is plain unless the payload is a pair.
     Pair,
+    /// What a `recv` gives goes whole to a function, which could take the pair or the payload.
+    Handed,
     /// The result is dropped, which in plain Rust is right only for the last step.
     Dropping,
     /// Another operation is called on the result, as only plain Rust allows.
@@ -221,6 +223,9 @@ impl Styles {
                 _ => Style::Plain,
             }),
             ("recv", Pat::Ident(name)) if self.is_taken_apart(&name.ident) => Some(Style::Plain),
+            ("recv", Pat::Ident(name)) if is_an_argument(self.body.clone(), &name.ident) => {
+                Some(Style::Handed)
+            }
             ("recv", _) => Some(Style::Followed),
             _ => Some(Style::Plain),
         };
@@ -275,6 +280,23 @@ impl Styles {
                 || (is_punct(run.first(), '=') && is_it(1) && is_punct(run.get(2), ';'))
         })
     }
+}
+
+/// Whether the variable by itself is an argument of a function or a method.
+fn is_an_argument(body: TokenStream, name: &Ident) -> bool {
+    let tokens: Vec<TokenTree> = flatten(body).collect();
+    tokens.windows(2).any(|run| {
+        let (TokenTree::Ident(function), Some(list)) =
+            (&run[0], delimited(run.last(), Delimiter::Parenthesis))
+        else {
+            return false;
+        };
+        let list = Vec::from_iter(list.stream());
+        is_variable(function)
+            && list
+                .split(|token| is_punct(Some(token), ','))
+                .any(|argument| matches!(argument, [TokenTree::Ident(own)] if own == name))
+    })
 }
 
 /// The pattern of the closure in `.map(|pattern| ..)`.
