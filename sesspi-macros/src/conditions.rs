@@ -71,14 +71,18 @@ fn removals(attribute: TokenStream) -> Vec<Vec<TokenStream>> {
                 .split(|token| is_punct(Some(token), ','))
                 .map(|part| part.iter().cloned().collect::<TokenStream>());
             predicates.extend(parts.next());
-            if is_word(tokens.first(), &["cfg"]) {
+            if is_word(tokens.first(), &["cfg", "r#cfg"]) {
                 found.push(predicates);
-            } else if is_word(tokens.first(), &["cfg_attr"]) {
+            } else if is_word(tokens.first(), &["cfg_attr", "r#cfg_attr"]) {
                 pending.extend(parts.map(|part| (part, predicates.clone())));
             }
         }
     }
     found
+}
+
+fn is_a_cfg(attribute: &Attribute) -> bool {
+    attribute.path().get_ident().is_some_and(|name| crate::source::name_of(name) == "cfg")
 }
 
 fn key(predicate: &TokenStream) -> String {
@@ -98,7 +102,7 @@ impl Stripper<'_> {
         let is_kept = self.0.allow(attributes);
         // A `cfg` that holds has done its work, and might not be allowed where the expansion puts
         // it.
-        attributes.retain(|attribute| !attribute.path().is_ident("cfg"));
+        attributes.retain(|attribute| !is_a_cfg(attribute));
         is_kept
     }
 
@@ -112,7 +116,7 @@ impl Stripper<'_> {
         }
         // Without its attribute, a block would draw rustc's warning of needless braces.
         if let Expr::Block(syn::ExprBlock { attrs, block, .. }) = expr
-            && attrs.iter().any(|attribute| attribute.path().is_ident("cfg"))
+            && attrs.iter().any(is_a_cfg)
         {
             block.brace_token = syn::token::Brace(generated(block.brace_token.span.join()));
         }

@@ -64,6 +64,10 @@ session! {
     }
 
     async fn conditional(#[cfg(any())] lost: Two, #[cfg(all())] c: Two) -> Result<(), Error> {
+        #[r#cfg(any())]
+        c.send(0).await?;
+        #[r#cfg_attr(all(), r#cfg(any()))]
+        c.send(0).await?;
         #[cfg_attr(all(), cfg(any()))]
         c.send(0).await?;
         let sent = (#[cfg(any())] c.send(0).await?, c.send(1).await?);
