@@ -145,32 +145,34 @@ impl Reader<'_> {
         {
             return false;
         }
-        let receives_a_last_pair = |site| {
-            checked.events.iter().any(|(own, event)| {
-                *own == site && matches!(event, Event::Recv { at, next: State::END }
-                    if matches!(self.types.graph.shape(at.state), Shape::Message { payload, .. } if Speller::new(&self.types.graph).brief(*payload).starts_with('(')))
+        // What the operation at a site receives, if that ends the session.
+        let last_payload = |site| {
+            checked.events.iter().find_map(|(own, event)| match event {
+                Event::Recv { at, next: State::END } if *own == site => {
+                    match self.types.graph.shape(at.state) {
+                        Shape::Message { payload, .. } => Some(*payload),
+                        _ => None,
+                    }
+                }
+                _ => None,
             })
         };
-        let ends_the_session = |site| {
-            checked.events.iter().any(|(own, event)| {
-                *own == site && matches!(event, Event::Recv { next: State::END, .. })
-            })
-        };
-        let is_at_flaw = |is_it: fn(&Problem) -> bool| {
+        let is_a_tuple = |payload| Speller::new(&self.types.graph).brief(payload).starts_with('(');
+        let has_a_flaw = |is_it: fn(&Problem) -> bool| {
             checked.flaws.iter().any(|flaw| flaw.var == Some(var) && is_it(&flaw.problem))
         };
-        is_at_flaw(|problem| matches!(problem, Problem::Refused))
+        has_a_flaw(|problem| matches!(problem, Problem::Refused))
             || (!checked.reused.contains(&var) || lowered.doubts.assigned.contains(&var))
                 && styles().any(|&(_, site, style)| match style {
                     Style::Plain | Style::Chained | Style::Unknown => true,
-                    Style::Pair => !receives_a_last_pair(site),
+                    Style::Pair => !last_payload(site).is_some_and(is_a_tuple),
                     // The rest of the endpoint may be in the result.
-                    Style::Returned => is_at_flaw(|problem| {
+                    Style::Returned => has_a_flaw(|problem| {
                         matches!(problem, Problem::Unfinished(_) | Problem::AwayFromHome(_))
                     }),
                     Style::Handed => {
-                        !ends_the_session(site)
-                            && is_at_flaw(|problem| matches!(problem, Problem::Unfinished(_)))
+                        last_payload(site).is_none()
+                            && has_a_flaw(|problem| matches!(problem, Problem::Unfinished(_)))
                     }
                     Style::Dropping | Style::Followed => false,
                 })

@@ -204,26 +204,16 @@ impl Report<'_> {
                 format!("{subject} is no role's endpoint, but this names the role `{peer}`"),
                 format!("leave out `[{peer}]`"),
             ),
-            Some(peer)
-                if !self
-                    .graph
-                    .equations
-                    .shapes()
-                    .flat_map(Shape::peers)
-                    .flat_map(|pair| pair.split('.'))
-                    .any(|role| role == peer) =>
-            {
-                (
-                    format!("{subject} must {duty} here, but this names `{peer}`"),
-                    format!(
+            Some(peer) => {
+                let pairs = self.graph.equations.shapes().flat_map(Shape::peers);
+                let help = match pairs.flat_map(|pair| pair.split('.')).any(|role| role == peer) {
+                    true => format!("call {call} first"),
+                    false => format!(
                         "call {call}; if `{peer}` is another name for a role, `use` it in the block or list it in `#[process(..)]`"
                     ),
-                )
+                };
+                (format!("{subject} must {duty} here, but this names `{peer}`"), help)
             }
-            Some(peer) => (
-                format!("{subject} must {duty} here, but this names `{peer}`"),
-                format!("call {call} first"),
-            ),
             None => (
                 format!("{subject} must {duty} here, but this names no role"),
                 format!("write {call}"),

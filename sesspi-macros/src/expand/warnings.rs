@@ -68,17 +68,23 @@ impl Body<'_, '_> {
     pub(super) fn warnings(&self) -> TokenStream {
         let warn = |&(site, var): &(Site, Var)| {
             let name = shown(self.name(var));
-            let text = if self.is_lent(var) {
-                format!(
-                    "`{name}` is still used, here or by the caller, after a timeout may have dropped this operation, which has then cancelled the session\n\
-                 help: return an error once it has timed out, or call `{name}.cancel()` to show that this is meant"
-                )
-            } else {
-                format!(
-                    "the process goes on with `{name}` after a timeout may have dropped this operation, which has then cancelled the session\n\
-                 help: put the timeout on `{name}.ready()`, which consumes nothing, and then do the operation; or `cancel()` once it has timed out"
-                )
+            let (use_of_it, help) = match self.is_lent(var) {
+                true => (
+                    format!("`{name}` is still used, here or by the caller,"),
+                    format!(
+                        "return an error once it has timed out, or call `{name}.cancel()` to show that this is meant"
+                    ),
+                ),
+                false => (
+                    format!("the process goes on with `{name}`"),
+                    format!(
+                        "put the timeout on `{name}.ready()`, which consumes nothing, and then do the operation; or `cancel()` once it has timed out"
+                    ),
+                ),
             };
+            let text = format!(
+                "{use_of_it} after a timeout may have dropped this operation, which has then cancelled the session\nhelp: {help}"
+            );
             warning(self.expander.types.sites[site].extent, "timeout", &text)
         };
         let deadlock =

@@ -38,13 +38,13 @@ fn may_be_moved(code: TokenStream, name: &Ident) -> bool {
     })
 }
 
-/// Whether the code drops or assigns the variable, or borrows it by `&mut`.
-pub(super) fn may_be_replaced(code: TokenStream, name: &Ident) -> bool {
+/// Whether the code drops or assigns one of the variables, or borrows it by `&mut`.
+pub(super) fn may_replace(code: TokenStream, names: &[Ident]) -> bool {
     let tokens: Vec<TokenTree> = flatten(code).collect();
     tokens
         .iter()
         .enumerate()
-        .filter(|(_, token)| matches!(token, TokenTree::Ident(own) if own == name))
+        .filter(|(_, token)| matches!(token, TokenTree::Ident(own) if names.contains(own)))
         .any(|(index, _)| {
             let before = |count: usize| tokens.get(index.checked_sub(count)?);
             let is_assigned = is_punct(tokens.get(index + 1), '=')

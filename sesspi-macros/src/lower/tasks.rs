@@ -2,7 +2,7 @@
 //! takes over the endpoints that it names. The process itself is the outermost task.
 
 use super::bindings::Meaning;
-use super::closures::may_be_replaced;
+use super::closures::may_replace;
 use super::contents::{Contents, Part};
 use super::form::Form;
 use super::loops::Breakable;
@@ -197,10 +197,7 @@ impl Lowerer<'_> {
         // open after its last call.
         let may_borrow = context.is_only_called
             && !captures.needs_the_variables
-            && !captures
-                .names
-                .iter()
-                .any(|name| may_be_replaced(self.function.tokens.clone(), name));
+            && !may_replace(self.function.tokens.clone(), &captures.names);
         if may_borrow
             || (closure.capture.is_none() && (captures.has_data || captures.needs_the_variables))
         {

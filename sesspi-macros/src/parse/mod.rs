@@ -212,8 +212,7 @@ impl Block {
     fn sort_imports(&mut self) {
         let mut imports = std::mem::take(&mut self.imports);
         let is_late = |import: &Import| {
-            let names = || import.names();
-            let is_in = |tokens: &dyn ToTokens| names().any(|name| mentions(tokens, name));
+            let is_in = |tokens: &dyn ToTokens| import.names().any(|name| mentions(tokens, name));
             let has_it = |Function { signature, .. }: &Function| {
                 is_in(&signature.output)
                     || signature

@@ -8,7 +8,7 @@ mod joins;
 use crate::guesses::{self, Function, Method, is_camel_case, is_standard_type, is_variable};
 use crate::source::{bare, delimited, flatten, is_punct, is_word, name_of, variable};
 use joins::Join;
-use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Ident, TokenTree};
 use quote::ToTokens;
 use std::collections::{HashMap, HashSet};
 use syn::visit_mut::{self, VisitMut};
@@ -57,7 +57,8 @@ pub struct Styles {
     joined: HashMap<String, Style>,
     /// The joins that have been read.
     joins: HashSet<String>,
-    body: TokenStream,
+    /// The function's body, flattened.
+    tokens: Vec<TokenTree>,
     /// The `T` of the function's `Result<T, ..>`.
     success: Option<syn::Type>,
     /// This field and the next two describe the expression that is visited next.
@@ -81,7 +82,7 @@ impl Styles {
             known: HashMap::new(),
             joined: HashMap::new(),
             joins: HashSet::new(),
-            body: body.to_token_stream(),
+            tokens: flatten(body.to_token_stream()).collect(),
             success: success_of(&signature.output),
             fate: Fate::Returned,
             is_awaited: false,
@@ -223,7 +224,7 @@ impl Styles {
                 _ => Style::Plain,
             }),
             ("recv", Pat::Ident(name)) if self.is_taken_apart(&name.ident) => Some(Style::Plain),
-            ("recv", Pat::Ident(name)) if is_an_argument(self.body.clone(), &name.ident) => {
+            ("recv", Pat::Ident(name)) if is_an_argument(&self.tokens, &name.ident) => {
                 Some(Style::Handed)
             }
             ("recv", _) => Some(Style::Followed),
@@ -244,13 +245,12 @@ impl Styles {
 
     /// Whether a variable is named again after it is bound, and not only to drop it.
     fn is_used(&self, name: &Ident) -> bool {
-        let tokens: Vec<TokenTree> = flatten(self.body.clone()).collect();
         let is_a_use = |run: &&[TokenTree]| match &run[2] {
             TokenTree::Ident(ident) => ident == name && !is_word(run.first(), &["drop"]),
             TokenTree::Literal(text) => text.to_string().contains(&format!("{{{name}")),
             _ => false,
         };
-        !name_of(name).starts_with('_') && tokens.windows(3).filter(is_a_use).count() != 1
+        !name_of(name).starts_with('_') && self.tokens.windows(3).filter(is_a_use).count() != 1
     }
 
     /// Visits the value of a `let`. What a variable holds has the fate of that variable.
@@ -272,8 +272,7 @@ impl Styles {
 
     /// Whether the body has `name.0`, `name.1` or `= name;`, and so may take a pair out of it.
     fn is_taken_apart(&self, name: &Ident) -> bool {
-        let tokens: Vec<TokenTree> = flatten(self.body.clone()).collect();
-        tokens.windows(3).any(|run| {
+        self.tokens.windows(3).any(|run| {
             let is_it =
                 |index: usize| matches!(&run[index], TokenTree::Ident(ident) if ident == name);
             (is_it(0) && is_punct(run.get(1), '.') && matches!(run[2], TokenTree::Literal(_)))
@@ -283,8 +282,7 @@ impl Styles {
 }
 
 /// Whether the variable by itself is an argument of a function or a method.
-fn is_an_argument(body: TokenStream, name: &Ident) -> bool {
-    let tokens: Vec<TokenTree> = flatten(body).collect();
+fn is_an_argument(tokens: &[TokenTree], name: &Ident) -> bool {
     tokens.windows(2).any(|run| {
         let (TokenTree::Ident(function), Some(list)) =
             (&run[0], delimited(run.last(), Delimiter::Parenthesis))

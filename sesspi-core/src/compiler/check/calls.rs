@@ -25,7 +25,7 @@ impl Checker<'_> {
         let values = || call.arguments.iter().map(|(_, value, _)| *value);
         let drives = values().flat_map(|value| self.channels_in(value)).collect();
         self.make_future(call.site, call.future, drives, values().any(|value| self.is_owed(value)));
-        let is_at_flaw = self
+        let has_a_flaw = self
             .checked
             .flaws
             .last()
@@ -35,7 +35,7 @@ impl Checker<'_> {
             });
         for (value, declared) in &call.results {
             let mut ty = self.instance(declared, &generics);
-            if is_at_flaw && self.graph.has_inferred_parts(ty.state) {
+            if has_a_flaw && self.graph.has_inferred_parts(ty.state) {
                 ty.state = State::INVALID;
             }
             self.assume(*value, ty);
