@@ -87,6 +87,38 @@ const CASES: &[(&str, &str)] = &[
         "macro_rules! stop { () => { if coin() { «¦break» } } } session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { loop { stop!(); c.send(1).await?; break } Ok(()) } }",
     ),
     (
+        "does_not_jump",
+        "macro_rules! leave { ($label:lifetime) => { if coin() { «¦break $label» } } } session! { type A = !u8.end; async fn f(c: A) { 'block: { leave!('block); _ = c.send(1).await; } coin(); } }",
+    ),
+    (
+        "does_not_jump",
+        "macro_rules! quit { () => { if coin() { «¦break» } } } session! { type A = !u8.end; async fn g(c: A) { c.cancel() } async fn f(c: A) { loop { quit!(); g(c).await; break } } }",
+    ),
+    (
+        "does_not_jump",
+        "macro_rules! quit { () => { if coin() { break } } } session! { type A = !u8.?u8.A; async fn f(c: &mut A) -> Result<(), Error> { for _ in 0..3 { c.send(1).await?; «¦quit!();» c.recv().await?; quit!(); } Ok(()) } }",
+    ),
+    (
+        "does_not_jump",
+        "macro_rules! next { () => { if coin() { continue } } } session! { type A = !u8.end; async fn f(all: Vec<A>) { for c in all { next!(); let c: A = c; «¦next!();» _ = c.send(1).await; } } }",
+    ),
+    (
+        "does_not_jump",
+        "macro_rules! quit { () => { if coin() { break } } } session! { type A = !u8.?u8.A; async fn f(c: &mut A) -> Result<(), Error> { while coin() { c.send(1).await?; quit!(); c.recv().await?; } «c.cancel();¦» Ok(()) } }",
+    ),
+    (
+        "does_not_jump",
+        "macro_rules! or_quit { ($result:expr) => { if $result.is_err() { break } } } session! { type A = !u8.?u8.A; async fn f(c: &mut A) { while coin() { let sent = c.send(1).await; or_quit!(«sent¦\"1\".parse::<u8>()»); _ = c.recv().await; } } }",
+    ),
+    (
+        "moved",
+        "macro_rules! bind { ($name:ident = $value:expr) => { «drop($value);¦let mut $name = $value;» } } session! { type A = !u8.end; async fn f(c: A) { bind!(c = sesspi::channel::<A>().0); _ = c.send(1).await; } }",
+    ),
+    (
+        "mismatched types",
+        "macro_rules! bind { ($name:ident = $value:expr) => { «drop($value);¦let $name = $value;» } } session! { type A = !u8.A; type B = !i8.B; async fn f(c: &mut A, other: Box<B>) { bind!(c = Box::leak(other)); _ = c.send(1).await; } }",
+    ),
+    (
         "borrowed",
         "macro_rules! keyed { ($key:ident = $value:expr) => { «¦drop($key)» } } session! { type A = !u8.!i8.end; async fn f(c: A) -> Result<(), Error> { c.send(1).await?; keyed!(c = 1); Err(Error::Closed) } }",
     ),

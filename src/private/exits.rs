@@ -6,6 +6,9 @@ use super::probe::Probe;
 /// The type that code must have if sesspi takes it never to return.
 pub enum NeverReturns {}
 
+/// Is moved away while a macro runs that must not `break` or `continue`.
+pub struct Seal;
+
 /// The result of an error exit.
 #[diagnostic::on_unimplemented(
     message = "this is taken for an error exit, but `{Self}` is not a `Result`\nhelp: finish each endpoint first, or give it up with `cancel()`",

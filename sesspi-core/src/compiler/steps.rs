@@ -18,7 +18,7 @@ pub struct Var(pub usize);
 pub struct Value(pub usize);
 
 /// The end of a block or the start of a loop.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Target(pub usize);
 
 /// A type, and its *title*: how the user wrote it here, for messages.
@@ -244,9 +244,22 @@ pub enum Step {
         target: Target,
         phantom: bool,
     },
+    MayJump(HiddenJump),
     /// An error exit or a panic: cancels every endpoint.
     Abort(Abort),
     Hint(Hint),
+}
+
+/// A jump that the code at the site may hide. The host must confirm that there is none, if it would
+/// break a protocol.
+#[derive(Clone, Debug)]
+pub struct HiddenJump {
+    pub site: Site,
+    pub target: Target,
+    /// Whether it is taken for a real jump if no other gets to the target.
+    pub is_likely: bool,
+    /// The variables with an operation whose result that code has seen. It may jump on a failure.
+    pub may_have_failed: Vec<Var>,
 }
 
 #[derive(Clone, Debug)]

@@ -4,14 +4,14 @@ use super::Expander;
 use super::editor::Notes;
 use crate::analyse::Process;
 use crate::host::is_an_editor;
-use crate::lower::{Hole, hole_number};
+use crate::lower::{Hole, Targets, hole_number};
 use crate::parse::{Boxed, Function};
 use crate::sites::Purpose;
 use crate::source::{flatten, generated, group, is_punct, replace, spell};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
-use sesspi_core::compiler::{Channel, Prefix, Progress, Shape, Site, State, Var, Wiring};
-use std::collections::{BTreeSet, HashSet};
+use sesspi_core::compiler::{Channel, Prefix, Progress, Shape, Site, State, Target, Var, Wiring};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// The expansion of one body.
 pub(super) struct Body<'b, 'a> {
@@ -40,6 +40,8 @@ pub(super) enum Local {
     Mark(Site),
     /// The endpoint on its way into a macro.
     Handed(Channel),
+    /// The seal of a jump's target, and the first macro that breaks it.
+    Seal(Target, Site),
     /// A borrow that keeps a macro from using a variable.
     Guard(Site),
 }
@@ -60,6 +62,10 @@ pub(super) struct Needs {
     /// For each task, the channels that it borrows at another type than their variable's.
     pub(super) slots: BTreeSet<(Site, Channel)>,
     pub(super) marks: HashSet<Progress>,
+    /// The targets whose seals are broken, each with the first macro that does so.
+    pub(super) seals: HashMap<Target, Site>,
+    /// The exit of each loop that has a macro in it, by its start.
+    pub(super) exits: HashMap<Target, Target>,
 }
 
 impl Expander<'_> {
@@ -146,10 +152,16 @@ impl<'b> Body<'b, '_> {
                     _ = self.needs.abandoned.insert(var)
                 }
                 Wiring::Confirm(progress) => _ = self.needs.marks.insert(progress),
+                Wiring::BreakSeal { target, by } => {
+                    _ = self.needs.seals.entry(target).or_insert(by)
+                }
                 _ => {}
             }
         }
         for hole in &process.lowered.holes {
+            if let Hole::Sealed { targets: Targets { exit, start: Some(start) }, .. } = *hole {
+                self.needs.exits.insert(start, exit);
+            }
             if let Hole::Borrow { site, task, .. } = hole
                 && let Some([Wiring::Borrow(channel)]) = self.wirings(*site)
                 && !self.is_at_home(*channel)

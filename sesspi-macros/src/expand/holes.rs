@@ -81,8 +81,10 @@ impl Body<'_, '_> {
             Hole::ForLoop { site, tokens } => self.with_code(
                 &[*site],
                 tokens,
-                |code, tokens| quote_spanned!(span=> { #tokens #code }),
+                |code, tokens| quote_spanned!(span=> { #tokens; #code }),
             ),
+            Hole::Sealed { targets, tokens } => self.sealed(*targets, tokens, span),
+            Hole::RoundBegins(start) => self.check_seal(*start, span),
             Hole::Coerce { plan, tokens } => {
                 let tokens = self.fill(tokens);
                 self.coerce(plan, tokens, span)

@@ -59,6 +59,7 @@ impl Body<'_, '_> {
                 Some(self.name(channel.var).span())
             }
             Local::Mark(site) => Some(self.expander.types.sites[site].extent.start),
+            Local::Seal(_, site) => Some(self.expander.types.sites[site].extent.end),
             _ => None,
         }
     }
@@ -76,6 +77,13 @@ impl Body<'_, '_> {
             Local::Offered(Channel { var, state }) => (var, format!("offered_{}", at(state))),
             Local::Handed(Channel { var, state }) => (var, format!("handed_{}", at(state))),
             Local::Guard(site) => return format_ident!("__guard_{}", site.0, span = span),
+            Local::Seal(target, _) => {
+                return format_ident!(
+                    "__the_macro_does_not_jump_past_a_step_{}",
+                    target.0,
+                    span = span
+                );
+            }
             Local::Mark(site) => {
                 return format_ident!(
                     "__the_macro_has_evaluated_this_argument_{}",

@@ -6,7 +6,7 @@ use crate::lower::MacroCall;
 use crate::source::is_punct;
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote, quote_spanned};
-use sesspi_core::compiler::{Channel, Site, State, Wiring};
+use sesspi_core::compiler::{Channel, Site, State, Var, Wiring};
 
 impl Body<'_, '_> {
     pub(super) fn macro_call(&mut self, hole: &MacroCall, span: Span) -> TokenStream {
@@ -41,11 +41,31 @@ impl Body<'_, '_> {
             }
         }
         if hole.is_statement {
+            let mut definitions = TokenStream::new();
+            for (site, name) in &hole.keys {
+                if let Some(&[Wiring::Stands(Channel { var, state })]) = self.wirings(*site)
+                    && state != State::END
+                {
+                    let old = self.beside(var, "before_the_macro", span);
+                    definitions
+                        .extend(quote_spanned!(span=> macro_rules! #old { () => { #name } }));
+                    release.extend(self.same_variable(var, name, &old, span));
+                }
+            }
             let before = (!before.is_empty()).then(|| quote_spanned!(span=> { #before }));
             let release = (!release.is_empty()).then(|| quote_spanned!(span=> ; { #release }));
-            return quote!(#before #call #release);
+            return quote!(#definitions #before #call #release);
         }
         self.followed_by(after(before, call, span), release, span)
+    }
+
+    /// Statements that compile only if `name` still means the variable that the macro `old` names.
+    /// A loan only has to keep its type.
+    fn same_variable(&self, var: Var, name: &Ident, old: &Ident, span: Span) -> TokenStream {
+        match self.is_lent(var) {
+            true => quote_spanned!(span=> let _ = [&#old!(), &#name];),
+            false => quote_spanned!(span=> #name = (#old!(),).0; let _ = &#old!();),
+        }
     }
 
     /// The channel, if the macro cannot be given the variable itself. It then gets a local that

@@ -26,6 +26,7 @@ mod probes;
 mod proofs;
 mod protocols;
 mod roles;
+mod seals;
 mod states;
 mod tasks;
 mod variables;

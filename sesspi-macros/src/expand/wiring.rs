@@ -103,6 +103,8 @@ impl Body<'_, '_> {
             Wiring::Stands(channel) if self.process.lowered.sweeps.contains(&site) => {
                 self.sweep(channel, span)
             }
+            Wiring::MendSeal(target) => self.mend_seal(target, span),
+            Wiring::BreakSeal { target, by } => self.break_seal(target, by),
             Wiring::Confirm(progress) => self.confirm(progress, span),
             _ => TokenStream::new(),
         }

@@ -176,11 +176,17 @@ impl Lowerer<'_> {
         before
     }
 
+    /// The tracked variable of this name. This is no mention of it.
+    pub(super) fn variable_named(&self, name: &Ident) -> Option<Var> {
+        match self.names.bindings[self.position(name)?].meaning {
+            Meaning::Tracked { var, .. } => Some(var),
+            Meaning::Ordinary { .. } => None,
+        }
+    }
+
     pub(super) fn is_tracked(&self, expr: &syn::Expr) -> bool {
-        let position = variable(expr).and_then(|name| self.position(name));
-        position.is_some_and(|position| {
-            matches!(self.names.bindings[position].meaning, Meaning::Tracked { var, .. } if !self.is_lent(var))
-        })
+        let var = variable(expr).and_then(|name| self.variable_named(name));
+        var.is_some_and(|var| !self.is_lent(var))
     }
 
     /// The tracked variable that an expression merely names, unless its endpoint is only lent.

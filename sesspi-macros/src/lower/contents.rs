@@ -79,6 +79,20 @@ impl Contents {
         })
     }
 
+    /// The variables with an operation whose success it tells of.
+    fn outcomes(&self) -> Vec<Var> {
+        match self {
+            Self::Tuple(parts) => parts.iter().flat_map(Self::outcomes).collect(),
+            Self::Wrapped(wrapper, inner) => {
+                [Vec::from_iter(wrapper.outcome_of), inner.outcomes()].concat()
+            }
+            Self::Leaf(
+                Part::Future(Future { output: inner, .. }) | Part::Verdict { of: inner, .. },
+            ) => inner.outcomes(),
+            Self::Plain | Self::Leaf(_) => Vec::new(),
+        }
+    }
+
     /// The values that are inside an `Option`, or inside a type that is not known.
     pub(super) fn loosely_held(&self) -> Vec<Value> {
         match self {
@@ -123,12 +137,14 @@ impl Lowerer<'_> {
     pub(super) fn escape(&mut self, contents: &Contents, at: Extent) {
         self.lose_verdicts(contents, at);
         self.refuse_labels(contents);
+        self.shown_outcomes.extend(contents.outcomes());
         self.escape_values(contents.values(), at, false);
     }
 
     /// Ordinary Rust gets at the value where it is, and may use it up or not.
     pub(super) fn expose(&mut self, contents: &Contents, at: Extent) {
         self.refuse_labels(contents);
+        self.shown_outcomes.extend(contents.outcomes());
         self.escape_values(contents.values(), at, true);
     }
 

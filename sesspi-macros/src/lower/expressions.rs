@@ -61,7 +61,7 @@ impl Lowerer<'_> {
                 self.compound(binary)
             }
             Expr::If(_) => self.branch(expr, Sink::Discard),
-            Expr::While(repeat) => self.while_loop(repeat),
+            Expr::While(_) => self.while_loop(expr),
             Expr::ForLoop(_) => self.for_loop(expr),
             Expr::Break(_) | Expr::Continue(_) | Expr::Return(_) => self.leap(expr),
             Expr::Const(_) | Expr::Lit(_) => {}

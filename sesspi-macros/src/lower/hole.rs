@@ -5,7 +5,7 @@
 
 use super::{Form, Unfollowed};
 use proc_macro2::{Ident, Span, TokenStream};
-use sesspi_core::compiler::{Label, Site, State, Var};
+use sesspi_core::compiler::{Label, Site, State, Target, Var};
 
 pub enum Hole {
     /// A variable, used as a value.
@@ -110,6 +110,13 @@ pub enum Hole {
         site: Site,
         tokens: TokenStream,
     },
+    /// A loop or a labelled block that a macro in it may jump out of.
+    Sealed {
+        targets: Targets,
+        tokens: TokenStream,
+    },
+    /// The first statement of such a loop, which starts at this target.
+    RoundBegins(Target),
     /// A value whose endpoints may have to be cast to supertypes.
     Coerce {
         plan: Form<Cast>,
@@ -196,6 +203,13 @@ pub enum Hole {
     },
 }
 
+/// Where `break` goes, and in a loop `continue`.
+#[derive(Clone, Copy)]
+pub struct Targets {
+    pub exit: Target,
+    pub start: Option<Target>,
+}
+
 /// A call of `send`, `recv` or another operation.
 pub struct OperationHole {
     pub site: Site,
@@ -256,6 +270,8 @@ pub struct MacroCall {
     pub formatted: Vec<(Site, Ident)>,
     /// The variables whose names are in it, but not as expressions.
     pub unseen: Vec<(Site, Ident)>,
+    /// The variables that it could bind again: each is the `name` of a `name = value`.
+    pub keys: Vec<(Site, Ident)>,
 }
 
 /// A check, left to rustc, that a variable's type is not a protocol which the block has failed to

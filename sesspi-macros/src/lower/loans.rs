@@ -68,11 +68,7 @@ impl Lowerer<'_> {
             }
             place => (place, false),
         };
-        let Meaning::Tracked { var, .. } =
-            self.names.bindings[self.position(variable(place)?)?].meaning
-        else {
-            return None;
-        };
+        let var = self.variable_named(variable(place)?)?;
         let is_a_reference =
             self.variables[var.0].lent.as_ref().is_some_and(|lent| lent.is_a_reference);
         (is_borrowed != is_a_reference).then_some(var)

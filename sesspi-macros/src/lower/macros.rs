@@ -29,6 +29,16 @@ struct Argument {
     separator: Option<TokenTree>,
 }
 
+impl Argument {
+    fn key(&self) -> Option<Ident> {
+        if let TokenTree::Ident(key) = self.name.clone().into_iter().next()? {
+            Some(key)
+        } else {
+            None
+        }
+    }
+}
+
 /// What is learnt of a call as its arguments are lowered.
 struct Findings {
     kind: Option<Macro>,
@@ -37,7 +47,7 @@ struct Findings {
     /// Whether the block or the body defines it, with a loop in its rules.
     has_a_loop: bool,
     /// The names of its `name = value` arguments.
-    named: Vec<String>,
+    named: Vec<Ident>,
     /// Whether a format string has been seen. The arguments after it are only borrowed.
     is_formatting: bool,
     /// Whether the macro is known to take a format string, and the arguments have got to it.
@@ -58,7 +68,8 @@ impl Lowerer<'_> {
             |kind: &Macro| matches!(kind, Macro::Assert(_) | Macro::Bail | Macro::Panic);
         let is_the_users = |kind: &Macro| {
             self.rules_of(path).is_some()
-                || (*kind == Macro::Log && path.get_ident().is_some_and(defines_a_macro))
+                || (matches!(kind, Macro::Log | Macro::Matches)
+                    && path.get_ident().is_some_and(defines_a_macro))
         };
         guesses::macro_call(path).filter(|kind| is_an_exit(kind) || !is_the_users(kind))
     }
@@ -97,7 +108,7 @@ impl Lowerer<'_> {
     fn foreign_macro(&mut self, expr: &mut Expr, name: String, context: &Context) -> Contents {
         let Expr::Macro(syn::ExprMacro { mac, .. }) = expr else { return Form::Plain };
         self.foreign_macros += 1;
-        let first_step = self.steps.len();
+        let (first_step, first_outcome) = (self.steps.len(), self.shown_outcomes.len());
         let (kind, at, written) = (self.known_macro(&mac.path), extent_of(mac), mac.tokens.clone());
         let mut hole = MacroCall {
             call: mac.clone(),
@@ -106,6 +117,7 @@ impl Lowerer<'_> {
             handed: Vec::new(),
             formatted: Vec::new(),
             unseen: Vec::new(),
+            keys: Vec::new(),
         };
         let (what, mut suspects) = (format!("`{name}!`"), Vec::new());
         let parser = |input: ParseStream<'_>| arguments(input, kind == Some(Macro::Log));
@@ -122,7 +134,8 @@ impl Lowerer<'_> {
         if kind.is_none() {
             mac.path.get_ident().into_iter().for_each(|name| self.note_mention(name, false));
             // An unknown macro may jump, and may get at a variable that no expression in it names.
-            self.sweeps.extend(self.last_point.filter(|_| !self.frame().breakables.is_empty()));
+            let outcomes = self.shown_outcomes[first_outcome..].to_vec();
+            self.may_hide_a_jump(written.clone(), at, outcomes);
             hole.unseen = self.unseen_in(written.clone(), first_step);
             let mut waits = false;
             walk(&self.steps[first_step..], &mut |step| {
@@ -173,10 +186,7 @@ impl Lowerer<'_> {
             },
             has_a_loop: flatten(rules)
                 .any(|token| is_word(Some(&token), &["for", "loop", "while"])),
-            named: arguments
-                .iter()
-                .filter_map(|argument| Some(argument.name.clone().into_iter().next()?.to_string()))
-                .collect(),
+            named: arguments.iter().filter_map(Argument::key).collect(),
             is_formatting: false,
             may_be_the_format: matches!(
                 kind,
@@ -217,6 +227,11 @@ impl Lowerer<'_> {
             // It never returns, so there is no place after it to confirm its steps.
             Some(Macro::Bail | Macro::Panic) => self.steps.extend(body),
             _ => self.steps.push(Step::Believed { start: None, except: findings.given, body }),
+        }
+        for key in arguments.iter().filter_map(Argument::key).filter(|_| kind.is_none()) {
+            if let Some(var) = self.variable_named(&key) {
+                hole.keys.push((self.locate(var, &key), key));
+            }
         }
         (hole.formatted, hole.handed) = (findings.formatted, findings.handed);
         contents
@@ -327,7 +342,7 @@ impl Lowerer<'_> {
             findings.is_formatting |= text.value().contains('{')
                 && (findings.may_be_the_format || findings.kind.is_none());
             for (name, is_debug) in captured_by(text) {
-                if !findings.named.contains(&name.to_string())
+                if !findings.named.contains(&name)
                     && let Some(Meaning::Tracked { var, .. }) = self.mention(&name)
                 {
                     if !is_the_format {

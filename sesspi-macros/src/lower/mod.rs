@@ -146,6 +146,7 @@ pub fn process(
         shared_edges: HashSet::new(),
         sweeps: HashSet::new(),
         last_point: None,
+        shown_outcomes: Vec::new(),
         doubts: Doubts::default(),
         names: bindings::Names::default(),
         tasks: Vec::new(),
@@ -227,6 +228,8 @@ struct Lowerer<'l> {
     shared_edges: HashSet<Site>,
     sweeps: HashSet<Site>,
     last_point: Option<Site>,
+    /// The variable of each operation whose result has gone to ordinary Rust.
+    shown_outcomes: Vec<Var>,
     doubts: Doubts,
     names: bindings::Names,
     tasks: Vec<tasks::TaskFrame>,

@@ -65,7 +65,7 @@ impl Lowerer<'_> {
             }
             Expr::Block(syn::ExprBlock { label: None, block, .. })
             | Expr::Unsafe(syn::ExprUnsafe { block, .. }) => self.block(block, sink),
-            Expr::Block(block) => self.labelled_block(block, sink),
+            Expr::Block(_) => self.labelled_block(expr, sink),
             Expr::If(_) => self.branch(expr, sink),
             Expr::Match(choice) => self.choose(choice, sink),
             Expr::Loop(_) => self.endless_loop(expr, sink),

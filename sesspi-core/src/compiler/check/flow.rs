@@ -1,5 +1,6 @@
 //! The typing context along one path.
 
+use super::seals::Leap;
 use super::{Checker, Position, Problem, Progress, Wiring};
 use crate::compiler::{Edge, LoanTerms, Move, Shape, Site, State, Step, Typed, Value, Var};
 use std::collections::{BTreeMap, BTreeSet};
@@ -14,6 +15,9 @@ pub(super) struct Flow {
     pub(super) timeouts: BTreeMap<Var, Site>,
     /// What is believed to have happened, and the host has yet to confirm.
     pub(super) unconfirmed: BTreeSet<Progress>,
+    /// The endpoints that a hidden jump would have left in another state.
+    pub(super) astray: BTreeSet<(Var, Leap)>,
+    pub(super) last_point: Option<Site>,
     pub(super) reachable: bool,
 }
 
@@ -24,6 +28,8 @@ impl Flow {
             owed: BTreeSet::new(),
             timeouts: BTreeMap::new(),
             unconfirmed: BTreeSet::new(),
+            astray: BTreeSet::new(),
+            last_point: None,
             reachable: true,
         }
     }
@@ -228,6 +234,7 @@ impl Checker<'_> {
         {
             self.must_be_finished(site, Some(var), &held);
         }
+        self.forbid_straying(|own| own == var);
         self.flow.variables.remove(&var);
         self.flow.timeouts.remove(&var);
     }

@@ -1,22 +1,24 @@
 //! Where paths meet: after a block, and at the start of a loop.
 
 use super::flow::{Flow, Held, Status};
+use super::seals::Unseen;
 use super::{Arrival, Channel, Checker, Problem, Wiring};
 use crate::compiler::{Relation, Site, State, Step, Target, Value, Var};
 use std::collections::BTreeSet;
 
 pub(super) struct JoinPoint {
     /// Variables from this one on go out of scope on the way here.
-    boundary: Var,
+    pub(super) boundary: Var,
     /// The values that outlive a jump to here. `None` if all do.
-    surviving: Option<BTreeSet<Value>>,
+    pub(super) surviving: Option<BTreeSet<Value>>,
     arrivals: Vec<Path>,
+    pub(super) unseen: Vec<Unseen>,
 }
 
 impl JoinPoint {
     fn within(outside: &Flow, keeps_values: bool) -> Self {
         let surviving = (!keeps_values).then(|| outside.owed.clone());
-        Self { boundary: outside.boundary(), surviving, arrivals: Vec::new() }
+        Self { boundary: outside.boundary(), surviving, arrivals: Vec::new(), unseen: Vec::new() }
     }
 }
 
@@ -27,12 +29,17 @@ struct Path {
 }
 
 impl Checker<'_> {
-    /// Runs `body` and returns the paths that jumped to `target`.
-    fn collect(&mut self, target: Target, point: JoinPoint, body: &[Step]) -> Vec<Path> {
+    /// Runs `body` and returns the paths that jumped to `target`, and those that may have.
+    fn collect(
+        &mut self,
+        target: Target,
+        point: JoinPoint,
+        body: &[Step],
+    ) -> (Vec<Path>, Vec<Unseen>) {
         self.targets.insert(target, point);
         self.steps(body);
         self.flow.reachable = false;
-        self.targets.remove(&target).map(|point| point.arrivals).unwrap_or_default()
+        self.targets.remove(&target).map(|point| (point.arrivals, point.unseen)).unwrap_or_default()
     }
 
     /// Runs a task's body, each exit of which must have finished everything.
@@ -51,6 +58,7 @@ impl Checker<'_> {
         } else {
             surviving.iter().for_each(|surviving| self.discard_since(site, surviving));
             self.leave_from(site, boundary);
+            self.mend_seals(site, |own| own == target);
         }
         let flow = std::mem::replace(&mut self.flow, Flow { reachable: false, ..before });
         if let Some(point) = self.targets.get_mut(&target) {
@@ -61,11 +69,17 @@ impl Checker<'_> {
     /// Paths that meet agree on each endpoint's type, up to equivalence.
     pub(super) fn block(&mut self, site: Site, target: Target, keeps_values: bool, body: &[Step]) {
         let boundary = self.flow.boundary();
-        let mut paths = self.collect(target, JoinPoint::within(&self.flow, keeps_values), body);
+        let point = JoinPoint::within(&self.flow, keeps_values);
+        let (mut paths, unseen) = self.collect(target, point, body);
         if !paths.iter().any(|path| path.flow.reachable) {
             self.flow.variables.split_off(&boundary);
-            if let Some(path) = paths.pop() {
-                self.flow = path.flow;
+            match (unseen.iter().find(|path| path.is_likely), paths.pop()) {
+                (Some(likely), _) => {
+                    self.flow = likely.flow.clone();
+                    self.compare_unseen(unseen);
+                }
+                (_, Some(path)) => self.flow = path.flow,
+                _ => {}
             }
             return;
         }
@@ -79,6 +93,7 @@ impl Checker<'_> {
             let real = paths.iter().filter(|path| !path.phantom);
             self.flow.owed = real.clone().flat_map(|path| &path.flow.owed).copied().collect();
             self.flow.timeouts = real.clone().flat_map(|path| path.flow.timeouts.clone()).collect();
+            self.flow.astray = real.clone().flat_map(|path| &path.flow.astray).copied().collect();
             for path in real {
                 self.flow.unconfirmed.retain(|progress| path.flow.unconfirmed.contains(progress));
                 let absent: Vec<Value> =
@@ -93,6 +108,7 @@ impl Checker<'_> {
                 self.set(var, status);
             }
         }
+        self.compare_unseen(unseen);
     }
 
     fn meet(&mut self, site: Site, var: Var, paths: &[Path]) -> Status {
@@ -150,11 +166,15 @@ impl Checker<'_> {
             }
         }
         let start = self.flow.clone();
-        let paths = self.collect(target, JoinPoint::within(&start, false), body);
+        let (paths, unseen) = self.collect(target, JoinPoint::within(&start, false), body);
         let after = std::mem::replace(&mut self.flow, start.clone());
+        self.compare_unseen(unseen);
         for path in paths.iter().filter(|path| path.flow.reachable) {
             self.watch_timeouts_in(&path.flow, body);
+            self.flow.astray.extend(&path.flow.astray);
         }
+        self.flow.astray.retain(|straying| !start.astray.contains(straying));
+        self.forbid_straying(|_| true);
         let mut drifted = Vec::new();
         for (&var, began) in &start.variables {
             for path in paths.iter().filter(|path| path.flow.reachable) {

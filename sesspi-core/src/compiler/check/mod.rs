@@ -13,6 +13,7 @@ mod loans;
 mod operations;
 mod outcome;
 mod peers;
+mod seals;
 mod tasks;
 mod timeouts;
 mod values;
@@ -21,14 +22,14 @@ pub use outcome::*;
 
 use super::{
     Assumption, Data, Graph, Mismatch, Relation, Site, State, Step, Target, Task, Typed, Value,
-    Var, relate,
+    Var, relate, walk,
 };
 use debts::Ledger;
 use flow::{Flow, Held, Trails};
 use joins::JoinPoint;
 use liveness::Liveness;
 use operations::OpenCase;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 /// Which language the process came from: the public calculus, or a `session!` block.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,6 +42,12 @@ pub enum Dialect {
 }
 
 pub fn check(graph: &mut Graph, process: &Task, dialect: Dialect) -> Checked {
+    let mut sealed = BTreeSet::new();
+    walk(&process.body, &mut |step| {
+        if let Step::MayJump(jump) = step {
+            sealed.insert(jump.target);
+        }
+    });
     let mut checker = Checker {
         graph,
         dialect,
@@ -51,6 +58,7 @@ pub fn check(graph: &mut Graph, process: &Task, dialect: Dialect) -> Checked {
         ledger: Ledger::of(process),
         declared: HashMap::new(),
         targets: HashMap::new(),
+        sealed,
         cases: Vec::new(),
         shared_uses: Vec::new(),
         first_of_rounds: HashSet::new(),
@@ -74,6 +82,8 @@ struct Checker<'g> {
     /// The type that each variable began with.
     declared: HashMap<Var, Held>,
     targets: HashMap<Target, JoinPoint>,
+    /// The targets that a hidden jump may go to.
+    sealed: BTreeSet<Target>,
     cases: Vec<OpenCase>,
     /// The shared channels that were operated on or handed to a process, in order.
     shared_uses: Vec<Var>,
@@ -141,6 +151,7 @@ impl Checker<'_> {
             Step::Maybe(body) => self.maybe(body),
             Step::Believed { start, except, body } => self.believe(*start, except, body),
             Step::Jump { site, target, phantom } => self.jump(*site, *target, *phantom),
+            Step::MayJump(jump) => self.may_jump(jump),
             Step::Abort(abort) => self.abort(*abort),
         }
         for value in step.settles() {

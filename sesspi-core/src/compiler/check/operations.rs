@@ -4,7 +4,9 @@ use super::flow::{Held, Status};
 use super::{Channel, Checker, Dialect, Event, Problem, Verb, Wiring, untitled};
 use crate::Capability;
 use crate::compiler::Direction::{Input, Output};
-use crate::compiler::{Edge, Label, Labels, Operation, Relation, Shape, Site, State, Value, Var};
+use crate::compiler::{
+    Edge, Graph, Label, Labels, Operation, Relation, Shape, Site, State, Value, Var,
+};
 
 /// An arm for labels that go on at different states.
 ///
@@ -16,6 +18,16 @@ pub(super) struct OpenCase {
     offer: Held,
     branches: Vec<(Label, State)>,
     decided: Option<Status>,
+}
+
+impl OpenCase {
+    pub(super) fn may_go_on(&self, graph: &Graph) -> bool {
+        self.branches.iter().any(|(_, next)| graph.shape(*next).is_linear())
+    }
+
+    pub(super) fn may_go_on_at(&self, state: State) -> bool {
+        self.branches.iter().any(|(_, next)| *next == state)
+    }
 }
 
 impl Operation {
@@ -53,6 +65,9 @@ impl Checker<'_> {
         }
         if matches!(self.flow.variables.get(&var), Some(Status::At(held)) if held.is_at_home()) {
             self.first_of_rounds.insert(site);
+        }
+        if matches!(operation, Operation::Cancel) {
+            self.flow.astray.retain(|(own, _)| *own != var);
         }
         self.perform(site, var, operation);
         let has_forwarded =

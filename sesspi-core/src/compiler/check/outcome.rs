@@ -1,6 +1,8 @@
 //! What the checker finds: what happens at each site, what is wrong, and what is left to prove.
 
-use crate::compiler::{Assumption, Label, Mismatch, Move, Relation, Site, State, Typed, Var};
+use crate::compiler::{
+    Assumption, Label, Mismatch, Move, Relation, Site, State, Target, Typed, Var,
+};
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 #[derive(Default)]
@@ -105,6 +107,13 @@ pub enum Wiring {
     Stands(Channel),
     /// The host must confirm that this has happened.
     Confirm(Progress),
+    /// The host must confirm that the code at `by`, which comes next, hides no jump to the target.
+    BreakSeal {
+        target: Target,
+        by: Site,
+    },
+    /// From here on a jump to the target is allowed again.
+    MendSeal(Target),
     /// The host must confirm that this is an error exit.
     ConfirmExit,
     /// An error, here or earlier, leaves the meaning of the site unknown.
