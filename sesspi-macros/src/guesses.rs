@@ -34,9 +34,10 @@ pub enum Function {
     Drop,
     /// `Ok` or `Some`.
     Success(Fallible),
+    /// `Err`
+    Failure,
     /// It gives its future back, in a box.
     Pin,
-    Clone,
     BlockOn,
     /// It makes one future of its last argument.
     Wrap(Combinator),
@@ -50,7 +51,7 @@ pub fn function(path: &syn::Path) -> Option<Function> {
         (Some("process"), "abort" | "exit") => Function::Exit,
         (None | Some("mem"), "drop" | "forget") | (Some("ManuallyDrop"), "new") => Function::Drop,
         (Some("Box"), "pin") => Function::Pin,
-        (Some(_), "clone") => Function::Clone,
+        (_, "Err") => Function::Failure,
         (_, "block_on") => Function::BlockOn,
         (_, "timeout" | "timeout_at") => Function::Wrap(Combinator::Timeout),
         (Some("task" | "tokio"), "spawn" | "spawn_local") => Function::Wrap(Combinator::Spawn),
@@ -67,6 +68,21 @@ pub fn function(path: &syn::Path) -> Option<Function> {
 /// Whether the function takes a collection of futures, and makes one future of them.
 pub fn joins_all(path: &syn::Path) -> bool {
     matches!(last_names(path).1.as_str(), "join_all" | "try_join_all")
+}
+
+/// Whether the code names a way to gather a list, or to await the futures in one.
+pub fn gathers_a_list(code: TokenStream) -> bool {
+    let names = "buffer_unordered buffered collect join_all select_all try_join_all FuturesOrdered FuturesUnordered";
+    flatten(code).any(|token| matches!(token, TokenTree::Ident(name) if is_among(&name, names)))
+}
+
+/// Whether the function runs a closure on another thread, and so calls it once.
+pub fn starts_a_thread(path: &syn::Path) -> bool {
+    let (qualifier, name) = last_names(path);
+    matches!(
+        (qualifier.as_deref(), name.as_str()),
+        (Some("thread"), "spawn") | (Some("task"), "spawn_blocking")
+    )
 }
 
 /// Whether code has a panic written in it.
@@ -115,6 +131,7 @@ pub enum Method {
     KeepSuccess(Option<Fallible>),
     /// It gives a `bool` that tells a success from a failure.
     Test {
+        kind: Fallible,
         is_true_of_success: bool,
     },
     /// It gives the failure, and so drops a success.
@@ -129,6 +146,8 @@ pub enum Method {
     Timeout,
     /// It gives the success, or something in its place.
     OrElse,
+    /// It leaves a success as it is, and may make one of a failure.
+    Recover,
     Clone,
     Collect,
     /// It starts its argument as a task, as `JoinSet::spawn` does. The task's handle is not
@@ -146,8 +165,10 @@ pub fn method(name: &Ident) -> Option<Method> {
         | "ok_or" | "ok_or_else" | "whatever_context" | "with_context" | "wrap_err"
         | "wrap_err_with" => Method::KeepSuccess(Some(Fallible::Result)),
         "ok" => Method::KeepSuccess(Some(Fallible::Option)),
-        "is_ok" | "is_some" => Method::Test { is_true_of_success: true },
-        "is_err" | "is_none" => Method::Test { is_true_of_success: false },
+        "is_ok" => Method::Test { kind: Fallible::Result, is_true_of_success: true },
+        "is_err" => Method::Test { kind: Fallible::Result, is_true_of_success: false },
+        "is_some" => Method::Test { kind: Fallible::Option, is_true_of_success: true },
+        "is_none" => Method::Test { kind: Fallible::Option, is_true_of_success: false },
         "err" | "expect_err" | "unwrap_err" => Method::DropSuccess,
         "map" => Method::MapSuccess,
         "as_ref" => Method::AsRef,
@@ -161,6 +182,7 @@ pub fn method(name: &Ident) -> Option<Method> {
         | "with_subscriber" => Method::KeepFuture,
         "timeout" | "timeout_at" => Method::Timeout,
         "unwrap_or" | "unwrap_or_default" | "unwrap_or_else" => Method::OrElse,
+        "or" | "or_else" => Method::Recover,
         "collect" => Method::Collect,
         "spawn" | "spawn_local" => Method::Spawn,
         "now_or_never" => Method::NowOrNever,

@@ -33,6 +33,8 @@ pub(super) struct Record {
     /// The operations that it may yet start.
     pub(super) may: [bool; 2],
     pub(super) is_dropped: bool,
+    /// How many more values than one stand for the handle.
+    pub(super) aliases: u32,
     /// The concurrent branches that borrow it and have not finished. While one waits to send,
     /// another may still receive.
     pub(super) holds: u32,

@@ -31,6 +31,12 @@ impl Handle {
         Self { channel: Arc::clone(&self.channel), key: census.add(may, reserve) }
     }
 
+    /// The same handle, as a second value.
+    pub(super) fn alias(&self) -> Self {
+        self.channel.lock().census.update(self.key, |record| record.aliases += 1);
+        Self { channel: Arc::clone(&self.channel), key: self.key }
+    }
+
     /// A handle for the newest copy of a replication. This one is kept for later copies.
     pub(super) fn replicate(&self, may: [bool; 2], gate: &Gate) -> Self {
         let census = &mut self.channel.lock().census;
@@ -76,7 +82,10 @@ impl Handle {
 
 impl Drop for Handle {
     fn drop(&mut self) {
-        self.update(|record| (record.may, record.is_dropped) = ([false; 2], true));
+        self.update(|record| match record.aliases.checked_sub(1) {
+            Some(aliases) => record.aliases = aliases,
+            None => (record.may, record.is_dropped) = ([false; 2], true),
+        });
     }
 }
 

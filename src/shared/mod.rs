@@ -149,6 +149,9 @@ pub trait AnyShared: Sized {
     /// clone, so that the new owner can be their partner.
     fn hand_on(self) -> Self;
 
+    /// What a borrow would be, as a value: it does not count as a second user.
+    fn alias(&self) -> Self;
+
     /// A handle for the newest copy behind `gate`.
     fn replicate(&self, gate: &Gate) -> Self;
 
@@ -165,6 +168,10 @@ pub trait AnyShared: Sized {
 impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> AnyShared for Shared<C, SENDS, RECEIVES> {
     fn hand_on(self) -> Self {
         if self.handle.is_busy() { self.clone() } else { self }
+    }
+
+    fn alias(&self) -> Self {
+        Self { handle: self.handle.alias(), packing: self.packing }
     }
 
     fn replicate(&self, gate: &Gate) -> Self {

@@ -12,6 +12,14 @@ macro_rules! thrice {
     };
 }
 
+macro_rules! when {
+    ($flag:expr, $action:expr) => {
+        if $flag {
+            $action
+        }
+    };
+}
+
 session! {
     type Numbers = #u32;
 
@@ -34,6 +42,38 @@ session! {
     async fn cloned_by_hand() -> Result<u32, Error> {
         let a = new!(Numbers);
         Ok(par!(total(Clone::clone(&a)), post(a.clone(), 2), a.clone().send(3))?.0)
+    }
+
+    #[allow(clippy::needless_borrow, clippy::toplevel_ref_arg)]
+    async fn cloned_in_other_ways() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let ref borrowed = a;
+        let (b, c, d) = (borrowed.clone(), (&a).clone(), <Numbers as Clone>::clone(&a));
+        let e = a.clone().clone();
+        let _ = format!("{b:?}{c:?}{d:?}{e:?}");
+        Ok(total(Numbers::clone(borrowed)).await? + 5)
+    }
+
+    async fn skipped_within_a_statement(flag: bool) -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        Ok(u32::from(flag && a.send(1).await.is_ok() || summing.await? == 0) + 4)
+    }
+
+    async fn skipped_by_a_macro(flag: bool) -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        when!(flag, post(a, 1).await?);
+        Ok(summing.await? + 5)
+    }
+
+    async fn add(a: &Numbers, number: u32) -> Result<u32, Error> {
+        Ok(a.recv().await.unwrap_or(0) + number)
+    }
+
+    async fn borrowed_before_a_block(flag: bool) -> Result<u32, Error> {
+        let a = new!(Numbers);
+        add(&a, { assert!(flag); if flag { 5 } else { 0 } }).await
     }
 
     async fn shadowed() -> Result<u32, Error> {
@@ -196,6 +236,10 @@ session! {
 fn each_system_runs_to_its_end() {
     let systems = [
         cloned_by_hand().boxed(),
+        cloned_in_other_ways().boxed(),
+        skipped_within_a_statement(false).boxed(),
+        skipped_by_a_macro(false).boxed(),
+        borrowed_before_a_block(true).boxed(),
         shadowed().boxed(),
         hidden_by_an_inner_name().boxed(),
         reassigned().boxed(),

@@ -4,6 +4,7 @@
 
 mod as_written;
 mod blocks;
+mod closures;
 mod control_flow;
 mod generics;
 mod idioms;

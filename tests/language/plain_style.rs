@@ -1,10 +1,11 @@
 //! Where a process could mean either style, plain Rust's meaning is kept.
 
 use futures::TryFutureExt;
-use sesspi::{Dual, Error, block_on, channel, session};
+use sesspi::{Dual, End, Error, block_on, channel, session};
 use tracing::Instrument;
 
 type Pair = (u8, u8);
+type Received = (Pair, End);
 
 session! {
     type Point = ?(u8, u8).end;
@@ -40,7 +41,20 @@ session! {
 
         async fn followed(self) -> Result<Pair, Error> {
             let (x, y) = self.c.recv().await?;
-            Ok((x, y))
+            Ok((x, y.min(9)))
+        }
+
+        async fn with_its_end(self) -> Result<(Pair, End), Error> {
+            let (point, end) = self.c.recv().await?;
+            Ok((point, end))
+        }
+
+        async fn whole(self) -> Result<(Pair, End), Error> {
+            self.c.recv().await
+        }
+
+        async fn aliased(self) -> Result<Received, Error> {
+            self.c.recv().await
         }
     }
 
@@ -98,9 +112,12 @@ fn a_pair_is_not_taken_for_a_value_and_its_endpoint_or_the_other_way_round() {
         block_on(holder().stored()),
         block_on(holder().waited_for()),
         block_on(holder().followed()),
+        block_on(holder().with_its_end()).map(|both| both.0),
+        block_on(holder().whole()).map(|both| both.0),
+        block_on(holder().aliased()).map(|both| both.0),
         block_on(instrumented()),
     ];
-    assert_eq!(outcomes.map(Result::unwrap), [(1, 2); 7]);
+    assert_eq!(outcomes.map(Result::unwrap), [(1, 2); 10]);
 }
 
 #[test]
@@ -120,7 +137,11 @@ fn a_borrower_may_finish_one_session_and_go_on_with_another() {
 }
 
 mod handed_whole {
-    use sesspi::{Error, block_on, channel, session};
+    use sesspi::{End, Error, block_on, channel, session};
+
+    fn first((number, _): (u8, End)) -> u8 {
+        number
+    }
 
     async fn add_the_rest((first, rest): (u8, Last)) -> Result<u8, Error> {
         Ok(first + rest.recv().await?.0)
@@ -145,19 +166,37 @@ mod handed_whole {
         impl Reader<Last> {
             async fn widened(self) -> Result<u32, Error> {
                 let number = self.c.recv().await?;
-                Ok(u32::from(number))
+                Ok(u32::from(number + 1))
+            }
+
+            #[allow(deprecated)]
+            async fn stored(self) -> Result<u8, Error> {
+                let pair = self.c.recv().await?;
+                let pair = first(pair);
+                Ok(pair + 1)
+            }
+
+            #[allow(deprecated)]
+            async fn at_once(self) -> Result<u8, Error> {
+                Ok(first(self.c.recv().await?))
             }
         }
     }
 
     #[test]
-    fn a_function_gets_the_pair_unless_the_session_has_ended() {
-        let ((both, a), (last, b)) = (channel::<Both>(), channel::<Last>());
+    fn a_function_gets_the_pair_and_an_operator_the_payload() {
+        let (both, a) = channel::<Both>();
+        let last = async || {
+            let (c, peer) = channel::<Last>();
+            peer.send(4).await.unwrap();
+            Reader { c }
+        };
         block_on(async {
             a.send(1).await.unwrap().send(2).await.unwrap();
-            b.send(4).await.unwrap();
             assert_eq!(Reader { c: both }.sum().await, Ok(3));
-            assert_eq!(Reader { c: last }.widened().await, Ok(4));
+            assert_eq!(last().await.widened().await, Ok(5));
+            assert_eq!(last().await.stored().await, Ok(5));
+            assert_eq!(last().await.at_once().await, Ok(4));
         });
     }
 }

@@ -47,6 +47,13 @@ pub enum Step {
         value: Value,
         ty: Typed,
     },
+    /// Gives a value the type of the first in `like`, as each call of a closure gives a result like
+    /// its body's. If that is a future or a closure, the value is a future that holds all of them.
+    Alike {
+        site: Site,
+        value: Value,
+        like: Vec<Value>,
+    },
     /// A value whose type was given earlier now exists, as when its future has been awaited.
     Arise(Value),
     /// On this path the value does not exist: it was inside a result that is an error.
@@ -205,6 +212,8 @@ pub enum Step {
     Point(Site),
     /// Like `Point`, but only to confirm what was believed.
     Confirm(Site),
+    /// Like `Point`, but only to let go of shared channels.
+    LetGo(Site),
     /// What the body binds must be finished at its end.
     Scope {
         site: Site,

@@ -1,13 +1,13 @@
 //! Lowers, checks and encodes a process.
 //!
 //! Where syntax leaves its meaning open, this starts from the default `Reading` and changes one
-//! thing at a time: which variables hold data, which side of a `+=` runs first, and which guesses
+//! thing at a time: how closures are called, which variables hold data, which side of a `+=` runs first, and which guesses
 //! are needed.
 
 use crate::errors::{Errors, Kind, Reporter};
 use crate::lower::{self, Hole, Lowered, Order, Reading, Surroundings};
 use crate::parse::{Function, shown};
-use crate::source::Extent;
+use crate::source::{Extent, spell};
 use crate::styles::Style;
 use crate::types::Types;
 use sesspi_core::compiler::{
@@ -49,6 +49,7 @@ pub(super) fn check(
 ) -> Process {
     let mut reader = Reader { function, surroundings, types };
     let mut best = reader.attempt(Reading::default());
+    best = reader.count_calls(best);
     best = reader.let_fields_rest(best);
     best = reader.find_data(best);
     best = reader.order_operands(best);
@@ -100,6 +101,13 @@ impl Reader<'_> {
         self.attempt(reading)
     }
 
+    fn count_calls(&mut self, best: Attempt) -> Attempt {
+        match &best.lowered.doubts.calls {
+            calls if calls.is_empty() => best,
+            calls => self.varied(&best, |reading| reading.calls.clone_from(calls)),
+        }
+    }
+
     /// Plain style gives a session up by dropping it. So a field need not be finished if it is left
     /// between two rounds, and its use fits that style too.
     fn let_fields_rest(&mut self, best: Attempt) -> Attempt {
@@ -137,10 +145,11 @@ impl Reader<'_> {
 
     fn is_in_plain_style(&self, Attempt { lowered, checked, .. }: &Attempt, var: Var) -> bool {
         let styles = || lowered.doubts.styles.iter().filter(|(own, ..)| *own == var);
+        // Where a use fits both styles, a field is plain and a process's result is followed.
+        let is_a_field = lowered.variables[var.0].lent.is_some();
         if !lowered.doubts.perhaps_plain.contains(&var)
             || styles().any(|(.., style)| {
-                *style == Style::Followed
-                    || (*style == Style::Handed && lowered.variables[var.0].lent.is_none())
+                *style == Style::Followed || (*style == Style::Handed && !is_a_field)
             })
         {
             return false;
@@ -157,22 +166,32 @@ impl Reader<'_> {
                 _ => None,
             })
         };
-        let is_a_tuple = |payload| Speller::new(&self.types.graph).brief(payload).starts_with('(');
+        let brief = |payload| Speller::new(&self.types.graph).brief(payload);
+        let is_a_tuple = |payload| brief(payload).starts_with('(');
+        let is_in_the_signature = |payload| {
+            let (result, payload) = (spell(&self.function.signature.output, &[]), brief(payload));
+            let words = |text: &str| -> Vec<String> {
+                text.split(|next: char| !next.is_alphanumeric()).map(str::to_owned).collect()
+            };
+            words(&payload).iter().all(|word| word.is_empty() || words(&result).contains(word))
+        };
         let has_a_flaw = |is_it: fn(&Problem) -> bool| {
             checked.flaws.iter().any(|flaw| flaw.var == Some(var) && is_it(&flaw.problem))
         };
         has_a_flaw(|problem| matches!(problem, Problem::Refused))
             || (!checked.reused.contains(&var) || lowered.doubts.assigned.contains(&var))
                 && styles().any(|&(_, site, style)| match style {
-                    Style::Plain | Style::Chained | Style::Unknown => true,
-                    Style::Pair => !last_payload(site).is_some_and(is_a_tuple),
+                    Style::Plain | Style::Chained | Style::Handed | Style::Unknown => true,
+                    Style::Pair { may_end } => {
+                        (may_end && is_a_field) || !last_payload(site).is_some_and(is_a_tuple)
+                    }
                     // The rest of the endpoint may be in the result.
-                    Style::Returned => has_a_flaw(|problem| {
-                        matches!(problem, Problem::Unfinished(_) | Problem::AwayFromHome(_))
-                    }),
-                    Style::Handed => {
-                        last_payload(site).is_none()
-                            && has_a_flaw(|problem| matches!(problem, Problem::Unfinished(_)))
+                    Style::Returned => {
+                        has_a_flaw(|problem| {
+                            matches!(problem, Problem::Unfinished(_) | Problem::AwayFromHome(_))
+                        }) || (is_a_field
+                            && last_payload(site)
+                                .is_some_and(|payload| !is_in_the_signature(payload)))
                     }
                     Style::Dropping | Style::Followed => false,
                 })

@@ -44,23 +44,22 @@ impl<'b> Body<'b, '_> {
         }
         for (var, is_last) in handles {
             let (name, handle) = (self.name(var), self.handle(self.name(var), is_last, span));
-            outside.extend(if hole.is_closure {
+            outside.extend(if hole.runs_again {
                 self.rebind(var, handle, span)
             } else {
                 quote_spanned!(span=> let #name = #handle;)
             });
             inside
-                .extend((!hole.is_closure).then(|| self.rebind(var, name.to_token_stream(), span)));
+                .extend((!hole.runs_again).then(|| self.rebind(var, name.to_token_stream(), span)));
         }
         for wiring in self.taken_along(hole.site) {
-            // A `move` closure that is only called borrows its shared channels all the same, and
-            // each call clones a handle of its own.
+            // A `move` closure that is only called borrows its shared channels all the same.
             if let (&Wiring::Hold { var, .. }, true) = (wiring, hole.is_move) {
                 let name = self.name(var);
                 outside.extend(quote_spanned!(span=> let #name = &#name;));
                 inside.extend(self.rebind(
                     var,
-                    quote_spanned!(span=> ::core::clone::Clone::clone(#name)),
+                    quote_spanned!(span=> #private::AnyShared::alias(#name)),
                     span,
                 ));
             }

@@ -103,6 +103,7 @@ impl Lowerer<'_> {
         let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return };
         let (keeps_borrows, first_borrow) = (self.may_keep_borrows(right), self.borrowed.len());
         let contents = self.component(right);
+        let keeps_borrows = keeps_borrows || self.may_collect_borrows(right);
         self.forget_operations_on(left);
         if self.assign_lent(expr) {
             return self.escape(&contents, extent);

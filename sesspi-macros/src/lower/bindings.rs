@@ -2,9 +2,9 @@
 //!
 //! A variable is *tracked* if it may hold a channel. The checker finds whether it does.
 
-use super::Lowerer;
 use super::contents::{Contents, Part};
 use super::form::Form;
+use super::{Hole, Lowerer};
 use crate::guesses::{self, is_camel_case, is_variable};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, name_of, same_hygiene, variable};
@@ -37,6 +37,8 @@ pub(super) struct Binding {
     pub(super) type_hint: Option<TokenStream>,
     /// Whether its declaration shows it to hold numbers.
     pub(super) has_numbers: bool,
+    /// The tracked variable that it is a shared reference to.
+    pub(super) referent: Option<Var>,
     pub(super) known: Option<super::results::Known>,
 }
 
@@ -152,6 +154,11 @@ impl Lowerer<'_> {
 
     /// Notes a mention of the binding, and returns its meaning from before that.
     pub(super) fn mention_binding(&mut self, position: usize) -> Meaning {
+        let is_out_of_sight = self.is_in_an_unknown_macro;
+        if let Some(stored) = self.stored_closure(position) {
+            stored.mentions += 1;
+            stored.must_own |= is_out_of_sight;
+        }
         let Binding { ident, meaning, .. } = &mut self.names.bindings[position];
         let before = meaning.clone();
         let crossed = self.tasks.iter_mut().filter(|task| position < task.first_binding);
@@ -286,8 +293,23 @@ impl Lowerer<'_> {
     pub(super) fn point(&mut self, at: Span) -> Option<Site> {
         let site = self.any_tracked().then(|| self.site_as(at, Purpose::Point(self.hidden())))?;
         self.steps.push(Step::Point(site));
-        self.last_point = Some(site);
+        (self.last_point, self.may_have_spent) = (Some(site), false);
         Some(site)
+    }
+
+    /// Lets go of shared channels right after `future`, which has been lowered and is about to be
+    /// waited for. At the end of the statement it could be too late.
+    pub(super) fn let_go_after(&mut self, future: &mut syn::Expr) {
+        if !self.may_have_spent || self.is_in_an_unknown_macro || !self.any_tracked() {
+            return;
+        }
+        let site = self.site_as(Extent::of(&*future), Purpose::Point(self.hidden()));
+        let kept = self.borrowed.iter().chain(&self.lingering).map(|&var| Step::Keep(var));
+        // The deadlock analysis looks for an operation's await right after it.
+        let at =
+            self.steps.len() - usize::from(matches!(self.steps.last(), Some(Step::Act { .. })));
+        self.steps.splice(at..at, [Step::LetGo(site)].into_iter().chain(kept));
+        self.wrap(future, |tokens| Hole::After { sites: vec![site], tokens });
     }
 
     /// Treats as thrown away each value that the current scope bound and has not named since.

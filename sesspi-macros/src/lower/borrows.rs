@@ -7,7 +7,7 @@ use super::bindings::{Binding, Meaning};
 use super::contents::{Contents, Part};
 use super::form::Form;
 use super::{Hole, Lowerer};
-use crate::guesses::{self, Macro, is_variable};
+use crate::guesses::{self, Macro, Method, is_variable};
 use crate::source::{Extent, bare, flatten, variable};
 use proc_macro2::{Ident, Span, TokenTree};
 use quote::ToTokens;
@@ -19,7 +19,16 @@ impl Lowerer<'_> {
         let site = self.site(at);
         self.steps.push(Step::Borrow { site, var, is_exclusive });
         self.borrowed.push(var);
+        if is_exclusive {
+            self.note_replacement(var);
+        }
         site
+    }
+
+    /// A method or a macro gets at the variable, and its result may borrow it.
+    pub(super) fn linger(&mut self, var: Var) {
+        self.steps.push(Step::Keep(var));
+        self.lingering.push(var);
     }
 
     /// `&place` or `&mut place`. For a shared borrow, returns the contents of the place,
@@ -40,8 +49,11 @@ impl Lowerer<'_> {
             return Form::Plain;
         }
         let is_stored = is_a_place(place);
+        if let Some(stored) = self.closure_named_by(place).filter(|_| !is_exclusive) {
+            stored.borrows += 1;
+        }
         let contents = self.value(place);
-        if is_exclusive || contents.is_a_future() {
+        if is_exclusive {
             self.lend_stored(&contents, extent);
             return Form::Plain;
         } else if is_stored {
@@ -122,10 +134,12 @@ impl Lowerer<'_> {
     /// rustc allows `drop(a)` only if no borrow of `a` is left. A closure that names `a` is the
     /// exception: it keeps the channel, as if it had a handle of its own.
     pub(super) fn forget_borrows_of(&mut self, var: Var) {
+        let is_its_closure = |binding: &Binding| matches!(&binding.meaning, Meaning::Ordinary { borrows, contents: Form::Leaf(Part::Closure(_)), .. } if borrows.contains(&var));
+        if self.names.bindings.iter().any(is_its_closure) {
+            return;
+        }
         for binding in &mut self.names.bindings {
-            if let Meaning::Ordinary { borrows, contents, .. } = &mut binding.meaning
-                && !matches!(contents, Form::Leaf(Part::Closure { .. }))
-            {
+            if let Meaning::Ordinary { borrows, .. } = &mut binding.meaning {
                 borrows.retain(|own| *own != var);
             }
         }
@@ -134,11 +148,18 @@ impl Lowerer<'_> {
     /// Ends the borrows from index `first` of `borrowed` on.
     pub(super) fn end_borrows(&mut self, first: usize) {
         let first = first.min(self.borrowed.len());
+        self.may_have_spent |= first < self.borrowed.len();
         self.steps.extend(self.borrowed.drain(first..).map(Step::Keep));
     }
 
     pub(super) fn binding_at_root(&self, place: &Expr) -> Option<&Binding> {
         Some(&self.names.bindings[self.position(root(place)?)?])
+    }
+
+    /// Whether a value, which has been lowered, may be a list of futures that borrow a channel.
+    pub(super) fn may_collect_borrows(&self, value: &Expr) -> bool {
+        self.has_a_lending_closure
+            && matches!(bare(value), Expr::MethodCall(call) if matches!(guesses::method(&call.method), Some(Method::Collect)))
     }
 
     /// Whether a value may still borrow what went into it.

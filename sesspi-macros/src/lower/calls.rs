@@ -1,6 +1,7 @@
 //! Calls: of the block's processes, and of the few functions whose effect is known.
 
 use super::callees::{Callee, owner_of};
+use super::closures::Setting;
 use super::contents::{Contents, Part};
 use super::form::Form;
 use super::results::Known;
@@ -46,6 +47,10 @@ impl<'l> Lowerer<'l> {
                 return contents;
             }
         }
+        if let Some(contents) = self.cloned(expr) {
+            return contents;
+        }
+        let Expr::Call(call) = expr else { return Form::Plain };
         if path.as_ref().is_some_and(|path| call.args.is_empty() && guesses::opens_a_session(path))
         {
             self.unseen(extent, Unseen::Session);
@@ -78,19 +83,27 @@ impl<'l> Lowerer<'l> {
 
     fn ordinary_call(&mut self, call: &mut syn::ExprCall, at: Extent) -> Contents {
         let first_borrow = self.borrowed.len();
+        if let Some(stored) = self.closure_named_by(&call.func) {
+            stored.calls += 1;
+        } else if let Expr::Closure(_) = bare(&call.func) {
+            self.context.setting = Setting::CalledOnce;
+        }
         let function = self.value(&mut call.func);
-        let only_for_the_call =
-            matches!(function, Form::Leaf(Part::Closure { may_lend: false, .. }));
-        let ending = self.borrowed.split_off(if only_for_the_call {
-            first_borrow
-        } else {
-            self.borrowed.len()
-        });
+        let closure = if let Form::Leaf(Part::Closure(own)) = &function { Some(own) } else { None };
+        let only_for_the_call = closure.is_some_and(|closure| !closure.may_lend);
+        let last_borrow = if only_for_the_call { self.borrowed.len() } else { first_borrow };
+        if let (Expr::Path(name), Some(Expr::Closure(_))) = (&*call.func, call.args.first())
+            && guesses::starts_a_thread(&name.path)
+        {
+            self.context.setting = Setting::CalledOnce;
+        }
         let arguments = self.arguments(None, &mut call.args);
-        self.steps.extend(ending.into_iter().map(Step::Keep));
+        self.may_have_spent |= first_borrow < last_borrow;
+        self.steps.extend(self.borrowed.drain(first_borrow..last_borrow).map(Step::Keep));
+        let result = closure.map(|closure| self.result_of_a_call(closure, &arguments, at));
         self.escape(&function, at);
         arguments.iter().for_each(|contents| self.escape(contents, at));
-        Form::Plain
+        result.unwrap_or(Form::Plain)
     }
 
     fn known_call(
@@ -102,24 +115,14 @@ impl<'l> Lowerer<'l> {
         at: Extent,
     ) -> Contents {
         let Expr::Call(call) = expr else { return Form::Plain };
-        match (&function, call.args.first()) {
-            (&Function::Together(how), Some(_)) if context.is_awaited => {
-                let output = self.together(how, call.args.iter_mut().collect(), at);
-                self.perhaps_plain.extend(output.values());
-                // `together` has awaited the branches, so the `.await` gets an empty future.
-                return Contents::future(self.new_value(), output, Vec::new());
-            }
-            (Function::Clone, Some(Expr::Reference(original))) if call.args.len() == 1 => {
-                if let Some((var, name)) = self.tracked(&original.expr) {
-                    return self.cloned(
-                        expr,
-                        var,
-                        &name,
-                        Refusal::UnknownMethod("clone".to_owned()),
-                    );
-                }
-            }
-            _ => {}
+        if let Function::Together(how) = function
+            && context.is_awaited
+            && !call.args.is_empty()
+        {
+            let output = self.together(how, call.args.iter_mut().collect(), at);
+            self.perhaps_plain.extend(output.values());
+            // `together` has awaited the branches, so the `.await` gets an empty future.
+            return Contents::future(self.new_value(), output, Vec::new());
         }
         let mut arguments = self.arguments(None, &mut call.args);
         let last = arguments.pop().unwrap_or(Form::Plain);
@@ -141,11 +144,15 @@ impl<'l> Lowerer<'l> {
                 self.append(expr, sites);
             }
             Function::Success(kind) => return last.wrapped(kind),
+            Function::Failure if matches!(last, Form::Leaf(Part::Channel(_))) => {
+                return last.unfollowed();
+            }
             Function::Pin => return last,
             Function::BlockOn => {
                 if last.is_a_future() {
                     self.unseen(at, Unseen::Blocking);
                 }
+                call.args.last_mut().into_iter().for_each(|future| self.let_go_after(future));
                 return self.finish_future(last, at);
             }
             Function::Wrap(how) if last.is_a_future() || how == Combinator::Spawn => {
@@ -158,22 +165,6 @@ impl<'l> Lowerer<'l> {
             _ => self.escape(&last, at),
         }
         Form::Plain
-    }
-
-    /// A clone of a variable, made by `expr`. For a shared channel that is a use like any other.
-    pub(super) fn cloned(
-        &mut self,
-        expr: &mut Expr,
-        var: sesspi_core::compiler::Var,
-        name: &proc_macro2::Ident,
-        refusal: Refusal,
-    ) -> Contents {
-        let sites = vec![self.refuse(var, Extent::of(&*expr), refusal)];
-        let (site, value) = self.take(var, name.span());
-        self.running.cloned.push(var);
-        self.wrap(expr, |tokens| Hole::Clone { site, name: name.clone(), tokens });
-        self.wrap(expr, |tokens| Hole::Suspect { sites, tokens });
-        Contents::channel(value)
     }
 
     /// `skipped` counts the parameters that `arguments` leaves out: the receiver.

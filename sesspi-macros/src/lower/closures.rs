@@ -1,57 +1,294 @@
-//! Whether a closure can borrow its shared channels, and so need not keep them open after its last
-//! call. Where that is in doubt, it gets handles of its own.
+//! Closures: how they get their shared channels, and what their calls give.
+//!
+//! A closure that goes to other code needs handles of its own, and keeps them as long as it lives.
+//! One that stays in its variable can do better, but only the rest of the body shows that it does.
+//! So lowering records its uses, and a later `Reading` has the answer.
 
-use super::Lowerer;
-use crate::guesses::macro_call;
-use crate::source::{delimited, flatten, is_punct, is_word, mentions};
-use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
+use super::bindings::{Binding, Meaning};
+use super::contents::{Closure, Contents, Part};
+use super::form::Form;
+use super::results::Known;
+use super::sinks::Sink;
+use super::tasks::Captures;
+use super::{Calls, Context, Hole, Lowerer, TaskHole, statement_tokens};
+use crate::guesses;
+use crate::sites::Purpose;
+use crate::source::{Extent, bare, flatten, generated, variable};
+use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use sesspi_core::compiler::{Hint, Step, Task, TaskKind, Unseen, Value, Var, walk};
+use syn::Expr;
+
+/// What the place of a closure shows about it.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Setting {
+    #[default]
+    Unknown,
+    /// It is the value of a `let`.
+    Stored { is_mutable: bool },
+    /// It is the argument of `map`. The receiver may be a result, or else a list.
+    Mapped { is_over_a_list: bool },
+    /// It is called on the spot, or starts a thread.
+    CalledOnce,
+}
+
+/// The uses so far of a closure in a variable.
+pub(super) struct Stored {
+    pub(super) value: Value,
+    /// The tracked variables that it names.
+    pub(super) captured: Vec<Var>,
+    pub(super) mentions: usize,
+    /// How many of the mentions are calls, and how many are shared borrows.
+    pub(super) calls: usize,
+    pub(super) borrows: usize,
+    /// Whether it may be taken elsewhere, or outlive the values of the variables that it names.
+    pub(super) must_own: bool,
+}
+
+/// The inside of a closure.
+struct Body {
+    braces: Option<(Span, TokenStream)>,
+    tokens: TokenStream,
+    /// Whether it gives a future that borrows a channel.
+    lends: bool,
+}
 
 impl Lowerer<'_> {
-    /// Whether each mention of this name, but for one `let`, is a call or a borrow.
-    pub(super) fn is_only_called(&self, name: &Ident) -> bool {
-        let tokens: Vec<TokenTree> = flatten(self.function.tokens.clone()).collect();
-        let is_another_use = |run: &&[TokenTree]| {
-            matches!(&run[1], TokenTree::Ident(own) if own == name)
-                && !is_punct(run.first(), '&')
-                && delimited(run.last(), Delimiter::Parenthesis).is_none()
+    pub(super) fn closure(&mut self, expr: &mut Expr, context: &Context) -> Contents {
+        let Expr::Closure(closure) = expr else { return Form::Plain };
+        let at = closure.inputs_begin.span;
+        if guesses::may_panic(closure.body.to_token_stream()) {
+            self.try_result(None, at.into(), true);
+        }
+        let site = self.site_as(at, Purpose::Taker("taken over by the closure"));
+        let result = matches!(closure.output, syn::ReturnType::Type(..))
+            .then(|| self.result_form(&mut closure.output));
+        let mut body = Body { braces: None, tokens: TokenStream::new(), lends: false };
+        let clones = self.running.cloned.len();
+        let (mut task, (output, captures)) = self.task(site, TaskKind::Closure, result, |this| {
+            this.closure_body(closure, context.setting, &mut body)
+        });
+        let value = *task.future.insert(self.new_value());
+        let is_move = closure.capture.is_some();
+        if is_move {
+            self.move_closures(&captures.names);
+        }
+        let calls = self.calls_of(value, &captures, context.setting);
+        // If its call takes the handles, it also uses the closure up. That must not show, as data
+        // that is dropped early or a needless `mut`, unless plain Rust does the same.
+        let would_show = (is_move && captures.has_data)
+            || context.setting == Setting::Stored { is_mutable: true };
+        let may_be_used_up = !would_show || self.moves_out(&task, &captures, clones);
+        let may_borrow = calls.is_some() && matches!(context.setting, Setting::Stored { .. });
+        task.kind = match (calls, captures.needs_the_variables) {
+            (_, true) if is_move => TaskKind::Closure,
+            (_, true) => TaskKind::Borrowing,
+            (Some(Calls::Once), _) if may_be_used_up && !body.lends => TaskKind::Once,
+            _ if may_borrow || (!is_move && (captures.has_data || body.lends)) => {
+                TaskKind::Borrowing
+            }
+            _ => TaskKind::Closure,
         };
-        tokens.windows(3).filter(is_another_use).count() == 1
-            && !may_be_moved(self.function.tokens.clone(), name)
-            && !matches!(tokens.last(), Some(TokenTree::Ident(own)) if own == name)
+        if task.kind == TaskKind::Borrowing {
+            self.borrowed.extend(captures.variables);
+        } else if task.kind == TaskKind::Closure && !captures.variables.is_empty() {
+            // It names only channels, so `move` changes nothing but gives it handles of its own.
+            closure.capture.get_or_insert_with(|| syn::Token![move](generated(at)));
+        }
+        let is_async = closure.asyncness.is_some();
+        let may_lend = is_async || borrows_anything(&task);
+        if let (Setting::Mapped { is_over_a_list: true }, Form::Leaf(Part::Future(each)), [_]) =
+            (context.setting, &output, &output.values()[..])
+        {
+            let all = self.new_value();
+            self.tell(Hint::Many { each: each.value, all });
+            self.next_known = Some(Known::many(all));
+        }
+        let runs_again = task.kind != TaskKind::Once;
+        self.steps.push(Step::Task(task));
+        self.tell(Hint::Unseen(site, Unseen::Closure(value)));
+        self.escape(&output, at.into());
+        let hole = TaskHole {
+            site,
+            runs_again,
+            is_move: closure.capture.is_some(),
+            head: head_of(closure),
+            braces: body.braces,
+            body: body.tokens,
+        };
+        self.replace(expr, at, Hole::Task(hole));
+        Form::Leaf(Part::Closure(Closure { value, may_lend, is_async, output: Box::new(output) }))
+    }
+
+    fn closure_body(&mut self, closure: &mut syn::ExprClosure, setting: Setting, body: &mut Body) {
+        for input in &mut closure.inputs {
+            match input {
+                syn::Pat::Type(typed) => {
+                    let prologue = self.parameter(&mut typed.pat, &mut typed.ty);
+                    body.tokens.extend(prologue.iter().map(ToTokens::to_token_stream));
+                }
+                pattern => _ = self.bind(pattern, &Form::Plain),
+            }
+        }
+        self.frame_mut().may_give_futures = matches!(setting, Setting::Mapped { .. })
+            && guesses::gathers_a_list(self.function.tokens.clone());
+        if let Expr::Block(syn::ExprBlock { label: None, block, attrs }) = &mut *closure.body {
+            self.statements(block, Sink::Exit);
+            body.braces = Some((block.brace_token.span.join(), quote!(#(#attrs)*)));
+            body.tokens.extend(statement_tokens(block));
+        } else {
+            let at = generated(closure.inputs_begin.span);
+            body.braces = (!body.tokens.is_empty()).then(|| (at, TokenStream::new()));
+            self.deliver(&mut closure.body, Sink::Exit);
+            closure.body.to_tokens(&mut body.tokens);
+        }
+        body.lends = self.frame().lends;
+        self.has_a_lending_closure |= body.lends;
+    }
+
+    /// Whether the task uses a channel from outside as a value. Clones by hand, from index
+    /// `first_clone` of those so far, do not count.
+    fn moves_out(&self, task: &Task, captures: &Captures, first_clone: usize) -> bool {
+        let is_moved = |var: Var| {
+            let is_it = |binding: &Binding| matches!(binding.meaning, Meaning::Tracked { var: own, is_surely_a_channel: true } if own == var);
+            captures.variables.contains(&var)
+                && self.names.bindings.iter().any(is_it)
+                && !self.running.cloned.iter().skip(first_clone).any(|&cloned| cloned == var)
+        };
+        let mut is_found = false;
+        walk(&task.body, &mut |step| {
+            is_found |= matches!(step, Step::Take { var, .. } if is_moved(*var));
+        });
+        is_found
+    }
+
+    /// How the closure is called, if all its calls can be seen.
+    fn calls_of(&mut self, value: Value, captures: &Captures, setting: Setting) -> Option<Calls> {
+        match setting {
+            Setting::Stored { .. } => {
+                let captured = captures.variables.clone();
+                let stored =
+                    Stored { value, captured, mentions: 0, calls: 0, borrows: 0, must_own: false };
+                self.closures.push(stored);
+                self.reading.calls.get(&(self.closures.len() - 1)).copied()
+            }
+            Setting::CalledOnce => Some(Calls::Once),
+            Setting::Mapped { .. } | Setting::Unknown => None,
+        }
+    }
+
+    /// The record of the closure that the variable at this position holds.
+    pub(super) fn stored_closure(&mut self, position: usize) -> Option<&mut Stored> {
+        let Meaning::Ordinary { contents: Form::Leaf(Part::Closure(closure)), .. } =
+            &self.names.bindings[position].meaning
+        else {
+            return None;
+        };
+        self.closures.iter_mut().find(|stored| stored.value == closure.value)
+    }
+
+    pub(super) fn closure_named_by(&mut self, expr: &Expr) -> Option<&mut Stored> {
+        self.stored_closure(self.position(variable(bare(expr))?)?)
+    }
+
+    /// A `move` closure or block takes these variables along.
+    pub(super) fn move_closures(&mut self, names: &[Ident]) {
+        for name in names {
+            if let Some(stored) = self.position(name).and_then(|at| self.stored_closure(at)) {
+                stored.must_own = true;
+            }
+        }
+    }
+
+    /// The variable may get another handle. A closure that named it earlier keeps the old one.
+    pub(super) fn note_replacement(&mut self, var: Var) {
+        for position in 0..self.names.bindings.len() {
+            if let Some(stored) = self.stored_closure(position) {
+                stored.must_own |= stored.captured.contains(&var);
+            }
+        }
+    }
+
+    /// Whether the expression plainly borrows a channel from outside the current task, if it gives
+    /// a future. The expression must not have been lowered yet.
+    pub(super) fn lends_a_channel(&self, expr: &Expr) -> bool {
+        let is_from_outside = |var: Var| {
+            let is_it = |meaning: &Meaning| matches!(meaning, Meaning::Tracked { var: own, .. } if *own == var);
+            self.names.bindings[..self.frame().first_binding]
+                .iter()
+                .any(|binding| is_it(&binding.meaning))
+        };
+        let is_a_loan = |expr: &Expr| self.referent_of(expr).is_some_and(is_from_outside);
+        match bare(expr) {
+            Expr::Call(syn::ExprCall { func, args, .. }) => {
+                let is_a_wrapper = matches!(&**func, Expr::Path(name) if guesses::function(&name.path).is_some());
+                args.iter().any(|each| is_a_loan(each) || (is_a_wrapper && self.lends_a_channel(each)))
+            }
+            Expr::MethodCall(call) => {
+                call.args.iter().any(is_a_loan) || self.lends_a_channel(&call.receiver)
+            }
+            Expr::Async(block) => flatten(block.to_token_stream()).any(|token| {
+                matches!(token, TokenTree::Ident(name) if self.referred_to_by(&name).is_some_and(is_from_outside))
+            }),
+            _ => false,
+        }
+    }
+
+    /// What a call of the closure gives. It must come before the arguments escape.
+    pub(super) fn result_of_a_call(
+        &mut self,
+        closure: &Closure,
+        arguments: &[Contents],
+        at: Extent,
+    ) -> Contents {
+        let output = self.alike(&closure.output, at);
+        if !closure.is_async {
+            self.arise(&output);
+            return output;
+        }
+        let (site, value) = (self.site(at), self.new_value());
+        let like = [closure.value].into_iter().chain(arguments.iter().flat_map(Contents::values));
+        self.steps.push(Step::Alike { site, value, like: like.collect() });
+        self.steps.push(Step::Arise(value));
+        Contents::future(value, output, Vec::new())
+    }
+
+    /// The same contents under new values. Its endpoints are not followed, so that a program may go
+    /// on with them in plain style.
+    fn alike(&mut self, contents: &Contents, at: Extent) -> Contents {
+        contents.map(&mut |part| {
+            let (site, value) = (self.site(at), self.new_value());
+            let (like, contents) = match part {
+                Part::Channel(like) | Part::Unfollowed(like) => {
+                    (*like, Form::Leaf(Part::Unfollowed(value)))
+                }
+                Part::Future(future) => {
+                    let output = self.alike(&future.output, at);
+                    (future.value, Contents::future(value, output, Vec::new()))
+                }
+                _ => return Form::Plain,
+            };
+            self.steps.push(Step::Alike { site, value, like: vec![like] });
+            contents
+        })
     }
 }
 
-/// Whether a `move` closure or block may name the variable, and so take it away. A macro that is
-/// not known may put its arguments in one.
-fn may_be_moved(code: TokenStream, name: &Ident) -> bool {
-    let (tokens, mut is_after_a_move) = (Vec::from_iter(code), false);
-    tokens.iter().enumerate().any(|(index, token)| {
-        is_after_a_move = is_word(Some(token), &["move"])
-            || (is_after_a_move && !is_punct(Some(token), ';'));
-        let is_in_a_macro = matches!(&tokens[..index], [.., TokenTree::Ident(called), mark]
-            if is_punct(Some(mark), '!') && called != "par" && macro_call(&called.clone().into()).is_none());
-        match token {
-            _ if is_after_a_move || is_in_a_macro => mentions(token, name),
-            TokenTree::Group(group) => may_be_moved(group.stream(), name),
-            _ => false,
-        }
-    })
+fn head_of(closure: &syn::ExprClosure) -> TokenStream {
+    let syn::ExprClosure { lifetimes, constness, asyncness, capture, inputs, output, .. } = closure;
+    let (begin, end) = (closure.inputs_begin, closure.inputs_end);
+    quote!(#lifetimes #constness #asyncness #capture #begin #inputs #end #output)
 }
 
-/// Whether the code drops or assigns one of the variables, or borrows it by `&mut`.
-pub(super) fn may_replace(code: TokenStream, names: &[Ident]) -> bool {
-    let tokens: Vec<TokenTree> = flatten(code).collect();
-    tokens
-        .iter()
-        .enumerate()
-        .filter(|(_, token)| matches!(token, TokenTree::Ident(own) if names.contains(own)))
-        .any(|(index, _)| {
-            let before = |count: usize| tokens.get(index.checked_sub(count)?);
-            let is_assigned = is_punct(tokens.get(index + 1), '=')
-                && !is_word(before(1), &["let", "mut"])
-                && !['=', '>'].iter().any(|&mark| is_punct(tokens.get(index + 2), mark));
-            is_assigned
-                || is_word(before(2), &["drop", "forget"])
-                || (is_punct(before(2), '&') && is_word(before(1), &["mut"]))
-        })
+fn borrows_anything(task: &Task) -> bool {
+    let mut is_found = false;
+    walk(&task.body, &mut |step| {
+        is_found |= matches!(
+            step,
+            Step::Borrow { .. }
+                | Step::UseHome { .. }
+                | Step::Task(Task { kind: TaskKind::Borrowing, .. })
+        );
+    });
+    is_found
 }

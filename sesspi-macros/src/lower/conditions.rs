@@ -154,6 +154,7 @@ impl Lowerer<'_> {
         let site = self.site_as(at, Purpose::Edge(format!("where {operand} fails")));
         fork.push(Step::Jump { site, target, phantom });
         self.steps.push(Step::Fork(fork));
+        self.may_have_spent = true;
         self.shared_edges.extend([site].into_iter().chain(case));
         [site].into_iter().chain(case).collect()
     }

@@ -17,11 +17,9 @@ pub(super) enum Part {
     /// The label that this variable's offer, at this site, receives.
     Label(Var, Site),
     Future(Future),
-    Closure {
-        value: Value,
-        /// Whether what it returns may borrow a channel.
-        may_lend: bool,
-    },
+    Closure(Closure),
+    /// An endpoint that must not be dropped, but whose steps are plain Rust.
+    Unfollowed(Value),
     /// A `bool` that says whether `of` is a success.
     Verdict {
         of: Box<Contents>,
@@ -37,12 +35,24 @@ pub(super) struct Future {
     pub(super) driving: Vec<Var>,
 }
 
+#[derive(Clone)]
+pub(super) struct Closure {
+    pub(super) value: Value,
+    /// What its body gives.
+    pub(super) output: Box<Contents>,
+    pub(super) is_async: bool,
+    /// Whether what it returns may borrow a channel.
+    pub(super) may_lend: bool,
+}
+
 impl Part {
     /// The values that go wherever this part goes. A future takes its output along, as a spawned
     /// task's handle does.
     pub(super) fn values(&self) -> Vec<Value> {
         match self {
-            Self::Channel(value) | Self::Closure { value, .. } => vec![*value],
+            Self::Channel(value)
+            | Self::Closure(Closure { value, .. })
+            | Self::Unfollowed(value) => vec![*value],
             Self::Future(Future { value, output, .. }) => [vec![*value], output.values()].concat(),
             Self::Label(..) | Self::Verdict { .. } => Vec::new(),
         }
@@ -76,6 +86,14 @@ impl Contents {
                 **inner = inner.rewrapped(rewrap);
             }
             Self::Leaf(part)
+        })
+    }
+
+    /// The same endpoints, no longer followed but still owed.
+    pub(super) fn unfollowed(&self) -> Self {
+        self.rebuild(&|wrapper| wrapper.kind.into(), &mut |part| match part {
+            Part::Channel(value) => Self::Leaf(Part::Unfollowed(*value)),
+            part => Self::Leaf(part.clone()),
         })
     }
 

@@ -79,6 +79,7 @@ impl Lowerer<'_> {
         let (site, target) = (self.site(at), self.new_target());
         let (body, result) = self.nested(|this| lower(this, target));
         self.steps.push(Step::Block { site, target, keeps_values, body });
+        self.may_have_spent = true;
         result
     }
 

@@ -113,6 +113,7 @@ impl Lowerer<'_> {
             }
             contents
         });
+        self.let_go_after(base);
         if let Form::Leaf(Part::Future(Future { output, .. })) = &contents
             && let (Form::Wrapped(Wrapper { outcome_of, .. }, _), false) = (&**output, is_stored)
         {
@@ -226,6 +227,7 @@ impl Lowerer<'_> {
                     this.borrowed[first..].iter().copied(),
                 ));
             }
+            branches.last_mut().into_iter().for_each(|last| this.let_go_after(last));
             let is_lent = |operation: &Unawaited| {
                 operation.hole >= first_hole
                     && this.borrowed[first_borrow..].contains(&operation.var)

@@ -289,7 +289,8 @@ pub struct Probe {
 /// An `async` block or a closure.
 pub struct TaskHole {
     pub site: Site,
-    pub is_closure: bool,
+    /// Whether it is a closure that may be called more than once.
+    pub runs_again: bool,
     /// Whether it moves all that it names.
     pub is_move: bool,
     /// `async move`, or `|x| -> T`.

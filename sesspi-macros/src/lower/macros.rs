@@ -142,7 +142,8 @@ impl Lowerer<'_> {
                 waits |= matches!(step, Step::Await { .. })
             });
             if waits {
-                self.unseen(at, Unseen::Waiting);
+                let site = self.site(at);
+                self.steps.insert(first_step, Step::Hint(Hint::Unseen(site, Unseen::Waiting)));
             }
             self.tell(Hint::MayLeave);
         }
@@ -213,9 +214,12 @@ impl Lowerer<'_> {
             stripper.visit_expr_mut(&mut argument.value);
             self.styles.add(&mut argument.value);
         }
+        let was_unknown = self.is_in_an_unknown_macro;
+        self.is_in_an_unknown_macro |= kind.is_none();
         let (body, contents) =
             self.nested(|this| this.evaluate(kept, &mut findings, hole.is_statement, at));
-        self.restriction = outer;
+        (self.restriction, self.is_in_an_unknown_macro) = (outer, was_unknown);
+        self.may_have_spent |= kind.is_none();
         if kind != Some(Macro::Pin) {
             self.running.pending.truncate(pending);
         }
@@ -346,7 +350,7 @@ impl Lowerer<'_> {
                     && let Some(Meaning::Tracked { var, .. }) = self.mention(&name)
                 {
                     if !is_the_format {
-                        self.steps.push(Step::Keep(var));
+                        self.linger(var);
                         continue;
                     }
                     let site = self.borrow(var, name.span(), false);

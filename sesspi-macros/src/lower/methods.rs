@@ -2,6 +2,7 @@
 
 use super::borrows::is_a_place;
 use super::callees::{Callee, owner_of};
+use super::closures::Setting;
 use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
 use super::{Context, Hole, Lowerer, Unfollowed};
@@ -63,7 +64,9 @@ impl<'l> Lowerer<'l> {
             (&method, call.args.first()),
             (Some(Method::MapSuccess), Some(Expr::Closure(_)))
         );
-        self.context.is_mapped = is_mapped && known.is_none();
+        if is_mapped {
+            self.context.setting = Setting::Mapped { is_over_a_list: known.is_none() };
+        }
         for argument in self.arguments(keeper, &mut call.args) {
             if let (Some(Method::Spawn), Form::Leaf(Part::Future(future))) = (&method, &argument) {
                 let site = self.site(extent);
@@ -82,6 +85,12 @@ impl<'l> Lowerer<'l> {
                 self.perhaps_plain.extend(inner.values());
                 *inner
             }
+            (Some(Method::OrElse), Form::Wrapped(_, inner)) if is_one_endpoint(&inner) => {
+                inner.unfollowed()
+            }
+            (Some(Method::Recover), Form::Wrapped(wrapper, inner)) if is_one_endpoint(&inner) => {
+                inner.unfollowed().wrapped(wrapper.kind)
+            }
             (Some(Method::KeepSuccess(kind)), Form::Wrapped(wrapper, inner)) => {
                 inner.wrapped(Wrapper { kind: kind.unwrap_or(wrapper.kind), ..wrapper })
             }
@@ -94,7 +103,9 @@ impl<'l> Lowerer<'l> {
                 self.escape(&inner, extent);
                 Form::Plain.wrapped(wrapper)
             }
-            (Some(Method::Test { is_true_of_success }), of @ Form::Wrapped(..)) => {
+            (Some(Method::Test { is_true_of_success, kind }), of @ Form::Wrapped(wrapper, _))
+                if wrapper.may_be(kind) =>
+            {
                 // The test only borrows a stored result, but a temporary one is dropped after it.
                 if place.is_none() {
                     self.outlives(of.values(), extent);
@@ -152,8 +163,11 @@ impl<'l> Lowerer<'l> {
         self.is_before_a_closure |=
             !matches!(guesses::method(&call.method), Some(Method::KeepSuccess(_)))
                 && call.args.iter().any(|argument| matches!(argument, Expr::Closure(_)));
-        let receiver = self.value(&mut call.receiver);
+        let mut receiver = self.value(&mut call.receiver);
         self.is_before_a_closure = outer;
+        if let Form::Leaf(Part::Unfollowed(_)) = receiver {
+            self.expose(&std::mem::replace(&mut receiver, Form::Plain), Extent::of(&call.method));
+        }
         let contents = self.method(expr, receiver, place, context);
         let is_awaited = |call: &Unfollowed| {
             context.is_awaited || call.suspicion.is_some() || self.surroundings.has_claims
@@ -184,6 +198,10 @@ impl<'l> Lowerer<'l> {
         };
         self.surroundings.callees.find(&name_of(&call.method), call.args.len() + 1, fits)
     }
+}
+
+fn is_one_endpoint(contents: &Contents) -> bool {
+    matches!(contents, Form::Leaf(Part::Channel(_) | Part::Unfollowed(_)))
 }
 
 /// `drop`, or a closure that ignores its argument.

@@ -15,10 +15,12 @@ mod bindings;
 mod borrows;
 mod callees;
 mod calls;
+mod clones;
 mod closures;
 mod conditions;
 mod contents;
 mod control;
+mod counting;
 mod exits;
 mod expressions;
 mod foreign;
@@ -51,7 +53,7 @@ pub use foreign::suspect;
 pub use form::Form;
 pub use hole::*;
 pub use openers::Openers;
-pub use reading::{Compound, Doubts, Guess, Order, Reading};
+pub use reading::{Calls, Compound, Doubts, Guess, Order, Reading};
 
 use crate::conditions::Conditions;
 use crate::errors::Errors;
@@ -156,12 +158,18 @@ pub fn process(
         styles: Styles::of(&function.signature, &function.body),
         running: futures::Running::default(),
         borrowed: Vec::new(),
+        first_operand: 0,
+        lingering: Vec::new(),
+        may_have_spent: false,
+        closures: Vec::new(),
+        has_a_lending_closure: false,
         operands: Vec::new(),
         context: Context::default(),
         restriction: None,
         is_in_a_condition: false,
         is_before_a_closure: false,
         foreign_macros: 0,
+        is_in_an_unknown_macro: false,
         known: None,
         next_known: None,
         is_damaged: function.is_damaged,
@@ -184,6 +192,9 @@ pub fn process(
         lowerer.statements(&mut body, Sink::Exit);
         body.stmts.splice(0..0, prologue);
     });
+    let numbered = lowerer.closures.iter().enumerate();
+    lowerer.doubts.calls =
+        numbered.filter_map(|(number, stored)| Some((number, stored.calls_in(&task)?))).collect();
     let Lowerer {
         holes, matches, variables, roles, shared_edges, sweeps, doubts, is_damaged, ..
     } = lowerer;
@@ -243,6 +254,15 @@ struct Lowerer<'l> {
     running: futures::Running,
     /// The variables that the current statement has borrowed.
     borrowed: Vec<Var>,
+    /// Where in `borrowed` the operands of the innermost expression with a sink begin.
+    first_operand: usize,
+    /// The variables that the statement has shown to a method or a macro, which may have borrowed them.
+    lingering: Vec<Var>,
+    /// Whether a shared channel may have become unneeded since the last point, and still be held.
+    may_have_spent: bool,
+    closures: Vec<closures::Stored>,
+    /// Whether a closure so far gives futures that borrow a channel.
+    has_a_lending_closure: bool,
     /// The operands that have been evaluated, and wait for their operator to take them.
     operands: Vec<contents::Contents>,
     context: Context,
@@ -256,6 +276,7 @@ struct Lowerer<'l> {
     is_before_a_closure: bool,
     /// How many calls of other people's macros have been met.
     foreign_macros: usize,
+    is_in_an_unknown_macro: bool,
     /// Which future's result the value that was lowered last is. `next_known` is the same for the
     /// value that is being lowered.
     known: Option<results::Known>,
@@ -274,10 +295,8 @@ struct Context {
     is_statement: bool,
     /// Statements follow it, so the user expects it to return.
     has_statements_after: bool,
-    /// It is a closure, and goes into a variable that is only ever called.
-    is_only_called: bool,
-    /// It is a closure, and the argument of `map`.
-    is_mapped: bool,
+    /// Its setting, if it is a closure.
+    setting: closures::Setting,
 }
 
 impl Lowerer<'_> {

@@ -96,7 +96,7 @@ impl Lowerer<'_> {
         };
         for position in mentions {
             if let Meaning::Tracked { var, .. } = self.mention_binding(position) {
-                self.steps.push(Step::Keep(var));
+                self.linger(var);
                 self.note_assignment(var);
             }
         }

@@ -1,11 +1,12 @@
 //! Methods called on a variable that may be a channel.
 
+use super::clones::cloned_in;
 use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
 use super::{Cast, Context, Hole, Lowerer, OperationHole, Timing};
-use crate::guesses::{self, Fallible, Method, OPERATIONS};
+use crate::guesses::{self, Fallible, OPERATIONS};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, bare, name_of, variable};
+use crate::source::{Extent, name_of, variable};
 use crate::styles::Style;
 use proc_macro2::Ident;
 use quote::ToTokens;
@@ -14,10 +15,13 @@ use syn::Expr;
 
 impl Lowerer<'_> {
     pub(super) fn method_call(&mut self, expr: &mut Expr, context: &Context) -> Contents {
+        if let Some(contents) = self.cloned(expr) {
+            return contents;
+        }
         let Expr::MethodCall(call) = expr else { return Form::Plain };
         let method = name_of(&call.method);
         let is_operation = OPERATIONS.contains(&method.as_str());
-        let original = cloned_in(&call.receiver).filter(|_| {
+        let original = cloned_in(&call.receiver).map(|(original, _)| original).filter(|_| {
             matches!(method.as_str(), "send" | "recv") && is_well_formed(call, &method)
         });
         let is_on_a_clone = original.is_some();
@@ -61,9 +65,6 @@ impl Lowerer<'_> {
             true => Refusal::BadArguments(method.clone()),
             false => Refusal::UnknownMethod(method.clone()),
         };
-        if cloned_in(expr).is_some() {
-            return self.cloned(expr, var, &name, refusal);
-        }
         // On anything but an endpoint this is an ordinary method, which borrows its receiver.
         let (at, sites) = (self.locate(var, &name), vec![self.refuse(var, extent, refusal)]);
         let contents = match expr {
@@ -73,8 +74,9 @@ impl Lowerer<'_> {
             }
             _ => {
                 self.unseen(extent, Unseen::Use(var));
+                self.lingering.push(var);
                 let contents = self.method(expr, Form::Plain, None, context);
-                self.steps.push(Step::Keep(var));
+                self.linger(var);
                 contents
             }
         };
@@ -276,14 +278,6 @@ impl Lowerer<'_> {
         self.coerce(argument, Form::Leaf(Cast { site, is_inferred: true }));
         Some((value, site))
     }
-}
-
-/// `a` in `a.clone()`.
-fn cloned_in(expr: &Expr) -> Option<&Expr> {
-    let Expr::MethodCall(call) = bare(expr) else { return None };
-    let is_clone =
-        matches!(guesses::method(&call.method), Some(Method::Clone)) && call.args.is_empty();
-    is_clone.then_some(&call.receiver)
 }
 
 /// The method call under any `.await` and `?`.

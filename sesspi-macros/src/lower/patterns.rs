@@ -49,7 +49,11 @@ impl Destructured {
             {
                 self.add(&variant.elems[0], inner);
             }
-            (_, Form::Wrapped(Wrapper { kind: Fallible::Unknown, .. }, _)) => {
+            (
+                _,
+                Form::Wrapped(Wrapper { kind: Fallible::Unknown, .. }, _)
+                | Form::Leaf(Part::Unfollowed(_)),
+            ) => {
                 self.exposed.extend(contents.values());
             }
             _ => self.lost.extend(contents.values()),
@@ -206,6 +210,7 @@ impl Lowerer<'_> {
             meaning,
             type_hint: None,
             has_numbers: false,
+            referent: None,
             known: None,
         });
     }

@@ -19,6 +19,15 @@ pub struct Reading {
     pub doubted: BTreeSet<Guess>,
     /// The order of each of [`Doubts::compounds`], by its index.
     pub orders: BTreeMap<usize, Order>,
+    /// How each closure in a variable is called, by its number, if all its calls can be seen.
+    pub calls: BTreeMap<usize, Calls>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Calls {
+    /// Exactly once, unless an error comes first.
+    Once,
+    Any,
 }
 
 /// Which side of a compound assignment runs first.
@@ -69,4 +78,6 @@ pub struct Doubts {
     pub guesses: BTreeSet<Guess>,
     pub loops: usize,
     pub compounds: Vec<Compound>,
+    /// What [`Reading::calls`] should be.
+    pub calls: BTreeMap<usize, Calls>,
 }

@@ -122,7 +122,7 @@ impl Lowerer<'_> {
         match *method? {
             Method::KeepSuccess(_) | Method::AsRef => Some(receiver),
             Method::MapSuccess => Some(Known { outlook: Outlook::Mapped, ..receiver }),
-            Method::Test { is_true_of_success } => {
+            Method::Test { is_true_of_success, .. } => {
                 Some(Known { outlook: Outlook::Tested(is_true_of_success), ..receiver })
             }
             _ => None,

@@ -124,7 +124,9 @@ impl Lowerer<'_> {
         let (futures, race) = self.under_await(|this| {
             let (pending, mut futures) = (this.running.pending.len(), Vec::new());
             let heads = branches.iter().map(|branch| this.head_of(branch, at)).collect();
-            for branch in branches {
+            let has_room = |branch: &Branch| matches!(&branch.head, Head::Future { future, .. } if crate::source::variable(future).is_none());
+            let last = branches.iter().rposition(has_room);
+            for (index, branch) in branches.iter_mut().enumerate() {
                 let mut contents = Form::Plain;
                 if let Head::Future { pattern, future, condition, .. } = &mut branch.head {
                     this.surroundings.conditions.stripper().visit_expr_mut(future);
@@ -133,6 +135,9 @@ impl Lowerer<'_> {
                     let is_borrowed = borrows && crate::source::variable(future).is_some();
                     contents = this.component(future);
                     this.outlives(if is_borrowed { contents.values() } else { Vec::new() }, at);
+                    if Some(index) == last {
+                        this.let_go_after(future);
+                    }
                 }
                 this.running.pending.truncate(pending);
                 let future = this.as_future(contents, at);

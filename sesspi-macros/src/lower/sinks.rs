@@ -1,6 +1,6 @@
 //! Where the value of an expression goes, and how the values of its branches meet.
 
-use super::contents::{Contents, Future, Part};
+use super::contents::{Closure, Contents, Future, Part};
 use super::form::Form;
 use super::results::{ending, is_a_success};
 use super::{Cast, ErrorType, Hole, Lowerer};
@@ -48,16 +48,26 @@ impl Lowerer<'_> {
         place: &str,
     ) -> Contents {
         let merge = self.new_merge(declared, place);
+        let waiting = self.borrowed.get(self.first_operand..).unwrap_or_default().to_vec();
         self.deliver(expr, Sink::Merge(merge));
+        // The operands before this one still hold their borrows.
+        self.steps.extend(waiting.into_iter().map(Step::Keep));
         let contents = self.merges[merge].contents.clone();
         self.arise(&contents);
         contents
     }
 
     pub(super) fn deliver(&mut self, expr: &mut Expr, sink: Sink) {
-        if !self.branches(expr) {
-            return self.deliver_leaf(expr, sink);
+        let outer = std::mem::replace(&mut self.first_operand, self.borrowed.len());
+        if self.branches(expr) {
+            self.deliver_branches(expr, sink);
+        } else {
+            self.deliver_leaf(expr, sink);
         }
+        self.first_operand = outer;
+    }
+
+    fn deliver_branches(&mut self, expr: &mut Expr, sink: Sink) {
         self.context = super::Context::default();
         match expr {
             Expr::Paren(syn::ExprParen { expr, .. }) | Expr::Group(syn::ExprGroup { expr, .. }) => {
@@ -83,7 +93,11 @@ impl Lowerer<'_> {
             self.context.error_type = self.exit_error_type(ErrorType::Inferred);
         }
         let (is_statement, macros) = (self.context.is_statement, self.foreign_macros);
+        let borrows =
+            matches!(sink, Sink::Exit) && self.tasks.len() > 1 && self.lends_a_channel(expr);
         let mut contents = self.value(expr);
+        let frame = self.frame_mut();
+        frame.lends |= borrows && (contents.is_a_future() || frame.may_give_futures);
         let ending = if is_a_success { Ending::Success } else { ending(self.known) };
         if matches!(sink, Sink::Exit)
             && !self.frame().may_return_a_future
@@ -127,7 +141,14 @@ impl Lowerer<'_> {
 
     fn supply(&mut self, merge: usize, expr: &mut Expr, contents: &Contents, at: Extent) {
         let contents = self.refuse_labels(contents);
-        let contents = self.without_outcomes(&contents, at);
+        // Another branch may have a success where this one has `Err(c)`, or the other way round.
+        let contents = self.without_outcomes(&contents, at).map(&mut |part| match part {
+            Part::Unfollowed(value) => {
+                self.escape_values(vec![*value], at, false);
+                Form::Plain
+            }
+            part => Form::Leaf(part.clone()),
+        });
         let Merge { contents: target, is_declared, purpose } = &self.merges[merge];
         if target.is_plain() && !is_declared {
             self.merges[merge].contents = contents.map(&mut |part| Form::Leaf(self.renewed(part)));
@@ -170,13 +191,16 @@ impl Lowerer<'_> {
         };
         match part {
             Part::Channel(value) => Part::Channel(renew(*value)),
-            Part::Closure { value, .. } => Part::Closure { value: renew(*value), may_lend: true },
+            Part::Closure(closure) => {
+                let (value, output) = (renew(closure.value), Box::new(Form::Plain));
+                Part::Closure(Closure { value, output, is_async: false, may_lend: true })
+            }
             Part::Future(future) => {
                 let value = renew(future.value);
                 self.steps.extend(future.output.values().into_iter().map(Step::Absent));
                 Part::Future(Future { value, ..future.clone() })
             }
-            Part::Label(..) | Part::Verdict { .. } => part.clone(),
+            Part::Label(..) | Part::Unfollowed(_) | Part::Verdict { .. } => part.clone(),
         }
     }
 

@@ -1,6 +1,7 @@
 //! Blocks, statements and `let`.
 
 use super::bindings::Meaning;
+use super::closures::Setting;
 use super::contents::Contents;
 use super::control::Scrutinee;
 use super::form::Form;
@@ -51,7 +52,7 @@ impl Lowerer<'_> {
     ) -> Vec<Stmt> {
         let (pending, borrowed, first_hole) =
             (self.running.pending.len(), self.borrowed.len(), self.holes.len());
-        let is_outermost = !self.running.is_any_ending();
+        let (lingering, is_outermost) = (self.lingering.len(), !self.running.is_any_ending());
         let is_before_a_send = next.is_some_and(|next| is_select_before_send(statement, next));
         let end = match statement {
             Stmt::Local(syn::Local { semi_token: end, .. }) | Stmt::Expr(_, Some(end)) => end.span,
@@ -85,6 +86,7 @@ impl Lowerer<'_> {
         let may_not_return = matches!(self.steps.last(), Some(Step::Fork(fork)) if matches!(fork[..], [Step::Abort(_)]));
         // A temporary holds its borrow to the end of the statement.
         self.end_borrows(borrowed);
+        self.lingering.truncate(lingering);
         // After a call that may never return, rustc would warn that the point's code is
         // unreachable.
         if !may_not_return {
@@ -129,6 +131,7 @@ impl Lowerer<'_> {
 
     /// Returns the sites whose code follows the statement, and adds other statements to `after`.
     fn local(&mut self, local: &mut syn::Local, after: &mut Vec<Stmt>) -> Vec<Site> {
+        self.spell_out_a_borrow(local);
         let (pattern, ty) = match &mut local.pat {
             Pat::Type(typed) => (&mut *typed.pat, Some(&mut *typed.ty)),
             pattern => (pattern, None),
@@ -156,8 +159,10 @@ impl Lowerer<'_> {
             .and_then(type_borrows)
             .unwrap_or_else(|| self.may_keep_borrows(&init.expr));
         let first_borrow = self.borrowed.len();
-        self.context.is_only_called = matches!(*init.expr, Expr::Closure(_))
-            && name.as_ref().is_some_and(|name| self.is_only_called(name));
+        if matches!(bare(&init.expr), Expr::Closure(_)) && name.is_some() {
+            self.context.setting = Setting::Stored { is_mutable: !is_constant };
+        }
+        let referent = self.referent_of(&init.expr).filter(|_| is_constant);
         if written.is_some() {
             self.context.error_type = ErrorType::Inferred;
         }
@@ -171,12 +176,13 @@ impl Lowerer<'_> {
         let borrows = self
             .borrowed
             .get(first_borrow..)
-            .filter(|_| keeps_borrows)
+            .filter(|_| keeps_borrows || self.may_collect_borrows(&init.expr))
             .unwrap_or_default()
             .to_vec();
         let first_new = self.names.bindings.len();
         let sites = self.bind_or_diverge(pattern, init, &value);
         for binding in &mut self.names.bindings[first_new..] {
+            binding.referent = referent;
             binding.known = value.result.filter(|_| is_constant);
             if let Meaning::Ordinary { borrows: kept, .. } = &mut binding.meaning {
                 kept.extend(&borrows);
@@ -184,6 +190,17 @@ impl Lowerer<'_> {
         }
         self.hint(name.as_ref(), hint, has_numbers);
         sites
+    }
+
+    /// Turns `let ref name = variable` into `let name = &variable`.
+    fn spell_out_a_borrow(&self, local: &mut syn::Local) {
+        if let (Pat::Ident(name), Some(init)) = (&mut local.pat, &mut local.init)
+            && self.is_tracked(&init.expr)
+            && let Some(keyword) = name.by_ref.take()
+        {
+            let (mutability, place) = (name.mutability.take(), &init.expr);
+            init.expr = syn::parse_quote_spanned!(keyword.span=> &#mutability #place);
+        }
     }
 
     fn initialiser(

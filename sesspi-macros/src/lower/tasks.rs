@@ -2,19 +2,17 @@
 //! takes over the endpoints that it names. The process itself is the outermost task.
 
 use super::bindings::Meaning;
-use super::closures::may_replace;
-use super::contents::{Contents, Part};
+use super::contents::Contents;
 use super::form::Form;
 use super::loops::Breakable;
-use super::results::Known;
 use super::sinks::Sink;
-use super::{Context, ErrorType, Hole, Lowerer, TaskHole, is_outer, statement_tokens};
+use super::{ErrorType, Hole, Lowerer, TaskHole, is_outer, statement_tokens};
 use crate::guesses::is_a_hint_of_the_result;
 use crate::sites::{Purpose, Refusal};
-use crate::source::{flatten, generated, is_word};
-use proc_macro2::{Ident, TokenStream};
+use crate::source::{flatten, is_word};
+use proc_macro2::Ident;
 use quote::{ToTokens, quote};
-use sesspi_core::compiler::{Hint, Site, Step, Target, Task, TaskKind, Typed, Unseen, Var, walk};
+use sesspi_core::compiler::{Hint, Site, Step, Target, Task, TaskKind, Typed, Var};
 use syn::Expr;
 
 pub(super) struct TaskFrame {
@@ -26,6 +24,10 @@ pub(super) struct TaskFrame {
     pub(super) ending: &'static str,
     /// Whether it may give a future to its caller, to await.
     pub(super) may_return_a_future: bool,
+    /// Whether a function that is not known, as its result, is taken to give a future.
+    pub(super) may_give_futures: bool,
+    /// Whether its result is a future that borrows a channel from outside.
+    pub(super) lends: bool,
     pub(super) breakables: Vec<Breakable>,
     /// The bindings before this one are from outside.
     pub(super) first_binding: usize,
@@ -34,16 +36,16 @@ pub(super) struct TaskFrame {
 
 #[derive(Default)]
 pub(super) struct Captures {
-    variables: Vec<Var>,
+    pub(super) variables: Vec<Var>,
     /// Every local variable from outside.
     pub(super) names: Vec<Ident>,
     /// The channels that those variables borrow.
     borrows: Vec<Var>,
     /// Whether it names anything from outside that may not be a channel.
-    has_data: bool,
+    pub(super) has_data: bool,
     /// Whether it assigns to a channel's variable, or a local macro names one in it. A handle of
     /// its own will then not do.
-    needs_the_variables: bool,
+    pub(super) needs_the_variables: bool,
 }
 
 impl TaskFrame {
@@ -76,6 +78,7 @@ impl Lowerer<'_> {
     /// Notes that the variable, which has just been mentioned, is assigned or is named by a local
     /// macro.
     pub(super) fn note_assignment(&mut self, var: Var) {
+        self.note_replacement(var);
         for TaskFrame { captures, .. } in &mut self.tasks {
             captures.needs_the_variables |= captures.variables.contains(&var);
         }
@@ -105,6 +108,8 @@ impl Lowerer<'_> {
                 merge,
                 ending,
                 may_return_a_future: kind == TaskKind::Closure,
+                may_give_futures: false,
+                lends: false,
                 breakables: Vec::new(),
                 first_binding: this.names.bindings.len(),
                 captures: Captures::default(),
@@ -140,7 +145,9 @@ impl Lowerer<'_> {
             is_the_body.then(|| self.result_form(&mut self.function.signature.output.clone()));
         let (mut task, (output, captures)) =
             self.task(site, TaskKind::Once, result, |this| this.statements(block, Sink::Exit));
-        if capture.is_none() && captures.needs_the_variables {
+        if capture.is_some() {
+            self.move_closures(&captures.names);
+        } else if captures.needs_the_variables {
             task.kind = TaskKind::Borrowing;
             self.borrowed.extend(&captures.variables);
         }
@@ -149,7 +156,7 @@ impl Lowerer<'_> {
         let inner = attrs.iter().filter(|attribute| !is_outer(attribute));
         let hole = TaskHole {
             site,
-            is_closure: false,
+            runs_again: false,
             is_move: capture.is_some(),
             head: quote!(#async_token #capture),
             braces: Some((block.brace_token.span.join(), quote!(#(#inner)*))),
@@ -158,91 +165,6 @@ impl Lowerer<'_> {
         let at = async_token.span;
         self.replace(expr, at, Hole::Task(hole));
         Contents::future(future, output, captures.variables)
-    }
-
-    pub(super) fn closure(&mut self, expr: &mut Expr, context: &Context) -> Contents {
-        let Expr::Closure(closure) = expr else { return Form::Plain };
-        let at = closure.inputs_begin.span;
-        if crate::guesses::may_panic(closure.body.to_token_stream()) {
-            self.try_result(None, at.into(), true);
-        }
-        let site = self.site_as(at, Purpose::Taker("taken over by the closure"));
-        let result = matches!(closure.output, syn::ReturnType::Type(..))
-            .then(|| self.result_form(&mut closure.output));
-        let (mut braces, mut body) = (None, TokenStream::new());
-        let (mut task, (output, captures)) = self.task(site, TaskKind::Closure, result, |this| {
-            for input in &mut closure.inputs {
-                match input {
-                    syn::Pat::Type(typed) => {
-                        body.extend(
-                            this.parameter(&mut typed.pat, &mut typed.ty)
-                                .iter()
-                                .map(ToTokens::to_token_stream),
-                        );
-                    }
-                    pattern => _ = this.bind(pattern, &Form::Plain),
-                }
-            }
-            if let Expr::Block(syn::ExprBlock { label: None, block, attrs }) = &mut *closure.body {
-                this.statements(block, Sink::Exit);
-                braces = Some((block.brace_token.span.join(), quote!(#(#attrs)*)));
-                body.extend(statement_tokens(block));
-            } else {
-                braces = (!body.is_empty()).then(|| (generated(at), TokenStream::new()));
-                this.deliver(&mut closure.body, Sink::Exit);
-                closure.body.to_tokens(&mut body);
-            }
-        });
-        // A closure that is only ever called can borrow its channels, so that it does not keep them
-        // open after its last call.
-        let may_borrow = context.is_only_called
-            && !captures.needs_the_variables
-            && !may_replace(self.function.tokens.clone(), &captures.names);
-        if may_borrow
-            || (closure.capture.is_none() && (captures.has_data || captures.needs_the_variables))
-        {
-            task.kind = TaskKind::Borrowing;
-            self.borrowed.extend(captures.variables);
-        } else if !captures.variables.is_empty() {
-            // It names only channels, so `move` changes nothing but gives it handles of its own.
-            closure.capture.get_or_insert_with(|| syn::Token![move](generated(at)));
-        }
-        let value = *task.future.insert(self.new_value());
-        let mut may_lend = closure.asyncness.is_some();
-        walk(&task.body, &mut |step| {
-            may_lend |= matches!(
-                step,
-                Step::Borrow { .. }
-                    | Step::UseHome { .. }
-                    | Step::Task(Task { kind: TaskKind::Borrowing, .. })
-            );
-        });
-        if let (true, Form::Leaf(Part::Future(each)), [_]) =
-            (context.is_mapped, &output, &output.values()[..])
-        {
-            let all = self.new_value();
-            self.tell(Hint::Many { each: each.value, all });
-            self.next_known = Some(Known::many(all));
-        }
-        self.steps.push(Step::Task(task));
-        self.tell(Hint::Unseen(site, Unseen::Closure(value)));
-        self.escape(&output, at.into());
-        let syn::ExprClosure {
-            lifetimes,
-            constness,
-            asyncness,
-            capture,
-            inputs_begin,
-            inputs,
-            inputs_end,
-            output,
-            ..
-        } = closure;
-        let head = quote!(#lifetimes #constness #asyncness #capture #inputs_begin #inputs #inputs_end #output);
-        let hole =
-            TaskHole { site, is_closure: true, is_move: capture.is_some(), head, braces, body };
-        self.replace(expr, at, Hole::Task(hole));
-        Form::Leaf(Part::Closure { value, may_lend })
     }
 
     /// The error type of the process, where an error here would leave it. Else `in_a_block`.

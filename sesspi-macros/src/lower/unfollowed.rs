@@ -68,7 +68,11 @@ impl Suspicion {
             _ if call.method == "select" => None,
             Style::Dropping if call.method != "offer" => Some(Self::UnlessItIsTheLast),
             Style::Dropping | Style::Followed | Style::Handed => Some(Self::Always),
-            Style::Chained | Style::Pair | Style::Plain | Style::Returned | Style::Unknown => None,
+            Style::Chained
+            | Style::Pair { .. }
+            | Style::Plain
+            | Style::Returned
+            | Style::Unknown => None,
         }
     }
 }

@@ -4,15 +4,17 @@
 //! process the endpoint keeps its name. So the use that is made of the result tells the two apart.
 
 mod joins;
+mod uses;
 
 use crate::guesses::{self, Function, Method, is_camel_case, is_standard_type, is_variable};
-use crate::source::{bare, delimited, flatten, is_punct, is_word, name_of, variable};
+use crate::source::{bare, flatten, is_punct, is_word, name_of, variable};
 use joins::Join;
-use proc_macro2::{Delimiter, Ident, TokenTree};
+use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use std::collections::{HashMap, HashSet};
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Pat, Stmt};
+use uses::is_only_handed_on;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
@@ -24,8 +26,11 @@ pub enum Style {
     /// The caller takes the endpoint that the operation gives back.
     Plain,
     /// `let (a, b) = ..` with a use for `b`, which is plain unless the payload is a pair.
-    Pair,
-    /// What a `recv` gives goes whole to a function, which could take the pair or the payload.
+    Pair {
+        /// Whether `b` could be the `End` after such a payload.
+        may_end: bool,
+    },
+    /// What a `recv` gives is only handed on, to code that could take the pair or the payload.
     Handed,
     /// The result is dropped, which in plain Rust is right only for the last step.
     Dropping,
@@ -40,6 +45,8 @@ pub enum Style {
 enum Fate {
     #[default]
     Operand,
+    /// It is an argument, or a part of a larger value.
+    Handed,
     Unknown,
     Dropped,
     Matched(Vec<Pat>),
@@ -57,7 +64,8 @@ pub struct Styles {
     joined: HashMap<String, Style>,
     /// The joins that have been read.
     joins: HashSet<String>,
-    /// The function's body, flattened.
+    body: TokenStream,
+    /// The same, flattened.
     tokens: Vec<TokenTree>,
     /// The `T` of the function's `Result<T, ..>`.
     success: Option<syn::Type>,
@@ -82,6 +90,7 @@ impl Styles {
             known: HashMap::new(),
             joined: HashMap::new(),
             joins: HashSet::new(),
+            body: body.to_token_stream(),
             tokens: flatten(body.to_token_stream()).collect(),
             success: success_of(&signature.output),
             fate: Fate::Returned,
@@ -137,7 +146,7 @@ impl Styles {
         is_awaited: bool,
         is_unwrapped: bool,
     ) {
-        call.args.iter_mut().for_each(|argument| self.with(Fate::Operand, argument));
+        call.args.iter_mut().for_each(|argument| self.with(Fate::Handed, argument));
         match guesses::method(&call.method) {
             Some(method @ (Method::Unwrap | Method::KeepSuccess(_) | Method::KeepFuture)) => {
                 (self.fate, self.is_awaited) = (fate, is_awaited);
@@ -200,12 +209,18 @@ impl Styles {
                 {
                     Style::Followed
                 }
-                Some(syn::Type::Tuple(pair)) if pair.elems.len() == 2 => Style::Pair,
+                Some(syn::Type::Tuple(pair)) if pair.elems.len() == 2 => Style::Pair {
+                    may_end: is_word(
+                        flatten(pair.elems[1].to_token_stream()).last().as_ref(),
+                        &["End"],
+                    ),
+                },
                 _ => Style::Returned,
             },
             (_, Fate::Unknown) => Style::Unknown,
             _ if !is_unwrapped => Style::Unknown,
-            ("recv", Fate::Operand) if self.returns_pairs() => Style::Unknown,
+            ("recv", Fate::Operand | Fate::Handed) if self.returns_pairs() => Style::Unknown,
+            ("recv", Fate::Handed) => Style::Handed,
             ("recv", Fate::Operand | Fate::Called(_)) => Style::Followed,
             _ => Style::Plain,
         })
@@ -220,11 +235,15 @@ impl Styles {
             ("offer", Pat::Ident(name)) if !is_variable(&name.ident) => Some(Style::Followed),
             ("send", Pat::Tuple(_)) => Some(Style::Followed),
             ("recv", Pat::Tuple(pair)) if pair.elems.len() == 2 => Some(match &pair.elems[1] {
-                Pat::Ident(name) if self.is_used(&name.ident) => Style::Pair,
+                Pat::Ident(name) if self.is_used(&name.ident) => {
+                    Style::Pair { may_end: is_only_handed_on(&self.body, &name.ident) }
+                }
                 _ => Style::Plain,
             }),
             ("recv", Pat::Ident(name)) if self.is_taken_apart(&name.ident) => Some(Style::Plain),
-            ("recv", Pat::Ident(name)) if is_an_argument(&self.tokens, &name.ident) => {
+            ("recv", Pat::Ident(name))
+                if self.is_used(&name.ident) && is_only_handed_on(&self.body, &name.ident) =>
+            {
                 Some(Style::Handed)
             }
             ("recv", _) => Some(Style::Followed),
@@ -279,22 +298,6 @@ impl Styles {
                 || (is_punct(run.first(), '=') && is_it(1) && is_punct(run.get(2), ';'))
         })
     }
-}
-
-/// Whether the variable by itself is an argument of a function or a method.
-fn is_an_argument(tokens: &[TokenTree], name: &Ident) -> bool {
-    tokens.windows(2).any(|run| {
-        let (TokenTree::Ident(function), Some(list)) =
-            (&run[0], delimited(run.last(), Delimiter::Parenthesis))
-        else {
-            return false;
-        };
-        let list = Vec::from_iter(list.stream());
-        is_variable(function)
-            && list
-                .split(|token| is_punct(Some(token), ','))
-                .any(|argument| matches!(argument, [TokenTree::Ident(own)] if own == name))
-    })
 }
 
 /// The pattern of the closure in `.map(|pattern| ..)`.
@@ -361,6 +364,21 @@ impl VisitMut for Styles {
             Expr::Macro(call) if let Some(join) = Join::of_macro(&call.mac) => {
                 self.join(&join, &fate, is_unwrapped)
             }
+            Expr::Call(syn::ExprCall { func, args, .. }) => {
+                self.with(Fate::Operand, func);
+                args.iter_mut().for_each(|argument| self.with(Fate::Handed, argument));
+            }
+            Expr::Array(syn::ExprArray { elems, .. })
+            | Expr::Tuple(syn::ExprTuple { elems, .. }) => {
+                elems.iter_mut().for_each(|element| self.with(Fate::Handed, element));
+            }
+            Expr::Struct(literal) => {
+                let fields = literal.fields.iter_mut().map(|field| &mut field.expr);
+                fields
+                    .chain(literal.rest.as_deref_mut())
+                    .for_each(|field| self.with(Fate::Handed, field));
+            }
+            Expr::Reference(reference) => self.with(Fate::Handed, &mut reference.expr),
             Expr::Path(path) if let Some(name) = path.path.get_ident() => {
                 self.uses.insert(name.clone(), (fate, is_awaited, is_unwrapped));
             }

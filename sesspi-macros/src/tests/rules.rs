@@ -126,6 +126,13 @@ rules! {
     a_loop_comes_round: LoopDrifts, ("c: Feed, d: Two") "for n in x { «c¦d».send(n).await?; } c.cancel(); d.cancel(); Ok(())";
     operands_run_in_order: WrongOperation, ("") "let (c, d) = new!(!u8.?u8.end); d.cancel(); let v = («c.send(1).await?, c.recv().await?¦c.recv().await?, c.send(1).await?»); Ok(())";
     an_async_block_finishes_what_it_takes: Unfinished, ("c: Two") "spawn(async move { c.send(1).await?; «one(c).await¦Ok(())» }); Ok(())";
+    the_call_of_an_async_closure_is_awaited: NeverAwaited, ("c: One") "let g = async || one(c).await; let _ = g()«.await¦»; Ok(())";
+    a_future_from_a_closure_is_awaited: NeverAwaited, ("c: One") "let g = |d: One| one(d); let _ = g(c)«.await¦»; Ok(())";
+    an_endpoint_from_a_closure_is_owed: Unfinished, ("c: One") "let g = || c; let _d = g(); «one(_d).await¦Ok(())»";
+    an_endpoint_in_an_error_is_owed: Unfinished, ("c: One") "let _r: Result<(), One> = Err(c); «keep(_r);¦» Ok(())";
+    a_recovered_endpoint_is_owed: Unfinished, ("c: One") "let _d = then(c).await.or_else(retry)?; «one(_d).await¦Ok(())»";
+    a_shared_borrow_runs_no_future: NeverAwaited, ("c: One") "let g = one(c); size_of_val(&g); «g.await¦Ok(())»";
+    a_result_has_no_test_of_an_option: Unfinished, ("c: Two") "if c.send(1).await.«is_err¦is_none»() { return Ok(()); } one(c).await";
     a_closure_takes_over: UsedAfterMove, ("c: One") "let g = move || one(c); g().await?; «Ok(())¦one(c).await»";
     macro_arguments_are_checked: WrongOperation, ("c: Flag") "println!(\"{}\", c.«recv()¦send(1)».await?); Ok(())";
     a_log_line_may_be_skipped: OperationInLog, ("c: Flag") "«println¦warn»!(\"{}\", c.recv().await?); Ok(())";

@@ -115,6 +115,22 @@ impl Checker<'_> {
         }
     }
 
+    pub(super) fn alike(&mut self, site: Site, value: Value, like: &[Value]) {
+        if let Some((held, var)) = like.first().and_then(|first| self.values.get(first)) {
+            self.values.insert(value, (held.clone().working(), *var));
+            return;
+        }
+        let is_linear = |part: &&Value| match self.ledger.futures.get(part) {
+            Some(future) => future.is_linear,
+            None => self.is_owed(**part),
+        };
+        let linear: Vec<Value> = like.iter().filter(is_linear).copied().collect();
+        if !linear.is_empty() {
+            let drives = linear.iter().flat_map(|&part| self.channels_in(part)).collect();
+            self.ledger.futures.insert(value, Future { site, drives, is_linear: true });
+        }
+    }
+
     pub(super) fn excuse(&mut self, value: Value) {
         self.ledger.excused.insert(value);
     }

@@ -191,6 +191,13 @@ impl Checker<'_> {
         self.steps(body);
         if before.reachable && !self.flow.reachable {
             self.flow = before;
+            return;
+        }
+        // If the body is skipped, so is the last use of a shared channel in it.
+        for (var, was) in before.variables {
+            if let Status::Unrestricted { released: false, .. } = was {
+                self.flow.variables.entry(var).and_modify(|status| *status = was);
+            }
         }
     }
 

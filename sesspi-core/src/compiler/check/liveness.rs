@@ -71,7 +71,7 @@ impl Liveness {
                     Rc::make_mut(live).remove(var);
                 }
             }
-            Step::Point(site) | Step::Lease { site, .. } => {
+            Step::Point(site) | Step::LetGo(site) | Step::Lease { site, .. } => {
                 self.at_points.insert(*site, Rc::clone(live));
             }
             Step::Scope { body, .. } | Step::Believed { body, .. } => self.steps(body, live),

@@ -103,6 +103,7 @@ impl Checker<'_> {
             Step::Open { site, ends } => self.open(*site, ends),
             Step::Assume { value, ty } => self.assume(*value, ty.clone()),
             Step::Convene { ends, .. } => ends.iter().for_each(|(_, value)| self.arise(*value)),
+            Step::Alike { site, value, like } => self.alike(*site, *value, like),
             Step::Arise(value) => self.arise(*value),
             Step::Absent(value) => self.absent(*value),
             Step::Fail { var, is_late } => self.fail(*var, *is_late),
@@ -142,6 +143,7 @@ impl Checker<'_> {
             Step::Locate { site, var } => self.locate(*site, *var),
             Step::Point(site) => self.point(*site),
             Step::Confirm(site) => self.confirm(*site),
+            Step::LetGo(site) => self.release_unneeded(*site),
             Step::Scope { site, body } => self.scope(*site, body),
             Step::Block { site, target, keeps_values, body } => {
                 self.block(*site, *target, *keeps_values, body)

@@ -345,7 +345,7 @@ impl<'b, 's> Translator<'b, 's> {
             Step::Discard { value, .. } => {
                 self.body.instrs.extend(self.slot(*value).map(Instr::Drop))
             }
-            Step::Point(site) => {
+            Step::Point(site) | Step::LetGo(site) => {
                 for wiring in self.wirings(*site) {
                     if let Wiring::Release(var) = *wiring {
                         self.emit(Instr::Drop(var.into()));

@@ -1,0 +1,153 @@
+//! A closure keeps a shared channel no longer than plain Rust would, and its results are owed.
+
+use futures::FutureExt;
+use futures::future::try_join_all;
+use sesspi::{Error, block_on, session};
+use std::cell::RefCell;
+
+async fn lend(a: &Numbers, number: u32) -> Result<(), Error> {
+    a.send(number).await
+}
+
+async fn twice<T>(call: impl AsyncFn() -> T) -> T {
+    call().await;
+    call().await
+}
+
+/// Notes its drop.
+struct Noisy<'l>(&'l RefCell<Vec<&'static str>>);
+
+impl Drop for Noisy<'_> {
+    fn drop(&mut self) {
+        self.0.borrow_mut().push("dropped");
+    }
+}
+
+session! {
+    type Numbers = #u32;
+    type One = !u32.end;
+
+    async fn total(a: Numbers) -> Result<u32, Error> {
+        let mut total = 0;
+        while let Ok(number) = a.recv().await {
+            total += number;
+        }
+        Ok(total)
+    }
+
+    async fn post(a: Numbers, number: u32) -> Result<(), Error> {
+        a.send(number).await
+    }
+
+    async fn post_borrowed(a: &Numbers, number: u32) -> Result<(), Error> {
+        a.send(number).await
+    }
+
+    async fn drops_it() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        let leave = || drop(a);
+        leave();
+        Ok(summing.await? + 5)
+    }
+
+    async fn called_last_in_a_par() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        let start = |number| post(a, number);
+        Ok(par!(start(2), start(3), summing)?.2)
+    }
+
+    async fn waits_for_its_own_channel_to_close(flag: bool) -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let sum = async || total(a).await;
+        Ok(if flag { sum().await? + 5 } else { sum().await? })
+    }
+
+    async fn not_called(flag: bool) -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        let start = async || post(a, 1).await;
+        if flag {
+            start().await?;
+        }
+        Ok(summing.await? + 5)
+    }
+
+    async fn is_not_its_own_partner() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let receive = async move || a.recv().await;
+        Ok(receive().await.unwrap_or(2) + receive().await.unwrap_or(3))
+    }
+
+    async fn called_again_by_other_code() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        Ok(par!(twice(async || post(a, 2).await), summing)?.1 + 1)
+    }
+
+    async fn gives_borrowing_futures() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        let known = (0..2).map(|number| post_borrowed(&a, number));
+        let unknown: Vec<_> = (0..2).map(|number| lend(&a, number)).collect();
+        let blocks = (1..3).map(|number| {
+            let a = &a;
+            async move { a.send(number).await }
+        });
+        Ok(par!(try_join_all(known), try_join_all(unknown), try_join_all(blocks), summing)?.3)
+    }
+
+    async fn gives_endpoints_for_plain_style() -> Result<u32, Error> {
+        let open = || new!(One);
+        let (c, peer) = open();
+        let send = async |c: One| c.send(5).await;
+        send(c).await?;
+        Ok(peer.recv().await?.0)
+    }
+
+    async fn on_a_thread() -> u32 {
+        let a = new!(Numbers);
+        std::thread::spawn(move || block_on(total(a))).join().unwrap().unwrap()
+    }
+
+    async fn with_data(log: &RefCell<Vec<&'static str>>) {
+        let (a, noisy) = (new!(Numbers), Noisy(log));
+        let close = move || {
+            noisy.0.borrow_mut().push("called");
+            let _ = &noisy;
+            a.close();
+        };
+        close();
+        log.borrow_mut().push("returned");
+    }
+}
+
+#[test]
+fn each_system_runs_to_its_end() {
+    let systems = [
+        drops_it().boxed_local(),
+        called_last_in_a_par().boxed_local(),
+        waits_for_its_own_channel_to_close(true).boxed_local(),
+        not_called(false).boxed_local(),
+        is_not_its_own_partner().boxed_local(),
+        called_again_by_other_code().boxed_local(),
+        gives_borrowing_futures().boxed_local(),
+        gives_endpoints_for_plain_style().boxed_local(),
+    ];
+    for (index, mut system) in systems.into_iter().enumerate() {
+        assert_eq!((0..10).find_map(|_| (&mut system).now_or_never()), Some(Ok(5)), "{index}");
+    }
+}
+
+#[test]
+fn a_thread_takes_the_handle_that_its_closure_moves() {
+    assert_eq!(block_on(on_a_thread()), 0);
+}
+
+#[test]
+fn a_single_call_does_not_drop_the_data_of_its_closure() {
+    let log = RefCell::default();
+    block_on(with_data(&log));
+    assert_eq!(*log.borrow(), ["called", "returned", "dropped"]);
+}
