@@ -19,6 +19,16 @@ impl<T> Itself for T {
     type Is = T;
 }
 
+/// Names a type by way of a projection.
+pub trait Gives {
+    /// `T`
+    type Same<T>;
+}
+
+impl Gives for () {
+    type Same<T> = T;
+}
+
 /// Compiles only if the value has exactly this type.
 #[inline(always)]
 pub fn exactly<T>(value: T) -> T {

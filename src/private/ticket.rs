@@ -5,7 +5,7 @@
 //! Each operation uses one ticket up and makes the next, so rustc checks the order of the steps
 //! once more.
 
-use super::probe::{IsProtocol, NotAProtocol};
+use super::inference::Gives;
 use super::witness::Witness;
 use crate::endpoint::{Branch, Holder, Offer};
 use crate::port::Port;
@@ -49,7 +49,7 @@ pub fn case<const LABEL: u64, C: Branch<LABEL>>(_: Witness<Offer<C>>) -> Ticket<
 
 /// `S`, as a result. rustc cannot work back from it to the arguments, so where another type is
 /// expected it blames the user's variable, and not a ticket.
-type Exactly<S> = <IsProtocol<false> as NotAProtocol>::Same<S>;
+type Exactly<S> = <() as Gives>::Same<S>;
 
 /// The endpoint in a variable, at its type now.
 #[inline]

@@ -2,7 +2,7 @@
 
 use super::{Process, Type};
 use crate::Error;
-use crate::compiler::deadlock::{Cause, Effort, Source, Story, System, Turn, Verdict};
+use crate::compiler::deadlock::{Cause, Effort, Source, Story, System, Twist, Verdict};
 use crate::compiler::{Dialect, Verb};
 use std::collections::HashSet;
 
@@ -57,8 +57,8 @@ fn tell(story: &Story, names: &[String]) -> String {
         let verb = if matches!(wait.verb, Verb::Send | Verb::Select) { "send" } else { "receive" };
         format!("`{}` waits to {verb}", names[wait.var.0])
     });
-    let selections = story.turns.iter().filter_map(|(_, turn)| match turn {
-        Turn::Selects(var, label) => Some(format!("after `{} ◁ {label}`", names[var.0])),
+    let selections = story.twists.iter().filter_map(|(_, twist)| match twist {
+        Twist::Selects(var, label) => Some(format!("after `{} ◁ {label}`", names[var.0])),
         _ => None,
     });
     waits.chain(selections).collect::<Vec<_>>().join(", ")

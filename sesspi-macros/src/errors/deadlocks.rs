@@ -1,4 +1,4 @@
-//! The wording of a deadlock's *story*: who waits for whom, and the turns that lead there. Also why
+//! The wording of a deadlock's *story*: who waits for whom, and the twists that lead there. Also why
 //! the analysis may have no verdict.
 
 use super::{Errors, Kind, on_line};
@@ -7,13 +7,13 @@ use crate::parse::{Function, shown};
 use crate::sites::{Purpose, Sites};
 use crate::source::Extent;
 use sesspi_core::compiler::deadlock::{
-    Cause, Doing, Effort, Holder, Obstacle, Spot, Story, Turn, Wait,
+    Cause, Doing, Effort, Holder, Obstacle, Spot, Story, Twist, Wait,
 };
 use sesspi_core::compiler::{Var, Verb};
 
 /// The most lines in each list of a story. A longer list loses its middle.
 const MOST_WAITS: usize = 10;
-const MOST_TURNS: usize = 10;
+const MOST_TWISTS: usize = 10;
 
 pub struct Narrator<'n> {
     pub sites: &'n Sites,
@@ -63,19 +63,19 @@ impl Narrator<'_> {
         let chain = chain(story);
         let mut lines =
             shortened(chain.iter().map(|&index| self.wait(story, index)).collect(), MOST_WAITS);
-        let mut turns: Vec<(String, usize)> = Vec::new();
-        for text in story.turns.iter().map(|(at, turn)| self.turn(*at, turn)) {
-            match turns.iter_mut().rev().take(3).find(|(own, _)| *own == text) {
+        let mut twists: Vec<(String, usize)> = Vec::new();
+        for text in story.twists.iter().map(|(at, twist)| self.twist(*at, twist)) {
+            match twists.iter_mut().rev().take(3).find(|(own, _)| *own == text) {
                 Some((_, count)) => *count += 1,
-                None => turns.push((text, 1)),
+                None => twists.push((text, 1)),
             }
         }
         let counted = |(text, count)| {
             if count == 1 { format!("  {text}") } else { format!("  {text}, {count} times in all") }
         };
-        lines.extend((!turns.is_empty()).then(|| "it comes to that when:".to_owned()));
-        let has_a_loop = turns.iter().any(|(text, _)| text.contains("the loop"));
-        lines.extend(shortened(turns.into_iter().map(counted).collect(), MOST_TURNS));
+        lines.extend((!twists.is_empty()).then(|| "it comes to that when:".to_owned()));
+        let has_a_loop = twists.iter().any(|(text, _)| text.contains("the loop"));
+        lines.extend(shortened(twists.into_iter().map(counted).collect(), MOST_TWISTS));
         lines.extend(has_a_loop.then(|| {
             "note: the bounds of loops are not read, so each may go round any number of times"
                 .to_owned()
@@ -169,33 +169,35 @@ impl Narrator<'_> {
         }
     }
 
-    fn turn(&self, at: Spot, turn: &Turn) -> String {
-        let what = match (turn, &self.sites[at.site].purpose) {
-            (Turn::Branch { is_taken: true }, Purpose::Edge(edge)) if edge.starts_with("when") => {
+    fn twist(&self, at: Spot, twist: &Twist) -> String {
+        let what = match (twist, &self.sites[at.site].purpose) {
+            (Twist::Branch { is_taken: true }, Purpose::Edge(edge)) if edge.starts_with("when") => {
                 "leaves the loop".to_owned()
             }
-            (Turn::Branch { is_taken: false }, Purpose::Edge(edge)) if edge.starts_with("when") => {
+            (Twist::Branch { is_taken: false }, Purpose::Edge(edge))
+                if edge.starts_with("when") =>
+            {
                 "goes round the loop".to_owned()
             }
-            (&Turn::Branch { is_taken }, Purpose::Edge(edge))
+            (&Twist::Branch { is_taken }, Purpose::Edge(edge))
                 if let Some(test) =
                     edge.strip_prefix("where ").and_then(|edge| edge.strip_suffix(" fails")) =>
             {
                 format!("finds that {test} {}", if is_taken { "fails" } else { "holds" })
             }
-            (Turn::Branch { is_taken: true }, Purpose::Edge(edge)) => format!("goes {edge}"),
-            (Turn::Branch { .. }, _) => "takes a branch".to_owned(),
-            (Turn::Accident, _) => "meets an error".to_owned(),
-            (Turn::Selects(var, label), _) => {
+            (Twist::Branch { is_taken: true }, Purpose::Edge(edge)) => format!("goes {edge}"),
+            (Twist::Branch { .. }, _) => "takes a branch".to_owned(),
+            (Twist::Accident, _) => "meets an error".to_owned(),
+            (Twist::Selects(var, label), _) => {
                 format!("selects `{label}` on {}", self.variable(at, *var))
             }
-            (Turn::Fails(var), _) => format!("finds nobody left on {}", self.variable(at, *var)),
-            (Turn::IsDeserted(var), _) => {
+            (Twist::Fails(var), _) => format!("finds nobody left on {}", self.variable(at, *var)),
+            (Twist::IsDeserted(var), _) => {
                 format!("is left alone with {} by those outside", self.variable(at, *var))
             }
-            (Turn::TimesOut, _) => "times out".to_owned(),
-            (Turn::Wins, _) => "takes the branch of `select!`".to_owned(),
-            (Turn::DropsOut, _) => "has a branch of `select!` disabled".to_owned(),
+            (Twist::TimesOut, _) => "times out".to_owned(),
+            (Twist::Wins, _) => "takes the branch of `select!`".to_owned(),
+            (Twist::DropsOut, _) => "has a branch of `select!` disabled".to_owned(),
         };
         format!("{} {what}{}", self.name(at.process), self.line(at))
     }

@@ -142,9 +142,9 @@ impl<'b> Body<'b, '_> {
                     self.needs.released.insert(var);
                     self.needs.released_unseen.insert(var);
                 }
-                Wiring::Write(Channel { var, state }) if state != self.home(var) => {
+                Wiring::Write(Channel { var, state }) if state != self.declared(var) => {
                     let has_no_port =
-                        matches!(self.shape(self.home(var)), Shape::End | Shape::Abstract);
+                        matches!(self.shape(self.declared(var)), Shape::End | Shape::Abstract);
                     self.needs.untyped.extend(has_no_port.then_some(var));
                 }
                 Wiring::Rename { from, .. } => _ = self.needs.renamed.insert(from.var),
@@ -164,7 +164,7 @@ impl<'b> Body<'b, '_> {
             }
             if let Hole::Borrow { site, task, .. } = hole
                 && let Some([Wiring::Borrow(channel)]) = self.wirings(*site)
-                && !self.is_at_home(*channel)
+                && !self.is_as_declared(*channel)
                 && channel.state != State::END
             {
                 self.needs.slots.insert((*task, *channel));
@@ -213,15 +213,15 @@ impl<'b> Body<'b, '_> {
         &self.process.lowered.variables[var.0].name
     }
 
-    /// The variable's *home*: the state that it began in. That stays its Rust type as the endpoint
+    /// The state that the variable began in. That stays its Rust type as the endpoint
     /// moves on.
-    pub(super) fn home(&self, var: Var) -> State {
+    pub(super) fn declared(&self, var: Var) -> State {
         self.process.checked.declared.get(&var).copied().unwrap_or(State::INVALID)
     }
 
     /// Whether the variable has the very type of the endpoint in it.
-    pub(super) fn is_at_home(&self, Channel { var, state }: Channel) -> bool {
-        state == self.home(var) && !self.needs.untyped.contains(&var)
+    pub(super) fn is_as_declared(&self, Channel { var, state }: Channel) -> bool {
+        state == self.declared(var) && !self.needs.untyped.contains(&var)
     }
 
     pub(super) fn is_hidden(&self, site: Site, var: Var) -> bool {

@@ -35,7 +35,7 @@ impl Body<'_, '_> {
         name: &Ident,
         span: Span,
     ) -> TokenStream {
-        match self.is_lent(var) && state != self.home(var) {
+        match self.is_lent(var) && state != self.declared(var) {
             true => self.spare(var, span).into_token_stream(),
             false => self.home_place(var, name, span),
         }
@@ -72,7 +72,7 @@ impl Body<'_, '_> {
         span: Span,
     ) -> Option<TokenStream> {
         let (private, home, spare) =
-            (self.private(span), self.home(on.var), self.spare(on.var, span));
+            (self.private(span), self.declared(on.var), self.spare(on.var, span));
         let shape = self.shape(on.state);
         let labels = shape
             .labels()

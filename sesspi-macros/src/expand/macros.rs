@@ -32,7 +32,7 @@ impl Body<'_, '_> {
         let mut release = TokenStream::new();
         for (site, name) in &hole.unseen {
             if let Some(&[Wiring::Stands(channel)]) = self.wirings(*site)
-                && !self.is_at_home(channel)
+                && !self.is_as_declared(channel)
                 && channel.state != State::END
             {
                 let (private, guard) = (self.private(span), self.local(Local::Guard(*site), span));
@@ -73,7 +73,7 @@ impl Body<'_, '_> {
     fn needs_handing(&self, site: Site) -> Option<Channel> {
         let &[Wiring::Read(channel)] = self.wirings(site)? else { return None };
         let is_in_place =
-            self.is_at_home(channel) && self.slots().iter().all(|slot| slot.var != channel.var);
+            self.is_as_declared(channel) && self.slots().iter().all(|slot| slot.var != channel.var);
         (!is_in_place || !self.shape(channel.state).is_linear()).then_some(channel)
     }
 

@@ -184,7 +184,7 @@ impl Body<'_, '_> {
         let argument = match wiring {
             // The variable of a protocol that is finished or unknown may have no port.
             Some(&Wiring::Borrow(on))
-                if self.is_at_home(on)
+                if self.is_as_declared(on)
                     && matches!(self.shape(on.state), Shape::End | Shape::Abstract) =>
             {
                 let runtime = self.expander.runtime(span);

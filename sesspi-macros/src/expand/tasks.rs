@@ -12,7 +12,7 @@ impl<'b> Body<'b, '_> {
         let (private, (endpoints, handles)) = (self.private(span), self.captures(hole.site));
         let (mut outside, mut inside) = (TokenStream::new(), TokenStream::new());
         let (at_home, away): (Vec<Channel>, Vec<Channel>) =
-            self.loans(hole.site).into_iter().partition(|loan| self.is_at_home(*loan));
+            self.loans(hole.site).into_iter().partition(|loan| self.is_as_declared(*loan));
         let (head, (declarations, body)) = (
             self.fill(&hole.head),
             self.task_body(hole.site, &[&endpoints[..], &away].concat(), &at_home, &hole.body),
@@ -23,7 +23,7 @@ impl<'b> Body<'b, '_> {
                 self.beside(var, "taken", span),
                 self.ticket(channel, span),
             );
-            let home = self.ticket(Channel { var, state: self.home(var) }, span);
+            let home = self.ticket(Channel { var, state: self.declared(var) }, span);
             outside.extend(quote_spanned!(span=> let #taken = (#private::vacate(&mut #spare), #ticket); #home = #private::Ticket::NEW;));
             inside.extend(
                 quote_spanned!(span=> let #taken = #taken; let (mut #spare, mut #ticket) = #taken;),

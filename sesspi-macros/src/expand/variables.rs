@@ -7,14 +7,14 @@ use sesspi_core::compiler::{Channel, Shape, Site, State, Var, Wiring};
 
 impl Body<'_, '_> {
     pub(super) fn is_shared(&self, var: Var) -> bool {
-        matches!(self.shape(self.home(var)), Shape::Shared { .. })
+        matches!(self.shape(self.declared(var)), Shape::Shared { .. })
     }
 
     fn must_be_mutable(&self, var: Var) -> bool {
         if self.is_shared(var) {
             self.needs.released.contains(&var)
         } else {
-            self.home(var) != State::INVALID
+            self.declared(var) != State::INVALID
         }
     }
 
@@ -111,7 +111,7 @@ impl Body<'_, '_> {
             return quote_spanned!(span=> #private::then(#private::finished(), { let _ = #name; }));
         }
         let (variable, ticket) = (self.moved(channel.var, name, span), self.ticket(channel, span));
-        match self.is_at_home(channel) {
+        match self.is_as_declared(channel) {
             true => quote_spanned!(span=> #private::unchanged(#variable, #ticket)),
             false => quote_spanned!(span=> #private::endpoint(#variable, #ticket)),
         }
@@ -140,7 +140,7 @@ impl Body<'_, '_> {
         let (private, mutability) =
             (self.private(span), is_exclusive.then(|| quote_spanned!(span=> mut)));
         if self.is_lent(channel.var) {
-            let is_away = channel.state != self.home(channel.var);
+            let is_away = channel.state != self.declared(channel.var);
             let (spare, ticket) =
                 (self.spare(channel.var, span), is_away.then(|| self.ticket(channel, span))?);
             return Some(quote_spanned!(span=> &#private::Shown(&#spare, #ticket.0)));
@@ -157,7 +157,7 @@ impl Body<'_, '_> {
             let (slot, ticket) = (self.slot(channel, span), self.ticket(channel, span));
             let lend = Ident::new(if is_exclusive { "lend_mut" } else { "lend" }, span);
             quote_spanned!(span=> #slot.#lend(&mut #name, #ticket.0))
-        } else if !self.is_at_home(channel) {
+        } else if !self.is_as_declared(channel) {
             let ticket = self.ticket(channel, span);
             quote_spanned!(span=> &#private::Shown(#private::Holder::held(&#name), #ticket.0))
         } else if before.is_empty() {
@@ -165,7 +165,7 @@ impl Body<'_, '_> {
         } else {
             quote_spanned!(span=> &#mutability #name)
         };
-        Some(if has_slot || self.is_at_home(channel) {
+        Some(if has_slot || self.is_as_declared(channel) {
             after(before, reference, span)
         } else {
             reference
@@ -185,7 +185,7 @@ impl Body<'_, '_> {
             None => return quote_spanned!(span=> ({ let _ = #right; })),
             Some(&[Wiring::Write(channel)]) => {
                 let ticket = self.issue(channel, span);
-                match (self.needs.untyped.contains(&var), self.is_at_home(channel)) {
+                match (self.needs.untyped.contains(&var), self.is_as_declared(channel)) {
                     (true, _) => {
                         quote_spanned!(span=> #private::store::<_, #private::Port>(#right, #ticket))
                     }

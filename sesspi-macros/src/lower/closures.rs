@@ -33,7 +33,7 @@ pub(super) enum Setting {
 }
 
 /// The uses so far of a closure in a variable.
-pub(super) struct Stored {
+pub(super) struct Usage {
     pub(super) value: Value,
     /// The tracked variables that it names.
     pub(super) captured: Vec<Var>,
@@ -46,7 +46,7 @@ pub(super) struct Stored {
 }
 
 /// The inside of a closure.
-struct Body {
+struct Inside {
     braces: Option<(Span, TokenStream)>,
     tokens: TokenStream,
     /// Whether it gives a future that borrows a channel.
@@ -63,7 +63,7 @@ impl Lowerer<'_> {
         let site = self.site_as(at, Purpose::Taker("taken over by the closure"));
         let result = matches!(closure.output, syn::ReturnType::Type(..))
             .then(|| self.result_form(&mut closure.output));
-        let mut body = Body { braces: None, tokens: TokenStream::new(), lends: false };
+        let mut body = Inside { braces: None, tokens: TokenStream::new(), lends: false };
         let clones = self.running.cloned.len();
         let (mut task, (output, captures)) = self.task(site, TaskKind::Closure, result, |this| {
             this.closure_body(closure, context.setting, &mut body)
@@ -120,7 +120,12 @@ impl Lowerer<'_> {
         Form::Leaf(Part::Closure(Closure { value, may_lend, is_async, output: Box::new(output) }))
     }
 
-    fn closure_body(&mut self, closure: &mut syn::ExprClosure, setting: Setting, body: &mut Body) {
+    fn closure_body(
+        &mut self,
+        closure: &mut syn::ExprClosure,
+        setting: Setting,
+        body: &mut Inside,
+    ) {
         for input in &mut closure.inputs {
             match input {
                 syn::Pat::Type(typed) => {
@@ -168,7 +173,7 @@ impl Lowerer<'_> {
             Setting::Stored { .. } => {
                 let captured = captures.variables.clone();
                 let stored =
-                    Stored { value, captured, mentions: 0, calls: 0, borrows: 0, must_own: false };
+                    Usage { value, captured, mentions: 0, calls: 0, borrows: 0, must_own: false };
                 self.closures.push(stored);
                 self.reading.calls.get(&(self.closures.len() - 1)).copied()
             }
@@ -178,7 +183,7 @@ impl Lowerer<'_> {
     }
 
     /// The record of the closure that the variable at this position holds.
-    pub(super) fn stored_closure(&mut self, position: usize) -> Option<&mut Stored> {
+    pub(super) fn stored_closure(&mut self, position: usize) -> Option<&mut Usage> {
         let Meaning::Ordinary { contents: Form::Leaf(Part::Closure(closure)), .. } =
             &self.names.bindings[position].meaning
         else {
@@ -187,7 +192,7 @@ impl Lowerer<'_> {
         self.closures.iter_mut().find(|stored| stored.value == closure.value)
     }
 
-    pub(super) fn closure_named_by(&mut self, expr: &Expr) -> Option<&mut Stored> {
+    pub(super) fn closure_named_by(&mut self, expr: &Expr) -> Option<&mut Usage> {
         self.stored_closure(self.position(variable(bare(expr))?)?)
     }
 

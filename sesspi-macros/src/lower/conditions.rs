@@ -104,13 +104,13 @@ impl Lowerer<'_> {
         let known = self.known;
         let learn = |this: &mut Self, holds: bool| {
             this.expect_test(known, holds);
-            if let Form::Leaf(Part::Verdict { of, is_true_of_success }) = &contents
+            if let Form::Leaf(Part::Test { of, is_true_of_success }) = &contents
                 && *is_true_of_success != holds
             {
                 this.learn_of_failure(of);
             }
         };
-        if !matches!(contents, Form::Leaf(Part::Verdict { .. })) {
+        if !matches!(contents, Form::Leaf(Part::Test { .. })) {
             self.escape(&contents, at);
         }
         let fails = self.fail(at, &tested.last_operand, otherwise, false, |this| {

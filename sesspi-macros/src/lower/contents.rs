@@ -21,7 +21,7 @@ pub(super) enum Part {
     /// An endpoint that must not be dropped, but whose steps are plain Rust.
     Unfollowed(Value),
     /// A `bool` that says whether `of` is a success.
-    Verdict {
+    Test {
         of: Box<Contents>,
         is_true_of_success: bool,
     },
@@ -54,7 +54,7 @@ impl Part {
             | Self::Closure(Closure { value, .. })
             | Self::Unfollowed(value) => vec![*value],
             Self::Future(Future { value, output, .. }) => [vec![*value], output.values()].concat(),
-            Self::Label(..) | Self::Verdict { .. } => Vec::new(),
+            Self::Label(..) | Self::Test { .. } => Vec::new(),
         }
     }
 }
@@ -76,11 +76,11 @@ impl Contents {
         self.leaves().into_iter().flat_map(Part::values).collect()
     }
 
-    /// The same, with each wrapper changed, also inside futures and verdicts.
+    /// The same, with each wrapper changed, also inside futures and tests.
     pub(super) fn rewrapped(&self, rewrap: &impl Fn(Wrapper) -> Wrapper) -> Self {
         self.rebuild(rewrap, &mut |part| {
             let mut part = part.clone();
-            if let Part::Future(Future { output: inner, .. }) | Part::Verdict { of: inner, .. } =
+            if let Part::Future(Future { output: inner, .. }) | Part::Test { of: inner, .. } =
                 &mut part
             {
                 **inner = inner.rewrapped(rewrap);
@@ -105,7 +105,7 @@ impl Contents {
                 [Vec::from_iter(wrapper.outcome_of), inner.outcomes()].concat()
             }
             Self::Leaf(
-                Part::Future(Future { output: inner, .. }) | Part::Verdict { of: inner, .. },
+                Part::Future(Future { output: inner, .. }) | Part::Test { of: inner, .. },
             ) => inner.outcomes(),
             Self::Plain | Self::Leaf(_) => Vec::new(),
         }
@@ -134,18 +134,18 @@ impl Lowerer<'_> {
     /// The contents without what they tell of operations' success, for a value that may be replaced
     /// by another.
     pub(super) fn without_outcomes(&mut self, contents: &Contents, at: Extent) -> Contents {
-        self.lose_verdicts(contents, at);
+        self.lose_tests(contents, at);
         contents.rewrapped(&|wrapper| wrapper.kind.into()).map(&mut |part| match part {
-            Part::Verdict { .. } => Form::Plain,
+            Part::Test { .. } => Form::Plain,
             part => Form::Leaf(part.clone()),
         })
     }
 
     /// Stops following the results that a `bool` such as `r.is_ok()` has tested. Ordinary Rust now
     /// has that `bool`, and may branch on it unseen.
-    pub(super) fn lose_verdicts(&mut self, contents: &Contents, at: Extent) {
+    pub(super) fn lose_tests(&mut self, contents: &Contents, at: Extent) {
         for part in contents.leaves() {
-            if let Part::Verdict { of, .. } = part {
+            if let Part::Test { of, .. } = part {
                 self.escape_values(of.values(), at, true);
             }
         }
@@ -153,7 +153,7 @@ impl Lowerer<'_> {
 
     /// The value *escapes*: it moves into ordinary Rust, and is no longer followed.
     pub(super) fn escape(&mut self, contents: &Contents, at: Extent) {
-        self.lose_verdicts(contents, at);
+        self.lose_tests(contents, at);
         self.refuse_labels(contents);
         self.shown_outcomes.extend(contents.outcomes());
         self.escape_values(contents.values(), at, false);

@@ -1,11 +1,11 @@
 //! How often a closure in a variable is called, along the paths of its process.
 
 use super::Calls;
-use super::closures::Stored;
+use super::closures::Usage;
 use sesspi_core::compiler::{Step, Target, Task, TaskKind, Value};
 use std::collections::HashMap;
 
-impl Stored {
+impl Usage {
     /// `None` if it must have handles of its own, or names no channel.
     pub(super) fn calls_in(&self, process: &Task) -> Option<Calls> {
         if self.must_own || self.captured.is_empty() || self.mentions > self.calls + self.borrows {

@@ -121,8 +121,8 @@ impl Lowerer<'_> {
         let contents = self.value(operand);
         self.next_known = self.known.and_then(Known::negated);
         match contents {
-            Form::Leaf(Part::Verdict { of, is_true_of_success }) => {
-                Form::Leaf(Part::Verdict { of, is_true_of_success: !is_true_of_success })
+            Form::Leaf(Part::Test { of, is_true_of_success }) => {
+                Form::Leaf(Part::Test { of, is_true_of_success: !is_true_of_success })
             }
             contents => {
                 self.escape(&contents, Extent::of(&*operand));

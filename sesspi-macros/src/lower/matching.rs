@@ -65,9 +65,9 @@ fn matches(pattern: &Pat, contents: &Contents, mut world: World) -> Match {
         (Pat::Tuple(tuple), Form::Tuple(parts)) => {
             let Some(elements) = elements(tuple, parts.len()) else { return Match::Maybe };
             let each = parts.iter().zip(elements).map(|(part, element)| {
-                let verdict = matches(&tuple.elems[element], part, world);
+                let own = matches(&tuple.elems[element], part, world);
                 world >>= wrappers_in(part);
-                verdict
+                own
             });
             each.min().unwrap_or(Match::Always)
         }

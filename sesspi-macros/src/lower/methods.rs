@@ -112,7 +112,7 @@ impl<'l> Lowerer<'l> {
                     let sites = self.discard(&of, extent);
                     self.append(expr, sites);
                 }
-                Form::Leaf(Part::Verdict { of: Box::new(of), is_true_of_success })
+                Form::Leaf(Part::Test { of: Box::new(of), is_true_of_success })
             }
             (Some(Method::DropSuccess), wrapped @ Form::Wrapped(..)) => {
                 let sites = self.discard(&wrapped, extent);

@@ -260,7 +260,7 @@ struct Lowerer<'l> {
     lingering: Vec<Var>,
     /// Whether a shared channel may have become unneeded since the last point, and still be held.
     may_have_spent: bool,
-    closures: Vec<closures::Stored>,
+    closures: Vec<closures::Usage>,
     /// Whether a closure so far gives futures that borrow a channel.
     has_a_lending_closure: bool,
     /// The operands that have been evaluated, and wait for their operator to take them.

@@ -56,7 +56,7 @@ impl Lowerer<'_> {
         let (titles, extent) = (branches.iter().map(title).collect::<Vec<_>>(), extent_of(call));
         // The `select!` of futures only borrows a head that is a variable, whereas tokio's moves
         // it.
-        let borrows = crate::source::last_names(&call.path).0.is_none_or(|home| home != "tokio");
+        let borrows = crate::source::last_names(&call.path).0.is_none_or(|owner| owner != "tokio");
         let futures = self.heads(&mut branches, borrows, extent);
         self.joined(extent.start, |this, done| {
             for ((Branch { head, body, .. }, future), title) in

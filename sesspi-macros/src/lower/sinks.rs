@@ -200,7 +200,7 @@ impl Lowerer<'_> {
                 self.steps.extend(future.output.values().into_iter().map(Step::Absent));
                 Part::Future(Future { value, ..future.clone() })
             }
-            Part::Label(..) | Part::Unfollowed(_) | Part::Verdict { .. } => part.clone(),
+            Part::Label(..) | Part::Unfollowed(_) | Part::Test { .. } => part.clone(),
         }
     }
 

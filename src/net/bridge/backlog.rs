@@ -3,7 +3,7 @@
 //! The connection has the player's messages for all peers in one order. Here they are sorted by
 //! lane, so that a peer that does not read holds up no other, until the backlog is full.
 
-use super::{Bridge, Ending, Stop};
+use super::{Bridge, Parting, Stop};
 use crate::link::Packet;
 use crate::net::codec::Codec;
 use crate::net::items::Kind;
@@ -146,7 +146,7 @@ impl Queue {
 pub(super) struct Remains {
     pub(super) port: Port,
     pub(super) backlog: Backlog,
-    pub(super) ending: Ending,
+    pub(super) parting: Parting,
     pub(super) waker: Waker,
 }
 
@@ -154,12 +154,12 @@ impl Remains {
     /// Delivers what it can, and leaves each lane that has had all. Says if that is every lane.
     pub(super) fn deliver(&mut self, bridge: &Bridge) -> bool {
         self.backlog.by_peer.retain_mut(|(peer, queue)| {
-            let ending = match queue.deliver(*peer, &mut self.port, bridge, &self.waker) {
+            let parting = match queue.deliver(*peer, &mut self.port, bridge, &self.waker) {
                 Ok(()) if !queue.letters.is_empty() => return true,
-                Ok(()) => self.ending.clone(),
-                Err(stop) => stop.ending(bridge),
+                Ok(()) => self.parting.clone(),
+                Err(stop) => stop.parting(bridge),
             };
-            super::leave(self.port.toward(*peer), ending);
+            super::leave(self.port.toward(*peer), parting);
             false
         });
         self.backlog.by_peer.is_empty()

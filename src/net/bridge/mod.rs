@@ -78,10 +78,10 @@ impl From<Fault> for Stop {
 }
 
 /// How the remote side has ended: at the end of its protocol, or with this cause.
-type Ending = Result<(), Error>;
+type Parting = Result<(), Error>;
 
 impl Stop {
-    fn ending(self, bridge: &Bridge) -> Ending {
+    fn parting(self, bridge: &Bridge) -> Parting {
         match self {
             Self::Finished => Ok(()),
             Self::Waiting | Self::Cancelled => Err(Error::Cancelled),
@@ -90,8 +90,8 @@ impl Stop {
     }
 }
 
-fn leave(port: &mut Port, ending: Ending) {
-    match ending {
+fn leave(port: &mut Port, parting: Parting) {
+    match parting {
         Ok(()) => port.finish(),
         Err(cause) => _ = port.cancel_with(cause),
     }
@@ -173,14 +173,14 @@ impl Bridge {
         let over = span
             .as_mut()
             .and_then(|span| span.run(self))
-            .and_then(|ending| Some((span.take()?, ending)));
+            .and_then(|parting| Some((span.take()?, parting)));
         drop(span);
         match over {
-            Some((mut span, ending)) if self.lanes.is_empty() => leave(&mut span.port, ending),
-            Some((Span { port, backlog, waker, .. }, ending)) => {
-                let gone = if ending.is_ok() { Gone::Finished } else { Gone::Otherwise };
+            Some((mut span, parting)) if self.lanes.is_empty() => leave(&mut span.port, parting),
+            Some((Span { port, backlog, waker, .. }, parting)) => {
+                let gone = if parting.is_ok() { Gone::Finished } else { Gone::Otherwise };
                 self.lanes.iter().for_each(|(_, reader)| reader.note_departure(gone));
-                *lock(&self.remains) = Some(Remains { port, backlog, ending, waker });
+                *lock(&self.remains) = Some(Remains { port, backlog, parting, waker });
             }
             None => {}
         }
@@ -202,8 +202,8 @@ impl Wake for Bridge {
 }
 
 impl Span {
-    /// Does all that can be done now. Gives the ending, if the session is over.
-    fn run(&mut self, bridge: &Bridge) -> Option<Ending> {
+    /// Does all that can be done now. Gives the parting, if the session is over.
+    fn run(&mut self, bridge: &Bridge) -> Option<Parting> {
         let stop = loop {
             if let Err(stop) = self.backlog.deliver(&mut self.port, bridge, &self.waker) {
                 break stop;
@@ -228,7 +228,7 @@ impl Span {
         {
             self.channel.send_last(&mut self.outgoing);
         }
-        (!matches!(stop, Stop::Waiting)).then(|| stop.ending(bridge))
+        (!matches!(stop, Stop::Waiting)).then(|| stop.parting(bridge))
     }
 
     fn shape(&self) -> &Shape<State> {

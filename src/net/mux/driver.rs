@@ -2,7 +2,7 @@
 //! timers.
 
 use super::frames::{self, CHUNK, Hello, Output};
-use super::inbox::FIRST_WINDOW;
+use super::inbox::FIRST_ALLOWANCE;
 use super::state::State;
 use super::{Mux, disconnected};
 use crate::net::peer::Profile;
@@ -42,7 +42,7 @@ pub(in crate::net) async fn start(
     let own = Hello {
         silence: limits.silence,
         chunk: CHUNK as u32,
-        credit: FIRST_WINDOW as u32,
+        credit: FIRST_ALLOWANCE as u32,
         queue: QUEUE,
     };
     opening.hello(own);

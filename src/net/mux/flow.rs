@@ -15,7 +15,7 @@ impl State {
     /// Whether a client leaves so much unread that nothing more is kept for it.
     pub(super) fn is_far_behind(&self) -> bool {
         let most = self.limits.buffer.max(self.limits.message_size).saturating_mul(8);
-        self.is_served && self.load + self.pools.windows > most
+        self.is_served && self.load + self.pools.allowances > most
     }
 
     /// Gives the peer whatever credit a channel has to give.

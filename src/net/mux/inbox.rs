@@ -1,8 +1,8 @@
 //! What the peer has sent on one channel, and how much more it may send.
 //!
 //! Each byte that the peer sends costs it one *credit*. A channel's credit and unread bytes
-//! together stay within its *window*. That begins small, so that all of a connection's channels can
-//! be full at once, and widens from a pool that they share. A channel whose window is too small for
+//! together stay within its *allowance*. That begins small, so that all of a connection's channels can
+//! be full at once, and widens from a pool that they share. A channel whose allowance is too small for
 //! its next item gets a *ration*: extra credit for that item alone. A payload gets one only if a
 //! process is waiting for it.
 
@@ -10,14 +10,14 @@ use crate::net::items::{self, HEADER, Kind};
 use crate::net::{Fault, FaultKind, Limits};
 use std::collections::VecDeque;
 
-pub(super) const FIRST_WINDOW: usize = 1 << 10;
+pub(super) const FIRST_ALLOWANCE: usize = 1 << 10;
 /// What a delegated endpoint costs in credit.
 pub(super) const ENDPOINT_COST: usize = 4;
 
-/// What a connection's channels have taken beyond their first windows.
+/// What a connection's channels have taken beyond their first allowances.
 #[derive(Default)]
 pub(super) struct Pools {
-    pub(super) windows: usize,
+    pub(super) allowances: usize,
     rations: usize,
 }
 
@@ -40,8 +40,8 @@ pub(super) struct Inbox<Endpoint> {
     taken: u64,
     table: Table,
     credit: usize,
-    window: usize,
-    /// The part of the window that is only for the large item at the front.
+    allowance: usize,
+    /// The part of the allowance that is only for the large item at the front.
     lease: usize,
     ration: usize,
     /// Whether a process is waiting for the next thing.
@@ -63,8 +63,8 @@ impl<Endpoint> Inbox<Endpoint> {
             endpoints: VecDeque::new(),
             taken: 0,
             table: if begins_with_a_table { Table::Arriving } else { Table::Past },
-            credit: FIRST_WINDOW,
-            window: FIRST_WINDOW,
+            credit: FIRST_ALLOWANCE,
+            allowance: FIRST_ALLOWANCE,
             lease: 0,
             ration: 0,
             is_wanted: false,
@@ -87,10 +87,10 @@ impl<Endpoint> Inbox<Endpoint> {
     /// has too little.
     fn pay(&mut self, cost: usize, pools: &mut Pools, limits: &Limits) -> bool {
         let lacking = cost.saturating_sub(self.credit);
-        if lacking > 0 && pools.windows + lacking > limits.buffer / 2 {
+        if lacking > 0 && pools.allowances + lacking > limits.buffer / 2 {
             return false;
         }
-        (pools.windows, self.window) = (pools.windows + lacking, self.window + lacking);
+        (pools.allowances, self.allowance) = (pools.allowances + lacking, self.allowance + lacking);
         self.credit = self.credit + lacking - cost;
         true
     }
@@ -166,7 +166,7 @@ impl<Endpoint> Inbox<Endpoint> {
     /// How many more bytes the next thing needs, as far as that is known.
     fn missing(&self, limits: &Limits) -> usize {
         match (self.front(limits), items::header(self.unread(), limits.message_size)) {
-            (Ok(Front::Incomplete), _) if self.table == Table::Arriving => FIRST_WINDOW,
+            (Ok(Front::Incomplete), _) if self.table == Table::Arriving => FIRST_ALLOWANCE,
             (Ok(Front::Incomplete), Ok(Some((_, length)))) => HEADER + length - self.unread().len(),
             _ => 0,
         }
@@ -180,7 +180,7 @@ impl<Endpoint> Inbox<Endpoint> {
             Front::Incomplete | Front::Endpoint => return,
         };
         let (start, end) = (self.start + header, self.start + header + length);
-        if length > FIRST_WINDOW && length > self.bytes.len() - end {
+        if length > FIRST_ALLOWANCE && length > self.bytes.len() - end {
             let rest = self.bytes.split_off(end);
             *into = Taken { bytes: std::mem::replace(&mut self.bytes, rest), start };
             self.start = 0;
@@ -190,7 +190,7 @@ impl<Endpoint> Inbox<Endpoint> {
         }
         if self.start > self.bytes.len() / 2 {
             self.bytes.drain(..std::mem::take(&mut self.start));
-            self.bytes.shrink_to(FIRST_WINDOW.max(2 * self.bytes.len()));
+            self.bytes.shrink_to(FIRST_ALLOWANCE.max(2 * self.bytes.len()));
         }
         (self.taken, self.table) = (self.taken + (header + length) as u64, Table::Past);
         pools.rations -= std::mem::take(&mut self.ration);
@@ -204,32 +204,32 @@ impl<Endpoint> Inbox<Endpoint> {
         self.narrow(credit, pools);
     }
 
-    /// Gives the pool up to `most` of the window, as far as that is free.
+    /// Gives the pool up to `most` of the allowance, as far as that is free.
     fn narrow(&mut self, most: usize, pools: &mut Pools) {
-        let less = most.min(self.free()).min(self.window - FIRST_WINDOW);
-        (pools.windows, self.window) = (pools.windows - less, self.window - less);
+        let less = most.min(self.free()).min(self.allowance - FIRST_ALLOWANCE);
+        (pools.allowances, self.allowance) = (pools.allowances - less, self.allowance - less);
     }
 
     fn free(&self) -> usize {
-        self.window.saturating_sub(self.held() + self.credit)
+        self.allowance.saturating_sub(self.held() + self.credit)
     }
 
     pub(super) fn take_endpoint(&mut self) -> Option<Endpoint> {
         self.endpoints.pop_front().map(|(_, endpoint)| endpoint)
     }
 
-    /// Widens the window if the peer has used all its credit, since it could then go faster.
+    /// Widens the allowance if the peer has used all its credit, since it could then go faster.
     pub(super) fn widen(&mut self, pools: &mut Pools, limits: &Limits) {
         if self.credit < ENDPOINT_COST {
             // Channels that nobody reads leave half of the pool to those that somebody does.
             let pool = if self.is_wanted { limits.buffer } else { limits.buffer / 2 };
-            let lasting = 3 * self.window.saturating_sub(self.lease);
-            let widest = FIRST_WINDOW + limits.buffer / 8;
+            let lasting = 3 * self.allowance.saturating_sub(self.lease);
+            let widest = FIRST_ALLOWANCE + limits.buffer / 8;
             let more = lasting
-                .max(self.missing(limits) + FIRST_WINDOW)
-                .min(pool.saturating_sub(pools.windows) / 2)
-                .min(widest.saturating_sub(self.window));
-            (pools.windows, self.window) = (pools.windows + more, self.window + more);
+                .max(self.missing(limits) + FIRST_ALLOWANCE)
+                .min(pool.saturating_sub(pools.allowances) / 2)
+                .min(widest.saturating_sub(self.allowance));
+            (pools.allowances, self.allowance) = (pools.allowances + more, self.allowance + more);
             self.lease += more.saturating_sub(lasting);
         }
     }
@@ -247,7 +247,7 @@ impl<Endpoint> Inbox<Endpoint> {
         // Each grant is a frame, so small ones are saved up unless the next thing needs them.
         let is_stuck =
             self.credit < ENDPOINT_COST && matches!(self.front(limits), Ok(Front::Incomplete));
-        let mut credit = if free >= self.window / 2 || is_stuck { free } else { 0 };
+        let mut credit = if free >= self.allowance / 2 || is_stuck { free } else { 0 };
         let is_a_value = matches!(items::header(self.unread(), usize::MAX), Ok(Some((kind, _))) if kind.is_a_value());
         if is_stuck
             && self.credit + credit == 0
@@ -274,7 +274,7 @@ impl<Endpoint> Inbox<Endpoint> {
         pools: &mut Pools,
     ) -> impl Iterator<Item = Endpoint> + use<Endpoint> {
         let old = std::mem::replace(self, Self::new(false));
-        pools.windows -= old.window - FIRST_WINDOW;
+        pools.allowances -= old.allowance - FIRST_ALLOWANCE;
         pools.rations -= old.ration;
         old.endpoints.into_iter().map(|(_, endpoint)| endpoint)
     }
@@ -300,7 +300,7 @@ impl Taken {
 
     /// Keeps only a small buffer for the next item.
     pub(in crate::net) fn trim(&mut self) {
-        if self.bytes.capacity() > FIRST_WINDOW / 4 {
+        if self.bytes.capacity() > FIRST_ALLOWANCE / 4 {
             *self = Self::default();
         }
     }

@@ -1,7 +1,7 @@
 //! Where paths meet: after a block, and at the start of a loop.
 
 use super::flow::{Flow, Held, Status};
-use super::seals::Unseen;
+use super::seals::HiddenPath;
 use super::{Arrival, Channel, Checker, Problem, Wiring};
 use crate::compiler::{Relation, Site, State, Step, Target, Value, Var};
 use std::collections::BTreeSet;
@@ -12,13 +12,13 @@ pub(super) struct JoinPoint {
     /// The values that outlive a jump to here. `None` if all do.
     pub(super) surviving: Option<BTreeSet<Value>>,
     arrivals: Vec<Path>,
-    pub(super) unseen: Vec<Unseen>,
+    pub(super) hidden: Vec<HiddenPath>,
 }
 
 impl JoinPoint {
     fn within(outside: &Flow, keeps_values: bool) -> Self {
         let surviving = (!keeps_values).then(|| outside.owed.clone());
-        Self { boundary: outside.boundary(), surviving, arrivals: Vec::new(), unseen: Vec::new() }
+        Self { boundary: outside.boundary(), surviving, arrivals: Vec::new(), hidden: Vec::new() }
     }
 }
 
@@ -35,11 +35,11 @@ impl Checker<'_> {
         target: Target,
         point: JoinPoint,
         body: &[Step],
-    ) -> (Vec<Path>, Vec<Unseen>) {
+    ) -> (Vec<Path>, Vec<HiddenPath>) {
         self.targets.insert(target, point);
         self.steps(body);
         self.flow.reachable = false;
-        self.targets.remove(&target).map(|point| (point.arrivals, point.unseen)).unwrap_or_default()
+        self.targets.remove(&target).map(|point| (point.arrivals, point.hidden)).unwrap_or_default()
     }
 
     /// Runs a task's body, each exit of which must have finished everything.
@@ -70,13 +70,13 @@ impl Checker<'_> {
     pub(super) fn block(&mut self, site: Site, target: Target, keeps_values: bool, body: &[Step]) {
         let boundary = self.flow.boundary();
         let point = JoinPoint::within(&self.flow, keeps_values);
-        let (mut paths, unseen) = self.collect(target, point, body);
+        let (mut paths, hidden) = self.collect(target, point, body);
         if !paths.iter().any(|path| path.flow.reachable) {
             self.flow.variables.split_off(&boundary);
-            match (unseen.iter().find(|path| path.is_likely), paths.pop()) {
+            match (hidden.iter().find(|path| path.is_likely), paths.pop()) {
                 (Some(likely), _) => {
                     self.flow = likely.flow.clone();
-                    self.compare_unseen(unseen);
+                    self.compare_hidden(hidden);
                 }
                 (_, Some(path)) => self.flow = path.flow,
                 _ => {}
@@ -108,7 +108,7 @@ impl Checker<'_> {
                 self.set(var, status);
             }
         }
-        self.compare_unseen(unseen);
+        self.compare_hidden(hidden);
     }
 
     fn meet(&mut self, site: Site, var: Var, paths: &[Path]) -> Status {
@@ -166,9 +166,9 @@ impl Checker<'_> {
             }
         }
         let start = self.flow.clone();
-        let (paths, unseen) = self.collect(target, JoinPoint::within(&start, false), body);
+        let (paths, hidden) = self.collect(target, JoinPoint::within(&start, false), body);
         let after = std::mem::replace(&mut self.flow, start.clone());
-        self.compare_unseen(unseen);
+        self.compare_hidden(hidden);
         for path in paths.iter().filter(|path| path.flow.reachable) {
             self.watch_timeouts_in(&path.flow, body);
             self.flow.astray.extend(&path.flow.astray);

@@ -18,7 +18,7 @@ pub(super) struct Leap {
 }
 
 /// A path that would arrive by a hidden jump.
-pub(super) struct Unseen {
+pub(super) struct HiddenPath {
     leap: Leap,
     pub(super) flow: Flow,
     pub(super) is_likely: bool,
@@ -40,13 +40,13 @@ impl Checker<'_> {
         {
             self.forbid(leap);
         } else if let Some(join) = self.targets.get_mut(&target) {
-            join.unseen.push(Unseen { leap, flow, is_likely });
+            join.hidden.push(HiddenPath { leap, flow, is_likely });
         }
     }
 
     /// Compares each path with the flow at its target, which is the current one.
-    pub(super) fn compare_unseen(&mut self, paths: Vec<Unseen>) {
-        for Unseen { leap, flow, .. } in paths {
+    pub(super) fn compare_hidden(&mut self, paths: Vec<HiddenPath>) {
+        for HiddenPath { leap, flow, .. } in paths {
             if flow.owed.difference(&self.flow.owed).any(|&value| self.is_linear(value)) {
                 self.forbid(leap);
             }

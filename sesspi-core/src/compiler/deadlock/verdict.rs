@@ -20,14 +20,14 @@ pub struct Spot {
 #[derive(Clone, Debug)]
 pub struct Story {
     /// What decided its course, in order.
-    pub turns: Vec<(Spot, Turn)>,
+    pub twists: Vec<(Spot, Twist)>,
     pub waits: Vec<Wait>,
     /// What the root process is awaiting, unless it has ended.
     pub root: Option<Site>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Turn {
+pub enum Twist {
     /// A branch that depends on data takes the jump at this site, or passes it by.
     Branch {
         is_taken: bool,

@@ -336,7 +336,7 @@ impl<'b> Body<'b, '_> {
 
     /// After a mistake it is not known where an endpoint is, but a label may have only one meaning.
     fn guess_label(&mut self, var: Var, label: &Ident) {
-        if let Some(choice) = self.expander.choice_with(label, vec![self.home(var)]) {
+        if let Some(choice) = self.expander.choice_with(label, vec![self.declared(var)]) {
             let mention = self.expander.mention_label(choice, label);
             self.notes().tokens.extend(mention);
         }

@@ -4,22 +4,22 @@ use super::{systems, with_system};
 use crate::analyse::Analysis;
 use crate::sites::Purpose;
 use crate::tests::repository;
-use sesspi_core::compiler::deadlock::{Effort, Story, Turn, Verdict};
+use sesspi_core::compiler::deadlock::{Effort, Story, Twist, Verdict};
 use std::process::Command;
 
 /// How each coin falls in a story.
 fn script(story: &Story, analysis: &Analysis<'_>) -> Vec<(usize, bool)> {
-    let toss = |(at, turn): &(sesspi_core::compiler::deadlock::Spot, Turn)| match (
-        turn,
+    let toss = |(at, twist): &(sesspi_core::compiler::deadlock::Spot, Twist)| match (
+        twist,
         &analysis.types.sites[at.site].purpose,
     ) {
-        (Turn::Branch { is_taken }, Purpose::Edge(edge)) => Some((
+        (Twist::Branch { is_taken }, Purpose::Edge(edge)) => Some((
             edge.strip_prefix("where `coin(")?.strip_suffix(")` fails")?.parse().ok()?,
             !is_taken,
         )),
         _ => None,
     };
-    story.turns.iter().filter_map(toss).collect()
+    story.twists.iter().filter_map(toss).collect()
 }
 
 /// What a program prints, which has these dependencies.

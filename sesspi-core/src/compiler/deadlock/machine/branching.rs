@@ -1,7 +1,7 @@
 //! Where a thread can go from a fork. Branches that do nothing with channels count as one.
 
 use super::{Id, Machine, Message, Outcome, Val};
-use crate::compiler::deadlock::Turn;
+use crate::compiler::deadlock::Twist;
 use crate::compiler::deadlock::code::Instr;
 
 pub(super) struct Branches {
@@ -109,7 +109,7 @@ impl Machine<'_> {
                 self.note(
                     id,
                     site,
-                    if is_an_accident { Turn::Accident } else { Turn::Branch { is_taken } },
+                    if is_an_accident { Twist::Accident } else { Twist::Branch { is_taken } },
                 );
             }
         }

@@ -20,7 +20,7 @@ pub(super) use story::{Holdings, Trail};
 use super::code::{
     Abilities, Action, Code, CodeId, Instr, OnDrop, Op, Outputs, Program, Slot, Then,
 };
-use super::{Cause, Obstacle, Spot, Turn};
+use super::{Cause, Obstacle, Spot, Twist};
 use crate::compiler::{Combinator, Endings, Site, Var};
 use std::collections::VecDeque;
 use std::rc::Rc;
@@ -428,8 +428,8 @@ impl<'m> Machine<'m> {
         })
     }
 
-    fn note(&mut self, id: Id, site: Site, turn: Turn) {
-        self.trails.push(Trail { before: self.state.trail, at: self.code(id).spot(site), turn });
+    fn note(&mut self, id: Id, site: Site, twist: Twist) {
+        self.trails.push(Trail { before: self.state.trail, at: self.code(id).spot(site), twist });
         self.state.trail = Some(self.trails.len() - 1);
     }
 

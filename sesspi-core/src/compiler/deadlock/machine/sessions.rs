@@ -2,7 +2,7 @@
 
 use super::{Halt, Id, Lane, Machine, Message, Move, Outcome, Presence, Val};
 use crate::compiler::deadlock::code::{Action, After, OnDrop, Op, Slot};
-use crate::compiler::deadlock::{Cause, Turn};
+use crate::compiler::deadlock::{Cause, Twist};
 
 impl Machine<'_> {
     /// The link and the side of the endpoint in a slot.
@@ -97,7 +97,7 @@ impl Machine<'_> {
                 op.slot
                     .var()
                     .into_iter()
-                    .for_each(|var| self.note(id, op.site, Turn::Selects(var, name.clone())));
+                    .for_each(|var| self.note(id, op.site, Twist::Selects(var, name.clone())));
                 self.post(acting, Message::Label(self.travelling(op, label)));
             }
             Action::Recv => {
@@ -178,7 +178,7 @@ impl Machine<'_> {
     }
 
     pub(super) fn fail(&mut self, id: Id, op: &Op) {
-        op.slot.var().into_iter().for_each(|var| self.note(id, op.site, Turn::Fails(var)));
+        op.slot.var().into_iter().for_each(|var| self.note(id, op.site, Twist::Fails(var)));
         let absent = (op.action == Action::Recv).then_some(Val::Absent);
         op.payload.into_iter().for_each(|slot| self.set(id, slot, absent));
         self.end_op(id, op, Outcome::FAILURE);

@@ -2,7 +2,7 @@
 
 use super::{Halt, Id, Machine, Message, Move, Outcome, Phase, Val};
 use crate::compiler::deadlock::code::{Action, CodeId, Instr, Op, RECV, SEND, Slot};
-use crate::compiler::deadlock::{Cause, Turn};
+use crate::compiler::deadlock::{Cause, Twist};
 use crate::compiler::{Dialect, Limit, Site};
 
 /// The slots of a replication, beside its handles: its result so far; its *trigger*, a handle for
@@ -185,7 +185,7 @@ impl Machine<'_> {
                 op.slot
                     .var()
                     .into_iter()
-                    .for_each(|var| self.note(id, op.site, Turn::IsDeserted(var)));
+                    .for_each(|var| self.note(id, op.site, Twist::IsDeserted(var)));
                 return Ok(());
             }
             Move::Meet(sender) => {

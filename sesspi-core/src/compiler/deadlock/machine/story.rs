@@ -4,13 +4,13 @@
 use super::{Id, Machine, Message, Phase, Val};
 use crate::compiler::Dialect;
 use crate::compiler::deadlock::code::{Instr, Op, Slot};
-use crate::compiler::deadlock::{Doing, Holder, Spot, Story, Turn, Wait};
+use crate::compiler::deadlock::{Doing, Holder, Spot, Story, Twist, Wait};
 
 /// One decision of a run, and the index of the one before it. So runs share their beginnings.
 pub(in super::super) struct Trail {
     pub(super) before: Option<usize>,
     pub(super) at: Spot,
-    pub(super) turn: Turn,
+    pub(super) twist: Twist,
 }
 
 /// A thread that has an endpoint, and in which slot. One that is in a message has no slot.
@@ -109,8 +109,8 @@ impl Machine<'_> {
             std::iter::successors(self.state.trail.map(|last| &self.trails[last]), |trail| {
                 Some(&self.trails[trail.before?])
             });
-        let mut turns: Vec<_> = trails.map(|trail| (trail.at, trail.turn.clone())).collect();
-        turns.reverse();
+        let mut twists: Vec<_> = trails.map(|trail| (trail.at, trail.twist.clone())).collect();
+        twists.reverse();
         let root =
             self.children(self.state.tasks[0]).next().and_then(|root| match *self.instr(root) {
                 Instr::Await { site, .. } | Instr::Op(Op { site, .. })
@@ -120,7 +120,7 @@ impl Machine<'_> {
                 }
                 _ => self.thread(root).tail_call,
             });
-        (!waits.is_empty()).then_some(Story { turns, waits, root })
+        (!waits.is_empty()).then_some(Story { twists, waits, root })
     }
 
     fn wait(&self, id: Id, waiting: &[Id], holdings: &Holdings) -> Option<Wait> {

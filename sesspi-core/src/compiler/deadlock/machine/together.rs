@@ -1,7 +1,7 @@
 //! Futures that are made of several others, their *parts*: joins, races and timeouts.
 
 use super::{Halt, Id, Machine, Move, Outcome, Phase, Val};
-use crate::compiler::deadlock::Turn;
+use crate::compiler::deadlock::Twist;
 use crate::compiler::deadlock::code::{Instr, Slot};
 use crate::compiler::{Combinator, Head, Site};
 
@@ -205,13 +205,13 @@ impl Machine<'_> {
                     self.note(
                         id,
                         site,
-                        if how == Combinator::Race { Turn::DropsOut } else { Turn::Accident },
+                        if how == Combinator::Race { Twist::DropsOut } else { Twist::Accident },
                     );
                 }
                 self.judge(id, how, parts, head, stays);
             }
             (Move::TimeOut, _) => {
-                self.note(id, site, Turn::TimesOut);
+                self.note(id, site, Twist::TimesOut);
                 self.conclude(id, Outcome::FAILURE);
             }
             (_, Some(Val::Done(outcome))) => {
@@ -219,7 +219,7 @@ impl Machine<'_> {
                     how == Combinator::Race && matches!(self.get(id, slot), Some(Val::Done(_)))
                 };
                 if let Some(&(_, Head::Future { site, .. })) = parts.iter().find(is_the_winner) {
-                    self.note(id, site, Turn::Wins);
+                    self.note(id, site, Twist::Wins);
                 }
                 return self.finish(id, outcome);
             }
