@@ -69,7 +69,7 @@ fn section(case: &Path) -> String {
 fn the_page_of_errors_is_made_of_the_ui_cases() {
     let sections: String = files("tests/ui/cases", "rs").iter().map(|case| section(case)).collect();
     let page = format!(
-        "# Errors\n\nEach compile error, with its cause and its cure. A test makes this page from the programs in\n`tests/ui/cases`.\n{sections}"
+        "# Errors\n\nEach compile error, with its cause and its cure. A test makes this page from the programs in\n`tests/ui/cases`, whose line numbers the messages cite. Those programs deny warnings, so a warning appears as\n`error: use of deprecated ..`.\n{sections}"
     );
     let file = repository().join("docs/errors.md");
     if std::env::var("TRYBUILD").is_ok_and(|mode| mode == "overwrite") {

@@ -1,6 +1,6 @@
 //! *Guesses*: what the macro takes a name from Rust or a library to mean, although it cannot
-//! resolve names. Most are here. A few, such as `Dual`, `Session` and `par!`, are matched where
-//! they are used.
+//! resolve names. Only sesspi's own names, such as `Dual` and `par!`, and `Ok` and `Err` among
+//! unparsed tokens, are matched elsewhere.
 //!
 //! A wrong guess must never get a broken protocol through. So rustc is made to confirm each one
 //! that the checker's verdict rests on. `docs/language.md` lists these names for users.
@@ -32,6 +32,8 @@ pub enum Function {
     /// It ends the program.
     Exit,
     Drop,
+    /// It throws its argument away without dropping it.
+    Forget,
     /// `Ok` or `Some`.
     Success(Fallible),
     /// `Err`
@@ -49,7 +51,8 @@ pub fn function(path: &syn::Path) -> Option<Function> {
     let (qualifier, name) = last_names(path);
     Some(match (qualifier.as_deref(), name.as_str()) {
         (Some("process"), "abort" | "exit") => Function::Exit,
-        (None | Some("mem"), "drop" | "forget") | (Some("ManuallyDrop"), "new") => Function::Drop,
+        (None | Some("mem"), "drop") => Function::Drop,
+        (None | Some("mem"), "forget") | (Some("ManuallyDrop"), "new") => Function::Forget,
         (Some("Box"), "pin") => Function::Pin,
         (_, "Err") => Function::Failure,
         (_, "block_on") => Function::BlockOn,
@@ -83,6 +86,33 @@ pub fn starts_a_thread(path: &syn::Path) -> bool {
         (qualifier.as_deref(), name.as_str()),
         (Some("thread"), "spawn") | (Some("task"), "spawn_blocking")
     )
+}
+
+/// Whether the name belongs to a function that moves a value out through a borrow.
+pub fn moves_through_a_borrow(name: &Ident) -> bool {
+    is_among(name, "mem replace swap")
+}
+
+/// Whether a method of this name takes a handle of a shared channel by value.
+pub fn converts_a_handle(method: &Ident) -> bool {
+    is_among(method, "into into_stream")
+}
+
+/// Whether a macro of this name leaves with an error, where others would panic.
+pub fn returns_an_error(name: &Ident) -> bool {
+    is_among(name, "bail ensure")
+}
+
+/// Whether this `select!` moves a head that is a variable. That of futures only borrows it.
+pub fn moves_its_heads(select: &syn::Path) -> bool {
+    last_names(select).0.is_some_and(|owner| owner == "tokio")
+}
+
+/// Whether the argument of `unwrap_or_else` or its like may fail or panic, and whether it always
+/// panics.
+pub fn fallback(argument: TokenStream) -> (bool, bool) {
+    let has = |words: &[&str]| flatten(argument.clone()).any(|token| is_word(Some(&token), words));
+    (has(&["Err", "panic"]), has(&["panic"]) && !has(&["if", "match"]))
 }
 
 /// Whether code has a panic written in it.

@@ -7,6 +7,7 @@
 #![forbid(unsafe_code)]
 
 mod analyse;
+mod caller;
 mod compile;
 mod conditions;
 #[cfg(feature = "diagrams")]
@@ -14,7 +15,6 @@ mod diagram;
 mod errors;
 mod expand;
 mod guesses;
-mod host;
 mod lower;
 mod manual;
 mod parse;

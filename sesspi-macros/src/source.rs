@@ -30,7 +30,7 @@ impl From<Span> for Extent {
 /// For an editor it has no such place, or the editor would take the generated token for another
 /// meaning of the user's.
 pub fn generated(span: Span) -> Span {
-    if crate::host::is_an_editor() {
+    if crate::caller::is_an_editor() {
         Span::mixed_site()
     } else {
         Span::mixed_site().located_at(span)

@@ -3,25 +3,26 @@
 use std::time::Duration;
 
 /// What one side of a connection will put up with. Start from the default and change fields.
+/// The manual's page on networks gives the defaults.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Limits {
-    /// The most bytes in one encoded payload, sent or received. 1 MiB by default.
+    /// The most bytes in one encoded payload, sent or received.
     pub message_size: usize,
-    /// The most bytes in the peer's description of a protocol. 64 KiB by default.
+    /// The most bytes in the peer's description of a protocol.
     pub protocol_size: usize,
-    /// The most sessions on one connection, delegated ones included. 16,384 by default.
+    /// The most sessions on one connection, delegated ones included.
     pub sessions: usize,
-    /// The bytes that the sessions of one connection share for messages on their way. 16 MiB by
-    /// default. What a connection can cost is a small multiple of it.
+    /// The bytes that the sessions of one connection share for messages on their way.
+    /// What a connection can cost is a small multiple of it.
     pub buffer: usize,
     /// The most connections that a [`Server`](super::Server) keeps at once. To make room for
-    /// another, it cuts the one that has been idle longest. 4,096 by default.
+    /// another, it cuts the one that has been idle longest.
     pub connections: usize,
-    /// How long opening a connection, or a session, may take. 10 seconds by default.
+    /// How long opening a connection, or a session, may take.
     pub handshake_time: Duration,
     /// How long the peer may be silent, or take nothing of what is sent to it. It is asked to ping
-    /// twice in that time. 60 seconds by default.
+    /// twice in that time.
     pub silence: Duration,
 }
 

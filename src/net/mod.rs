@@ -1,4 +1,4 @@
-//! Sessions between machines. A process runs unchanged whether its peer is a task or a host.
+//! Sessions between machines. A process runs unchanged whether its peer is a task or another machine.
 //!
 //! ```
 //! use sesspi::net::Connection;

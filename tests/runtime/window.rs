@@ -4,6 +4,7 @@ use crate::{Ledger, Stream, Task, consume, produce};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use sesspi::{Dual, Error, block_on, channel, par, session};
+use sesspi_core::compiler::deadlock::Effort;
 use std::cell::Cell;
 use std::pin::pin;
 use std::task::Poll;
@@ -43,7 +44,12 @@ fn a_sender_runs_ahead_by_a_bounded_window_and_then_waits() {
     let mut producing = pin!(produce(p, (0..1000).inspect(|_| made.set(made.get() + 1))));
     assert!(task.run(producing.as_mut()).is_pending());
     // Each item is two messages, and one more has been made than sent.
-    assert!((128..=292).contains(&(2 * (made.get() - 1))), "{}", made.get());
+    // The deadlock analysis relies on these bounds.
+    assert!(
+        (Effort::PROOF.window..=Effort::GLANCE.window).contains(&(2 * (made.get() - 1))),
+        "{}",
+        made.get()
+    );
     assert_eq!(block_on(async { par!(producing, consume(c)) }), Ok(((), Vec::from_iter(0..1000))));
 }
 

@@ -65,7 +65,7 @@ impl Error {
 
     /// rustc's error type, which silences whatever depends on it.
     pub fn to_type(&self, runtime: &TokenStream) -> TokenStream {
-        if crate::host::is_an_editor() {
+        if crate::caller::is_an_editor() {
             return quote!(#runtime::__private::editor::Unresolved);
         }
         let error = self.to_tokens();
@@ -75,7 +75,7 @@ impl Error {
     /// A *stand-in*: an expression in the place of what is broken. For an editor it has no
     /// message, because that would show each repeat of the error.
     pub fn to_stand_in(&self) -> TokenStream {
-        if crate::host::is_an_editor() { quote!({ unresolved }) } else { self.to_tokens() }
+        if crate::caller::is_an_editor() { quote!({ unresolved }) } else { self.to_tokens() }
     }
 
     /// Valid as an item, and as an expression of the error type. rustc shows equal errors once.
@@ -83,7 +83,7 @@ impl Error {
         let mut message = Literal::string(&self.lines.join("\n"));
         // The last span may cover a whole group, and an editor would match the message to each word
         // in it.
-        let end = if crate::host::is_an_editor() { self.extent.start } else { self.extent.end };
+        let end = if crate::caller::is_an_editor() { self.extent.start } else { self.extent.end };
         message.set_span(end);
         let arguments = group(Delimiter::Brace, end, quote!(#message));
         quote_spanned!(self.extent.start=> ::core::compile_error! #arguments)
@@ -135,7 +135,7 @@ impl Errors {
 /// 1.
 fn on_line(at: Extent) -> String {
     match at.start.start().line {
-        line if line == 0 || crate::host::is_an_editor() => String::new(),
+        line if line == 0 || crate::caller::is_an_editor() => String::new(),
         line => format!(" on line {line}"),
     }
 }

@@ -3,7 +3,7 @@
 use super::Expander;
 use super::editor::Notes;
 use crate::analyse::Process;
-use crate::host::is_an_editor;
+use crate::caller::is_an_editor;
 use crate::lower::{Hole, Targets, hole_number};
 use crate::parse::{Boxed, Function};
 use crate::sites::Purpose;

@@ -21,7 +21,7 @@ impl Expander<'_> {
     ) -> (Ident, TokenStream) {
         let (span, rules) = (generated(name.span()), answer_rules(&self.request.runtime, answer));
         // An editor that looks up the name finds this macro too, and should lead to one place.
-        let at = if crate::host::is_an_editor() { name.span() } else { span };
+        let at = if crate::caller::is_an_editor() { name.span() } else { span };
         let (own, hidden) = (
             format_ident!("__sesspi_{}_{:x}", name_of(name), self.tag, span = span),
             super::editor::hidden(span),

@@ -36,7 +36,7 @@ mod wiring;
 pub use parallel::outside_a_process as parallel_outside_a_process;
 
 use crate::analyse::Analysis;
-use crate::host::is_an_editor;
+use crate::caller::is_an_editor;
 use crate::parse::{Import, Item, Member};
 use crate::request::Request;
 use crate::source::{flatten, group, is_punct, name_of};

@@ -105,7 +105,7 @@ impl Expander<'_> {
 
     /// What an import is called in generated code. An editor would offer an alias as a completion.
     pub(super) fn import_name(&self, import: usize, span: Span) -> TokenStream {
-        if crate::host::is_an_editor() {
+        if crate::caller::is_an_editor() {
             let path = self.analysis.block.imports[import].type_path().into_token_stream();
             return replace(path, &mut |name| {
                 Some(ident(&name.to_string(), name.span().located_at(span)).into_token_stream())

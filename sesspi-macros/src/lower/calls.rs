@@ -128,8 +128,10 @@ impl<'l> Lowerer<'l> {
         let last = arguments.pop().unwrap_or(Form::Plain);
         arguments.iter().for_each(|contents| self.escape(contents, at));
         match function {
-            Function::Drop => {
-                for value in last.values().into_iter().filter(|_| last_names(path).1 != "drop") {
+            Function::Drop | Function::Forget => {
+                for value in
+                    last.values().into_iter().filter(|_| matches!(function, Function::Forget))
+                {
                     self.unseen(at, Unseen::Leak(value));
                 }
                 for value in last.values() {

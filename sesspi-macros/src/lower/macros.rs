@@ -180,7 +180,13 @@ impl Lowerer<'_> {
         let rules = self.rules_of(&hole.call.path).cloned().unwrap_or_default();
         let mut findings = Findings {
             kind,
-            abort: if last_names(&hole.call.path).1 == "ensure" {
+            abort: if hole
+                .call
+                .path
+                .segments
+                .last()
+                .is_some_and(|last| guesses::returns_an_error(&last.ident))
+            {
                 Abort::Error
             } else {
                 Abort::Panic

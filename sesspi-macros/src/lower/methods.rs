@@ -7,7 +7,7 @@ use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
 use super::{Context, Hole, Lowerer, Unfollowed};
 use crate::guesses::{self, Fallible, Function, Method};
-use crate::source::{Extent, bare, flatten, is_word, name_of, variable};
+use crate::source::{Extent, bare, flatten, name_of, variable};
 use proc_macro2::TokenTree;
 use quote::ToTokens;
 use sesspi_core::compiler::{Combinator, Hint, Unseen};
@@ -45,10 +45,7 @@ impl<'l> Lowerer<'l> {
             _ => receiver,
         };
         let drops_its_input = call.args.first().is_some_and(drops_its_input);
-        let has =
-            |word| flatten(call.args.to_token_stream()).any(|token| is_word(Some(&token), &[word]));
-        let (may_fail_instead, panics_instead) =
-            (has("Err") || has("panic"), has("panic") && !has("if") && !has("match"));
+        let (may_fail_instead, panics_instead) = guesses::fallback(call.args.to_token_stream());
         if !guesses::never_leads_to_plain_style(&call.method, receiver.is_a_future())
             && matches!(method, Some(Method::KeepSuccess(_) | Method::KeepFuture | Method::Timeout))
         {
@@ -207,7 +204,9 @@ fn is_one_endpoint(contents: &Contents) -> bool {
 /// `drop`, or a closure that ignores its argument.
 fn drops_its_input(function: &Expr) -> bool {
     match bare(function) {
-        Expr::Path(path) => matches!(guesses::function(&path.path), Some(Function::Drop)),
+        Expr::Path(path) => {
+            matches!(guesses::function(&path.path), Some(Function::Drop | Function::Forget))
+        }
         Expr::Closure(closure) => matches!(closure.inputs.first(), Some(syn::Pat::Wild(_))),
         _ => false,
     }

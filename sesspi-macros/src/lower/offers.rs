@@ -186,13 +186,13 @@ impl Lowerer<'_> {
             }
             // A label is about to be typed here.
             Pat::Tuple(pair)
-                if wrappers == 0 && pair.elems.len() == 1 && crate::host::is_an_editor() =>
+                if wrappers == 0 && pair.elems.len() == 1 && crate::caller::is_an_editor() =>
             {
                 pair.elems.push(syn::parse_quote!(Unfinished));
                 self.read_labels(pattern, wrappers, is_alternative, coverage);
             }
             Pat::TupleStruct(variant)
-                if wrappers == 1 && variant.elems.is_empty() && crate::host::is_an_editor() =>
+                if wrappers == 1 && variant.elems.is_empty() && crate::caller::is_an_editor() =>
             {
                 variant.elems.push(syn::parse_quote!(Unfinished));
                 self.read_labels(pattern, wrappers, is_alternative, coverage);

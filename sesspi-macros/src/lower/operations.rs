@@ -68,7 +68,7 @@ impl Lowerer<'_> {
         // On anything but an endpoint this is an ordinary method, which borrows its receiver.
         let (at, sites) = (self.locate(var, &name), vec![self.refuse(var, extent, refusal)]);
         let contents = match expr {
-            Expr::MethodCall(call) if method == "into" || method == "into_stream" => {
+            Expr::MethodCall(call) if guesses::converts_a_handle(&call.method) => {
                 self.operand(&mut call.receiver);
                 Form::Plain
             }

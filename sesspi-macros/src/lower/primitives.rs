@@ -230,7 +230,7 @@ fn leaves_error_type_open(expr: &Expr) -> bool {
     let ends_with_ok = matches!(block.block.stmts.last(), Some(syn::Stmt::Expr(Expr::Call(call), None)) if spell(&call.func, &[]) == "Ok");
     let tokens: Vec<TokenTree> = flatten(block.to_token_stream()).collect();
     let gives_a_type = |pair: &[TokenTree]| {
-        is_word(pair.first(), &["bail", "ensure"])
+        matches!(&pair[0], TokenTree::Ident(name) if crate::guesses::returns_an_error(name))
             || (is_word(pair.first(), &["return"]) && !is_word(pair.last(), &["Ok"]))
             || (is_word(pair.first(), &["Ok"]) && is_punct(pair.last(), ':'))
     };

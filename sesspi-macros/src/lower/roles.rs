@@ -23,7 +23,7 @@ impl Lowerer<'_> {
         }
         let may_be_a_slip = !roles.is_empty()
             && variable(&indexing.index)
-                .is_some_and(|name| is_camel_case(name) || crate::host::is_the_cursor(name));
+                .is_some_and(|name| is_camel_case(name) || crate::caller::is_the_cursor(name));
         let is_local =
             self.position(name).is_some() || self.names.items.contains(&(name_of(name), false));
         ((self.is_a_role(name) || may_be_a_slip) && !is_local).then_some((&indexing.expr, name))
@@ -71,7 +71,7 @@ impl Lowerer<'_> {
     /// For an editor, lowers a `c[Role]` that no operation follows yet. Returns whether `expr` is
     /// one.
     pub(super) fn half_typed_address(&mut self, expr: &mut Expr) -> bool {
-        let Some((endpoint, peer)) = self.addressed(expr).filter(|_| crate::host::is_an_editor())
+        let Some((endpoint, peer)) = self.addressed(expr).filter(|_| crate::caller::is_an_editor())
         else {
             return false;
         };

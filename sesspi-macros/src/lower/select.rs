@@ -8,7 +8,7 @@ use super::matching::{endings, is_irrefutable};
 use super::primitives::extent_of;
 use super::results::Known;
 use super::sinks::Sink;
-use crate::guesses::Macro;
+use crate::guesses::{self, Macro};
 use crate::sites::Refusal;
 use crate::source::{Extent, spell};
 use proc_macro2::{Ident, TokenStream};
@@ -54,9 +54,7 @@ impl Lowerer<'_> {
             Head::Keyword(keyword) => keyword.to_string(),
         };
         let (titles, extent) = (branches.iter().map(title).collect::<Vec<_>>(), extent_of(call));
-        // The `select!` of futures only borrows a head that is a variable, whereas tokio's moves
-        // it.
-        let borrows = crate::source::last_names(&call.path).0.is_none_or(|owner| owner != "tokio");
+        let borrows = !guesses::moves_its_heads(&call.path);
         let futures = self.heads(&mut branches, borrows, extent);
         self.joined(extent.start, |this, done| {
             for ((Branch { head, body, .. }, future), title) in

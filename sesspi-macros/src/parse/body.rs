@@ -4,8 +4,8 @@
 use super::half_typed::{complete, complete_arguments};
 use super::limits::check_rust_nesting;
 use super::protocol::within;
+use crate::caller::is_an_editor;
 use crate::errors::Errors;
-use crate::host::is_an_editor;
 use crate::source::{group, is_punct, is_word};
 use proc_macro2::{Delimiter, Group, Span, TokenStream, TokenTree};
 use quote::quote;

@@ -4,7 +4,7 @@
 //! is. The expander puts the user's tokens back.
 
 use crate::conditions::Conditions;
-use crate::guesses::{OPERATIONS, STEPS};
+use crate::guesses::{OPERATIONS, STEPS, moves_through_a_borrow};
 use crate::source::{delimited, flatten_unaddressed, group, is_punct, is_word, replace, spell};
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use quote::{ToTokens, format_ident};
@@ -69,10 +69,10 @@ impl Fields {
                 .map(|at| tokens.split_at(at))
         };
         // A block or a closure could take `self` with it, and `mem`'s functions move through a borrow.
-        let may_move_self = tokens
-            .iter()
-            .any(|token| is_word(Some(token), &["async", "move", "mem", "replace", "swap"]))
-            || uses().any(|(_, run)| !is_punct(run.get(1), '.'));
+        let may_move_self = tokens.iter().any(|token| {
+            is_word(Some(token), &["async", "move"])
+                || matches!(token, TokenTree::Ident(name) if moves_through_a_borrow(name))
+        }) || uses().any(|(_, run)| !is_punct(run.get(1), '.'));
         fields.methods = uses()
             .filter(|(_, run)| field_at(run).is_none())
             .filter_map(|(_, run)| Some(run.get(2)?.to_string()))

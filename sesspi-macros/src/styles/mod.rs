@@ -264,8 +264,9 @@ impl Styles {
 
     /// Whether a variable is named again after it is bound, and not only to drop it.
     fn is_used(&self, name: &Ident) -> bool {
+        let is_drop = |token: &TokenTree| matches!(token, TokenTree::Ident(function) if matches!(guesses::function(&function.clone().into()), Some(Function::Drop)));
         let is_a_use = |run: &&[TokenTree]| match &run[2] {
-            TokenTree::Ident(ident) => ident == name && !is_word(run.first(), &["drop"]),
+            TokenTree::Ident(ident) => ident == name && !is_drop(&run[0]),
             TokenTree::Literal(text) => text.to_string().contains(&format!("{{{name}")),
             _ => false,
         };

@@ -66,7 +66,7 @@ fn is_an_operand(before: Option<&TokenTree>, after: &[TokenTree]) -> bool {
     let is_an_operator =
         |token: Option<&TokenTree>| "+-*/%^!<".chars().any(|mark| is_punct(token, mark));
     let has_a_member = matches!(after, [dot, TokenTree::Ident(member), ..]
-        if is_punct(Some(dot), '.') && member != "into" && !matches!(guesses::method(member), Some(Method::Clone)));
+        if is_punct(Some(dot), '.') && !guesses::converts_a_handle(member) && !matches!(guesses::method(member), Some(Method::Clone)));
     has_a_member
         || is_an_operator(before)
         || is_an_operator(after.first())

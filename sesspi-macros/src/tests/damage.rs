@@ -1,8 +1,8 @@
 //! Half-typed, random and enormous input: the compiler must answer, and its answer must parse.
 
 use super::{compile, errors_in, repository, request, requests_in};
+use crate::caller::as_an_editor;
 use crate::errors::Kind;
-use crate::host::as_an_editor;
 use crate::source::{flatten, group};
 use proc_macro2::{TokenStream, TokenTree};
 use proptest::prelude::*;

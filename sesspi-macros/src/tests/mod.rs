@@ -54,7 +54,7 @@ fn an_editor_and_rustc_get_the_same_errors() {
         for request in requests_in(&file) {
             let kinds =
                 || compile(&request).1.all().iter().map(|error| error.kind).collect::<Vec<_>>();
-            assert_eq!(crate::host::as_an_editor(kinds), kinds(), "{}", file.display());
+            assert_eq!(crate::caller::as_an_editor(kinds), kinds(), "{}", file.display());
             wrong += usize::from(!kinds().is_empty());
         }
     }

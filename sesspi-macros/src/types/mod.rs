@@ -145,7 +145,7 @@ impl Types {
     /// Fills in [`instances`](Self::instances). Call it again after lowering more types.
     pub fn settle(&mut self) {
         // An editor looks for labels in the imports too, even if no type mentions them.
-        for protocol in self.protocols.iter().filter(|_| crate::host::is_an_editor()) {
+        for protocol in self.protocols.iter().filter(|_| crate::caller::is_an_editor()) {
             if self.graph.equations[protocol.id].parameters.is_empty() {
                 self.graph.apply(protocol.id, &[]);
             }

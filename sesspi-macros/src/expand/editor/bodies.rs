@@ -1,9 +1,9 @@
 //! A process for an editor: each endpoint is seen as a type with just the operations of its step.
 
 use super::{hidden, word};
+use crate::caller::is_an_editor;
 use crate::expand::Expander;
 use crate::expand::body::Body;
-use crate::host::is_an_editor;
 use crate::lower::{Hole, OperationHole, hole_number};
 use crate::parse::{Function, shown};
 use crate::source::{delimited, group, is_punct, is_word, name_of, replace, variable};

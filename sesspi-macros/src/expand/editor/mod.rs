@@ -12,7 +12,7 @@ mod bodies;
 pub(super) use bodies::Notes;
 
 use super::Expander;
-use crate::host::is_an_editor;
+use crate::caller::is_an_editor;
 use crate::parse::Item;
 use crate::source::{flatten, is_punct, name_of};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
