@@ -73,10 +73,30 @@ pub fn joins_all(path: &syn::Path) -> bool {
     matches!(last_names(path).1.as_str(), "join_all" | "try_join_all")
 }
 
-/// Whether the code names a way to gather a list, or to await the futures in one.
-pub fn gathers_a_list(code: TokenStream) -> bool {
-    let names = "buffer_unordered buffered collect join_all select_all try_join_all FuturesOrdered FuturesUnordered";
-    flatten(code).any(|token| matches!(token, TokenTree::Ident(name) if is_among(&name, names)))
+/// Whether the method awaits the futures of a stream.
+pub fn buffers_futures(method: &Ident) -> bool {
+    is_among(method, "buffer_unordered buffered")
+}
+
+/// Whether an iterator or a stream has a method of this name, which calls its closure many times.
+pub fn repeats_its_closure(method: &Ident) -> bool {
+    is_among(
+        method,
+        "all any filter filter_map flat_map fold for_each for_each_concurrent try_fold try_for_each \
+         try_for_each_concurrent",
+    )
+}
+
+/// Whether the method is a future's, which calls its closure once, and also a stream's.
+pub fn chains_a_closure(method: &Ident) -> bool {
+    is_among(method, "and_then then")
+}
+
+/// Whether a call of the method is done with its closure when it returns. `is_on_a_value` says that
+/// the receiver is plainly an `Option`, a `Result` or an array, and no iterator or future.
+pub fn is_done_with(method: &Ident, closure: &syn::ExprClosure, is_on_a_value: bool) -> bool {
+    (is_on_a_value && is_among(method, "and_then map"))
+        || (closure.inputs.is_empty() && is_among(method, "or_else then unwrap_or_else"))
 }
 
 /// Whether the function runs a closure on another thread, and so calls it once.

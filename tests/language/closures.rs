@@ -9,6 +9,10 @@ async fn lend(a: &Numbers, number: u32) -> Result<(), Error> {
     a.send(number).await
 }
 
+fn name(a: &Numbers, number: u32) -> String {
+    format!("{a:?} {number}")
+}
+
 async fn twice<T>(call: impl AsyncFn() -> T) -> T {
     call().await;
     call().await
@@ -90,12 +94,12 @@ session! {
         let a = new!(Numbers);
         let summing = total(a);
         let known = (0..2).map(|number| post_borrowed(&a, number));
-        let unknown: Vec<_> = (0..2).map(|number| lend(&a, number)).collect();
+        let known: Vec<_> = known.collect();
         let blocks = (1..3).map(|number| {
             let a = &a;
             async move { a.send(number).await }
         });
-        Ok(par!(try_join_all(known), try_join_all(unknown), try_join_all(blocks), summing)?.3)
+        Ok(par!(try_join_all(known), try_join_all((0..2).map(|number| lend(&a, number))), try_join_all(blocks), summing)?.3)
     }
 
     async fn gives_endpoints_for_plain_style() -> Result<u32, Error> {
@@ -104,6 +108,54 @@ session! {
         let send = async |c: One| c.send(5).await;
         send(c).await?;
         Ok(peer.recv().await?.0)
+    }
+
+    async fn an_async_closure_in_a_map() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        Ok(par!(try_join_all([2, 3].map(async |number| a.send(number).await)), summing)?.1)
+    }
+
+    async fn a_list_that_borrows_nothing(extra: u32) -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let names: Vec<_> = (0..4).map(|number| name(&a, number)).collect();
+        let posting = Some(1).map(|number| post(a, number + extra));
+        let sum = par!(posting.unwrap(), total(a))?.1;
+        Ok(sum + u32::try_from(names.len()).unwrap())
+    }
+
+    async fn lends_to_a_plain_function() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        let borrowed = &a;
+        let direct = || lend(&a, 2);
+        let indirect = || lend(borrowed, 3);
+        Ok(par!(direct(), indirect(), summing)?.2)
+    }
+
+    async fn called_before_an_inner_error(flag: bool) -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        let start = |number| post(a, number);
+        let posting = async {
+            let first = async {
+                if flag {
+                    start(2).await?;
+                    return Err(Error::Cancelled);
+                }
+                Ok(())
+            };
+            assert!(first.await.is_err());
+            start(3).await
+        };
+        Ok(par!(posting, summing)?.1)
+    }
+
+    async fn cancels_by_a_drop() -> Result<u32, Error> {
+        let open = || new!(One);
+        let (c, peer) = open();
+        drop(c);
+        Ok(peer.recv().await.map_or(5, |both| both.0))
     }
 
     async fn on_a_thread() -> u32 {
@@ -129,6 +181,11 @@ fn each_system_runs_to_its_end() {
         drops_it().boxed_local(),
         called_last_in_a_par().boxed_local(),
         waits_for_its_own_channel_to_close(true).boxed_local(),
+        an_async_closure_in_a_map().boxed_local(),
+        a_list_that_borrows_nothing(0).boxed_local(),
+        lends_to_a_plain_function().boxed_local(),
+        called_before_an_inner_error(true).boxed_local(),
+        cancels_by_a_drop().boxed_local(),
         not_called(false).boxed_local(),
         is_not_its_own_partner().boxed_local(),
         called_again_by_other_code().boxed_local(),

@@ -20,6 +20,14 @@ macro_rules! when {
     };
 }
 
+struct Closing<'a>(&'a Numbers);
+
+impl Drop for Closing<'_> {
+    fn drop(&mut self) {
+        self.0.close();
+    }
+}
+
 session! {
     type Numbers = #u32;
 
@@ -74,6 +82,35 @@ session! {
     async fn borrowed_before_a_block(flag: bool) -> Result<u32, Error> {
         let a = new!(Numbers);
         add(&a, { assert!(flag); if flag { 5 } else { 0 } }).await
+    }
+
+    async fn has_a_name(a: &Numbers) -> Result<u32, Error> {
+        Ok(u32::from(!name_of(a).is_empty()))
+    }
+
+    async fn borrowed_until_an_await() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let b = new!(Numbers);
+        let summing = total(b);
+        let first = has_a_name(&b).await.unwrap();
+        Ok(first + has_a_name(&a).await? + total(a).await? + summing.await? + 3)
+    }
+
+    async fn assigned_from_a_borrow() -> Result<u32, Error> {
+        let (a, mut name) = (new!(Numbers), String::new());
+        name = name + &name_of(&a);
+        Ok(total(a).await? + 5 * u32::from(!name.is_empty()))
+    }
+
+    async fn borrowed_by_a_join() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        Ok(futures::future::try_join(take_borrowed(&a), post_borrowed(&a)).await?.0)
+    }
+
+    async fn borrowed_by_a_guard() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let _closing = Closing(&a);
+        Ok(par!(a.recv(), a.send(5))?.0)
     }
 
     async fn shadowed() -> Result<u32, Error> {
@@ -240,6 +277,10 @@ fn each_system_runs_to_its_end() {
         skipped_within_a_statement(false).boxed(),
         skipped_by_a_macro(false).boxed(),
         borrowed_before_a_block(true).boxed(),
+        borrowed_until_an_await().boxed(),
+        assigned_from_a_borrow().boxed(),
+        borrowed_by_a_join().boxed(),
+        borrowed_by_a_guard().boxed(),
         shadowed().boxed(),
         hidden_by_an_inner_name().boxed(),
         reassigned().boxed(),

@@ -103,3 +103,60 @@ fn the_first_error_of_par_cancels_the_other_branches() {
     assert_eq!(outcome, Err(Error::Closed));
     assert_eq!(sesspi::block_on(a.select_stop()), Err(Error::Cancelled));
 }
+
+/// Jumps that a macro hides, and that break no protocol.
+mod hidden_jumps {
+    use sesspi::{Dual, Error, block_on, channel, session};
+
+    macro_rules! or_break {
+        ($result:expr) => {
+            match $result {
+                Ok(value) => value,
+                Err(_) => break,
+            }
+        };
+    }
+
+    macro_rules! same {
+        ($value:expr) => {
+            $value
+        };
+    }
+
+    macro_rules! fatal {
+        () => {
+            panic!("out of range")
+        };
+    }
+
+    session! {
+        type Echo = ?u8.!u8.Echo;
+
+        async fn echo(c: Echo) -> u8 {
+            let mut last = 0;
+            loop {
+                last = or_break!(c.recv().await);
+                or_break!(c.send(same!(last)).await);
+            }
+            last
+        }
+
+        async fn ask(c: &mut Dual<Echo>, numbers: [&str; 3]) -> Result<(), Error> {
+            for number in numbers {
+                c.send(or_break!(number.parse())).await?;
+                if number.len() > 3 {
+                    fatal!();
+                }
+                c.recv().await?;
+            }
+            Ok(())
+        }
+    }
+
+    #[test]
+    fn a_macro_may_leave_between_rounds_or_on_a_failure() {
+        let (server, mut client) = channel::<Echo>();
+        let asking = async move { ask(&mut client, ["1", "2", "no"]).await };
+        assert_eq!(block_on(futures::future::join(echo(server), asking)), (2, Ok(())));
+    }
+}

@@ -166,7 +166,8 @@ mod handed_whole {
         impl Reader<Last> {
             async fn widened(self) -> Result<u32, Error> {
                 let number = self.c.recv().await?;
-                Ok(u32::from(number + 1))
+                let number = number + 1;
+                Ok(u32::from(number))
             }
 
             #[allow(deprecated)]

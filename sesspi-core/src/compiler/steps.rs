@@ -119,6 +119,8 @@ pub enum Step {
     },
     /// An earlier borrow lasts until here.
     Keep(Var),
+    /// Something borrows the variable until the end of this list, however that is left.
+    Guard(Var),
     /// The concurrent branch at the site, as in a `par!`, has borrowed the variable until here at
     /// the latest.
     Lease {
@@ -214,6 +216,8 @@ pub enum Step {
     Confirm(Site),
     /// Like `Point`, but only to let go of shared channels.
     LetGo(Site),
+    /// A place where the host can break and mend the seals of [`HiddenJump`]s.
+    Reseal(Site),
     /// What the body binds must be finished at its end.
     Scope {
         site: Site,
@@ -380,6 +384,7 @@ impl Step {
             | Self::Borrow { var, .. }
             | Self::UseHome { var, .. }
             | Self::Keep(var)
+            | Self::Guard(var)
             | Self::Act { var, .. }
             | Self::Refuse { var, .. } => Some(*var),
             _ => None,

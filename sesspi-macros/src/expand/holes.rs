@@ -83,7 +83,9 @@ impl Body<'_, '_> {
                 tokens,
                 |code, tokens| quote_spanned!(span=> { #tokens; #code }),
             ),
-            Hole::Sealed { targets, tokens } => self.sealed(*targets, tokens, span),
+            Hole::Sealed { targets, may_be_endless, tokens } => {
+                self.sealed(*targets, *may_be_endless, tokens, span)
+            }
             Hole::RoundBegins(start) => self.check_seal(*start, span),
             Hole::Coerce { plan, tokens } => {
                 let tokens = self.fill(tokens);

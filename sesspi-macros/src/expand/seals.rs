@@ -15,12 +15,18 @@ impl Body<'_, '_> {
     pub(super) fn sealed(
         &mut self,
         Targets { exit, start }: Targets,
+        may_be_endless: bool,
         tokens: &TokenStream,
         span: Span,
     ) -> TokenStream {
         let (before, tokens) = (self.mend_seal(start.unwrap_or(exit), span), self.fill(tokens));
         let check = self.check_seal(exit, span);
-        after(before, self.followed_by(tokens, check, span), span)
+        if check.is_empty() {
+            return after(before, tokens, span);
+        }
+        let allowance = may_be_endless.then(|| quote_spanned!(span=> #[allow(unreachable_code)]));
+        let private = self.private(span);
+        after(before, quote_spanned!(span=> #private::then(#tokens, #allowance { #check })), span)
     }
 
     /// A `for` loop runs out with no place for code, so the way to its start mends both its seals.

@@ -101,9 +101,12 @@ impl Lowerer<'_> {
         }
         let extent = Extent::of(&*expr);
         let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return };
-        let (keeps_borrows, first_borrow) = (self.may_keep_borrows(right), self.borrowed.len());
+        let (parts, first_borrow) = (super::borrows::borrowed_parts(right), self.borrowed.len());
         let contents = self.component(right);
-        let keeps_borrows = keeps_borrows || self.may_collect_borrows(right);
+        let borrows = match self.may_collect_borrows(right) {
+            true => self.borrowed[first_borrow..].to_vec(),
+            false => self.plain_borrows(first_borrow, &parts, &contents),
+        };
         self.forget_operations_on(left);
         if self.assign_lent(expr) {
             return self.escape(&contents, extent);
@@ -115,9 +118,7 @@ impl Lowerer<'_> {
                 if let Form::Leaf(Part::Channel(value)) = contents { Some(value) } else { None };
             if value.is_none() {
                 self.escape(&contents, extent);
-                let borrows = self.borrowed[first_borrow..]
-                    .iter()
-                    .filter(|&&own| keeps_borrows && own != var);
+                let borrows = borrows.iter().filter(|&&own| own != var);
                 self.names.assigned_borrows.entry(var).or_default().extend(borrows);
             }
             self.steps.push(Step::Assign { site, var, value });
@@ -130,10 +131,7 @@ impl Lowerer<'_> {
             self.discard(&contents, extent);
             return;
         }
-        if keeps_borrows {
-            let borrows = self.borrowed[first_borrow..].to_vec();
-            self.keep_borrows_in(left, &borrows);
-        }
+        self.keep_borrows_in(left, &borrows);
         let (outer, refused) = (self.restriction.clone(), self.steps.len());
         if matches!(**left, Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Call(_)) {
             self.restriction = Some(Refusal::InDestructuringAssignment);

@@ -289,8 +289,16 @@ impl Lowerer<'_> {
         self.names.bindings.iter().enumerate().filter_map(is_hidden).collect()
     }
 
-    /// A place at which to let go of shared channels, if any may be in scope.
+    /// A place for code before the user's next, if any channel may be in scope.
     pub(super) fn point(&mut self, at: Span) -> Option<Site> {
+        let site = self.closing_point(at)?;
+        self.steps.extend((!self.frame().breakables.is_empty()).then_some(Step::Reseal(site)));
+        Some(site)
+    }
+
+    /// The same at the end of a block. It mends no seal, because after a macro that never returns
+    /// rustc would warn of that code.
+    pub(super) fn closing_point(&mut self, at: Span) -> Option<Site> {
         let site = self.any_tracked().then(|| self.site_as(at, Purpose::Point(self.hidden())))?;
         self.steps.push(Step::Point(site));
         (self.last_point, self.may_have_spent) = (Some(site), false);

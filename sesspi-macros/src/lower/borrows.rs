@@ -4,6 +4,7 @@
 //! assigning to its variable, so if one is left after all, rustc says so.
 
 use super::bindings::{Binding, Meaning};
+use super::closures::Setting;
 use super::contents::{Contents, Part};
 use super::form::Form;
 use super::{Hole, Lowerer};
@@ -49,6 +50,7 @@ impl Lowerer<'_> {
             return Form::Plain;
         }
         let is_stored = is_a_place(place);
+        self.temporaries += usize::from(!is_stored);
         if let Some(stored) = self.closure_named_by(place).filter(|_| !is_exclusive) {
             stored.borrows += 1;
         }
@@ -97,25 +99,21 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Lowers the arguments of a call of ordinary Rust, which `keeper` may store.
+    /// Lowers the arguments of a call of ordinary Rust, which `keeper` may store. `setting` is that of
+    /// any closure among them.
     pub(super) fn arguments<'e>(
         &mut self,
         keeper: Option<&Expr>,
+        setting: Setting,
         arguments: impl IntoIterator<Item = &'e mut Expr>,
     ) -> Vec<Contents> {
         let mut all = Vec::new();
         for argument in arguments {
             let (parts, first) = (borrowed_parts(argument), self.borrowed.len());
+            self.context.setting = setting;
             let contents = self.value(argument);
             if let Some(keeper) = keeper {
-                let is_kept = |var: &Var| {
-                    contents.is_a_future() || parts.iter().any(|part| self.may_borrow(part, *var))
-                };
-                let borrows: Vec<Var> = self.borrowed[first.min(self.borrowed.len())..]
-                    .iter()
-                    .copied()
-                    .filter(is_kept)
-                    .collect();
+                let borrows = self.plain_borrows(first, &parts, &contents);
                 self.keep_borrows_in(keeper, &borrows);
             }
             all.push(contents);
@@ -152,6 +150,43 @@ impl Lowerer<'_> {
         self.steps.extend(self.borrowed.drain(first..).map(Step::Keep));
     }
 
+    /// Ends the borrows that went into a value which keeps none. `temporaries` is their count from
+    /// before it: a newer one may still hold such a borrow.
+    pub(super) fn end_borrows_of_a_value(&mut self, first: usize, temporaries: usize) {
+        if self.temporaries > temporaries {
+            self.lingering.extend(self.borrowed.iter().skip(first));
+        }
+        self.end_borrows(first);
+    }
+
+    /// The channels in `Guard(&a)`, `Guard { a: &a }` or `Guard::new(&a)`.
+    pub(super) fn borrowed_by_a_constructor(&self, value: &Expr) -> Vec<Var> {
+        let parts: Vec<&Expr> = match bare(value) {
+            Expr::Struct(literal) => literal.fields.iter().map(|field| &field.expr).collect(),
+            Expr::Call(call)
+                if is_a_constructor(&call.func, |name, _| guesses::is_constructor(name)) =>
+            {
+                call.args.iter().collect()
+            }
+            _ => Vec::new(),
+        };
+        parts.into_iter().filter_map(|part| self.referent_of(part)).collect()
+    }
+
+    /// Of the borrows from index `first` on, those that a value is plainly made of. `parts` are its
+    /// [`borrowed_parts`].
+    pub(super) fn plain_borrows(
+        &self,
+        first: usize,
+        parts: &[Ident],
+        contents: &Contents,
+    ) -> Vec<Var> {
+        let is_kept = |var: &Var| {
+            contents.is_a_future() || parts.iter().any(|part| self.may_borrow(part, *var))
+        };
+        self.borrowed.iter().skip(first).copied().filter(is_kept).collect()
+    }
+
     pub(super) fn binding_at_root(&self, place: &Expr) -> Option<&Binding> {
         Some(&self.names.bindings[self.position(root(place)?)?])
     }
@@ -166,6 +201,7 @@ impl Lowerer<'_> {
     pub(super) fn may_keep_borrows(&self, value: &Expr) -> bool {
         match bare(value) {
             Expr::Try(inner) => self.may_keep_borrows(&inner.expr),
+            Expr::Binary(_) => false,
             Expr::MethodCall(call) => !guesses::gives_an_owned_value(&call.method),
             Expr::Macro(call) => guesses::macro_call(&call.mac.path) != Some(Macro::Format),
             Expr::Await(future) => match bare(&future.base) {
@@ -199,17 +235,20 @@ pub(super) fn is_a_place(expr: &Expr) -> bool {
     root(expr).is_some()
 }
 
+/// Whether the function is a tuple struct or a variant, or else `is_one` of its name and its type's.
+fn is_a_constructor(function: &Expr, is_one: impl Fn(&Ident, &Ident) -> bool) -> bool {
+    let Expr::Path(function) = function else { return false };
+    let mut names = function.path.segments.iter().rev().map(|segment| &segment.ident);
+    names.next().is_some_and(|name| {
+        !is_variable(name) || names.next().is_some_and(|owner| is_one(name, owner))
+    })
+}
+
 /// The variables that a value is plainly made of, rather than computed from.
-fn borrowed_parts(expr: &Expr) -> Vec<Ident> {
-    let is_a_constructor = |function: &Expr| {
-        let Expr::Path(function) = function else { return false };
-        let mut names = function.path.segments.iter().rev().map(|segment| &segment.ident);
-        names.next().is_some_and(|name| !is_variable(name))
-            || names.next().is_some_and(guesses::is_pointer)
-    };
+pub(super) fn borrowed_parts(expr: &Expr) -> Vec<Ident> {
     match bare(expr) {
         Expr::Reference(inner) => borrowed_parts(&inner.expr),
-        Expr::Call(call) if is_a_constructor(&call.func) => {
+        Expr::Call(call) if is_a_constructor(&call.func, |_, owner| guesses::is_pointer(owner)) => {
             call.args.iter().flat_map(borrowed_parts).collect()
         }
         Expr::Array(syn::ExprArray { elems, .. }) | Expr::Tuple(syn::ExprTuple { elems, .. }) => {

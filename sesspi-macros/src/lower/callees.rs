@@ -7,6 +7,7 @@ use crate::errors::Errors;
 use crate::parse::{Block, Function};
 use crate::source::{flatten, is_punct, is_word, name_of};
 use crate::types::{Scope, Types};
+use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
 use sesspi_core::compiler::{Declared, Sort};
 
@@ -36,6 +37,8 @@ pub(super) struct Callee {
     /// The fields of `self` that it takes steps on, itself or through other methods.
     pub(super) fields: Vec<String>,
     pub(super) may_return_a_borrow: bool,
+    /// Whether its result is sure to borrow nothing, even through a generic type.
+    pub(super) owns_its_result: bool,
 }
 
 pub(super) fn generics_of(function: &Function) -> Scope {
@@ -108,6 +111,18 @@ impl Callees {
                 syn::ReturnType::Type(_, ty) => form_of(ty, true, &mut scope, types, errors),
                 syn::ReturnType::Default => Form::Plain,
             };
+            let has_a_borrow = |ty: TokenStream| {
+                flatten(ty).any(|token| is_punct(Some(&token), '&') || is_punct(Some(&token), '\''))
+            };
+            let returns_self = flatten(signature.output.to_token_stream())
+                .any(|token| is_word(Some(&token), &["Self"]));
+            let may_return_a_borrow = has_a_borrow(signature.output.to_token_stream())
+                || (returns_self
+                    && function
+                        .owner
+                        .iter()
+                        .any(|owner| has_a_borrow(owner.self_ty.to_token_stream())));
+            let is_open = |token| matches!(token, TokenTree::Ident(name) if name == "impl" || name == "Self" || scope.sort_of(&name).is_some());
             Callee {
                 number: Some(number),
                 path: None,
@@ -126,8 +141,9 @@ impl Callees {
                     .len(),
                 parameters,
                 result,
-                may_return_a_borrow: flatten(signature.output.to_token_stream())
-                    .any(|token| is_punct(Some(&token), '&') || is_punct(Some(&token), '\'')),
+                may_return_a_borrow,
+                owns_its_result: !may_return_a_borrow
+                    && !flatten(signature.output.to_token_stream()).any(is_open),
             }
         };
         let mut all: Vec<Callee> = block.functions().enumerate().map(callee).collect();

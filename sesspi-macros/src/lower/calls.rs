@@ -86,18 +86,18 @@ impl<'l> Lowerer<'l> {
         if let Some(stored) = self.closure_named_by(&call.func) {
             stored.calls += 1;
         } else if let Expr::Closure(_) = bare(&call.func) {
-            self.context.setting = Setting::CalledOnce;
+            self.context.setting = Setting::CalledOnTheSpot;
         }
         let function = self.value(&mut call.func);
         let closure = if let Form::Leaf(Part::Closure(own)) = &function { Some(own) } else { None };
         let only_for_the_call = closure.is_some_and(|closure| !closure.may_lend);
         let last_borrow = if only_for_the_call { self.borrowed.len() } else { first_borrow };
-        if let (Expr::Path(name), Some(Expr::Closure(_))) = (&*call.func, call.args.first())
-            && guesses::starts_a_thread(&name.path)
-        {
-            self.context.setting = Setting::CalledOnce;
-        }
-        let arguments = self.arguments(None, &mut call.args);
+        let is_a_thread =
+            matches!(&*call.func, Expr::Path(name) if guesses::starts_a_thread(&name.path));
+        let setting = if is_a_thread { Setting::StartsAThread } else { Setting::Unknown };
+        self.context.is_joined = self.running.is_under_an_await()
+            && matches!(&*call.func, Expr::Path(name) if guesses::joins_all(&name.path));
+        let arguments = self.arguments(None, setting, &mut call.args);
         self.may_have_spent |= first_borrow < last_borrow;
         self.steps.extend(self.borrowed.drain(first_borrow..last_borrow).map(Step::Keep));
         let result = closure.map(|closure| self.result_of_a_call(closure, &arguments, at));
@@ -119,12 +119,14 @@ impl<'l> Lowerer<'l> {
             && context.is_awaited
             && !call.args.is_empty()
         {
-            let output = self.together(how, call.args.iter_mut().collect(), at);
+            let (output, borrows) = self.together(how, call.args.iter_mut().collect(), at);
+            // The real `.await` is yet to come.
+            self.lingering.extend(borrows);
             self.perhaps_plain.extend(output.values());
             // `together` has awaited the branches, so the `.await` gets an empty future.
             return Contents::future(self.new_value(), output, Vec::new());
         }
-        let mut arguments = self.arguments(None, &mut call.args);
+        let mut arguments = self.arguments(None, Setting::Unknown, &mut call.args);
         let last = arguments.pop().unwrap_or(Form::Plain);
         arguments.iter().for_each(|contents| self.escape(contents, at));
         match function {
@@ -142,6 +144,7 @@ impl<'l> Lowerer<'l> {
                         .into_iter()
                         .for_each(|var| self.forget_borrows_of(var));
                 }
+                self.excuse_unfollowed(&last, at);
                 let sites = self.discard(&last, at);
                 self.append(expr, sites);
             }
@@ -243,6 +246,7 @@ impl<'l> Lowerer<'l> {
             output,
             call.arguments.iter().filter_map(source).collect(),
         );
+        self.owning.extend(callee.owns_its_result.then_some(call.future));
         self.steps.push(Step::Call(call));
         future
     }

@@ -4,8 +4,9 @@ use super::contents::Contents;
 use super::{Hole, Lowerer};
 use crate::guesses::{self, Method};
 use crate::sites::Refusal;
-use crate::source::{Extent, bare, variable};
+use crate::source::{Extent, bare, flatten, is_punct, variable};
 use proc_macro2::Ident;
+use quote::ToTokens;
 use sesspi_core::compiler::{Step, Var};
 use syn::Expr;
 
@@ -19,7 +20,10 @@ impl Lowerer<'_> {
         let (var, name) = match &direct {
             Some(direct) => direct.clone(),
             None => {
-                let name = variable(original)?;
+                // `(&r).clone()` gives a reference.
+                let is_borrowed =
+                    flatten(expr.to_token_stream()).any(|token| is_punct(Some(&token), '&'));
+                let name = variable(original).filter(|_| !is_borrowed)?;
                 let is_own = self.position(name)? >= self.frame().first_binding;
                 let var = self.referred_to_by(name).filter(|_| is_own)?;
                 self.mention(name);

@@ -11,12 +11,12 @@ use super::results::Known;
 use super::sinks::Sink;
 use super::tasks::Captures;
 use super::{Calls, Context, Hole, Lowerer, TaskHole, statement_tokens};
-use crate::guesses;
+use crate::guesses::{self, Function};
 use crate::sites::Purpose;
 use crate::source::{Extent, bare, flatten, generated, variable};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use sesspi_core::compiler::{Hint, Step, Task, TaskKind, Unseen, Value, Var, walk};
+use sesspi_core::compiler::{Combinator, Hint, Step, Task, TaskKind, Unseen, Value, Var, walk};
 use syn::Expr;
 
 /// What the place of a closure shows about it.
@@ -25,11 +25,19 @@ pub(super) enum Setting {
     #[default]
     Unknown,
     /// It is the value of a `let`.
-    Stored { is_mutable: bool },
+    Stored {
+        is_mutable: bool,
+    },
     /// It is the argument of `map`. The receiver may be a result, or else a list.
-    Mapped { is_over_a_list: bool },
-    /// It is called on the spot, or starts a thread.
-    CalledOnce,
+    Mapped {
+        is_over_a_list: bool,
+        /// Whether what it gives are futures, because they are awaited together at once.
+        is_joined: bool,
+    },
+    /// It is the argument of another method that calls it many times.
+    Repeated,
+    CalledOnTheSpot,
+    StartsAThread,
 }
 
 /// The uses so far of a closure in a variable.
@@ -79,11 +87,16 @@ impl Lowerer<'_> {
         let would_show = (is_move && captures.has_data)
             || context.setting == Setting::Stored { is_mutable: true };
         let may_be_used_up = !would_show || self.moves_out(&task, &captures, clones);
-        let may_borrow = calls.is_some() && matches!(context.setting, Setting::Stored { .. });
+        let is_async = closure.asyncness.is_some();
+        let may_lend = is_async || !captures.borrows.is_empty() || borrows_anything(&task);
+        let is_a_thread = context.setting == Setting::StartsAThread;
+        // What a closure gives cannot borrow a handle that its call has taken.
+        let may_take = is_async || is_a_thread || !may_lend;
+        let may_borrow = calls.is_some() && !is_a_thread;
         task.kind = match (calls, captures.needs_the_variables) {
             (_, true) if is_move => TaskKind::Closure,
             (_, true) => TaskKind::Borrowing,
-            (Some(Calls::Once), _) if may_be_used_up && !body.lends => TaskKind::Once,
+            (Some(Calls::Once), _) if may_be_used_up && may_take => TaskKind::Once,
             _ if may_borrow || (!is_move && (captures.has_data || body.lends)) => {
                 TaskKind::Borrowing
             }
@@ -95,10 +108,13 @@ impl Lowerer<'_> {
             // It names only channels, so `move` changes nothing but gives it handles of its own.
             closure.capture.get_or_insert_with(|| syn::Token![move](generated(at)));
         }
-        let is_async = closure.asyncness.is_some();
-        let may_lend = is_async || borrows_anything(&task);
-        if let (Setting::Mapped { is_over_a_list: true }, Form::Leaf(Part::Future(each)), [_]) =
-            (context.setting, &output, &output.values()[..])
+        // A spawn does not wait for the list to be awaited.
+        if let (
+            Setting::Mapped { is_over_a_list: true, is_joined },
+            Form::Leaf(Part::Future(each)),
+            [_],
+        ) = (context.setting, &output, &output.values()[..])
+            && (is_joined || !spawns(&task))
         {
             let all = self.new_value();
             self.tell(Hint::Many { each: each.value, all });
@@ -135,8 +151,8 @@ impl Lowerer<'_> {
                 pattern => _ = self.bind(pattern, &Form::Plain),
             }
         }
-        self.frame_mut().may_give_futures = matches!(setting, Setting::Mapped { .. })
-            && guesses::gathers_a_list(self.function.tokens.clone());
+        self.frame_mut().may_give_futures =
+            matches!(setting, Setting::Mapped { is_joined: true, .. });
         if let Expr::Block(syn::ExprBlock { label: None, block, attrs }) = &mut *closure.body {
             self.statements(block, Sink::Exit);
             body.braces = Some((block.brace_token.span.join(), quote!(#(#attrs)*)));
@@ -147,7 +163,9 @@ impl Lowerer<'_> {
             self.deliver(&mut closure.body, Sink::Exit);
             closure.body.to_tokens(&mut body.tokens);
         }
-        body.lends = self.frame().lends;
+        // An `async` closure that owns what it names is no `FnMut`.
+        let is_repeated = matches!(setting, Setting::Mapped { .. } | Setting::Repeated);
+        body.lends = self.frame().lends || (is_repeated && closure.asyncness.is_some());
         self.has_a_lending_closure |= body.lends;
     }
 
@@ -160,11 +178,7 @@ impl Lowerer<'_> {
                 && self.names.bindings.iter().any(is_it)
                 && !self.running.cloned.iter().skip(first_clone).any(|&cloned| cloned == var)
         };
-        let mut is_found = false;
-        walk(&task.body, &mut |step| {
-            is_found |= matches!(step, Step::Take { var, .. } if is_moved(*var));
-        });
-        is_found
+        has_a_step(task, |step| matches!(step, Step::Take { var, .. } if is_moved(*var)))
     }
 
     /// How the closure is called, if all its calls can be seen.
@@ -177,8 +191,8 @@ impl Lowerer<'_> {
                 self.closures.push(stored);
                 self.reading.calls.get(&(self.closures.len() - 1)).copied()
             }
-            Setting::CalledOnce => Some(Calls::Once),
-            Setting::Mapped { .. } | Setting::Unknown => None,
+            Setting::CalledOnTheSpot | Setting::StartsAThread => Some(Calls::Once),
+            Setting::Mapped { .. } | Setting::Repeated | Setting::Unknown => None,
         }
     }
 
@@ -226,11 +240,11 @@ impl Lowerer<'_> {
         let is_a_loan = |expr: &Expr| self.referent_of(expr).is_some_and(is_from_outside);
         match bare(expr) {
             Expr::Call(syn::ExprCall { func, args, .. }) => {
-                let is_a_wrapper = matches!(&**func, Expr::Path(name) if guesses::function(&name.path).is_some());
+                let is_a_wrapper = matches!(&**func, Expr::Path(name) if matches!(guesses::function(&name.path), Some(Function::Pin | Function::Wrap(Combinator::Timeout))));
                 args.iter().any(|each| is_a_loan(each) || (is_a_wrapper && self.lends_a_channel(each)))
             }
             Expr::MethodCall(call) => {
-                call.args.iter().any(is_a_loan) || self.lends_a_channel(&call.receiver)
+                call.args.iter().any(is_a_loan) || (guesses::method(&call.method).is_some() && self.lends_a_channel(&call.receiver))
             }
             Expr::Async(block) => flatten(block.to_token_stream()).any(|token| {
                 matches!(token, TokenTree::Ident(name) if self.referred_to_by(&name).is_some_and(is_from_outside))
@@ -271,7 +285,11 @@ impl Lowerer<'_> {
                     let output = self.alike(&future.output, at);
                     (future.value, Contents::future(value, output, Vec::new()))
                 }
-                _ => return Form::Plain,
+                Part::Closure(closure) => {
+                    let own = Closure { value, may_lend: true, ..closure.clone() };
+                    (closure.value, Form::Leaf(Part::Closure(own)))
+                }
+                Part::Label(..) | Part::Test { .. } => return Form::Plain,
             };
             self.steps.push(Step::Alike { site, value, like: vec![like] });
             contents
@@ -285,15 +303,24 @@ fn head_of(closure: &syn::ExprClosure) -> TokenStream {
     quote!(#lifetimes #constness #asyncness #capture #begin #inputs #end #output)
 }
 
-fn borrows_anything(task: &Task) -> bool {
+fn has_a_step(task: &Task, is_it: impl Fn(&Step) -> bool) -> bool {
     let mut is_found = false;
-    walk(&task.body, &mut |step| {
-        is_found |= matches!(
+    walk(&task.body, &mut |step| is_found |= is_it(step));
+    is_found
+}
+
+fn borrows_anything(task: &Task) -> bool {
+    has_a_step(task, |step| {
+        matches!(
             step,
             Step::Borrow { .. }
                 | Step::UseHome { .. }
+                | Step::Hint(Hint::Unseen(_, Unseen::Use(_)))
                 | Step::Task(Task { kind: TaskKind::Borrowing, .. })
-        );
-    });
-    is_found
+        )
+    })
+}
+
+fn spawns(task: &Task) -> bool {
+    has_a_step(task, |step| matches!(step, Step::Combine { how: Combinator::Spawn, .. }))
 }

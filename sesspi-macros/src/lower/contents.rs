@@ -166,6 +166,15 @@ impl Lowerer<'_> {
         self.escape_values(contents.values(), at, true);
     }
 
+    /// Lets the endpoints that are not followed be dropped. Plain style cancels by `drop`, and may
+    /// test a result that it knows to be a failure.
+    pub(super) fn excuse_unfollowed(&mut self, contents: &Contents, at: Extent) {
+        for part in contents.leaves().into_iter().filter(|part| matches!(part, Part::Unfollowed(_)))
+        {
+            self.escape_values(part.values(), at, true);
+        }
+    }
+
     pub(super) fn escape_values(&mut self, values: Vec<Value>, at: Extent, is_borrowed: bool) {
         if !values.is_empty() {
             let site = self.site(at);

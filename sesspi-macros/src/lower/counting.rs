@@ -2,7 +2,7 @@
 
 use super::Calls;
 use super::closures::Usage;
-use sesspi_core::compiler::{Step, Target, Task, TaskKind, Value};
+use sesspi_core::compiler::{Hint, Step, Target, Task, TaskKind, Value};
 use std::collections::HashMap;
 
 impl Usage {
@@ -11,7 +11,12 @@ impl Usage {
         if self.must_own || self.captured.is_empty() || self.mentions > self.calls + self.borrows {
             return None;
         }
-        let mut counter = Counter { closure: self.value, arrivals: HashMap::new(), is_once: true };
+        let mut counter = Counter {
+            closure: self.value,
+            arrivals: HashMap::new(),
+            exits: Vec::new(),
+            is_once: true,
+        };
         counter.task(process, Count::Absent);
         Some(if counter.is_once && self.borrows == 0 && self.calls > 0 {
             Calls::Once
@@ -33,14 +38,25 @@ enum Count {
 struct Counter {
     closure: Value,
     arrivals: HashMap<Target, Count>,
+    /// The exits of the enclosing tasks.
+    exits: Vec<Target>,
     /// Whether each path so far, but for error exits, has had exactly one call.
     is_once: bool,
 }
 
 impl Counter {
     fn task(&mut self, task: &Task, count: Count) -> Count {
+        self.exits.push(task.exit);
         self.steps(&task.body, count);
+        self.exits.pop();
         self.arrived_at(task.exit)
+    }
+
+    fn arrive(&mut self, target: Target, count: Count) {
+        let earlier = self.arrivals.entry(target).or_insert(count);
+        let both = [*earlier, count];
+        self.is_once &= !(both.contains(&Count::Uncalled) && both.contains(&Count::Called));
+        *earlier = count.max(*earlier);
     }
 
     fn arrived_at(&mut self, target: Target) -> Count {
@@ -86,13 +102,20 @@ impl Counter {
                 after => after,
             },
             Step::Jump { target, .. } => {
-                let earlier = self.arrivals.entry(*target).or_insert(count);
-                let both = [*earlier, count];
-                self.is_once &= !(both.contains(&Count::Uncalled) && both.contains(&Count::Called));
-                *earlier = count.max(*earlier);
+                self.arrive(*target, count);
                 Count::Unreachable
             }
-            Step::Abort(_) => Count::Unreachable,
+            Step::MayJump(jump) => {
+                self.arrive(jump.target, count);
+                count
+            }
+            Step::Abort(_) | Step::Hint(Hint::Try { .. } | Hint::MayLeave) => {
+                // The error ends only the innermost task, and the process may go on.
+                if let ([_, .., exit], Count::Called) = (&self.exits[..], count) {
+                    self.arrive(*exit, count);
+                }
+                if let Step::Abort(_) = step { Count::Unreachable } else { count }
+            }
             _ => count,
         }
     }

@@ -80,6 +80,10 @@ impl Running {
         made.for_each(|operation| operation.is_left = true);
     }
 
+    pub(super) fn is_under_an_await(&self) -> bool {
+        self.awaits > 0
+    }
+
     pub(super) fn is_any_ending(&self) -> bool {
         self.operations.iter().any(|operation| operation.is_ending)
     }
@@ -104,6 +108,7 @@ impl Lowerer<'_> {
         };
         let is_stored = variable(base).is_some();
         let is_a_step = matches!(bare(base), Expr::MethodCall(call) if guesses::STEPS.iter().any(|step| call.method == step));
+        let (first_borrow, temporaries) = (self.borrowed.len(), self.temporaries);
         let is_a_call = matches!(bare(base), Expr::Call(_));
         let contents = self.under_await(|this| {
             this.context.is_awaited = true;
@@ -126,7 +131,12 @@ impl Lowerer<'_> {
         }
         // A function that joins its arguments has awaited them already.
         self.next_known = self.known.filter(|_| is_a_call).or(known_of(&contents));
-        self.finish_future(contents, await_token.span.into())
+        let is_owning = matches!(&contents, Form::Leaf(Part::Future(future)) if self.owning.contains(&future.value));
+        let output = self.finish_future(contents, await_token.span.into());
+        if is_owning {
+            self.end_borrows_of_a_value(first_borrow, temporaries);
+        }
+        output
     }
 
     /// Waits for a future, and gives its output.
@@ -177,6 +187,7 @@ impl Lowerer<'_> {
             operation.future = future;
             operation.is_left |= how == Combinator::Spawn;
         }
+        self.owning.extend(values.iter().all(|part| self.owning.contains(part)).then_some(future));
         self.steps.push(Step::Combine { site, how, parts: values, future });
         let driving =
             parts.iter().filter(|_| how != Combinator::Spawn).flat_map(|part| part.driving.clone());
@@ -208,13 +219,14 @@ impl Lowerer<'_> {
         self.combine(how, &[future], output, at)
     }
 
-    /// Lowers futures that are awaited together at once, and gives a tuple of their outputs.
+    /// Lowers futures that are awaited together at once, and gives a tuple of their outputs, and the
+    /// variables that they have borrowed.
     pub(super) fn together(
         &mut self,
         how: Combinator,
         mut branches: Vec<&mut Expr>,
         at: Extent,
-    ) -> Contents {
+    ) -> (Contents, Vec<Var>) {
         let (first_borrow, first_hole) = (self.borrowed.len(), self.holes.len());
         let mut borrows = Vec::new();
         let all = self.under_await(|this| {
@@ -244,6 +256,7 @@ impl Lowerer<'_> {
         });
         self.next_known = known_of(&all);
         let output = self.finish_future(all, at);
+        let borrowed = self.borrowed[first_borrow..].to_vec();
         self.end_borrows(first_borrow);
         let hidden = self.hidden();
         for (branch, borrows) in
@@ -254,7 +267,7 @@ impl Lowerer<'_> {
             self.steps.extend(visible.map(|var| Step::Lease { site, var }));
             self.wrap(branch, |tokens| Hole::Holding { site, tokens });
         }
-        output
+        (output, borrowed)
     }
 
     /// Refuses a future that is used as if it were its own result.

@@ -113,6 +113,8 @@ pub enum Hole {
     /// A loop or a labelled block that a macro in it may jump out of.
     Sealed {
         targets: Targets,
+        /// Whether nothing but such a jump leads out.
+        may_be_endless: bool,
         tokens: TokenStream,
     },
     /// The first statement of such a loop, which starts at this target.

@@ -21,6 +21,8 @@ pub(super) struct Breakable {
     is_entered: bool,
     /// Whether a macro in it may hide a jump to it.
     is_sealed: bool,
+    /// Whether a macro that sees an operation's result is taken to leave it on a failure.
+    ends_by_a_failure: bool,
 }
 
 /// What lowering has found of a loop.
@@ -28,6 +30,8 @@ struct Repeated {
     /// Whether a jump that can be seen goes to its exit.
     is_left: bool,
     sealed: Option<Targets>,
+    /// The variables on whose failure a macro may leave it.
+    may_have_failed: Vec<Var>,
 }
 
 impl Lowerer<'_> {
@@ -42,7 +46,7 @@ impl Lowerer<'_> {
             this.leave_block(block, end, "at the end of the block", exit);
             sealed
         });
-        self.seal(expr, sealed);
+        self.seal(expr, sealed, false);
         self.finish(sink, end);
     }
 
@@ -55,7 +59,14 @@ impl Lowerer<'_> {
         lower: impl FnOnce(&mut Self) -> R,
     ) -> (R, Option<Targets>) {
         let label = label.map(|label| label.name.clone());
-        let breakable = Breakable { label, targets, sink, is_entered: false, is_sealed: false };
+        let breakable = Breakable {
+            label,
+            targets,
+            sink,
+            is_entered: false,
+            is_sealed: false,
+            ends_by_a_failure: false,
+        };
         self.frame_mut().breakables.push(breakable);
         let result = lower(self);
         let breakable = self.frame_mut().breakables.pop();
@@ -69,22 +80,22 @@ impl Lowerer<'_> {
         self.enter(body, sites, sink);
     }
 
-    fn seal(&mut self, expr: &mut Expr, sealed: Option<Targets>) {
+    fn seal(&mut self, expr: &mut Expr, sealed: Option<Targets>, may_be_endless: bool) {
         if let Some(targets) = sealed {
-            self.wrap(expr, |tokens| Hole::Sealed { targets, tokens });
+            self.wrap(expr, |tokens| Hole::Sealed { targets, may_be_endless, tokens });
         }
     }
 
-    /// A macro with these arguments may hide a jump: to the innermost loop, or to a label that it
+    /// The jumps that a macro with these arguments may hide: to the innermost loop, or to a label that it
     /// is given. Hygiene keeps any other label from it.
-    pub(super) fn may_hide_a_jump(
+    pub(super) fn hidden_jumps(
         &mut self,
         arguments: TokenStream,
         at: Extent,
         may_have_failed: Vec<Var>,
-    ) {
+    ) -> Vec<Step> {
         if self.frame().breakables.is_empty() || !self.any_tracked() {
-            return;
+            return Vec::new();
         }
         self.sweeps.extend(self.last_point);
         let (site, tokens) = (self.site(at), Vec::from_iter(flatten(arguments)));
@@ -101,16 +112,17 @@ impl Lowerer<'_> {
             {
                 breakable.is_sealed = true;
                 let Targets { exit, start } = breakable.targets;
+                let is_left_on_failure = breakable.ends_by_a_failure && !may_have_failed.is_empty();
                 jumps.extend([exit].into_iter().chain(start).map(|target| HiddenJump {
                     site,
                     target,
                     // A block's label is good for nothing but a `break`.
-                    is_likely: start.is_none(),
+                    is_likely: start.is_none() || (target == exit && is_left_on_failure),
                     may_have_failed: may_have_failed.clone(),
                 }));
             }
         }
-        self.steps.extend(jumps.into_iter().map(Step::MayJump));
+        jumps.into_iter().map(Step::MayJump).collect()
     }
 
     /// A loop. `test` runs at the start of each round, and may jump to the exit that it is given.
@@ -140,17 +152,22 @@ impl Lowerer<'_> {
                 if sealed.is_some() {
                     body.stmts.insert(0, this.hole_statement(keyword, Hole::RoundBegins(start)));
                 }
-                let mut is_left = false;
-                walk(&steps, &mut |step| {
-                    is_left |= matches!(step, Step::Jump { target, .. } if *target == exit)
+                let (mut is_left, mut may_have_failed) = (false, Vec::new());
+                walk(&steps, &mut |step| match step {
+                    Step::Jump { target, .. } => is_left |= *target == exit,
+                    Step::MayJump(jump) if jump.target == exit => {
+                        may_have_failed.extend(&jump.may_have_failed)
+                    }
+                    _ => {}
                 });
                 this.steps.push(Step::Loop { site, target: start, body: steps });
-                Repeated { is_left, sealed }
+                Repeated { is_left, sealed, may_have_failed }
             })
         });
         // A macro may `break` before it has evaluated its arguments.
         if self.foreign_macros > macros {
-            steps = vec![Step::Believed { start: None, except: Vec::new(), body: steps }];
+            let except = repeated.may_have_failed.clone();
+            steps = vec![Step::Believed { start: None, except, body: steps }];
         }
         self.steps.extend(steps);
         repeated
@@ -166,21 +183,26 @@ impl Lowerer<'_> {
 
     pub(super) fn endless_loop(&mut self, expr: &mut Expr, sink: Sink) {
         let Expr::Loop(syn::ExprLoop { label, loop_token, body, .. }) = expr else { return };
-        let (guess, macros, keyword) =
-            (Guess::Loop(self.doubts.loops), self.foreign_macros, loop_token.span);
+        let (number, keyword) = (self.doubts.loops, loop_token.span);
+        let macros = self.foreign_macros;
         self.doubts.loops += 1;
-        let is_doubted = self.reading.doubted.contains(&guess);
-        let Repeated { is_left, sealed } =
+        let guesses = [Guess::Loop(number), Guess::LoopThatMayFail(number)];
+        let [may_end, may_fail] =
+            guesses.each_ref().map(|guess| self.reading.doubted.contains(guess));
+        let Repeated { is_left, sealed, may_have_failed } =
             self.repeat(label.as_ref(), keyword, body, sink, |this, exit| {
-                if is_doubted {
+                if may_end {
                     this.run_out(keyword, "by a `break` in a macro", exit);
+                } else if let Some(innermost) = this.frame_mut().breakables.last_mut() {
+                    innermost.ends_by_a_failure = may_fail;
                 }
                 Tested::default()
             });
         self.finish(sink, body.brace_token.span.close().into());
-        self.seal(expr, sealed);
-        if !is_left && self.foreign_macros > macros {
-            self.doubts.guesses.insert(guess);
+        self.seal(expr, sealed, may_end || may_fail);
+        if !is_left && !may_fail && self.foreign_macros > macros {
+            let count = 1 + usize::from(!may_have_failed.is_empty());
+            self.doubts.guesses.extend(guesses.into_iter().take(count));
             self.wrap(expr, Hole::NeverReturns);
         }
     }
@@ -191,7 +213,7 @@ impl Lowerer<'_> {
         };
         let test = |this: &mut Self, exit| this.condition(cond, exit);
         let repeated = self.repeat(label.as_ref(), while_token.span, body, Sink::Discard, test);
-        self.seal(expr, repeated.sealed);
+        self.seal(expr, repeated.sealed, false);
     }
 
     pub(super) fn for_loop(&mut self, expr: &mut Expr) {
@@ -208,7 +230,7 @@ impl Lowerer<'_> {
         };
         let repeated =
             self.repeat(each.label.as_ref(), keyword, &mut each.body, Sink::Discard, test);
-        self.seal(expr, repeated.sealed);
+        self.seal(expr, repeated.sealed, false);
         if let Some(site) = edge.filter(|_| self.any_tracked()) {
             self.wrap(expr, |tokens| Hole::ForLoop { site, tokens });
         }

@@ -44,6 +44,8 @@ struct Findings {
     kind: Option<Macro>,
     /// How it leaves, if it is an assertion that fails.
     abort: Abort,
+    /// Whether it is an assertion that is taken for the standard library's.
+    is_standard: bool,
     /// Whether the block or the body defines it, with a loop in its rules.
     has_a_loop: bool,
     /// The names of its `name = value` arguments.
@@ -134,8 +136,7 @@ impl Lowerer<'_> {
         if kind.is_none() {
             mac.path.get_ident().into_iter().for_each(|name| self.note_mention(name, false));
             // An unknown macro may jump, and may get at a variable that no expression in it names.
-            let outcomes = self.shown_outcomes[first_outcome..].to_vec();
-            self.may_hide_a_jump(written.clone(), at, outcomes);
+            self.may_jump(&written, at, first_step, first_outcome);
             hole.unseen = self.unseen_in(written.clone(), first_step);
             let mut waits = false;
             walk(&self.steps[first_step..], &mut |step| {
@@ -162,6 +163,26 @@ impl Lowerer<'_> {
         contents
     }
 
+    /// Adds the jumps that a macro may hide, before it has evaluated its arguments and after.
+    fn may_jump(
+        &mut self,
+        arguments: &TokenStream,
+        at: Extent,
+        first_step: usize,
+        first_outcome: usize,
+    ) {
+        let mut may_have_failed = self.shown_outcomes[first_outcome..].to_vec();
+        walk(&self.steps[first_step..], &mut |step| {
+            if let Step::Call(call) = step {
+                may_have_failed.extend(call.loans.iter().map(|(_, var, _)| *var));
+            }
+        });
+        let before = self.hidden_jumps(arguments.clone(), at, Vec::new());
+        let after = self.hidden_jumps(arguments.clone(), at, may_have_failed);
+        self.steps.splice(first_step..first_step, before);
+        self.steps.extend(after);
+    }
+
     fn macro_arguments(
         &mut self,
         hole: &mut MacroCall,
@@ -180,6 +201,11 @@ impl Lowerer<'_> {
         let rules = self.rules_of(&hole.call.path).cloned().unwrap_or_default();
         let mut findings = Findings {
             kind,
+            is_standard: matches!(kind, Some(Macro::Assert(_)))
+                && rules.is_empty()
+                && hole.call.path.segments.last().is_some_and(|last| {
+                    !guesses::returns_an_error(&last.ident) && !defines_a_macro(&last.ident)
+                }),
             abort: if hole
                 .call
                 .path
@@ -258,11 +284,8 @@ impl Lowerer<'_> {
             (Some(Macro::Together(how)), _) => {
                 // `biased;` is no future.
                 arguments.retain(|argument| !is_punct(argument.separator.as_ref(), ';'));
-                return self.together(
-                    how,
-                    arguments.into_iter().map(|argument| &mut argument.value).collect(),
-                    at,
-                );
+                let branches = arguments.into_iter().map(|argument| &mut argument.value).collect();
+                return self.together(how, branches, at).0;
             }
             (Some(Macro::Pin | Macro::Identity), [only]) => {
                 // As a statement, `pin!` binds the future again rather than giving it.
@@ -289,7 +312,12 @@ impl Lowerer<'_> {
             this.steps.push(Step::Abort(abort));
         };
         if let (Some(Macro::Assert(1)), [condition]) = (findings.kind, &mut arguments[..]) {
-            self.assertion(&mut condition.value, |this| failure(this, findings));
+            let is_standard = findings.is_standard;
+            let (steps, ()) = self.nested(|this| {
+                this.assertion(&mut condition.value, |this| failure(this, findings))
+            });
+            // Nothing confirms that any other assertion leaves when it fails.
+            self.steps.extend(if is_standard { steps } else { vec![Step::Maybe(steps)] });
             return Form::Plain;
         }
         let all: Vec<Contents> = arguments

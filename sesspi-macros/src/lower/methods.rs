@@ -7,10 +7,10 @@ use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
 use super::{Context, Hole, Lowerer, Unfollowed};
 use crate::guesses::{self, Fallible, Function, Method};
-use crate::source::{Extent, bare, flatten, name_of, variable};
-use proc_macro2::TokenTree;
+use crate::source::{Extent, bare, delimited, flatten, name_of, variable};
+use proc_macro2::{Delimiter, TokenTree};
 use quote::ToTokens;
-use sesspi_core::compiler::{Combinator, Hint, Unseen};
+use sesspi_core::compiler::{Combinator, Hint, Unseen, Value};
 use syn::Expr;
 
 impl<'l> Lowerer<'l> {
@@ -44,7 +44,12 @@ impl<'l> Lowerer<'l> {
             }
             _ => receiver,
         };
-        let drops_its_input = call.args.first().is_some_and(drops_its_input);
+        let dropped = match (&method, &receiver, call.args.first()) {
+            (Some(Method::MapSuccess), Form::Wrapped(_, inner), Some(function)) => {
+                dropped_by(function, inner)
+            }
+            _ => Vec::new(),
+        };
         let (may_fail_instead, panics_instead) = guesses::fallback(call.args.to_token_stream());
         if !guesses::never_leads_to_plain_style(&call.method, receiver.is_a_future())
             && matches!(method, Some(Method::KeepSuccess(_) | Method::KeepFuture | Method::Timeout))
@@ -61,10 +66,24 @@ impl<'l> Lowerer<'l> {
             (&method, call.args.first()),
             (Some(Method::MapSuccess), Some(Expr::Closure(_)))
         );
-        if is_mapped {
-            self.context.setting = Setting::Mapped { is_over_a_list: known.is_none() };
-        }
-        for argument in self.arguments(keeper, &mut call.args) {
+        let setting = if is_mapped {
+            Setting::Mapped { is_over_a_list: known.is_none(), is_joined: context.is_joined }
+        } else if guesses::repeats_its_closure(&call.method)
+            || (guesses::chains_a_closure(&call.method) && self.running.is_under_an_await())
+        {
+            Setting::Repeated
+        } else {
+            Setting::Unknown
+        };
+        let is_done = matches!(call.args.first(), Some(Expr::Closure(closure))
+            if guesses::is_done_with(&call.method, closure, self.is_a_value(&call.receiver, &receiver)));
+        let first_borrow = self.borrowed.len();
+        for argument in self.arguments(keeper, setting, &mut call.args) {
+            if is_done
+                && matches!(&argument, Form::Leaf(Part::Closure(closure)) if !closure.may_lend)
+            {
+                self.end_borrows(first_borrow);
+            }
             if let (Some(Method::Spawn), Form::Leaf(Part::Future(future))) = (&method, &argument) {
                 let site = self.site(extent);
                 self.tell(Hint::Spawns(site, future.value));
@@ -92,11 +111,9 @@ impl<'l> Lowerer<'l> {
                 inner.wrapped(Wrapper { kind: kind.unwrap_or(wrapper.kind), ..wrapper })
             }
             (Some(Method::MapSuccess), Form::Wrapped(wrapper, inner))
-                if wrapper.kind != Fallible::Unknown =>
+                if wrapper.kind != Fallible::Unknown || !dropped.is_empty() =>
             {
-                if drops_its_input {
-                    self.discard_values(inner.values(), extent, "this drops it");
-                }
+                self.discard_values(dropped, extent, "this drops it");
                 self.escape(&inner, extent);
                 Form::Plain.wrapped(wrapper)
             }
@@ -106,12 +123,14 @@ impl<'l> Lowerer<'l> {
                 // The test only borrows a stored result, but a temporary one is dropped after it.
                 if place.is_none() {
                     self.outlives(of.values(), extent);
+                    self.excuse_unfollowed(&of, extent);
                     let sites = self.discard(&of, extent);
                     self.append(expr, sites);
                 }
                 Form::Leaf(Part::Test { of: Box::new(of), is_true_of_success })
             }
             (Some(Method::DropSuccess), wrapped @ Form::Wrapped(..)) => {
+                self.excuse_unfollowed(&wrapped, extent);
                 let sites = self.discard(&wrapped, extent);
                 self.append(expr, sites);
                 Form::Plain
@@ -133,11 +152,22 @@ impl<'l> Lowerer<'l> {
                 if place.is_some() {
                     self.lend_stored(&receiver, extent);
                 } else {
+                    self.temporaries += 1;
                     self.escape(&receiver, extent);
                 }
                 Form::Plain
             }
         }
+    }
+
+    /// Whether the receiver is plainly a `Result`, an `Option` or an array.
+    fn is_a_value(&self, receiver: &Expr, contents: &Contents) -> bool {
+        let ty = self.type_hint(receiver).and_then(|ty| ty.into_iter().next());
+        matches!(contents, Form::Wrapped(..))
+            || matches!(bare(receiver), Expr::Array(_))
+            || super::results::is_a_success(receiver)
+            || matches!(&ty, Some(TokenTree::Ident(name)) if guesses::result_type(name).is_some_and(|kind| kind != Fallible::Unknown))
+            || delimited(ty.as_ref(), Delimiter::Bracket).is_some()
     }
 
     /// Lowers the receiver of a method call, and then the call.
@@ -160,6 +190,8 @@ impl<'l> Lowerer<'l> {
         self.is_before_a_closure |=
             !matches!(guesses::method(&call.method), Some(Method::KeepSuccess(_)))
                 && call.args.iter().any(|argument| matches!(argument, Expr::Closure(_)));
+        self.context.is_joined =
+            guesses::buffers_futures(&call.method) && self.running.is_under_an_await();
         let mut receiver = self.value(&mut call.receiver);
         self.is_before_a_closure = outer;
         if let Form::Leaf(Part::Unfollowed(_)) = receiver {
@@ -201,13 +233,17 @@ fn is_one_endpoint(contents: &Contents) -> bool {
     matches!(contents, Form::Leaf(Part::Channel(_) | Part::Unfollowed(_)))
 }
 
-/// `drop`, or a closure that ignores its argument.
-fn drops_its_input(function: &Expr) -> bool {
+/// What a function drops of its input: all if it is `drop`, and what a closure does not name.
+fn dropped_by(function: &Expr, input: &Contents) -> Vec<Value> {
     match bare(function) {
-        Expr::Path(path) => {
-            matches!(guesses::function(&path.path), Some(Function::Drop | Function::Forget))
+        Expr::Path(path)
+            if matches!(guesses::function(&path.path), Some(Function::Drop | Function::Forget)) =>
+        {
+            input.values()
         }
-        Expr::Closure(closure) => matches!(closure.inputs.first(), Some(syn::Pat::Wild(_))),
-        _ => false,
+        Expr::Closure(closure) if let Some(pattern) = closure.inputs.first() => {
+            super::patterns::unnamed(pattern, input, &closure.body)
+        }
+        _ => Vec::new(),
     }
 }

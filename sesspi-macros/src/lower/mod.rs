@@ -161,6 +161,8 @@ pub fn process(
         first_operand: 0,
         lingering: Vec::new(),
         may_have_spent: false,
+        temporaries: 0,
+        owning: HashSet::new(),
         closures: Vec::new(),
         has_a_lending_closure: false,
         operands: Vec::new(),
@@ -260,6 +262,10 @@ struct Lowerer<'l> {
     lingering: Vec<Var>,
     /// Whether a shared channel may have become unneeded since the last point, and still be held.
     may_have_spent: bool,
+    /// How many temporaries have been borrowed. Each may hold a borrow to the end of its statement.
+    temporaries: usize,
+    /// The futures whose outputs borrow nothing.
+    owning: HashSet<Value>,
     closures: Vec<closures::Usage>,
     /// Whether a closure so far gives futures that borrow a channel.
     has_a_lending_closure: bool,
@@ -297,6 +303,8 @@ struct Context {
     has_statements_after: bool,
     /// Its setting, if it is a closure.
     setting: closures::Setting,
+    /// It is a list of futures, which are awaited together at once.
+    is_joined: bool,
 }
 
 impl Lowerer<'_> {

@@ -7,7 +7,7 @@ use super::matching::elements;
 use super::{Hole, Lowerer, Variable};
 use crate::guesses::{self, Fallible, is_variable};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, name_of};
+use crate::source::{Extent, mentions, name_of};
 use proc_macro2::Ident;
 use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, Typed, Value, Var};
@@ -77,6 +77,16 @@ impl Destructured {
         self.exposed.extend(all.exposed);
         self.lost.extend(all.lost);
     }
+}
+
+/// The values that the pattern does not bind to a name which `scope` mentions.
+pub(super) fn unnamed(pattern: &Pat, contents: &Contents, scope: &syn::Expr) -> Vec<Value> {
+    let mut parts = Destructured::default();
+    parts.add(pattern, contents);
+    let named = parts.bound.iter().filter(|(name, _)| mentions(scope, name));
+    let kept: Vec<Value> =
+        named.flat_map(|(_, part)| part.values()).chain(parts.exposed).chain(parts.lost).collect();
+    contents.values().into_iter().filter(|value| !kept.contains(value)).collect()
 }
 
 /// The result of binding a pattern.

@@ -109,7 +109,7 @@ impl Lowerer<'_> {
             }
         }
         let has_no_error_type = branches.iter().all(leaves_error_type_open);
-        let output =
+        let (output, _) =
             self.together(Combinator::TryJoin, branches.iter_mut().collect(), extent_of(call));
         if has_no_error_type {
             self.wrap(&mut branches[0], |tokens| Hole::FailingAs { error_type, tokens });

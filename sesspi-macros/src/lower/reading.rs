@@ -58,6 +58,8 @@ pub enum Guess {
     Name(String),
     /// A `loop` that only a macro could leave, by its number.
     Loop(usize),
+    /// The same, if a macro in it sees the result of an operation, and so may leave on a failure.
+    LoopThatMayFail(usize),
 }
 
 /// What lowering has met that another [`Reading`] would change.

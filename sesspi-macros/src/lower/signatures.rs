@@ -105,7 +105,11 @@ impl Callee {
             |sort: &Sort| SORTS.iter().find(|(own, _)| own == sort).map(|(_, letter)| *letter);
         let (sorts, borrow) = (
             String::from_iter(self.generics.iter().filter_map(letter)),
-            if self.may_return_a_borrow { " &" } else { "" },
+            match (self.may_return_a_borrow, self.owns_its_result) {
+                (true, _) => " &",
+                (_, true) => " =",
+                _ => "",
+            },
         );
         format!(
             "fn {sorts} {}{borrow}\n{}{}",
@@ -143,6 +147,7 @@ impl Callee {
             loans,
             fields: Vec::new(),
             may_return_a_borrow: header.ends_with('&'),
+            owns_its_result: header.ends_with('='),
         })
     }
 }

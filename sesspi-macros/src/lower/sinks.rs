@@ -25,6 +25,8 @@ pub(super) struct Merge {
     /// Its contents: those of its declared type, or else those of the first branch that has any.
     pub(super) contents: Contents,
     is_declared: bool,
+    /// What it is if no branch has contents, and one gives an endpoint that is not followed.
+    unfollowed: Option<Value>,
     purpose: Purpose,
 }
 
@@ -32,7 +34,12 @@ impl Lowerer<'_> {
     pub(super) fn new_merge(&mut self, declared: Option<&Form<Typed>>, place: &str) -> usize {
         let contents = declared.map_or(Form::Plain, |form| self.assume(form));
         let purpose = Purpose::Destination(place.to_owned());
-        self.merges.push(Merge { contents, is_declared: declared.is_some(), purpose });
+        self.merges.push(Merge {
+            contents,
+            is_declared: declared.is_some(),
+            unfollowed: None,
+            purpose,
+        });
         self.merges.len() - 1
     }
 
@@ -52,7 +59,12 @@ impl Lowerer<'_> {
         self.deliver(expr, Sink::Merge(merge));
         // The operands before this one still hold their borrows.
         self.steps.extend(waiting.into_iter().map(Step::Keep));
-        let contents = self.merges[merge].contents.clone();
+        let contents = match &self.merges[merge] {
+            Merge {
+                contents: Form::Plain, is_declared: false, unfollowed: Some(value), ..
+            } => Form::Leaf(Part::Unfollowed(*value)),
+            merge => merge.contents.clone(),
+        };
         self.arise(&contents);
         contents
     }
@@ -119,6 +131,12 @@ impl Lowerer<'_> {
                 self.append(expr, sites);
             }
             (Sink::Merge(merge), err) => {
+                // Where one branch has `Err(c)`, another may have no endpoint at all.
+                if let (Form::Leaf(Part::Unfollowed(from)), None) = (&contents, &err) {
+                    let to = self.merges[merge].unfollowed.unwrap_or_else(|| self.new_value());
+                    self.merges[merge].unfollowed = Some(to);
+                    self.steps.push(Step::Pass { from: *from, to });
+                }
                 self.steps.extend(err.map(|_| Step::GivesAnError));
                 self.supply(merge, expr, &contents, extent);
             }
@@ -141,7 +159,6 @@ impl Lowerer<'_> {
 
     fn supply(&mut self, merge: usize, expr: &mut Expr, contents: &Contents, at: Extent) {
         let contents = self.refuse_labels(contents);
-        // Another branch may have a success where this one has `Err(c)`, or the other way round.
         let contents = self.without_outcomes(&contents, at).map(&mut |part| match part {
             Part::Unfollowed(value) => {
                 self.escape_values(vec![*value], at, false);
@@ -149,7 +166,7 @@ impl Lowerer<'_> {
             }
             part => Form::Leaf(part.clone()),
         });
-        let Merge { contents: target, is_declared, purpose } = &self.merges[merge];
+        let Merge { contents: target, is_declared, purpose, .. } = &self.merges[merge];
         if target.is_plain() && !is_declared {
             self.merges[merge].contents = contents.map(&mut |part| Form::Leaf(self.renewed(part)));
             return;
@@ -191,10 +208,11 @@ impl Lowerer<'_> {
         };
         match part {
             Part::Channel(value) => Part::Channel(renew(*value)),
-            Part::Closure(closure) => {
-                let (value, output) = (renew(closure.value), Box::new(Form::Plain));
-                Part::Closure(Closure { value, output, is_async: false, may_lend: true })
-            }
+            Part::Closure(closure) => Part::Closure(Closure {
+                value: renew(closure.value),
+                may_lend: true,
+                ..closure.clone()
+            }),
             Part::Future(future) => {
                 let value = renew(future.value);
                 self.steps.extend(future.output.values().into_iter().map(Step::Absent));

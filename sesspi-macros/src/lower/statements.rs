@@ -90,7 +90,7 @@ impl Lowerer<'_> {
         // After a call that may never return, rustc would warn that the point's code is
         // unreachable.
         if !may_not_return {
-            sites.extend(self.point(end));
+            sites.extend(if next.is_some() { self.point(end) } else { self.closing_point(end) });
         }
         after.extend(self.code(sites));
         after
@@ -162,6 +162,7 @@ impl Lowerer<'_> {
         if matches!(bare(&init.expr), Expr::Closure(_)) && name.is_some() {
             self.context.setting = Setting::Stored { is_mutable: !is_constant };
         }
+        let guarded = self.borrowed_by_a_constructor(&init.expr);
         let referent = self.referent_of(&init.expr).filter(|_| is_constant);
         if written.is_some() {
             self.context.error_type = ErrorType::Inferred;
@@ -179,6 +180,10 @@ impl Lowerer<'_> {
             .filter(|_| keeps_borrows || self.may_collect_borrows(&init.expr))
             .unwrap_or_default()
             .to_vec();
+        // A guard's destructor uses what it borrows.
+        if name.as_ref().is_some_and(|name| name_of(name).starts_with('_')) {
+            self.steps.extend(guarded.into_iter().map(Step::Guard));
+        }
         let first_new = self.names.bindings.len();
         let sites = self.bind_or_diverge(pattern, init, &value);
         for binding in &mut self.names.bindings[first_new..] {

@@ -40,7 +40,7 @@ pub(super) struct Captures {
     /// Every local variable from outside.
     pub(super) names: Vec<Ident>,
     /// The channels that those variables borrow.
-    borrows: Vec<Var>,
+    pub(super) borrows: Vec<Var>,
     /// Whether it names anything from outside that may not be a channel.
     pub(super) has_data: bool,
     /// Whether it assigns to a channel's variable, or a local macro names one in it. A handle of

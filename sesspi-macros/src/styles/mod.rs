@@ -240,6 +240,7 @@ impl Styles {
                 }
                 _ => Style::Plain,
             }),
+            ("recv", Pat::Ident(_)) if has_a_standard_type(pattern) => Some(Style::Followed),
             ("recv", Pat::Ident(name)) if self.is_taken_apart(&name.ident) => Some(Style::Plain),
             ("recv", Pat::Ident(name))
                 if self.is_used(&name.ident) && is_only_handed_on(&self.body, &name.ident) =>
@@ -299,6 +300,11 @@ impl Styles {
                 || (is_punct(run.first(), '=') && is_it(1) && is_punct(run.get(2), ';'))
         })
     }
+}
+
+/// Whether the pattern has a type such as `u8` or `String`, which is no pair.
+fn has_a_standard_type(pattern: &Pat) -> bool {
+    matches!(pattern, Pat::Type(typed) if matches!(&*typed.ty, syn::Type::Path(ty) if ty.path.get_ident().is_some_and(is_standard_type)))
 }
 
 /// The pattern of the closure in `.map(|pattern| ..)`.

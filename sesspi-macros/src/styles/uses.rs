@@ -2,7 +2,7 @@
 
 use crate::guesses::{self, Macro, Method};
 use crate::source::{delimited, is_punct, is_word};
-use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
+use proc_macro2::{Delimiter, Ident, Literal, TokenStream, TokenTree};
 
 /// How far a search of the body has got.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,16 +36,20 @@ fn search(code: TokenStream, binding: &Ident, is_displayed: bool, mut state: Sea
             }
             (TokenTree::Ident(name), Search::InScope) if name == binding => {
                 if is_word(before.last(), &["let"]) {
-                    Search::Shadowed
-                } else if is_displayed || is_an_operand(before.last(), after) {
+                    // The value of that `let` still sees the old variable.
+                    let value =
+                        after.iter().skip(1).take_while(|token| !is_punct(Some(token), ';'));
+                    match search(value.cloned().collect(), binding, false, state) {
+                        Search::Found => Search::Found,
+                        _ => Search::Shadowed,
+                    }
+                } else if is_displayed || is_an_operand(before, after) {
                     Search::Found
                 } else {
                     state
                 }
             }
-            (TokenTree::Literal(text), Search::InScope)
-                if text.to_string().contains(&format!("{{{binding}}}")) =>
-            {
+            (TokenTree::Literal(text), Search::InScope) if is_displayed_in(text, binding) => {
                 Search::Found
             }
             _ => state,
@@ -57,21 +61,32 @@ fn search(code: TokenStream, binding: &Ident, is_displayed: bool, mut state: Sea
 fn displays(before: &[TokenTree], arguments: TokenStream) -> bool {
     let [.., TokenTree::Ident(name), mark] = before else { return false };
     is_punct(Some(mark), '!')
-        && !arguments.to_string().contains('?')
+        && !arguments.to_string().contains("?}")
         && guesses::macro_call(&name.clone().into())
             .is_some_and(|kind| !matches!(kind, Macro::Identity | Macro::Vec))
 }
 
-fn is_an_operand(before: Option<&TokenTree>, after: &[TokenTree]) -> bool {
+/// Whether a format string names the variable, other than for `Debug`.
+fn is_displayed_in(text: &Literal, name: &Ident) -> bool {
+    let text = text.to_string();
+    let mut fields = text.split('{').skip(1).filter_map(|rest| rest.split('}').next());
+    fields
+        .any(|field| field.split(':').next().is_some_and(|own| name == own) && !field.contains('?'))
+}
+
+fn is_an_operand(before: &[TokenTree], after: &[TokenTree]) -> bool {
+    let is_compared = matches!(before, [.., first, second] if is_punct(Some(second), '=') && "=!<>".chars().any(|mark| is_punct(Some(first), mark)));
+    let before = before.last();
     let is_an_operator =
         |token: Option<&TokenTree>| "+-*/%^!<".chars().any(|mark| is_punct(token, mark));
     let has_a_member = matches!(after, [dot, TokenTree::Ident(member), ..]
         if is_punct(Some(dot), '.') && !guesses::converts_a_handle(member) && !matches!(guesses::method(member), Some(Method::Clone)));
     has_a_member
+        || is_compared
         || is_an_operator(before)
         || is_an_operator(after.first())
-        || ['=', '>'].iter().any(|&mark| is_punct(after.first(), mark))
-        || is_word(before, &["if", "in", "while"])
+        || ['=', '>', '&', '|'].iter().any(|&mark| is_punct(after.first(), mark))
+        || is_word(before, &["if", "in", "match", "while"])
         || is_word(after.first(), &["as"])
         || delimited(after.first(), Delimiter::Bracket).is_some()
 }

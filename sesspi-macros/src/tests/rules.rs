@@ -133,6 +133,10 @@ rules! {
     a_recovered_endpoint_is_owed: Unfinished, ("c: One") "let _d = then(c).await.or_else(retry)?; «one(_d).await¦Ok(())»";
     a_shared_borrow_runs_no_future: NeverAwaited, ("c: One") "let g = one(c); size_of_val(&g); «g.await¦Ok(())»";
     a_result_has_no_test_of_an_option: Unfinished, ("c: Two") "if c.send(1).await.«is_err¦is_none»() { return Ok(()); } one(c).await";
+    an_endpoint_from_a_closure_is_owed_past_a_match: Unfinished, ("c: One") "let g = || then(c); let _d = match g().await { Ok(d) => d, Err(e) => return Err(e) }; «one(_d).await¦Ok(())»";
+    a_map_names_each_endpoint: Unfinished, ("c: One") "Ok((1, c)).map(«|(_, d)| keep(d)¦|(n, _)| keep(n)»)";
+    only_a_sure_assertion_shows_a_failure: Unfinished, ("c: Two") "let r = c.send(1).await; «assert¦ensure»!(r.is_err()); Ok(())";
+    a_macro_may_skip_an_assertion: Unfinished, ("c: Two") "let r = c.send(1).await; «assert!(r.is_err())¦when!(x, assert!(r.is_err()))»; Ok(())";
     a_closure_takes_over: UsedAfterMove, ("c: One") "let g = move || one(c); g().await?; «Ok(())¦one(c).await»";
     macro_arguments_are_checked: WrongOperation, ("c: Flag") "println!(\"{}\", c.«recv()¦send(1)».await?); Ok(())";
     a_log_line_may_be_skipped: OperationInLog, ("c: Flag") "«println¦warn»!(\"{}\", c.recv().await?); Ok(())";

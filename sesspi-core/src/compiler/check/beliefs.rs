@@ -47,8 +47,6 @@ impl Checker<'_> {
         let variables: Vec<Var> = self.flow.variables.keys().copied().collect();
         variables.into_iter().for_each(|var| self.locate(site, var));
         self.release_unneeded(site);
-        self.mend_seals(site, |_| true);
-        self.flow.last_point = Some(site);
     }
 
     pub(super) fn locate(&mut self, site: Site, var: Var) {

@@ -193,10 +193,13 @@ impl Checker<'_> {
             self.flow = before;
             return;
         }
-        // If the body is skipped, so is the last use of a shared channel in it.
+        // If the body is skipped, so is the last use of a shared channel in it, and the test that has
+        // shown an operation to have failed.
         for (var, was) in before.variables {
-            if let Status::Unrestricted { released: false, .. } = was {
-                self.flow.variables.entry(var).and_modify(|status| *status = was);
+            match (self.flow.variables.get_mut(&var), was) {
+                (Some(now), was @ Status::Unrestricted { released: false, .. }) => *now = was,
+                (Some(Status::At(now)), Status::At(was)) => now.has_failed &= was.has_failed,
+                _ => {}
             }
         }
     }

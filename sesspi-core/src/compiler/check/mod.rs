@@ -29,7 +29,8 @@ use flow::{Flow, Held, Trails};
 use joins::JoinPoint;
 use liveness::Liveness;
 use operations::OpenCase;
-use std::collections::{BTreeSet, HashMap, HashSet};
+use seals::Leap;
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 /// Which language the process came from: the public calculus, or a `session!` block.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -59,12 +60,14 @@ pub fn check(graph: &mut Graph, process: &Task, dialect: Dialect) -> Checked {
         declared: HashMap::new(),
         targets: HashMap::new(),
         sealed,
+        leaps: BTreeMap::new(),
         cases: Vec::new(),
         shared_uses: Vec::new(),
         first_of_rounds: HashSet::new(),
         checked: Checked::default(),
     };
     checker.task(process);
+    checker.break_seals();
     checker.checked.declared =
         checker.declared.iter().map(|(&var, held)| (var, held.state)).collect();
     checker.checked
@@ -84,6 +87,8 @@ struct Checker<'g> {
     targets: HashMap<Target, JoinPoint>,
     /// The targets that a hidden jump may go to.
     sealed: BTreeSet<Target>,
+    /// Each hidden jump, and whether it is forbidden.
+    leaps: BTreeMap<Leap, bool>,
     cases: Vec<OpenCase>,
     /// The shared channels that were operated on or handed to a process, in order.
     shared_uses: Vec<Var>,
@@ -118,6 +123,7 @@ impl Checker<'_> {
             Step::GivesAnError => self.flow.timeouts.clear(),
             Step::Hint(_)
             | Step::Keep(_)
+            | Step::Guard(_)
             | Step::Await { .. }
             | Step::Escape { is_borrowed: false, .. } => {}
             Step::Lease { site, var } => self.lease(*site, *var),
@@ -144,6 +150,7 @@ impl Checker<'_> {
             Step::Point(site) => self.point(*site),
             Step::Confirm(site) => self.confirm(*site),
             Step::LetGo(site) => self.release_unneeded(*site),
+            Step::Reseal(site) => self.reseal(*site),
             Step::Scope { site, body } => self.scope(*site, body),
             Step::Block { site, target, keeps_values, body } => {
                 self.block(*site, *target, *keeps_values, body)

@@ -12,9 +12,9 @@ use crate::compiler::{Data, HiddenJump, Relation, Site, Target, Var, relate};
 /// A hidden jump, and the last point before it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Leap {
-    site: Site,
-    target: Target,
     point: Site,
+    target: Target,
+    site: Site,
 }
 
 /// A path that would arrive by a hidden jump.
@@ -33,6 +33,9 @@ impl Checker<'_> {
         let mut flow = std::mem::replace(&mut self.flow, before);
         let Some(join) = self.targets.get(&target) else { return };
         let leap = Leap { site, target, point };
+        self.leaps.entry(leap).or_default();
+        // The jump may come before what the code is believed to do.
+        flow.unconfirmed.clear();
         let left = flow.variables.split_off(&join.boundary);
         let is_dropped = |value| join.surviving.as_ref().is_some_and(|kept| !kept.contains(value));
         if left.values().any(|status| self.has_steps_left(status))
@@ -87,11 +90,25 @@ impl Checker<'_> {
         }
     }
 
-    fn forbid(&mut self, Leap { site, target, point }: Leap) {
-        let wiring = Wiring::BreakSeal { target, by: site };
-        if self.checked.wirings.get(&point).is_none_or(|wirings| !wirings.contains(&wiring)) {
-            self.emit(point, wiring);
+    fn forbid(&mut self, leap: Leap) {
+        self.leaps.insert(leap, true);
+    }
+
+    /// Breaks the seals for the forbidden jumps. Those with one point and one target share a seal,
+    /// which stays whole if any of them is allowed.
+    pub(super) fn break_seals(&mut self) {
+        let leaps = Vec::from_iter(std::mem::take(&mut self.leaps));
+        for group in leaps.chunk_by(|(a, _), (b, _)| (a.point, a.target) == (b.point, b.target)) {
+            let Leap { point, target, site } = group[0].0;
+            if group.iter().all(|&(_, is_forbidden)| is_forbidden) {
+                self.emit(point, Wiring::BreakSeal { target, by: site });
+            }
         }
+    }
+
+    pub(super) fn reseal(&mut self, site: Site) {
+        self.mend_seals(site, |_| true);
+        self.flow.last_point = Some(site);
     }
 
     /// Mends the seals that code before this site may have broken.
