@@ -2,9 +2,9 @@
 //!
 //! A variable is *tracked* if it may hold a channel. The checker finds whether it does.
 
+use super::Lowerer;
 use super::contents::{Contents, Part};
 use super::form::Form;
-use super::{Hole, Lowerer};
 use crate::guesses::{self, is_camel_case, is_variable};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, name_of, same_hygiene, variable};
@@ -276,48 +276,6 @@ impl Lowerer<'_> {
         self.sources.insert(value, Some(var));
         self.perhaps_plain.extend(self.doubts.perhaps_plain.contains(&var).then_some(value));
         (site, value)
-    }
-
-    /// The tracked variables in scope that are shadowed.
-    pub(super) fn hidden(&self) -> Vec<Var> {
-        let is_hidden = |(position, binding): (usize, &Binding)| match binding.meaning {
-            Meaning::Tracked { var, .. } if self.position(&binding.ident) != Some(position) => {
-                Some(var)
-            }
-            _ => None,
-        };
-        self.names.bindings.iter().enumerate().filter_map(is_hidden).collect()
-    }
-
-    /// A place for code before the user's next, if any channel may be in scope.
-    pub(super) fn point(&mut self, at: Span) -> Option<Site> {
-        let site = self.closing_point(at)?;
-        self.steps.extend((!self.frame().breakables.is_empty()).then_some(Step::Reseal(site)));
-        Some(site)
-    }
-
-    /// The same at the end of a block. It mends no seal, because after a macro that never returns
-    /// rustc would warn of that code.
-    pub(super) fn closing_point(&mut self, at: Span) -> Option<Site> {
-        let site = self.any_tracked().then(|| self.site_as(at, Purpose::Point(self.hidden())))?;
-        self.steps.push(Step::Point(site));
-        (self.last_point, self.may_have_spent) = (Some(site), false);
-        Some(site)
-    }
-
-    /// Lets go of shared channels right after `future`, which has been lowered and is about to be
-    /// waited for. At the end of the statement it could be too late.
-    pub(super) fn let_go_after(&mut self, future: &mut syn::Expr) {
-        if !self.may_have_spent || self.is_in_an_unknown_macro || !self.any_tracked() {
-            return;
-        }
-        let site = self.site_as(Extent::of(&*future), Purpose::Point(self.hidden()));
-        let kept = self.borrowed.iter().chain(&self.lingering).map(|&var| Step::Keep(var));
-        // The deadlock analysis looks for an operation's await right after it.
-        let at =
-            self.steps.len() - usize::from(matches!(self.steps.last(), Some(Step::Act { .. })));
-        self.steps.splice(at..at, [Step::LetGo(site)].into_iter().chain(kept));
-        self.wrap(future, |tokens| Hole::After { sites: vec![site], tokens });
     }
 
     /// Treats as thrown away each value that the current scope bound and has not named since.

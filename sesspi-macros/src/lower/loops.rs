@@ -6,23 +6,23 @@ use super::sinks::Sink;
 use super::statements::end_of;
 use super::{Guess, Hole, Lowerer, Targets};
 use crate::sites::Purpose;
-use crate::source::{Extent, flatten, is_punct, is_word, same_hygiene};
-use proc_macro2::{Span, TokenStream};
-use sesspi_core::compiler::{Abort, HiddenJump, Site, Step, Target, Var, walk};
+use crate::source::{Extent, same_hygiene};
+use proc_macro2::Span;
+use sesspi_core::compiler::{Abort, Site, Step, Target, Var, walk};
 use syn::Expr;
 
 /// A loop or a labelled block.
 #[derive(Clone)]
 pub(super) struct Breakable {
-    label: Option<syn::Lifetime>,
-    targets: Targets,
+    pub(super) label: Option<syn::Lifetime>,
+    pub(super) targets: Targets,
     sink: Sink,
     /// Whether its body is being lowered, and not its condition.
-    is_entered: bool,
+    pub(super) is_entered: bool,
     /// Whether a macro in it may hide a jump to it.
-    is_sealed: bool,
+    pub(super) is_sealed: bool,
     /// Whether a macro that sees an operation's result is taken to leave it on a failure.
-    ends_by_a_failure: bool,
+    pub(super) ends_by_a_failure: bool,
 }
 
 /// What lowering has found of a loop.
@@ -84,45 +84,6 @@ impl Lowerer<'_> {
         if let Some(targets) = sealed {
             self.wrap(expr, |tokens| Hole::Sealed { targets, may_be_endless, tokens });
         }
-    }
-
-    /// The jumps that a macro with these arguments may hide: to the innermost loop, or to a label that it
-    /// is given. Hygiene keeps any other label from it.
-    pub(super) fn hidden_jumps(
-        &mut self,
-        arguments: TokenStream,
-        at: Extent,
-        may_have_failed: Vec<Var>,
-    ) -> Vec<Step> {
-        if self.frame().breakables.is_empty() || !self.any_tracked() {
-            return Vec::new();
-        }
-        self.sweeps.extend(self.last_point);
-        let (site, tokens) = (self.site(at), Vec::from_iter(flatten(arguments)));
-        let is_given = |label: &syn::Lifetime| {
-            tokens.windows(2).any(|pair| {
-                is_punct(pair.first(), '\'') && is_word(pair.last(), &[&label.ident.to_string()])
-            })
-        };
-        let (breakables, mut jumps) = (&mut self.frame_mut().breakables, Vec::new());
-        let innermost = breakables.iter().rposition(|each| each.targets.start.is_some());
-        for (index, breakable) in breakables.iter_mut().enumerate() {
-            if breakable.is_entered
-                && (Some(index) == innermost || breakable.label.as_ref().is_some_and(is_given))
-            {
-                breakable.is_sealed = true;
-                let Targets { exit, start } = breakable.targets;
-                let is_left_on_failure = breakable.ends_by_a_failure && !may_have_failed.is_empty();
-                jumps.extend([exit].into_iter().chain(start).map(|target| HiddenJump {
-                    site,
-                    target,
-                    // A block's label is good for nothing but a `break`.
-                    is_likely: start.is_none() || (target == exit && is_left_on_failure),
-                    may_have_failed: may_have_failed.clone(),
-                }));
-            }
-        }
-        jumps.into_iter().map(Step::MayJump).collect()
     }
 
     /// A loop. `test` runs at the start of each round, and may jump to the exit that it is given.

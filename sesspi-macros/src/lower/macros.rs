@@ -3,6 +3,7 @@
 //!
 //! sesspi's own macros are in `primitives`, and arguments that are no expressions in `opaque`.
 
+use super::arguments::{Argument, arguments};
 use super::bindings::Meaning;
 use super::contents::Contents;
 use super::form::Form;
@@ -13,31 +14,12 @@ use crate::guesses::{self, Macro};
 use crate::position::defines_a_macro;
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, flatten, is_punct, is_word, last_names, variable};
-use proc_macro2::{Ident, Spacing, TokenStream, TokenTree};
-use quote::{ToTokens, quote};
+use proc_macro2::{Ident, TokenStream};
+use quote::quote;
 use sesspi_core::compiler::{Abort, Hint, Site, Step, Unseen, Var, walk};
 use syn::Expr;
 use syn::parse::ParseStream;
 use syn::visit_mut::VisitMut;
-
-/// An argument, with the `name =` before it and the `,` or `;` after it.
-struct Argument {
-    name: TokenStream,
-    /// The `?` or `%` of a field in a logging macro.
-    sigil: TokenStream,
-    value: Expr,
-    separator: Option<TokenTree>,
-}
-
-impl Argument {
-    fn key(&self) -> Option<Ident> {
-        if let TokenTree::Ident(key) = self.name.clone().into_iter().next()? {
-            Some(key)
-        } else {
-            None
-        }
-    }
-}
 
 /// What is learnt of a call as its arguments are lowered.
 struct Findings {
@@ -161,26 +143,6 @@ impl Lowerer<'_> {
             _ => {}
         }
         contents
-    }
-
-    /// Adds the jumps that a macro may hide, before it has evaluated its arguments and after.
-    fn may_jump(
-        &mut self,
-        arguments: &TokenStream,
-        at: Extent,
-        first_step: usize,
-        first_outcome: usize,
-    ) {
-        let mut may_have_failed = self.shown_outcomes[first_outcome..].to_vec();
-        walk(&self.steps[first_step..], &mut |step| {
-            if let Step::Call(call) = step {
-                may_have_failed.extend(call.loans.iter().map(|(_, var, _)| *var));
-            }
-        });
-        let before = self.hidden_jumps(arguments.clone(), at, Vec::new());
-        let after = self.hidden_jumps(arguments.clone(), at, may_have_failed);
-        self.steps.splice(first_step..first_step, before);
-        self.steps.extend(after);
     }
 
     fn macro_arguments(
@@ -420,46 +382,4 @@ impl Lowerer<'_> {
         }
         Form::Plain
     }
-}
-
-/// `has_fields` allows the keys and sigils of the logging macros.
-fn arguments(input: ParseStream<'_>, has_fields: bool) -> syn::Result<Vec<Argument>> {
-    let mut arguments = Vec::new();
-    while !input.is_empty() {
-        let (name, mut sigil) = (key(input, has_fields)?, TokenStream::new());
-        if has_fields && (input.peek(syn::Token![?]) || input.peek(syn::Token![%])) {
-            input.parse::<TokenTree>()?.to_tokens(&mut sigil);
-        }
-        let (value, separator) = (input.parse()?, input.parse::<Option<TokenTree>>()?);
-        if separator.is_some()
-            && !is_punct(separator.as_ref(), ',')
-            && !is_punct(separator.as_ref(), ';')
-        {
-            return Err(input.error("not a list of expressions"));
-        }
-        arguments.push(Argument { name, sigil, value, separator });
-    }
-    Ok(arguments)
-}
-
-/// `name =`, or with fields also `a.b =`, `"a" =` and `target:`. Empty if there is none.
-fn key(input: ParseStream<'_>, has_fields: bool) -> syn::Result<TokenStream> {
-    let (mut cursor, mut length) = (input.cursor(), 0);
-    let is_key = loop {
-        let Some((token, rest)) = cursor.token_tree() else { break false };
-        (cursor, length) = (rest, length + 1);
-        let is_doubled = rest.punct().is_some_and(|(next, _)| "=>:".contains(next.as_char()));
-        match token {
-            TokenTree::Ident(_) if length == 1 || has_fields => {}
-            TokenTree::Literal(_) if length == 1 && has_fields => {}
-            TokenTree::Punct(mark) if mark.as_char() == '.' && has_fields => {}
-            TokenTree::Punct(mark)
-                if mark.as_char() == '=' || (mark.as_char() == ':' && has_fields) =>
-            {
-                break length > 1 && (mark.spacing() == Spacing::Alone || !is_doubled);
-            }
-            _ => break false,
-        }
-    };
-    (0..if is_key { length } else { 0 }).map(|_| input.parse::<TokenTree>()).collect()
 }

@@ -10,6 +10,7 @@
 //! points.
 
 mod annotations;
+mod arguments;
 mod assignments;
 mod bindings;
 mod borrows;
@@ -27,6 +28,7 @@ mod foreign;
 mod form;
 mod futures;
 mod hole;
+mod jumps;
 mod loans;
 mod loops;
 mod macros;
@@ -37,6 +39,7 @@ mod opaque;
 mod openers;
 mod operations;
 mod patterns;
+mod points;
 mod primitives;
 mod reading;
 mod results;
