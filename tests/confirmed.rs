@@ -122,6 +122,11 @@ const CASES: &[(&str, &str)] = &[
         "borrowed",
         "macro_rules! keyed { ($key:ident = $value:expr) => { «¦drop($key)» } } session! { type A = !u8.!i8.end; async fn f(c: A) -> Result<(), Error> { c.send(1).await?; keyed!(c = 1); Err(Error::Closed) } }",
     ),
+    // That a borrow of a shared channel has ended.
+    (
+        "borrowed",
+        "async fn lend(a: &m::A) -> &m::A { a } mod m { sesspi::session! { pub type A = #u8; } } session! { use m::A; async fn f(a: A) { let g = std::pin::pin!(lend(&a)); let r«: &A¦» = g.await; _ = r.send(1).await; } }",
+    ),
     // That one spelling is one type.
     (
         "differ in a payload",

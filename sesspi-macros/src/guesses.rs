@@ -73,9 +73,24 @@ pub fn joins_all(path: &syn::Path) -> bool {
     matches!(last_names(path).1.as_str(), "join_all" | "try_join_all")
 }
 
+/// Whether the method makes a future with another output of the future that it is called on.
+pub fn adapts_a_future(method: &Ident) -> bool {
+    is_among(method, "and_then map map_ok map_ok_or_else or_else then unwrap_or_else")
+}
+
+/// Whether the method hands the success of a result to its last argument.
+pub fn hands_on_a_success(method: &Ident) -> bool {
+    is_among(method, "and_then is_ok_and is_some_and map map_or map_or_else")
+}
+
 /// Whether the method awaits the futures of a stream.
 pub fn buffers_futures(method: &Ident) -> bool {
     is_among(method, "buffer_unordered buffered")
+}
+
+/// Whether a stream has a method of this name, and a future has none.
+pub fn drains_a_stream(method: &Ident) -> bool {
+    is_among(method, "collect count next try_collect try_next") || repeats_its_closure(method)
 }
 
 /// Whether an iterator or a stream has a method of this name, which calls its closure many times.
@@ -296,7 +311,7 @@ pub fn stores_its_argument(method: &Ident) -> bool {
 
 /// Whether what a method of this name gives borrows nothing.
 pub fn gives_an_owned_value(method: &Ident) -> bool {
-    is_among(method, "clone collect count is_err is_none is_ok is_some sum to_string")
+    is_among(method, "clone collect count is_empty is_err is_none is_ok is_some len sum to_string")
 }
 
 /// What a call of a macro is taken to do.

@@ -19,6 +19,11 @@ pub fn defines_a_macro(name: &Ident) -> bool {
     file_of(name.span()).is_some_and(|text| text.split("macro_rules!").skip(1).any(is_it))
 }
 
+/// Whether the file writes the type of this name with a lifetime, which a signature may leave out.
+pub fn has_a_lifetime(name: &Ident) -> bool {
+    file_of(name.span()).is_some_and(|text| text.contains(&format!("{name}<'")))
+}
+
 /// Whether a name that looks like a label could be a value that the file defines or imports.
 pub fn may_name_a_value(name: &Ident) -> bool {
     let (word, Some(text)) = (name.to_string(), file_of(name.span())) else { return true };

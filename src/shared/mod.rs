@@ -149,6 +149,9 @@ pub trait AnyShared: Sized {
     /// clone, so that the new owner can be their partner.
     fn hand_on(self) -> Self;
 
+    /// Like `hand_on`, for a handle that cannot be moved. It is left counting for nothing.
+    fn take_over(&self) -> Self;
+
     /// What a borrow would be, as a value: it does not count as a second user.
     fn alias(&self) -> Self;
 
@@ -168,6 +171,12 @@ pub trait AnyShared: Sized {
 impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> AnyShared for Shared<C, SENDS, RECEIVES> {
     fn hand_on(self) -> Self {
         if self.handle.is_busy() { self.clone() } else { self }
+    }
+
+    fn take_over(&self) -> Self {
+        let new = self.clone();
+        self.handle.restrict([false; 2]);
+        new
     }
 
     fn alias(&self) -> Self {

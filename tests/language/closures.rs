@@ -93,8 +93,7 @@ session! {
     async fn gives_borrowing_futures() -> Result<u32, Error> {
         let a = new!(Numbers);
         let summing = total(a);
-        let known = (0..2).map(|number| post_borrowed(&a, number));
-        let known: Vec<_> = known.collect();
+        let known: Vec<_> = (0..2).map(|number| post_borrowed(&a, number)).collect();
         let blocks = (1..3).map(|number| {
             let a = &a;
             async move { a.send(number).await }
@@ -158,6 +157,25 @@ session! {
         Ok(peer.recv().await.map_or(5, |both| both.0))
     }
 
+    async fn with_data_and_one_call() -> Result<u32, Error> {
+        let (a, extra) = (new!(Numbers), vec![5]);
+        let summing = a.clone();
+        let sum = async move || {
+            let _ = name(&a, 0);
+            Ok(summing.recv().await.unwrap_or(0) + extra[0])
+        };
+        sum().await
+    }
+
+    async fn counts_its_one_call() -> Result<u32, Error> {
+        let (a, mut number) = (new!(Numbers), 4);
+        let mut start = || {
+            number += 1;
+            post(a, number)
+        };
+        Ok(par!(start(), total(a))?.1)
+    }
+
     async fn on_a_thread() -> u32 {
         let a = new!(Numbers);
         std::thread::spawn(move || block_on(total(a))).join().unwrap().unwrap()
@@ -186,6 +204,8 @@ fn each_system_runs_to_its_end() {
         lends_to_a_plain_function().boxed_local(),
         called_before_an_inner_error(true).boxed_local(),
         cancels_by_a_drop().boxed_local(),
+        with_data_and_one_call().boxed_local(),
+        counts_its_one_call().boxed_local(),
         not_called(false).boxed_local(),
         is_not_its_own_partner().boxed_local(),
         called_again_by_other_code().boxed_local(),

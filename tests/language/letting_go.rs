@@ -1,7 +1,8 @@
 //! A shared channel is let go of after its last use, however that is written.
 
-use futures::FutureExt;
-use futures::future::try_join_all;
+use futures::future::{join_all, try_join_all};
+use futures::stream::FuturesUnordered;
+use futures::{FutureExt, StreamExt};
 use sesspi::{Error, session};
 
 macro_rules! thrice {
@@ -18,6 +19,14 @@ macro_rules! when {
             $action
         }
     };
+}
+
+struct Name;
+
+impl Name {
+    fn new(_: &Numbers) -> Self {
+        Self
+    }
 }
 
 struct Closing<'a>(&'a Numbers);
@@ -111,6 +120,48 @@ session! {
         let a = new!(Numbers);
         let _closing = Closing(&a);
         Ok(par!(a.recv(), a.send(5))?.0)
+    }
+
+    async fn borrowed_by_a_pinned_future() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        let posting = async {
+            let mut posting = std::pin::pin!(post_borrowed(&a));
+            (&mut posting).await?;
+            a.send(0).await
+        };
+        Ok(par!(posting, summing)?.1)
+    }
+
+    async fn borrowed_by_a_queue_of_futures() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let mut queue = FuturesUnordered::new();
+        queue.push(has_a_name(&a));
+        let count: u32 = queue.next().await.unwrap()?;
+        Ok(total(a).await? + count + 4)
+    }
+
+    async fn borrowed_by_a_head() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let count = futures::select_biased! { count = has_a_name(&a).fuse() => count? };
+        Ok(total(a).await? + count + 4)
+    }
+
+    async fn plus_a_name(a: &Numbers, number: u32) -> Result<u32, Error> {
+        Ok(has_a_name(a).await? + number)
+    }
+
+    async fn lent_to_what_is_no_guard() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let _name = Name::new(&a);
+        Ok(total(a).await? + 5)
+    }
+
+    async fn collected_after_an_await(extra: u32) -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let all: Result<Vec<_>, Error> =
+            join_all((0..2).map(|number| plus_a_name(&a, number + extra))).await.into_iter().collect();
+        Ok(total(a).await? + all?.iter().sum::<u32>())
     }
 
     async fn shadowed() -> Result<u32, Error> {
@@ -281,6 +332,11 @@ fn each_system_runs_to_its_end() {
         assigned_from_a_borrow().boxed(),
         borrowed_by_a_join().boxed(),
         borrowed_by_a_guard().boxed(),
+        borrowed_by_a_pinned_future().boxed(),
+        borrowed_by_a_queue_of_futures().boxed(),
+        borrowed_by_a_head().boxed(),
+        lent_to_what_is_no_guard().boxed(),
+        collected_after_an_await(1).boxed(),
         shadowed().boxed(),
         hidden_by_an_inner_name().boxed(),
         reassigned().boxed(),

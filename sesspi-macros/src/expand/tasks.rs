@@ -1,7 +1,7 @@
 //! `async` blocks, closures and `replicate!`, and the channels that go into them.
 
 use super::body::Body;
-use crate::lower::{ErrorType, Replication, TaskHole};
+use crate::lower::{Entry, ErrorType, Replication, TaskHole};
 use crate::source::group;
 use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
@@ -43,14 +43,17 @@ impl<'b> Body<'b, '_> {
             }
         }
         for (var, is_last) in handles {
-            let (name, handle) = (self.name(var), self.handle(self.name(var), is_last, span));
-            outside.extend(if hole.runs_again {
-                self.rebind(var, handle, span)
-            } else {
-                quote_spanned!(span=> let #name = #handle;)
-            });
-            inside
-                .extend((!hole.runs_again).then(|| self.rebind(var, name.to_token_stream(), span)));
+            let (name, handle) = (self.name(var), self.handle(var, self.name(var), is_last, span));
+            let own = match hole.entry {
+                Entry::Move => name.to_token_stream(),
+                Entry::TakeOver => quote_spanned!(span=> #private::AnyShared::take_over(&#name)),
+                Entry::Keep => {
+                    outside.extend(self.rebind(var, handle, span));
+                    continue;
+                }
+            };
+            outside.extend(quote_spanned!(span=> let #name = #handle;));
+            inside.extend(self.rebind(var, own, span));
         }
         for wiring in self.taken_along(hole.site) {
             // A `move` closure that is only called borrows its shared channels all the same.
@@ -89,7 +92,7 @@ impl<'b> Body<'b, '_> {
             [limit, on_error].map(|option| option.as_ref().map(|tokens| self.fill(tokens)));
         let names: Vec<&Ident> = handles.iter().map(|(var, _)| self.name(*var)).collect();
         let templates =
-            handles.iter().map(|&(var, is_last)| self.handle(self.name(var), is_last, span));
+            handles.iter().map(|&(var, is_last)| self.handle(var, self.name(var), is_last, span));
         let copy = |&(var, _): &(Var, bool)| {
             let name = self.name(var);
             self.rebind(

@@ -102,11 +102,13 @@ impl Lowerer<'_> {
         let extent = Extent::of(&*expr);
         let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return };
         let (parts, first_borrow) = (super::borrows::borrowed_parts(right), self.borrowed.len());
+        let lenders = self.lending_closures;
         let contents = self.component(right);
-        let borrows = match self.may_collect_borrows(right) {
+        let borrows = match self.collects_borrows(right, first_borrow, lenders) {
             true => self.borrowed[first_borrow..].to_vec(),
             false => self.plain_borrows(first_borrow, &parts, &contents),
         };
+        self.lose_sight_of_borrows(first_borrow, &borrows);
         self.forget_operations_on(left);
         if self.assign_lent(expr) {
             return self.escape(&contents, extent);

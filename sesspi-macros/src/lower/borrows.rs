@@ -14,6 +14,7 @@ use proc_macro2::{Ident, Span, TokenTree};
 use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, Var};
 use syn::Expr;
+use syn::punctuated::Punctuated;
 
 impl Lowerer<'_> {
     pub(super) fn borrow(&mut self, var: Var, at: Span, is_exclusive: bool) -> Site {
@@ -114,6 +115,8 @@ impl Lowerer<'_> {
             let contents = self.value(argument);
             if let Some(keeper) = keeper {
                 let borrows = self.plain_borrows(first, &parts, &contents);
+                self.parked.extend(borrows.iter().filter(|_| contents.is_a_future()));
+                self.lose_sight_of_borrows(first, &borrows);
                 self.keep_borrows_in(keeper, &borrows);
             }
             all.push(contents);
@@ -132,6 +135,7 @@ impl Lowerer<'_> {
     /// rustc allows `drop(a)` only if no borrow of `a` is left. A closure that names `a` is the
     /// exception: it keeps the channel, as if it had a handle of its own.
     pub(super) fn forget_borrows_of(&mut self, var: Var) {
+        self.out_of_sight.insert(var);
         let is_its_closure = |binding: &Binding| matches!(&binding.meaning, Meaning::Ordinary { borrows, contents: Form::Leaf(Part::Closure(_)), .. } if borrows.contains(&var));
         if self.names.bindings.iter().any(is_its_closure) {
             return;
@@ -141,6 +145,11 @@ impl Lowerer<'_> {
                 borrows.retain(|own| *own != var);
             }
         }
+    }
+
+    /// The borrows from index `first` on are those of something that is pinned.
+    pub(super) fn park_borrows(&mut self, first: usize) {
+        self.parked.extend(self.borrowed.iter().skip(first));
     }
 
     /// Ends the borrows from index `first` of `borrowed` on.
@@ -191,10 +200,29 @@ impl Lowerer<'_> {
         Some(&self.names.bindings[self.position(root(place)?)?])
     }
 
-    /// Whether a value, which has been lowered, may be a list of futures that borrow a channel.
-    pub(super) fn may_collect_borrows(&self, value: &Expr) -> bool {
-        self.has_a_lending_closure
-            && matches!(bare(value), Expr::MethodCall(call) if matches!(guesses::method(&call.method), Some(Method::Collect)))
+    /// Whether a value, which has been lowered, is a list of futures that borrow a channel. `first`
+    /// and `lenders` are the counts of borrows and of lending closures from before it.
+    pub(super) fn collects_borrows(&mut self, value: &Expr, first: usize, lenders: usize) -> bool {
+        let Expr::MethodCall(call) = bare(value) else { return false };
+        if !matches!(guesses::method(&call.method), Some(Method::Collect)) {
+            return false;
+        }
+        let mut list = bare(&call.receiver);
+        while let Expr::MethodCall(adaptor) = list {
+            list = bare(&adaptor.receiver);
+        }
+        let has_futures =
+            self.lending_closures > lenders && !matches!(list, Expr::Await(_) | Expr::Try(_));
+        if !has_futures {
+            self.lose_sight_of_borrows(first, &[]);
+        }
+        has_futures
+    }
+
+    /// The borrows from index `first` on are taken to end here, but for those that are `kept`.
+    pub(super) fn lose_sight_of_borrows(&mut self, first: usize, kept: &[Var]) {
+        self.out_of_sight
+            .extend(self.borrowed.iter().skip(first).filter(|var| !kept.contains(var)));
     }
 
     /// Whether a value may still borrow what went into it.
@@ -257,9 +285,30 @@ pub(super) fn borrowed_parts(expr: &Expr) -> Vec<Ident> {
         Expr::Struct(literal) => {
             literal.fields.iter().flat_map(|field| borrowed_parts(&field.expr)).collect()
         }
+        Expr::Block(block) => result_parts(&block.block),
+        Expr::If(branch) => {
+            let otherwise = branch.else_branch.iter().flat_map(|(_, other)| borrowed_parts(other));
+            result_parts(&branch.then_branch).into_iter().chain(otherwise).collect()
+        }
+        Expr::Match(choice) => {
+            choice.arms.iter().flat_map(|arm| borrowed_parts(&arm.body)).collect()
+        }
+        Expr::Macro(call) if guesses::macro_call(&call.mac.path) == Some(Macro::Vec) => {
+            let elements =
+                call.mac.parse_body_with(Punctuated::<Expr, syn::Token![,]>::parse_terminated);
+            elements.iter().flatten().flat_map(borrowed_parts).collect()
+        }
         Expr::Async(_) | Expr::Closure(_) => flatten(expr.to_token_stream())
             .filter_map(|token| if let TokenTree::Ident(name) = token { Some(name) } else { None })
             .collect(),
         expr => variable(expr).cloned().into_iter().collect(),
+    }
+}
+
+fn result_parts(block: &syn::Block) -> Vec<Ident> {
+    if let Some(syn::Stmt::Expr(tail, None)) = block.stmts.last() {
+        borrowed_parts(tail)
+    } else {
+        Vec::new()
     }
 }

@@ -4,7 +4,9 @@ use super::annotations::form_of;
 use super::form::Form;
 use super::loans::referent;
 use crate::errors::Errors;
+use crate::guesses::is_standard_type;
 use crate::parse::{Block, Function};
+use crate::position::has_a_lifetime;
 use crate::source::{flatten, is_punct, is_word, name_of};
 use crate::types::{Scope, Types};
 use proc_macro2::{TokenStream, TokenTree};
@@ -37,7 +39,7 @@ pub(super) struct Callee {
     /// The fields of `self` that it takes steps on, itself or through other methods.
     pub(super) fields: Vec<String>,
     pub(super) may_return_a_borrow: bool,
-    /// Whether its result is sure to borrow nothing, even through a generic type.
+    /// Whether its result borrows nothing, even through a generic type or an elided lifetime.
     pub(super) owns_its_result: bool,
 }
 
@@ -122,7 +124,7 @@ impl Callees {
                         .owner
                         .iter()
                         .any(|owner| has_a_borrow(owner.self_ty.to_token_stream())));
-            let is_open = |token| matches!(token, TokenTree::Ident(name) if name == "impl" || name == "Self" || scope.sort_of(&name).is_some());
+            let is_open = |token| matches!(token, TokenTree::Ident(name) if name == "impl" || name == "Self" || scope.sort_of(&name).is_some() || (!is_standard_type(&name) && has_a_lifetime(&name)));
             Callee {
                 number: Some(number),
                 path: None,

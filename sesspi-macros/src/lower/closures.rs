@@ -10,7 +10,7 @@ use super::form::Form;
 use super::results::Known;
 use super::sinks::Sink;
 use super::tasks::Captures;
-use super::{Calls, Context, Hole, Lowerer, TaskHole, statement_tokens};
+use super::{Calls, Context, Entry, Hole, Lowerer, TaskHole, statement_tokens};
 use crate::guesses::{self, Function};
 use crate::sites::Purpose;
 use crate::source::{Extent, bare, flatten, generated, variable};
@@ -84,11 +84,11 @@ impl Lowerer<'_> {
         let calls = self.calls_of(value, &captures, context.setting);
         // If its call takes the handles, it also uses the closure up. That must not show, as data
         // that is dropped early or a needless `mut`, unless plain Rust does the same.
-        let would_show = (is_move && captures.has_data)
-            || context.setting == Setting::Stored { is_mutable: true };
-        let may_be_used_up = !would_show || self.moves_out(&task, &captures, clones);
+        let may_be_used_up = context.setting != Setting::Stored { is_mutable: true }
+            && (!(is_move && captures.has_data) || self.moves_out(&task, &captures, clones));
         let is_async = closure.asyncness.is_some();
-        let may_lend = is_async || !captures.borrows.is_empty() || borrows_anything(&task);
+        let borrows_itself = is_async || body.lends || borrows_anything(&task);
+        let may_lend = borrows_itself || !captures.borrows.is_empty();
         let is_a_thread = context.setting == Setting::StartsAThread;
         // What a closure gives cannot borrow a handle that its call has taken.
         let may_take = is_async || is_a_thread || !may_lend;
@@ -96,13 +96,14 @@ impl Lowerer<'_> {
         task.kind = match (calls, captures.needs_the_variables) {
             (_, true) if is_move => TaskKind::Closure,
             (_, true) => TaskKind::Borrowing,
-            (Some(Calls::Once), _) if may_be_used_up && may_take => TaskKind::Once,
+            (Some(Calls::Once), _) if may_take && (may_be_used_up || is_move) => TaskKind::Once,
             _ if may_borrow || (!is_move && (captures.has_data || body.lends)) => {
                 TaskKind::Borrowing
             }
             _ => TaskKind::Closure,
         };
         if task.kind == TaskKind::Borrowing {
+            self.parked.extend(captures.variables.iter().filter(|_| body.lends));
             self.borrowed.extend(captures.variables);
         } else if task.kind == TaskKind::Closure && !captures.variables.is_empty() {
             // It names only channels, so `move` changes nothing but gives it handles of its own.
@@ -120,20 +121,30 @@ impl Lowerer<'_> {
             self.tell(Hint::Many { each: each.value, all });
             self.next_known = Some(Known::many(all));
         }
-        let runs_again = task.kind != TaskKind::Once;
+        let entry = match task.kind {
+            TaskKind::Once if may_be_used_up => Entry::Move,
+            TaskKind::Once => Entry::TakeOver,
+            _ => Entry::Keep,
+        };
         self.steps.push(Step::Task(task));
         self.tell(Hint::Unseen(site, Unseen::Closure(value)));
         self.escape(&output, at.into());
         let hole = TaskHole {
             site,
-            runs_again,
+            entry,
             is_move: closure.capture.is_some(),
             head: head_of(closure),
             braces: body.braces,
             body: body.tokens,
         };
         self.replace(expr, at, Hole::Task(hole));
-        Form::Leaf(Part::Closure(Closure { value, may_lend, is_async, output: Box::new(output) }))
+        Form::Leaf(Part::Closure(Closure {
+            value,
+            may_lend,
+            borrows_itself,
+            is_async,
+            output: Box::new(output),
+        }))
     }
 
     fn closure_body(
@@ -164,9 +175,10 @@ impl Lowerer<'_> {
             closure.body.to_tokens(&mut body.tokens);
         }
         // An `async` closure that owns what it names is no `FnMut`.
-        let is_repeated = matches!(setting, Setting::Mapped { .. } | Setting::Repeated);
+        let is_repeated =
+            matches!(setting, Setting::Mapped { is_over_a_list: true, .. } | Setting::Repeated);
         body.lends = self.frame().lends || (is_repeated && closure.asyncness.is_some());
-        self.has_a_lending_closure |= body.lends;
+        self.lending_closures += usize::from(body.lends);
     }
 
     /// Whether the task uses a channel from outside as a value. Clones by hand, from index

@@ -43,6 +43,8 @@ pub(super) struct Closure {
     pub(super) is_async: bool,
     /// Whether what it returns may borrow a channel.
     pub(super) may_lend: bool,
+    /// The same, if the references that it names are left aside.
+    pub(super) borrows_itself: bool,
 }
 
 impl Part {
@@ -70,6 +72,10 @@ impl Contents {
 
     pub(super) fn is_a_future(&self) -> bool {
         matches!(self, Self::Leaf(Part::Future(_)))
+    }
+
+    pub(super) fn has_a_future(&self) -> bool {
+        self.leaves().into_iter().any(|part| matches!(part, Part::Future(_)))
     }
 
     pub(super) fn values(&self) -> Vec<Value> {

@@ -131,12 +131,17 @@ impl Lowerer<'_> {
         }
         // A function that joins its arguments has awaited them already.
         self.next_known = self.known.filter(|_| is_a_call).or(known_of(&contents));
-        let is_owning = matches!(&contents, Form::Leaf(Part::Future(future)) if self.owning.contains(&future.value));
+        let is_owning = self.owns_its_output(&contents);
         let output = self.finish_future(contents, await_token.span.into());
         if is_owning {
             self.end_borrows_of_a_value(first_borrow, temporaries);
         }
         output
+    }
+
+    /// Whether it is a future whose output is sure to borrow nothing.
+    pub(super) fn owns_its_output(&self, contents: &Contents) -> bool {
+        matches!(contents, Form::Leaf(Part::Future(future)) if self.owning.contains(&future.value))
     }
 
     /// Waits for a future, and gives its output.

@@ -291,8 +291,7 @@ pub struct Probe {
 /// An `async` block or a closure.
 pub struct TaskHole {
     pub site: Site,
-    /// Whether it is a closure that may be called more than once.
-    pub runs_again: bool,
+    pub entry: Entry,
     /// Whether it moves all that it names.
     pub is_move: bool,
     /// `async move`, or `|x| -> T`.
@@ -300,6 +299,17 @@ pub struct TaskHole {
     /// The braces that the user wrote round the body, if any, and the inner attributes there.
     pub braces: Option<(Span, TokenStream)>,
     pub body: TokenStream,
+}
+
+/// What a task does with its own handles as it begins to run.
+#[derive(Clone, Copy)]
+pub enum Entry {
+    /// It moves them into its body, and so can run only once.
+    Move,
+    /// Its body gets new ones in their place, so that the closure is not used up.
+    TakeOver,
+    /// It keeps them for its next call.
+    Keep,
 }
 
 /// A call of `replicate!`.

@@ -208,12 +208,15 @@ impl Lowerer<'_> {
             stripper.visit_expr_mut(&mut argument.value);
             self.styles.add(&mut argument.value);
         }
-        let was_unknown = self.is_in_an_unknown_macro;
+        let (was_unknown, first_borrow) = (self.is_in_an_unknown_macro, self.borrowed.len());
         self.is_in_an_unknown_macro |= kind.is_none();
         let (body, contents) =
             self.nested(|this| this.evaluate(kept, &mut findings, hole.is_statement, at));
         (self.restriction, self.is_in_an_unknown_macro) = (outer, was_unknown);
-        self.may_have_spent |= kind.is_none();
+        if kind.is_none() {
+            self.may_have_spent = true;
+            self.lose_sight_of_borrows(first_borrow, &[]);
+        }
         if kind != Some(Macro::Pin) {
             self.running.pending.truncate(pending);
         }
@@ -254,10 +257,12 @@ impl Lowerer<'_> {
                 let rebinds = is_statement
                     && findings.kind == Some(Macro::Pin)
                     && self.is_stored(&only.value);
+                let first_borrow = self.borrowed.len();
                 let contents = self.component(&mut only.value);
                 // What is pinned stays where it is, whoever drops the `Pin`.
                 if findings.kind == Some(Macro::Pin) {
                     self.outlives(contents.values(), at);
+                    self.park_borrows(first_borrow);
                 }
                 return if rebinds { Form::Plain } else { contents };
             }

@@ -44,12 +44,15 @@ impl<'l> Lowerer<'l> {
             }
             _ => receiver,
         };
-        let dropped = match (&method, &receiver, call.args.first()) {
-            (Some(Method::MapSuccess), Form::Wrapped(_, inner), Some(function)) => {
+        let dropped = match (&receiver, call.args.last()) {
+            (Form::Wrapped(_, inner), Some(function))
+                if guesses::hands_on_a_success(&call.method) =>
+            {
                 dropped_by(function, inner)
             }
             _ => Vec::new(),
         };
+        let is_an_adaptor = guesses::adapts_a_future(&call.method);
         let (may_fail_instead, panics_instead) = guesses::fallback(call.args.to_token_stream());
         if !guesses::never_leads_to_plain_style(&call.method, receiver.is_a_future())
             && matches!(method, Some(Method::KeepSuccess(_) | Method::KeepFuture | Method::Timeout))
@@ -66,22 +69,27 @@ impl<'l> Lowerer<'l> {
             (&method, call.args.first()),
             (Some(Method::MapSuccess), Some(Expr::Closure(_)))
         );
+        let is_fallible = self.is_fallible(&call.receiver, &receiver);
         let setting = if is_mapped {
-            Setting::Mapped { is_over_a_list: known.is_none(), is_joined: context.is_joined }
+            Setting::Mapped {
+                is_over_a_list: known.is_none() && !is_fallible,
+                is_joined: context.is_joined,
+            }
         } else if guesses::repeats_its_closure(&call.method)
-            || (guesses::chains_a_closure(&call.method) && self.running.is_under_an_await())
+            || (guesses::chains_a_closure(&call.method) && context.is_a_stream)
         {
             Setting::Repeated
         } else {
             Setting::Unknown
         };
         let is_done = matches!(call.args.first(), Some(Expr::Closure(closure))
-            if guesses::is_done_with(&call.method, closure, self.is_a_value(&call.receiver, &receiver)));
+            if guesses::is_done_with(&call.method, closure, is_fallible || self.is_an_array(&call.receiver)));
         let first_borrow = self.borrowed.len();
         for argument in self.arguments(keeper, setting, &mut call.args) {
             if is_done
-                && matches!(&argument, Form::Leaf(Part::Closure(closure)) if !closure.may_lend)
+                && matches!(&argument, Form::Leaf(Part::Closure(closure)) if !closure.borrows_itself)
             {
+                self.lose_sight_of_borrows(first_borrow, &[]);
                 self.end_borrows(first_borrow);
             }
             if let (Some(Method::Spawn), Form::Leaf(Part::Future(future))) = (&method, &argument) {
@@ -90,11 +98,15 @@ impl<'l> Lowerer<'l> {
             }
             self.escape(&argument, extent);
         }
+        if keeper.is_none() && setting == Setting::Unknown {
+            self.lose_sight_of_borrows(first_borrow, &[]);
+        }
         self.next_known = match known {
             None if is_mapped => self.take_many(self.known),
             _ if matches!(method, Some(Method::Collect)) => self.take_many(known),
             _ => self.through(method.as_ref(), known, extent),
         };
+        self.discard_values(dropped, extent, "this drops it");
         match (method, receiver) {
             (Some(Method::Unwrap), Form::Wrapped(_, inner)) => *inner,
             (Some(Method::OrElse), Form::Wrapped(_, inner)) if panics_instead => {
@@ -111,9 +123,8 @@ impl<'l> Lowerer<'l> {
                 inner.wrapped(Wrapper { kind: kind.unwrap_or(wrapper.kind), ..wrapper })
             }
             (Some(Method::MapSuccess), Form::Wrapped(wrapper, inner))
-                if wrapper.kind != Fallible::Unknown || !dropped.is_empty() =>
+                if wrapper.kind != Fallible::Unknown =>
             {
-                self.discard_values(dropped, extent, "this drops it");
                 self.escape(&inner, extent);
                 Form::Plain.wrapped(wrapper)
             }
@@ -148,6 +159,13 @@ impl<'l> Lowerer<'l> {
                 self.next_known = super::futures::known_of(&attempt);
                 self.finish_future(attempt, extent)
             }
+            (_, Form::Leaf(Part::Future(future))) if is_an_adaptor => {
+                // It must still be awaited, but its output goes to ordinary Rust.
+                self.outlives(vec![future.value], extent);
+                self.escape(&future.output, extent);
+                self.owning.remove(&future.value);
+                Contents::future(future.value, Form::Plain, future.driving)
+            }
             (_, receiver) => {
                 if place.is_some() {
                     self.lend_stored(&receiver, extent);
@@ -160,13 +178,17 @@ impl<'l> Lowerer<'l> {
         }
     }
 
-    /// Whether the receiver is plainly a `Result`, an `Option` or an array.
-    fn is_a_value(&self, receiver: &Expr, contents: &Contents) -> bool {
+    /// Whether the receiver is plainly a `Result` or an `Option`.
+    fn is_fallible(&self, receiver: &Expr, contents: &Contents) -> bool {
         let ty = self.type_hint(receiver).and_then(|ty| ty.into_iter().next());
         matches!(contents, Form::Wrapped(..))
-            || matches!(bare(receiver), Expr::Array(_))
             || super::results::is_a_success(receiver)
             || matches!(&ty, Some(TokenTree::Ident(name)) if guesses::result_type(name).is_some_and(|kind| kind != Fallible::Unknown))
+    }
+
+    fn is_an_array(&self, receiver: &Expr) -> bool {
+        let ty = self.type_hint(receiver).and_then(|ty| ty.into_iter().next());
+        matches!(bare(receiver), Expr::Array(_))
             || delimited(ty.as_ref(), Delimiter::Bracket).is_some()
     }
 
@@ -192,6 +214,7 @@ impl<'l> Lowerer<'l> {
                 && call.args.iter().any(|argument| matches!(argument, Expr::Closure(_)));
         self.context.is_joined =
             guesses::buffers_futures(&call.method) && self.running.is_under_an_await();
+        self.context.is_a_stream = guesses::drains_a_stream(&call.method);
         let mut receiver = self.value(&mut call.receiver);
         self.is_before_a_closure = outer;
         if let Form::Leaf(Part::Unfollowed(_)) = receiver {

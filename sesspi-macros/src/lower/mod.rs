@@ -106,6 +106,8 @@ pub struct Lowered {
     /// The operations that need a handle of their own if they are on a shared channel. See
     /// `OperationHole::is_apart`.
     pub apart: HashSet<Site>,
+    /// The shared channels that stay in their variables when they are let go of.
+    pub staying: HashSet<Var>,
     pub doubts: Doubts,
     /// Whether part of the body could not be read, so that the checker's findings mean nothing.
     pub is_damaged: bool,
@@ -164,10 +166,12 @@ pub fn process(
         first_operand: 0,
         lingering: Vec::new(),
         may_have_spent: false,
+        parked: HashSet::new(),
+        out_of_sight: HashSet::new(),
         temporaries: 0,
         owning: HashSet::new(),
         closures: Vec::new(),
-        has_a_lending_closure: false,
+        lending_closures: 0,
         operands: Vec::new(),
         context: Context::default(),
         restriction: None,
@@ -200,6 +204,7 @@ pub fn process(
     let numbered = lowerer.closures.iter().enumerate();
     lowerer.doubts.calls =
         numbered.filter_map(|(number, stored)| Some((number, stored.calls_in(&task)?))).collect();
+    let staying = &lowerer.parked - &lowerer.out_of_sight;
     let Lowerer {
         holes, matches, variables, roles, shared_edges, sweeps, doubts, is_damaged, ..
     } = lowerer;
@@ -221,6 +226,7 @@ pub fn process(
         roles,
         shared_edges,
         sweeps,
+        staying,
         doubts,
         is_damaged,
     }
@@ -265,13 +271,18 @@ struct Lowerer<'l> {
     lingering: Vec<Var>,
     /// Whether a shared channel may have become unneeded since the last point, and still be held.
     may_have_spent: bool,
+    /// The variables that a stored future or a guard borrows. Its destructor keeps the borrow to the end of
+    /// its scope.
+    parked: HashSet<Var>,
+    /// The variables with a borrow whose end is a guess, which rustc must confirm.
+    out_of_sight: HashSet<Var>,
     /// How many temporaries have been borrowed. Each may hold a borrow to the end of its statement.
     temporaries: usize,
     /// The futures whose outputs borrow nothing.
     owning: HashSet<Value>,
     closures: Vec<closures::Usage>,
-    /// Whether a closure so far gives futures that borrow a channel.
-    has_a_lending_closure: bool,
+    /// How many closures so far give futures that borrow a channel.
+    lending_closures: usize,
     /// The operands that have been evaluated, and wait for their operator to take them.
     operands: Vec<contents::Contents>,
     context: Context,
@@ -308,6 +319,8 @@ struct Context {
     setting: closures::Setting,
     /// It is a list of futures, which are awaited together at once.
     is_joined: bool,
+    /// A method of streams is called on it.
+    is_a_stream: bool,
 }
 
 impl Lowerer<'_> {

@@ -119,6 +119,7 @@ impl Lowerer<'_> {
     fn heads(&mut self, branches: &mut [Branch], borrows: bool, at: Extent) -> Vec<Future> {
         let outer = self.restriction.clone();
         self.restriction.get_or_insert(Refusal::InSelectHead);
+        let mut ending = Vec::new();
         let (futures, race) = self.under_await(|this| {
             let (pending, mut futures) = (this.running.pending.len(), Vec::new());
             let heads = branches.iter().map(|branch| this.head_of(branch, at)).collect();
@@ -131,7 +132,13 @@ impl Lowerer<'_> {
                     this.styles.add_head(future, pattern, &branch.body);
                     condition.iter_mut().for_each(|(_, condition)| this.operand(condition));
                     let is_borrowed = borrows && crate::source::variable(future).is_some();
+                    let (first_borrow, temporaries) = (this.borrowed.len(), this.temporaries);
                     contents = this.component(future);
+                    // The heads are dropped before an arm runs.
+                    if this.owns_its_output(&contents) && this.temporaries == temporaries && !is_borrowed {
+                        ending.extend(this.borrowed.drain(first_borrow..));
+                        this.lingering.extend(&ending);
+                    }
                     this.outlives(if is_borrowed { contents.values() } else { Vec::new() }, at);
                     if Some(index) == last {
                         this.let_go_after(future);
@@ -149,6 +156,7 @@ impl Lowerer<'_> {
         });
         self.restriction = outer;
         self.finish_future(race, at);
+        self.steps.extend(ending.into_iter().map(Step::Keep));
         futures
     }
 }

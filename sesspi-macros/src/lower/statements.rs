@@ -158,7 +158,8 @@ impl Lowerer<'_> {
             .clone()
             .and_then(type_borrows)
             .unwrap_or_else(|| self.may_keep_borrows(&init.expr));
-        let first_borrow = self.borrowed.len();
+        let is_owned = written.clone().and_then(type_borrows) == Some(false);
+        let (first_borrow, lenders) = (self.borrowed.len(), self.lending_closures);
         if matches!(bare(&init.expr), Expr::Closure(_)) && name.is_some() {
             self.context.setting = Setting::Stored { is_mutable: !is_constant };
         }
@@ -174,15 +175,20 @@ impl Lowerer<'_> {
         if is_constant {
             self.take_many(value.result);
         }
+        let collects_borrows = self.collects_borrows(&init.expr, first_borrow, lenders);
         let borrows = self
             .borrowed
             .get(first_borrow..)
-            .filter(|_| keeps_borrows || self.may_collect_borrows(&init.expr))
+            .filter(|_| keeps_borrows || collects_borrows)
             .unwrap_or_default()
             .to_vec();
-        // A guard's destructor uses what it borrows.
+        self.parked.extend(borrows.iter().filter(|_| value.known.has_a_future()));
+        // It may be a guard, whose destructor keeps the borrow.
         if name.as_ref().is_some_and(|name| name_of(name).starts_with('_')) {
-            self.steps.extend(guarded.into_iter().map(Step::Guard));
+            self.parked.extend(guarded);
+        }
+        if !is_owned {
+            self.lose_sight_of_borrows(first_borrow, &borrows);
         }
         let first_new = self.names.bindings.len();
         let sites = self.bind_or_diverge(pattern, init, &value);

@@ -6,7 +6,7 @@ use super::contents::Contents;
 use super::form::Form;
 use super::loops::Breakable;
 use super::sinks::Sink;
-use super::{ErrorType, Hole, Lowerer, TaskHole, is_outer, statement_tokens};
+use super::{Entry, ErrorType, Hole, Lowerer, TaskHole, is_outer, statement_tokens};
 use crate::guesses::is_a_hint_of_the_result;
 use crate::sites::{Purpose, Refusal};
 use crate::source::{flatten, is_word};
@@ -156,7 +156,7 @@ impl Lowerer<'_> {
         let inner = attrs.iter().filter(|attribute| !is_outer(attribute));
         let hole = TaskHole {
             site,
-            runs_again: false,
+            entry: Entry::Move,
             is_move: capture.is_some(),
             head: quote!(#async_token #capture),
             braces: Some((block.brace_token.span.join(), quote!(#(#inner)*))),

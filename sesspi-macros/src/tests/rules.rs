@@ -137,6 +137,8 @@ rules! {
     a_map_names_each_endpoint: Unfinished, ("c: One") "Ok((1, c)).map(«|(_, d)| keep(d)¦|(n, _)| keep(n)»)";
     only_a_sure_assertion_shows_a_failure: Unfinished, ("c: Two") "let r = c.send(1).await; «assert¦ensure»!(r.is_err()); Ok(())";
     a_macro_may_skip_an_assertion: Unfinished, ("c: Two") "let r = c.send(1).await; «assert!(r.is_err())¦when!(x, assert!(r.is_err()))»; Ok(())";
+    an_adapted_future_is_awaited: NeverAwaited, ("c: One") "let _ = one(c).unwrap_or_else(log)«.await¦»; Ok(())";
+    a_success_is_not_dropped_on_its_way: Unfinished, ("c: One") "then(c).await.and_then(«|d| keep(d)¦|_| Ok(())»)";
     a_closure_takes_over: UsedAfterMove, ("c: One") "let g = move || one(c); g().await?; «Ok(())¦one(c).await»";
     macro_arguments_are_checked: WrongOperation, ("c: Flag") "println!(\"{}\", c.«recv()¦send(1)».await?); Ok(())";
     a_log_line_may_be_skipped: OperationInLog, ("c: Flag") "«println¦warn»!(\"{}\", c.recv().await?); Ok(())";
