@@ -88,6 +88,10 @@ pub fn buffers_futures(method: &Ident) -> bool {
     is_among(method, "buffer_unordered buffered")
 }
 
+pub fn iterates(method: &Ident) -> bool {
+    is_among(method, "into_iter iter iter_mut")
+}
+
 /// Whether a stream has a method of this name, and a future has none.
 pub fn drains_a_stream(method: &Ident) -> bool {
     is_among(method, "collect count next try_collect try_next") || repeats_its_closure(method)

@@ -176,6 +176,16 @@ session! {
         Ok(par!(start(), total(a))?.1)
     }
 
+    fn owned<T: 'static>(value: T) -> T {
+        value
+    }
+
+    async fn an_async_closure_after_a_future() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let posting = owned(std::future::ready(5).map(async |number| a.send(number).await).flatten());
+        Ok(par!(posting, total(a))?.1)
+    }
+
     async fn on_a_thread() -> u32 {
         let a = new!(Numbers);
         std::thread::spawn(move || block_on(total(a))).join().unwrap().unwrap()
@@ -206,6 +216,7 @@ fn each_system_runs_to_its_end() {
         cancels_by_a_drop().boxed_local(),
         with_data_and_one_call().boxed_local(),
         counts_its_one_call().boxed_local(),
+        an_async_closure_after_a_future().boxed_local(),
         not_called(false).boxed_local(),
         is_not_its_own_partner().boxed_local(),
         called_again_by_other_code().boxed_local(),

@@ -108,7 +108,9 @@ impl Lowerer<'_> {
             true => self.borrowed[first_borrow..].to_vec(),
             false => self.plain_borrows(first_borrow, &parts, &contents),
         };
-        self.lose_sight_of_borrows(first_borrow, &borrows);
+        if !matches!(**left, Expr::Infer(_)) {
+            self.lose_sight_of_borrows(first_borrow, &borrows);
+        }
         self.forget_operations_on(left);
         if self.assign_lent(expr) {
             return self.escape(&contents, extent);

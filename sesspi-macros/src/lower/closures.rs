@@ -33,6 +33,8 @@ pub(super) enum Setting {
         is_over_a_list: bool,
         /// Whether what it gives are futures, because they are awaited together at once.
         is_joined: bool,
+        /// Whether the receiver is plainly no future, so that there may be many calls.
+        is_repeated: bool,
     },
     /// It is the argument of another method that calls it many times.
     Repeated,
@@ -111,7 +113,7 @@ impl Lowerer<'_> {
         }
         // A spawn does not wait for the list to be awaited.
         if let (
-            Setting::Mapped { is_over_a_list: true, is_joined },
+            Setting::Mapped { is_over_a_list: true, is_joined, .. },
             Form::Leaf(Part::Future(each)),
             [_],
         ) = (context.setting, &output, &output.values()[..])
@@ -176,7 +178,7 @@ impl Lowerer<'_> {
         }
         // An `async` closure that owns what it names is no `FnMut`.
         let is_repeated =
-            matches!(setting, Setting::Mapped { is_over_a_list: true, .. } | Setting::Repeated);
+            matches!(setting, Setting::Mapped { is_repeated: true, .. } | Setting::Repeated);
         body.lends = self.frame().lends || (is_repeated && closure.asyncness.is_some());
         self.lending_closures += usize::from(body.lends);
     }

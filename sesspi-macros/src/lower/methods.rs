@@ -74,6 +74,7 @@ impl<'l> Lowerer<'l> {
             Setting::Mapped {
                 is_over_a_list: known.is_none() && !is_fallible,
                 is_joined: context.is_joined,
+                is_repeated: context.is_joined || context.is_a_stream || is_a_list(&call.receiver),
             }
         } else if guesses::repeats_its_closure(&call.method)
             || (guesses::chains_a_closure(&call.method) && context.is_a_stream)
@@ -249,6 +250,14 @@ impl<'l> Lowerer<'l> {
             callee.has_receiver && callee.owner.as_ref().and_then(names).unwrap_or(!is_common)
         };
         self.surroundings.callees.find(&name_of(&call.method), call.args.len() + 1, fits)
+    }
+}
+
+/// Whether the expression is an array, a range or an iterator, or plainly made of one.
+fn is_a_list(expr: &Expr) -> bool {
+    match bare(expr) {
+        Expr::MethodCall(call) => guesses::iterates(&call.method) || is_a_list(&call.receiver),
+        expr => matches!(expr, Expr::Array(_) | Expr::Range(_)),
     }
 }
 
