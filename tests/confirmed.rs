@@ -125,7 +125,7 @@ const CASES: &[(&str, &str)] = &[
     // That a borrow of a shared channel has ended.
     (
         "borrowed",
-        "async fn lend(a: &m::A) -> &m::A { a } mod m { sesspi::session! { pub type A = #u8; } } session! { use m::A; async fn f(a: A) { let g = std::pin::pin!(lend(&a)); let r«: &A¦» = g.await; _ = r.send(1).await; } }",
+        "async fn lend(a: &m::A) -> &m::A { a } mod m { sesspi::session! { pub type A = #u8; } } session! { use m::A; async fn f(a: A) { let g = lend(&a); let r«: &A¦» = g.await; _ = r.send(1).await; } }",
     ),
     // That one spelling is one type.
     (

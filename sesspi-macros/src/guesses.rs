@@ -154,6 +154,13 @@ pub fn fallback(argument: TokenStream) -> (bool, bool) {
     (has(&["Err", "panic"]), has(&["panic"]) && !has(&["if", "match"]))
 }
 
+/// Whether the code has `drop(name)`.
+pub fn drops(code: TokenStream, name: &Ident) -> bool {
+    Vec::from_iter(flatten(code)).windows(3).any(|run| {
+        is_word(run.first(), &["drop"]) && matches!(&run[2], TokenTree::Ident(own) if own == name)
+    })
+}
+
 /// Whether code has a panic written in it.
 pub fn may_panic(code: TokenStream) -> bool {
     let is_one = |name: Ident| {

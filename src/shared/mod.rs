@@ -149,7 +149,7 @@ pub trait AnyShared: Sized {
     /// clone, so that the new owner can be their partner.
     fn hand_on(self) -> Self;
 
-    /// Like `hand_on`, for a handle that cannot be moved. It is left counting for nothing.
+    /// Like `hand_on`, for a closure that must not move its handle. It is left counting for nothing.
     fn take_over(&self) -> Self;
 
     /// What a borrow would be, as a value: it does not count as a second user.

@@ -1,9 +1,17 @@
 //! A closure keeps a shared channel no longer than plain Rust would, and its results are owed.
 
 use futures::FutureExt;
-use futures::future::try_join_all;
+use futures::future::{BoxFuture, try_join_all};
 use sesspi::{Error, block_on, session};
 use std::cell::RefCell;
+
+macro_rules! again_if {
+    ($flag:expr) => {
+        if $flag {
+            continue;
+        }
+    };
+}
 
 async fn lend(a: &Numbers, number: u32) -> Result<(), Error> {
     a.send(number).await
@@ -186,6 +194,32 @@ session! {
         Ok(par!(posting, total(a))?.1)
     }
 
+    async fn adapted(c: One) -> BoxFuture<'static, bool> {
+        async move { c.send(5).await }.map(|sent| sent.is_ok()).boxed()
+    }
+
+    async fn returns_an_adapted_future() -> Result<u32, Error> {
+        let (c, peer) = new!(One);
+        assert!(adapted(c).await.await);
+        peer.recv().await
+    }
+
+    async fn called_again_by_a_macro() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        let posting = async {
+            let (start, mut number) = (1_u32, 1);
+            let post_more = move |number: u32| post(a, start + number);
+            loop {
+                post_more(number).await?;
+                number += 1;
+                again_if!(number < 3);
+                break Ok(());
+            }
+        };
+        Ok(par!(posting, summing)?.1)
+    }
+
     async fn on_a_thread() -> u32 {
         let a = new!(Numbers);
         std::thread::spawn(move || block_on(total(a))).join().unwrap().unwrap()
@@ -217,6 +251,8 @@ fn each_system_runs_to_its_end() {
         with_data_and_one_call().boxed_local(),
         counts_its_one_call().boxed_local(),
         an_async_closure_after_a_future().boxed_local(),
+        returns_an_adapted_future().boxed_local(),
+        called_again_by_a_macro().boxed_local(),
         not_called(false).boxed_local(),
         is_not_its_own_partner().boxed_local(),
         called_again_by_other_code().boxed_local(),

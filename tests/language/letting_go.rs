@@ -1,8 +1,7 @@
 //! A shared channel is let go of after its last use, however that is written.
 
+use futures::FutureExt;
 use futures::future::{join_all, try_join_all};
-use futures::stream::FuturesUnordered;
-use futures::{FutureExt, StreamExt};
 use sesspi::{Error, session};
 
 macro_rules! thrice {
@@ -26,14 +25,6 @@ struct Name;
 impl Name {
     fn new(_: &Numbers) -> Self {
         Self
-    }
-}
-
-struct Closing<'a>(&'a Numbers);
-
-impl Drop for Closing<'_> {
-    fn drop(&mut self) {
-        self.0.close();
     }
 }
 
@@ -116,12 +107,6 @@ session! {
         Ok(futures::future::try_join(take_borrowed(&a), post_borrowed(&a)).await?.0)
     }
 
-    async fn borrowed_by_a_guard() -> Result<u32, Error> {
-        let a = new!(Numbers);
-        let _closing = Closing(&a);
-        Ok(par!(a.recv(), a.send(5))?.0)
-    }
-
     async fn borrowed_by_a_pinned_future() -> Result<u32, Error> {
         let a = new!(Numbers);
         let summing = total(a);
@@ -131,14 +116,6 @@ session! {
             a.send(0).await
         };
         Ok(par!(posting, summing)?.1)
-    }
-
-    async fn borrowed_by_a_queue_of_futures() -> Result<u32, Error> {
-        let a = new!(Numbers);
-        let mut queue = FuturesUnordered::new();
-        queue.push(has_a_name(&a));
-        let count: u32 = queue.next().await.unwrap()?;
-        Ok(total(a).await? + count + 4)
     }
 
     async fn borrowed_by_a_head() -> Result<u32, Error> {
@@ -331,9 +308,7 @@ fn each_system_runs_to_its_end() {
         borrowed_until_an_await().boxed(),
         assigned_from_a_borrow().boxed(),
         borrowed_by_a_join().boxed(),
-        borrowed_by_a_guard().boxed(),
         borrowed_by_a_pinned_future().boxed(),
-        borrowed_by_a_queue_of_futures().boxed(),
         borrowed_by_a_head().boxed(),
         lent_to_what_is_no_guard().boxed(),
         collected_after_an_await(1).boxed(),

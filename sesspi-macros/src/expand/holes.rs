@@ -22,7 +22,7 @@ impl Body<'_, '_> {
                 .used(*site, name, span)
                 .map_or_else(|| quote!(#name), |value| quote_spanned!(span=> #name: #value)),
             Hole::Clone { site, name, tokens } => match self.wirings(*site) {
-                Some(&[Wiring::Handle { var, last: true }]) => self.handle(var, name, true, span),
+                Some([Wiring::Handle { last: true, .. }]) => self.handle(name, true, span),
                 _ => tokens.clone(),
             },
             Hole::Borrow { site, name, is_exclusive, tokens, .. } => {

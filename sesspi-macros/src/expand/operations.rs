@@ -222,7 +222,7 @@ impl Body<'_, '_> {
                 self.read(*channel, name, span)
             }
             Some(Wiring::Cancel(channel)) => self.moved(channel.var, name, span),
-            Some(&Wiring::Handle { var, last }) => {
+            Some(&Wiring::Handle { last, .. }) => {
                 let mut call = call.clone();
                 if hole.is_apart {
                     let handle =
@@ -231,12 +231,7 @@ impl Body<'_, '_> {
                 }
                 let call = self.fill(&call.to_token_stream());
                 let as_written = self.private(name.span());
-                let handle = if self.stays(var) {
-                    self.handle(var, name, true, span)
-                } else {
-                    quote!(#name)
-                };
-                let arguments = quote_spanned!(span=> #call, #handle);
+                let arguments = quote_spanned!(span=> #call, #name);
                 let arguments =
                     group(Delimiter::Parenthesis, hole.call.paren_token.span.join(), arguments);
                 return if last {

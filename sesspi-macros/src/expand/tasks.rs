@@ -43,7 +43,7 @@ impl<'b> Body<'b, '_> {
             }
         }
         for (var, is_last) in handles {
-            let (name, handle) = (self.name(var), self.handle(var, self.name(var), is_last, span));
+            let (name, handle) = (self.name(var), self.handle(self.name(var), is_last, span));
             let own = match hole.entry {
                 Entry::Move => name.to_token_stream(),
                 Entry::TakeOver => quote_spanned!(span=> #private::AnyShared::take_over(&#name)),
@@ -92,7 +92,7 @@ impl<'b> Body<'b, '_> {
             [limit, on_error].map(|option| option.as_ref().map(|tokens| self.fill(tokens)));
         let names: Vec<&Ident> = handles.iter().map(|(var, _)| self.name(*var)).collect();
         let templates =
-            handles.iter().map(|&(var, is_last)| self.handle(var, self.name(var), is_last, span));
+            handles.iter().map(|&(var, is_last)| self.handle(self.name(var), is_last, span));
         let copy = |&(var, _): &(Var, bool)| {
             let name = self.name(var);
             self.rebind(

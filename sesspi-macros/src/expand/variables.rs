@@ -66,19 +66,10 @@ impl Body<'_, '_> {
             .then(|| quote_spanned!(span=> macro_rules! #name { () => { #release } }))
     }
 
-    /// Whether a handle must stay in its variable after its last use, because a future that is
-    /// never run again may still borrow it.
-    pub(super) fn stays(&self, var: Var) -> bool {
-        self.process.lowered.staying.contains(&var)
-    }
-
     /// Lets go of a shared channel. It assigns to the variable, which drops the handle on just
     /// those paths that have not moved it.
     pub(super) fn release(&self, var: Var, span: Span) -> TokenStream {
         let (private, name) = (self.private(span), self.name(var));
-        if self.stays(var) {
-            return quote_spanned!(span=> #private::cancel(#private::AnyShared::take_over(&#name)););
-        }
         quote_spanned!(span=> #name = #private::AnyShared::useless(); #private::cancel(#name);)
     }
 
@@ -107,7 +98,7 @@ impl Body<'_, '_> {
         let Some(wirings) = self.wirings(site) else { return Some(self.unknown(span)) };
         match *wirings.first()? {
             Wiring::Read(channel) => Some(self.read(channel, name, span)),
-            Wiring::Handle { var, last } => Some(self.handle(var, name, last, span)),
+            Wiring::Handle { last, .. } => Some(self.handle(name, last, span)),
             _ => None,
         }
     }
@@ -127,11 +118,9 @@ impl Body<'_, '_> {
     }
 
     /// A handle of a shared channel to hand on: a clone, or at its last use the variable's own.
-    pub(super) fn handle(&self, var: Var, name: &Ident, is_last: bool, span: Span) -> TokenStream {
+    pub(super) fn handle(&self, name: &Ident, is_last: bool, span: Span) -> TokenStream {
         let private = self.private(span);
-        if is_last && self.stays(var) {
-            quote_spanned!(span=> #private::AnyShared::take_over(&#name))
-        } else if is_last {
+        if is_last {
             quote_spanned!(span=> #private::AnyShared::hand_on(#name))
         } else {
             quote_spanned!(span=> ::core::clone::Clone::clone(&#name))

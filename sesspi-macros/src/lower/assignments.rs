@@ -104,13 +104,10 @@ impl Lowerer<'_> {
         let (parts, first_borrow) = (super::borrows::borrowed_parts(right), self.borrowed.len());
         let lenders = self.lending_closures;
         let contents = self.component(right);
-        let borrows = match self.collects_borrows(right, first_borrow, lenders) {
+        let borrows = match self.collects_borrows(right, lenders) {
             true => self.borrowed[first_borrow..].to_vec(),
             false => self.plain_borrows(first_borrow, &parts, &contents),
         };
-        if !matches!(**left, Expr::Infer(_)) {
-            self.lose_sight_of_borrows(first_borrow, &borrows);
-        }
         self.forget_operations_on(left);
         if self.assign_lent(expr) {
             return self.escape(&contents, extent);

@@ -115,8 +115,6 @@ impl Lowerer<'_> {
             let contents = self.value(argument);
             if let Some(keeper) = keeper {
                 let borrows = self.plain_borrows(first, &parts, &contents);
-                self.parked.extend(borrows.iter().filter(|_| contents.is_a_future()));
-                self.lose_sight_of_borrows(first, &borrows);
                 self.keep_borrows_in(keeper, &borrows);
             }
             all.push(contents);
@@ -135,7 +133,6 @@ impl Lowerer<'_> {
     /// rustc allows `drop(a)` only if no borrow of `a` is left. A closure that names `a` is the
     /// exception: it keeps the channel, as if it had a handle of its own.
     pub(super) fn forget_borrows_of(&mut self, var: Var) {
-        self.out_of_sight.insert(var);
         let is_its_closure = |binding: &Binding| matches!(&binding.meaning, Meaning::Ordinary { borrows, contents: Form::Leaf(Part::Closure(_)), .. } if borrows.contains(&var));
         if self.names.bindings.iter().any(is_its_closure) {
             return;
@@ -147,9 +144,14 @@ impl Lowerer<'_> {
         }
     }
 
-    /// The borrows from index `first` on are those of something that is pinned.
-    pub(super) fn park_borrows(&mut self, first: usize) {
-        self.parked.extend(self.borrowed.iter().skip(first));
+    /// A future that the statement has pinned borrows its channels to the end of the scope. Where a
+    /// process drops one by hand, it is left to rustc to say whether it may.
+    pub(super) fn guard_pinned(&mut self, is_a_pin: bool) {
+        for var in std::mem::take(&mut self.pinned).into_iter().filter(|_| is_a_pin) {
+            if !guesses::drops(self.function.tokens.clone(), &self.variables[var.0].name) {
+                self.steps.push(Step::Guard(var));
+            }
+        }
     }
 
     /// Ends the borrows from index `first` of `borrowed` on.
@@ -166,20 +168,6 @@ impl Lowerer<'_> {
             self.lingering.extend(self.borrowed.iter().skip(first));
         }
         self.end_borrows(first);
-    }
-
-    /// The channels in `Guard(&a)`, `Guard { a: &a }` or `Guard::new(&a)`.
-    pub(super) fn borrowed_by_a_constructor(&self, value: &Expr) -> Vec<Var> {
-        let parts: Vec<&Expr> = match bare(value) {
-            Expr::Struct(literal) => literal.fields.iter().map(|field| &field.expr).collect(),
-            Expr::Call(call)
-                if is_a_constructor(&call.func, |name, _| guesses::is_constructor(name)) =>
-            {
-                call.args.iter().collect()
-            }
-            _ => Vec::new(),
-        };
-        parts.into_iter().filter_map(|part| self.referent_of(part)).collect()
     }
 
     /// Of the borrows from index `first` on, those that a value is plainly made of. `parts` are its
@@ -200,29 +188,17 @@ impl Lowerer<'_> {
         Some(&self.names.bindings[self.position(root(place)?)?])
     }
 
-    /// Whether a value, which has been lowered, is a list of futures that borrow a channel. `first`
-    /// and `lenders` are the counts of borrows and of lending closures from before it.
-    pub(super) fn collects_borrows(&mut self, value: &Expr, first: usize, lenders: usize) -> bool {
+    /// Whether a value, which has been lowered, is a list of futures that borrow a channel.
+    /// `lenders` is the count of lending closures from before it.
+    pub(super) fn collects_borrows(&self, value: &Expr, lenders: usize) -> bool {
         let Expr::MethodCall(call) = bare(value) else { return false };
-        if !matches!(guesses::method(&call.method), Some(Method::Collect)) {
-            return false;
-        }
         let mut list = bare(&call.receiver);
         while let Expr::MethodCall(adaptor) = list {
             list = bare(&adaptor.receiver);
         }
-        let has_futures =
-            self.lending_closures > lenders && !matches!(list, Expr::Await(_) | Expr::Try(_));
-        if !has_futures {
-            self.lose_sight_of_borrows(first, &[]);
-        }
-        has_futures
-    }
-
-    /// The borrows from index `first` on are taken to end here, but for those that are `kept`.
-    pub(super) fn lose_sight_of_borrows(&mut self, first: usize, kept: &[Var]) {
-        self.out_of_sight
-            .extend(self.borrowed.iter().skip(first).filter(|var| !kept.contains(var)));
+        matches!(guesses::method(&call.method), Some(Method::Collect))
+            && self.lending_closures > lenders
+            && !matches!(list, Expr::Await(_) | Expr::Try(_))
     }
 
     /// Whether a value may still borrow what went into it.
@@ -263,20 +239,19 @@ pub(super) fn is_a_place(expr: &Expr) -> bool {
     root(expr).is_some()
 }
 
-/// Whether the function is a tuple struct or a variant, or else `is_one` of its name and its type's.
-fn is_a_constructor(function: &Expr, is_one: impl Fn(&Ident, &Ident) -> bool) -> bool {
+/// Whether the function is a tuple struct, a variant, or one of a pointer such as `Box`.
+fn is_a_constructor(function: &Expr) -> bool {
     let Expr::Path(function) = function else { return false };
     let mut names = function.path.segments.iter().rev().map(|segment| &segment.ident);
-    names.next().is_some_and(|name| {
-        !is_variable(name) || names.next().is_some_and(|owner| is_one(name, owner))
-    })
+    names.next().is_some_and(|name| !is_variable(name))
+        || names.next().is_some_and(guesses::is_pointer)
 }
 
 /// The variables that a value is plainly made of, rather than computed from.
 pub(super) fn borrowed_parts(expr: &Expr) -> Vec<Ident> {
     match bare(expr) {
         Expr::Reference(inner) => borrowed_parts(&inner.expr),
-        Expr::Call(call) if is_a_constructor(&call.func, |_, owner| guesses::is_pointer(owner)) => {
+        Expr::Call(call) if is_a_constructor(&call.func) => {
             call.args.iter().flat_map(borrowed_parts).collect()
         }
         Expr::Array(syn::ExprArray { elems, .. }) | Expr::Tuple(syn::ExprTuple { elems, .. }) => {

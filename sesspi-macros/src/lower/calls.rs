@@ -12,7 +12,7 @@ use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, group, last_names};
 use proc_macro2::Delimiter;
 use quote::ToTokens;
-use sesspi_core::compiler::{Call, Combinator, Hint, Sort, State, Step, Typed, Unseen, Var};
+use sesspi_core::compiler::{Call, Combinator, Hint, Sort, State, Step, Typed, Unseen};
 use syn::Expr;
 use syn::punctuated::Punctuated;
 
@@ -57,23 +57,13 @@ impl<'l> Lowerer<'l> {
         }
         let is_own = path.as_ref().is_some_and(|path| self.is_defined_here(path));
         if !is_own && call.args.len() == 1 && path.as_ref().is_some_and(guesses::joins_all) {
-            let contents = self.ordinary_call(call, true, extent);
+            let contents = self.ordinary_call(call, extent);
             self.next_known = self.take_many(self.known.and_then(Known::joined));
             return contents;
         }
         match path.filter(|_| !is_own).and_then(|path| Some((guesses::function(&path)?, path))) {
             Some((function, path)) => self.known_call(expr, function, &path, context, extent),
-            None => {
-                // What an unknown function is lent may come out of its future, or go anywhere
-                // inside another value.
-                let is_a_loan =
-                    |argument: &Expr| self.referent_of(argument).filter(|_| !context.is_awaited);
-                let lent: Vec<Var> = call.args.iter().filter_map(is_a_loan).collect();
-                let first_borrow = self.borrowed.len();
-                let contents = self.ordinary_call(call, false, extent);
-                self.lose_sight_of_borrows(first_borrow, &lent);
-                contents
-            }
+            None => self.ordinary_call(call, extent),
         }
     }
 
@@ -91,7 +81,7 @@ impl<'l> Lowerer<'l> {
             .or_else(|| callees.find(&name, arguments, |callee| callee.owner == owner))
     }
 
-    fn ordinary_call(&mut self, call: &mut syn::ExprCall, joins_all: bool, at: Extent) -> Contents {
+    fn ordinary_call(&mut self, call: &mut syn::ExprCall, at: Extent) -> Contents {
         let first_borrow = self.borrowed.len();
         if let Some(stored) = self.closure_named_by(&call.func) {
             stored.calls += 1;
@@ -105,7 +95,8 @@ impl<'l> Lowerer<'l> {
         let is_a_thread =
             matches!(&*call.func, Expr::Path(name) if guesses::starts_a_thread(&name.path));
         let setting = if is_a_thread { Setting::StartsAThread } else { Setting::Unknown };
-        self.context.is_joined = joins_all && self.running.is_under_an_await();
+        self.context.is_joined = self.running.is_under_an_await()
+            && matches!(&*call.func, Expr::Path(name) if guesses::joins_all(&name.path));
         let arguments = self.arguments(None, setting, &mut call.args);
         self.may_have_spent |= first_borrow < last_borrow;
         self.steps.extend(self.borrowed.drain(first_borrow..last_borrow).map(Step::Keep));
@@ -135,7 +126,6 @@ impl<'l> Lowerer<'l> {
             // `together` has awaited the branches, so the `.await` gets an empty future.
             return Contents::future(self.new_value(), output, Vec::new());
         }
-        let first_borrow = self.borrowed.len();
         let mut arguments = self.arguments(None, Setting::Unknown, &mut call.args);
         let last = arguments.pop().unwrap_or(Form::Plain);
         arguments.iter().for_each(|contents| self.escape(contents, at));
@@ -162,10 +152,7 @@ impl<'l> Lowerer<'l> {
             Function::Failure if matches!(last, Form::Leaf(Part::Channel(_))) => {
                 return last.unfollowed();
             }
-            Function::Pin => {
-                self.park_borrows(first_borrow);
-                return last;
-            }
+            Function::Pin => return last,
             Function::BlockOn => {
                 if last.is_a_future() {
                     self.unseen(at, Unseen::Blocking);

@@ -105,7 +105,6 @@ impl Lowerer<'_> {
             _ => TaskKind::Closure,
         };
         if task.kind == TaskKind::Borrowing {
-            self.parked.extend(captures.variables.iter().filter(|_| body.lends));
             self.borrowed.extend(captures.variables);
         } else if task.kind == TaskKind::Closure && !captures.variables.is_empty() {
             // It names only channels, so `move` changes nothing but gives it handles of its own.

@@ -18,7 +18,7 @@ pub(super) enum Part {
     Label(Var, Site),
     Future(Future),
     Closure(Closure),
-    /// An endpoint that must not be dropped, but whose steps are plain Rust.
+    /// An endpoint or a future that must not be dropped, but whose use is plain Rust.
     Unfollowed(Value),
     /// A `bool` that says whether `of` is a success.
     Test {
@@ -72,10 +72,6 @@ impl Contents {
 
     pub(super) fn is_a_future(&self) -> bool {
         matches!(self, Self::Leaf(Part::Future(_)))
-    }
-
-    pub(super) fn has_a_future(&self) -> bool {
-        self.leaves().into_iter().any(|part| matches!(part, Part::Future(_)))
     }
 
     pub(super) fn values(&self) -> Vec<Value> {

@@ -3,7 +3,6 @@
 use super::borrows::is_a_place;
 use super::contents::Contents;
 use super::form::Form;
-use super::operations::awaited_call;
 use super::results::Known;
 use super::sinks::Sink;
 use super::statements::end_of;
@@ -211,14 +210,8 @@ impl Lowerer<'_> {
         }
         let is_stored = self.is_stored(expr);
         let (keeps_borrows, first_borrow) = (self.may_keep_borrows(expr), self.borrowed.len());
-        // While an item of a stream is in use, so as a rule is the stream.
-        let is_an_item =
-            awaited_call(expr).is_some_and(|call| guesses::drains_a_stream(&call.method));
         let contents = self.in_a_condition(|this| this.settled_value(expr));
         if !keeps_borrows {
-            if !is_an_item {
-                self.lose_sight_of_borrows(first_borrow, &[]);
-            }
             self.end_borrows(first_borrow);
         }
         Scrutinee::new(self.must_be_awaited(expr, contents), self.known, is_stored)

@@ -3,7 +3,7 @@
 use super::Calls;
 use super::closures::Usage;
 use sesspi_core::compiler::{Hint, Step, Target, Task, TaskKind, Value};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 impl Usage {
     /// `None` if it must have handles of its own, or names no channel.
@@ -16,8 +16,13 @@ impl Usage {
             arrivals: HashMap::new(),
             exits: Vec::new(),
             is_once: true,
+            jumped_to: HashSet::new(),
+            is_called_unseen: false,
         };
         counter.task(process, Count::Absent);
+        if counter.is_called_unseen {
+            return None;
+        }
         Some(if counter.is_once && self.borrows == 0 && self.calls > 0 {
             Calls::Once
         } else {
@@ -42,6 +47,10 @@ struct Counter {
     exits: Vec<Target>,
     /// Whether each path so far, but for error exits, has had exactly one call.
     is_once: bool,
+    /// The targets that a visible jump goes to after a call.
+    jumped_to: HashSet<Target>,
+    /// Whether only a macro's `continue` could lead to another call.
+    is_called_unseen: bool,
 }
 
 impl Counter {
@@ -88,8 +97,10 @@ impl Counter {
             }
             Step::Loop { target, body, .. } => {
                 self.steps(body, count);
-                self.is_once &=
-                    (count, self.arrived_at(*target)) != (Count::Uncalled, Count::Called);
+                if (count, self.arrived_at(*target)) == (Count::Uncalled, Count::Called) {
+                    self.is_once = false;
+                    self.is_called_unseen |= !self.jumped_to.contains(target);
+                }
                 Count::Unreachable
             }
             Step::Fork(body) => {
@@ -102,6 +113,7 @@ impl Counter {
                 after => after,
             },
             Step::Jump { target, .. } => {
+                self.jumped_to.extend((count == Count::Called).then_some(*target));
                 self.arrive(*target, count);
                 Count::Unreachable
             }

@@ -208,15 +208,12 @@ impl Lowerer<'_> {
             stripper.visit_expr_mut(&mut argument.value);
             self.styles.add(&mut argument.value);
         }
-        let (was_unknown, first_borrow) = (self.is_in_an_unknown_macro, self.borrowed.len());
+        let was_unknown = self.is_in_an_unknown_macro;
         self.is_in_an_unknown_macro |= kind.is_none();
         let (body, contents) =
             self.nested(|this| this.evaluate(kept, &mut findings, hole.is_statement, at));
         (self.restriction, self.is_in_an_unknown_macro) = (outer, was_unknown);
-        if kind.is_none() {
-            self.may_have_spent = true;
-            self.lose_sight_of_borrows(first_borrow, &[]);
-        }
+        self.may_have_spent |= kind.is_none();
         if kind != Some(Macro::Pin) {
             self.running.pending.truncate(pending);
         }
@@ -262,7 +259,8 @@ impl Lowerer<'_> {
                 // What is pinned stays where it is, whoever drops the `Pin`.
                 if findings.kind == Some(Macro::Pin) {
                     self.outlives(contents.values(), at);
-                    self.park_borrows(first_borrow);
+                    let borrows = self.borrowed.iter().skip(first_borrow);
+                    self.pinned.extend(borrows.filter(|_| contents.is_a_future()));
                 }
                 return if rebinds { Form::Plain } else { contents };
             }

@@ -90,7 +90,6 @@ impl<'l> Lowerer<'l> {
             if is_done
                 && matches!(&argument, Form::Leaf(Part::Closure(closure)) if !closure.borrows_itself)
             {
-                self.lose_sight_of_borrows(first_borrow, &[]);
                 self.end_borrows(first_borrow);
             }
             if let (Some(Method::Spawn), Form::Leaf(Part::Future(future))) = (&method, &argument) {
@@ -98,9 +97,6 @@ impl<'l> Lowerer<'l> {
                 self.tell(Hint::Spawns(site, future.value));
             }
             self.escape(&argument, extent);
-        }
-        if keeper.is_none() && setting == Setting::Unknown {
-            self.lose_sight_of_borrows(first_borrow, &[]);
         }
         self.next_known = match known {
             None if is_mapped => self.take_many(self.known),
@@ -162,10 +158,8 @@ impl<'l> Lowerer<'l> {
             }
             (_, Form::Leaf(Part::Future(future))) if is_an_adaptor => {
                 // It must still be awaited, but its output goes to ordinary Rust.
-                self.outlives(vec![future.value], extent);
                 self.escape(&future.output, extent);
-                self.owning.remove(&future.value);
-                Contents::future(future.value, Form::Plain, future.driving)
+                Form::Leaf(Part::Unfollowed(future.value))
             }
             (_, receiver) => {
                 if place.is_some() {

@@ -106,8 +106,6 @@ pub struct Lowered {
     /// The operations that need a handle of their own if they are on a shared channel. See
     /// `OperationHole::is_apart`.
     pub apart: HashSet<Site>,
-    /// The shared channels that stay in their variables when they are let go of.
-    pub staying: HashSet<Var>,
     pub doubts: Doubts,
     /// Whether part of the body could not be read, so that the checker's findings mean nothing.
     pub is_damaged: bool,
@@ -166,8 +164,7 @@ pub fn process(
         first_operand: 0,
         lingering: Vec::new(),
         may_have_spent: false,
-        parked: HashSet::new(),
-        out_of_sight: HashSet::new(),
+        pinned: Vec::new(),
         temporaries: 0,
         owning: HashSet::new(),
         closures: Vec::new(),
@@ -204,7 +201,6 @@ pub fn process(
     let numbered = lowerer.closures.iter().enumerate();
     lowerer.doubts.calls =
         numbered.filter_map(|(number, stored)| Some((number, stored.calls_in(&task)?))).collect();
-    let staying = &lowerer.parked - &lowerer.out_of_sight;
     let Lowerer {
         holes, matches, variables, roles, shared_edges, sweeps, doubts, is_damaged, ..
     } = lowerer;
@@ -226,7 +222,6 @@ pub fn process(
         roles,
         shared_edges,
         sweeps,
-        staying,
         doubts,
         is_damaged,
     }
@@ -271,11 +266,8 @@ struct Lowerer<'l> {
     lingering: Vec<Var>,
     /// Whether a shared channel may have become unneeded since the last point, and still be held.
     may_have_spent: bool,
-    /// The variables that a stored future or a guard borrows. Its destructor keeps the borrow to the end of
-    /// its scope.
-    parked: HashSet<Var>,
-    /// The variables with a borrow whose end is a guess, which rustc must confirm.
-    out_of_sight: HashSet<Var>,
+    /// The variables that are borrowed by a future which the statement has pinned.
+    pinned: Vec<Var>,
     /// How many temporaries have been borrowed. Each may hold a borrow to the end of its statement.
     temporaries: usize,
     /// The futures whose outputs borrow nothing.

@@ -9,7 +9,7 @@ use super::operations::awaited_call;
 use super::patterns::Bound;
 use super::sinks::Sink;
 use super::{ErrorType, Hole, Lent, Lowerer};
-use crate::guesses::{shows_numbers, type_borrows};
+use crate::guesses::{Macro, shows_numbers, type_borrows};
 use crate::source::{Extent, bare, generated, name_of, variable};
 use quote::ToTokens;
 use sesspi_core::compiler::{Abort, Hint, LoanTerms, Site, Step, Typed, Var};
@@ -58,6 +58,7 @@ impl Lowerer<'_> {
             Stmt::Local(syn::Local { semi_token: end, .. }) | Stmt::Expr(_, Some(end)) => end.span,
             _ => end,
         };
+        let is_a_pin = self.is_a_pin(statement);
         let (mut after, mut sites) = (Vec::new(), Vec::new());
         match statement {
             Stmt::Local(local) => sites = self.local(local, &mut after),
@@ -84,6 +85,7 @@ impl Lowerer<'_> {
         self.running.pending.truncate(pending);
         self.running.end_statement(first_hole, is_outermost);
         let may_not_return = matches!(self.steps.last(), Some(Step::Fork(fork)) if matches!(fork[..], [Step::Abort(_)]));
+        self.guard_pinned(is_a_pin);
         // A temporary holds its borrow to the end of the statement.
         self.end_borrows(borrowed);
         self.lingering.truncate(lingering);
@@ -94,6 +96,16 @@ impl Lowerer<'_> {
         }
         after.extend(self.code(sites));
         after
+    }
+
+    /// Whether it is `pin!(..);` or `let name = pin!(..);`.
+    fn is_a_pin(&self, statement: &Stmt) -> bool {
+        let value = match statement {
+            Stmt::Local(syn::Local { init: Some(init), .. }) => &init.expr,
+            Stmt::Expr(expr, _) => expr,
+            _ => return false,
+        };
+        matches!(value, Expr::Macro(call) if self.known_macro(&call.mac.path) == Some(Macro::Pin))
     }
 
     /// An item is in scope in its whole block.
@@ -158,12 +170,10 @@ impl Lowerer<'_> {
             .clone()
             .and_then(type_borrows)
             .unwrap_or_else(|| self.may_keep_borrows(&init.expr));
-        let is_owned = written.clone().and_then(type_borrows) == Some(false);
         let (first_borrow, lenders) = (self.borrowed.len(), self.lending_closures);
         if matches!(bare(&init.expr), Expr::Closure(_)) && name.is_some() {
             self.context.setting = Setting::Stored { is_mutable: !is_constant };
         }
-        let guarded = self.borrowed_by_a_constructor(&init.expr);
         let referent = self.referent_of(&init.expr).filter(|_| is_constant);
         if written.is_some() {
             self.context.error_type = ErrorType::Inferred;
@@ -175,21 +185,13 @@ impl Lowerer<'_> {
         if is_constant {
             self.take_many(value.result);
         }
-        let collects_borrows = self.collects_borrows(&init.expr, first_borrow, lenders);
+        let collects_borrows = self.collects_borrows(&init.expr, lenders);
         let borrows = self
             .borrowed
             .get(first_borrow..)
             .filter(|_| keeps_borrows || collects_borrows)
             .unwrap_or_default()
             .to_vec();
-        self.parked.extend(borrows.iter().filter(|_| value.known.has_a_future()));
-        // It may be a guard, whose destructor keeps the borrow.
-        if name.as_ref().is_some_and(|name| name_of(name).starts_with('_')) {
-            self.parked.extend(guarded);
-        }
-        if !is_owned {
-            self.lose_sight_of_borrows(first_borrow, &borrows);
-        }
         let first_new = self.names.bindings.len();
         let sites = self.bind_or_diverge(pattern, init, &value);
         for binding in &mut self.names.bindings[first_new..] {

@@ -17,6 +17,8 @@ pub(super) struct Liveness {
     at_targets: HashMap<Target, Live>,
     /// What stays live to the very end of the current task: a closure's captures.
     at_exit: Live,
+    /// The variables that a [`Step::Guard`] keeps live here.
+    guarded: Vec<Var>,
     /// Set during a first pass over a loop, which only finds what is live at its start.
     is_estimating: bool,
 }
@@ -49,7 +51,15 @@ impl Liveness {
 
     /// Turns `live` from the variables needed after `steps` into those needed before.
     fn steps(&mut self, steps: &[Step], live: &mut Live) {
-        steps.iter().rev().for_each(|step| self.step(step, live));
+        let guard = |step: &Step| if let Step::Guard(var) = step { Some(*var) } else { None };
+        self.guarded.extend(steps.iter().filter_map(guard));
+        for step in steps.iter().rev() {
+            if self.guarded.iter().any(|var| !live.contains(var)) {
+                Rc::make_mut(live).extend(&self.guarded);
+            }
+            self.step(step, live);
+            self.guarded.pop_if(|_| guard(step).is_some());
+        }
     }
 
     fn step(&mut self, step: &Step, live: &mut Live) {
@@ -115,8 +125,9 @@ impl Liveness {
         let runs_again = matches!(task.kind, TaskKind::Closure | TaskKind::Borrowing);
         let mut inside = Rc::new(if runs_again { captured.clone() } else { BTreeSet::new() });
         let outer = std::mem::replace(&mut self.at_exit, Rc::clone(&inside));
+        let guarded = std::mem::take(&mut self.guarded);
         self.steps(&task.body, &mut inside);
-        self.at_exit = outer;
+        (self.at_exit, self.guarded) = (outer, guarded);
         captured.into_iter().for_each(|var| self.use_at(Some(task.site), var, live));
     }
 
