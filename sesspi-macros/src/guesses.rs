@@ -154,6 +154,11 @@ pub fn fallback(argument: TokenStream) -> (bool, bool) {
     (has(&["Err", "panic"]), has(&["panic"]) && !has(&["if", "match"]))
 }
 
+/// Whether the function takes only what is `'static`, and runs it elsewhere.
+pub fn starts_a_task(path: &syn::Path) -> bool {
+    starts_a_thread(path) || matches!(function(path), Some(Function::Wrap(Combinator::Spawn)))
+}
+
 /// Whether the code has `drop(name)`.
 pub fn drops(code: TokenStream, name: &Ident) -> bool {
     Vec::from_iter(flatten(code)).windows(3).any(|run| {

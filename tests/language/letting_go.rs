@@ -339,6 +339,13 @@ fn each_system_runs_to_its_end() {
 session! {
     use self::{Numbers, total};
 
+    async fn borrowed_for_a_spawn() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let posting = tokio::spawn(post(a.clone(), u32::from(!name_of(&a).is_empty())));
+        let sum = total(a).await?;
+        posting.await.unwrap().map(|()| sum)
+    }
+
     async fn cloned_for_a_spawn() -> Result<u32, Error> {
         let a = new!(Numbers);
         let summing = tokio::spawn(total(a));
@@ -356,4 +363,11 @@ session! {
 async fn a_closure_that_clones_for_a_spawn_keeps_no_handle() {
     let sum = tokio::time::timeout(std::time::Duration::from_secs(30), cloned_for_a_spawn()).await;
     assert_eq!(sum.unwrap().unwrap(), 5);
+}
+
+#[tokio::test]
+async fn a_spawned_task_borrows_nothing() {
+    let sum =
+        tokio::time::timeout(std::time::Duration::from_secs(30), borrowed_for_a_spawn()).await;
+    assert_eq!(sum.unwrap().unwrap(), 1);
 }

@@ -206,6 +206,9 @@ impl Lowerer<'_> {
         match bare(value) {
             Expr::Try(inner) => self.may_keep_borrows(&inner.expr),
             Expr::Binary(_) => false,
+            Expr::Call(call) => {
+                !matches!(&*call.func, Expr::Path(name) if guesses::starts_a_task(&name.path))
+            }
             Expr::MethodCall(call) => !guesses::gives_an_owned_value(&call.method),
             Expr::Macro(call) => guesses::macro_call(&call.mac.path) != Some(Macro::Format),
             Expr::Await(future) => match bare(&future.base) {
