@@ -1,7 +1,7 @@
 //! A shared channel is let go of after its last use, however that is written.
 
 use futures::FutureExt;
-use futures::future::{join_all, try_join_all};
+use futures::future::{Either, join_all, select, try_join_all};
 use sesspi::{Error, session};
 
 macro_rules! thrice {
@@ -139,6 +139,15 @@ session! {
         let all: Result<Vec<_>, Error> =
             join_all((0..2).map(|number| plus_a_name(&a, number + extra))).await.into_iter().collect();
         Ok(total(a).await? + all?.iter().sum::<u32>())
+    }
+
+    async fn borrowed_through_the_arms() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let count = match select(Box::pin(has_a_name(&a)), std::future::pending::<()>()).await {
+            Either::Left((count, _)) => count?,
+            Either::Right(_) => 0,
+        };
+        Ok(count + 4)
     }
 
     async fn shadowed() -> Result<u32, Error> {
@@ -312,6 +321,7 @@ fn each_system_runs_to_its_end() {
         borrowed_by_a_head().boxed(),
         lent_to_what_is_no_guard().boxed(),
         collected_after_an_await(1).boxed(),
+        borrowed_through_the_arms().boxed(),
         shadowed().boxed(),
         hidden_by_an_inner_name().boxed(),
         reassigned().boxed(),

@@ -162,9 +162,12 @@ impl Lowerer<'_> {
     }
 
     /// Ends the borrows that went into a value which keeps none. `temporaries` is their count from
-    /// before it: a newer one may still hold such a borrow.
+    /// before it: a newer one may still hold such a borrow, even through the arms of a match.
     pub(super) fn end_borrows_of_a_value(&mut self, first: usize, temporaries: usize) {
         if self.temporaries > temporaries {
+            if self.is_in_a_condition {
+                return;
+            }
             self.lingering.extend(self.borrowed.iter().skip(first));
         }
         self.end_borrows(first);

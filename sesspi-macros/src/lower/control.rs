@@ -9,7 +9,7 @@ use super::statements::end_of;
 use super::{Hole, Lowerer};
 use crate::guesses::{self, Method};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, generated, spell};
+use crate::source::{Extent, bare, generated, spell};
 use sesspi_core::compiler::{Site, Step, Target, Value};
 use syn::{Expr, Pat, Stmt};
 
@@ -209,9 +209,12 @@ impl Lowerer<'_> {
             return Scrutinee { known, result: self.known, is_borrowed: true, is_stored: true };
         }
         let is_stored = self.is_stored(expr);
-        let (keeps_borrows, first_borrow) = (self.may_keep_borrows(expr), self.borrowed.len());
+        // What is awaited, and each temporary, lives through the arms. The await of a process ends
+        // its borrows by itself.
+        let keeps_borrows = self.may_keep_borrows(expr) || is_awaited(expr);
+        let (first_borrow, temporaries) = (self.borrowed.len(), self.temporaries);
         let contents = self.in_a_condition(|this| this.settled_value(expr));
-        if !keeps_borrows {
+        if !keeps_borrows && self.temporaries == temporaries {
             self.end_borrows(first_borrow);
         }
         Scrutinee::new(self.must_be_awaited(expr, contents), self.known, is_stored)
@@ -286,6 +289,13 @@ impl Lowerer<'_> {
             this.succeed(done, &tested);
         });
         (self.names.scope_start, self.restriction) = (start, outer);
+    }
+}
+
+fn is_awaited(expr: &Expr) -> bool {
+    match bare(expr) {
+        Expr::Try(inner) => is_awaited(&inner.expr),
+        expr => matches!(expr, Expr::Await(_)),
     }
 }
 

@@ -259,6 +259,7 @@ impl Lowerer<'_> {
                 // What is pinned stays where it is, whoever drops the `Pin`.
                 if findings.kind == Some(Macro::Pin) {
                     self.outlives(contents.values(), at);
+                    self.temporaries += 1;
                     let borrows = self.borrowed.iter().skip(first_borrow);
                     self.pinned.extend(borrows.filter(|_| contents.is_a_future()));
                 }
