@@ -88,6 +88,7 @@ pub fn buffers_futures(method: &Ident) -> bool {
     is_among(method, "buffer_unordered buffered")
 }
 
+/// Whether the method gives an iterator.
 pub fn iterates(method: &Ident) -> bool {
     is_among(method, "into_iter iter iter_mut")
 }

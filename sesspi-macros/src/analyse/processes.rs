@@ -1,8 +1,8 @@
 //! Lowers, checks and encodes a process.
 //!
 //! Where syntax leaves its meaning open, this starts from the default `Reading` and changes one
-//! thing at a time: how closures are called, which variables hold data, which side of a `+=` runs first, and which guesses
-//! are needed.
+//! thing at a time: how closures are called, which variables hold data, which side of a `+=` runs
+//! first, and which guesses are needed.
 
 use crate::errors::{Errors, Kind, Reporter};
 use crate::lower::{self, Hole, Lowered, Order, Reading, Surroundings};
@@ -169,11 +169,10 @@ impl Reader<'_> {
         let brief = |payload| Speller::new(&self.types.graph).brief(payload);
         let is_a_tuple = |payload| brief(payload).starts_with('(');
         let is_in_the_signature = |payload| {
-            let (result, payload) = (spell(&self.function.signature.output, &[]), brief(payload));
-            let words = |text: &str| -> Vec<String> {
-                text.split(|next: char| !next.is_alphanumeric()).map(str::to_owned).collect()
-            };
-            words(&payload).iter().all(|word| word.is_empty() || words(&result).contains(word))
+            let is_a_gap = |next: char| !next.is_alphanumeric();
+            let result = spell(&self.function.signature.output, &[]);
+            let written: Vec<&str> = result.split(is_a_gap).collect();
+            brief(payload).split(is_a_gap).all(|word| word.is_empty() || written.contains(&word))
         };
         let has_a_flaw = |is_it: fn(&Problem) -> bool| {
             checked.flaws.iter().any(|flaw| flaw.var == Some(var) && is_it(&flaw.problem))

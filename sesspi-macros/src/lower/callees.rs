@@ -4,12 +4,12 @@ use super::annotations::form_of;
 use super::form::Form;
 use super::loans::referent;
 use crate::errors::Errors;
-use crate::guesses::is_standard_type;
+use crate::guesses::{is_standard_type, type_borrows};
 use crate::parse::{Block, Function};
 use crate::position::has_a_lifetime;
-use crate::source::{flatten, is_punct, is_word, name_of};
+use crate::source::{flatten, is_word, name_of};
 use crate::types::{Scope, Types};
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::TokenTree;
 use quote::ToTokens;
 use sesspi_core::compiler::{Declared, Sort};
 
@@ -113,9 +113,7 @@ impl Callees {
                 syn::ReturnType::Type(_, ty) => form_of(ty, true, &mut scope, types, errors),
                 syn::ReturnType::Default => Form::Plain,
             };
-            let has_a_borrow = |ty: TokenStream| {
-                flatten(ty).any(|token| is_punct(Some(&token), '&') || is_punct(Some(&token), '\''))
-            };
+            let has_a_borrow = |ty| type_borrows(ty) == Some(true);
             let returns_self = flatten(signature.output.to_token_stream())
                 .any(|token| is_word(Some(&token), &["Self"]));
             let may_return_a_borrow = has_a_borrow(signature.output.to_token_stream())

@@ -10,13 +10,13 @@ use super::form::Form;
 use super::results::Known;
 use super::sinks::Sink;
 use super::tasks::Captures;
-use super::{Calls, Context, Entry, Hole, Lowerer, TaskHole, statement_tokens};
+use super::{Calls, Context, Entry, Hole, Lowerer, TaskHole, has_a_step, statement_tokens};
 use crate::guesses::{self, Function};
 use crate::sites::Purpose;
 use crate::source::{Extent, bare, flatten, generated, variable};
 use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{ToTokens, quote};
-use sesspi_core::compiler::{Combinator, Hint, Step, Task, TaskKind, Unseen, Value, Var, walk};
+use sesspi_core::compiler::{Combinator, Hint, Step, Task, TaskKind, Unseen, Value, Var};
 use syn::Expr;
 
 /// What the place of a closure shows about it.
@@ -191,7 +191,7 @@ impl Lowerer<'_> {
                 && self.names.bindings.iter().any(is_it)
                 && !self.running.cloned.iter().skip(first_clone).any(|&cloned| cloned == var)
         };
-        has_a_step(task, |step| matches!(step, Step::Take { var, .. } if is_moved(*var)))
+        has_a_step(&task.body, |step| matches!(step, Step::Take { var, .. } if is_moved(*var)))
     }
 
     /// How the closure is called, if all its calls can be seen.
@@ -316,14 +316,8 @@ fn head_of(closure: &syn::ExprClosure) -> TokenStream {
     quote!(#lifetimes #constness #asyncness #capture #begin #inputs #end #output)
 }
 
-fn has_a_step(task: &Task, is_it: impl Fn(&Step) -> bool) -> bool {
-    let mut is_found = false;
-    walk(&task.body, &mut |step| is_found |= is_it(step));
-    is_found
-}
-
 fn borrows_anything(task: &Task) -> bool {
-    has_a_step(task, |step| {
+    has_a_step(&task.body, |step| {
         matches!(
             step,
             Step::Borrow { .. }
@@ -335,5 +329,5 @@ fn borrows_anything(task: &Task) -> bool {
 }
 
 fn spawns(task: &Task) -> bool {
-    has_a_step(task, |step| matches!(step, Step::Combine { how: Combinator::Spawn, .. }))
+    has_a_step(&task.body, |step| matches!(step, Step::Combine { how: Combinator::Spawn, .. }))
 }

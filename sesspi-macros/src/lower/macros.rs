@@ -9,14 +9,14 @@ use super::contents::Contents;
 use super::form::Form;
 use super::opaque::captured_by;
 use super::primitives::extent_of;
-use super::{Context, Hole, Lowerer, MacroCall, variables_in};
+use super::{Context, Hole, Lowerer, MacroCall, has_a_step, variables_in};
 use crate::guesses::{self, Macro};
 use crate::position::defines_a_macro;
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, flatten, is_punct, is_word, last_names, variable};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
-use sesspi_core::compiler::{Abort, Hint, Site, Step, Unseen, Var, walk};
+use sesspi_core::compiler::{Abort, Hint, Site, Step, Unseen, Var};
 use syn::Expr;
 use syn::parse::ParseStream;
 use syn::visit_mut::VisitMut;
@@ -120,11 +120,7 @@ impl Lowerer<'_> {
             // An unknown macro may jump, and may get at a variable that no expression in it names.
             self.may_jump(&written, at, first_step, first_outcome);
             hole.unseen = self.unseen_in(written.clone(), first_step);
-            let mut waits = false;
-            walk(&self.steps[first_step..], &mut |step| {
-                waits |= matches!(step, Step::Await { .. })
-            });
-            if waits {
+            if has_a_step(&self.steps[first_step..], |step| matches!(step, Step::Await { .. })) {
                 let site = self.site(at);
                 self.steps.insert(first_step, Step::Hint(Hint::Unseen(site, Unseen::Waiting)));
             }

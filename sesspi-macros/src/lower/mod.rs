@@ -381,6 +381,13 @@ fn statement_tokens(block: &syn::Block) -> TokenStream {
     block.stmts.iter().map(ToTokens::to_token_stream).collect()
 }
 
+/// Whether any step, nested ones included, is the one that is meant.
+fn has_a_step(steps: &[Step], is_it: impl Fn(&Step) -> bool) -> bool {
+    let mut is_found = false;
+    sesspi_core::compiler::walk(steps, &mut |step| is_found |= is_it(step));
+    is_found
+}
+
 /// The variables that `steps` use, each once.
 fn variables_in(steps: &[Step]) -> Vec<Var> {
     let mut variables = std::collections::BTreeSet::new();

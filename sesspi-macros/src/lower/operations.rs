@@ -3,14 +3,14 @@
 use super::clones::cloned_in;
 use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
-use super::{Cast, Context, Hole, Lowerer, OperationHole, Timing};
+use super::{Cast, Context, Hole, Lowerer, OperationHole, Timing, has_a_step};
 use crate::guesses::{self, Fallible, OPERATIONS};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, name_of, variable};
 use crate::styles::Style;
 use proc_macro2::Ident;
 use quote::ToTokens;
-use sesspi_core::compiler::{Operation, Site, Step, Unseen, Value, Var, addressed, walk};
+use sesspi_core::compiler::{Operation, Site, Step, Unseen, Value, Var, addressed};
 use syn::Expr;
 
 impl Lowerer<'_> {
@@ -172,10 +172,10 @@ impl Lowerer<'_> {
         }
         self.senders.extend(peer.clone().map(|peer| (site, peer)));
         let peer = peer.zip(written_peer.as_ref().map(|peer| self.site(peer.span())));
-        let mut is_after_its_payloads_steps = false;
-        walk(&self.steps[first_step..], &mut |step| {
-            is_after_its_payloads_steps |= matches!(step, Step::Act { var: other, .. } | Step::Assign { var: other, .. } if *other == var);
-        });
+        let is_after_its_payloads_steps = has_a_step(
+            &self.steps[first_step..],
+            |step| matches!(step, Step::Act { var: other, .. } | Step::Assign { var: other, .. } if *other == var),
+        );
         if method != "is_ready"
             && self.check_usable(var, extent).is_none()
             && self.restriction == Some(Refusal::InSelectHead)
