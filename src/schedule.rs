@@ -52,8 +52,13 @@ struct Schedule {
 }
 
 per_thread! {
-    static SCHEDULE: Schedule =
-        Schedule { budget: Cell::new(BUDGET), turns: Cell::new(0), refusals: Cell::new(0), refills: Cell::new(0), overdraft: Cell::new(OVERDRAFT) };
+    static SCHEDULE: Schedule = Schedule {
+        budget: Cell::new(BUDGET),
+        turns: Cell::new(0),
+        refusals: Cell::new(0),
+        refills: Cell::new(0),
+        overdraft: Cell::new(OVERDRAFT),
+    };
 }
 
 impl Schedule {

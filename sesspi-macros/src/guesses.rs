@@ -5,7 +5,7 @@
 //! A wrong guess must never get a broken protocol through. So rustc is made to confirm each one
 //! that the checker's verdict rests on. `docs/language.md` lists these names for users.
 
-use crate::source::{delimited, flatten, is_punct, is_word, last_names, name_of};
+use crate::source::{delimited, flatten, is_a_name, is_punct, is_word, last_names, name_of};
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use sesspi_core::compiler::Combinator;
 
@@ -406,7 +406,9 @@ fn is_primitive(name: &str) -> bool {
 
 /// Whether a value of this type borrows anything, if the type shows that.
 pub fn type_borrows(ty: TokenStream) -> Option<bool> {
-    let is_owned = |token: TokenTree| !matches!(token, TokenTree::Ident(name) if !is_standard_type(&name) || is_among(&name, "Cow Self"));
+    let is_owned = |token: TokenTree| {
+        !is_a_name(&token, |name| !is_standard_type(name) || is_among(name, "Cow Self"))
+    };
     let borrows = flatten(ty.clone())
         .any(|token| is_punct(Some(&token), '&') || is_punct(Some(&token), '\''));
     (borrows || flatten(ty).all(is_owned)).then_some(borrows)

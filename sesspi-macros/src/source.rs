@@ -132,6 +132,11 @@ pub fn is_word(token: Option<&TokenTree>, words: &[&str]) -> bool {
     matches!(token, Some(TokenTree::Ident(ident)) if words.iter().any(|word| ident == word))
 }
 
+/// Whether the token is an identifier that passes the test.
+pub fn is_a_name(token: &TokenTree, test: impl FnOnce(&Ident) -> bool) -> bool {
+    matches!(token, TokenTree::Ident(ident) if test(ident))
+}
+
 pub fn delimited(token: Option<&TokenTree>, delimiter: Delimiter) -> Option<&Group> {
     match token {
         Some(TokenTree::Group(group)) if group.delimiter() == delimiter => Some(group),
@@ -224,9 +229,38 @@ pub fn variable(expr: &syn::Expr) -> Option<&Ident> {
     }
 }
 
+/// The path that an expression is, such as the function of a call.
+pub fn path_of(expr: &syn::Expr) -> Option<&syn::Path> {
+    if let syn::Expr::Path(path) = expr { Some(&path.path) } else { None }
+}
+
 /// The last name of a path, and the one before it.
 pub fn last_names(path: &syn::Path) -> (Option<String>, String) {
     let mut names = path.segments.iter().rev().map(|segment| name_of(&segment.ident));
     let last = names.next().unwrap_or_default();
     (names.next(), last)
+}
+
+/// The variables that a format string names, as in `{c:?}` or `{:c$}`, each with whether it is for
+/// `Debug`.
+pub fn captured_by(text: &syn::LitStr) -> Vec<(Ident, bool)> {
+    let ident = |name: &str| {
+        let is_a_word = name.chars().all(|c| c.is_alphanumeric() || c == '_');
+        let mut name: Ident = syn::parse_str(is_a_word.then_some(name)?).ok()?;
+        name.set_span(text.span());
+        Some(name)
+    };
+    let mut names = Vec::new();
+    for field in text.value().replace("{{", "").split('{').skip(1) {
+        let field = field.split('}').next().unwrap_or_default();
+        let (name, format) = field.split_once(':').unwrap_or((field, ""));
+        names.extend(ident(name).map(|name| (name, format.contains('?'))));
+        let counts = format.split_inclusive('$').filter_map(|count| count.strip_suffix('$'));
+        let counts = counts
+            .filter_map(|count| count.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next());
+        names.extend(
+            counts.filter_map(|count| Some((ident(count.trim_start_matches('0'))?, false))),
+        );
+    }
+    names
 }

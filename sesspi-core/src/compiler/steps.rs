@@ -119,8 +119,8 @@ pub enum Step {
     },
     /// An earlier borrow lasts until here.
     Keep(Var),
-    /// Something borrows the variable until the end of this list, however that is left.
-    Guard(Var),
+    /// A pinned future borrows the variable until the end of this list, however that is left.
+    Pin(Var),
     /// The concurrent branch at the site, as in a `par!`, has borrowed the variable until here at
     /// the latest.
     Lease {
@@ -384,7 +384,7 @@ impl Step {
             | Self::Borrow { var, .. }
             | Self::UseHome { var, .. }
             | Self::Keep(var)
-            | Self::Guard(var)
+            | Self::Pin(var)
             | Self::Act { var, .. }
             | Self::Refuse { var, .. } => Some(*var),
             _ => None,

@@ -54,7 +54,10 @@ impl<'c> Related<'c> {
             errors.add(kind, at, headline).note(self.speller().mismatch(mismatch, &left, &right));
         let is_shared = |ty: &Typed| matches!(self.graph.shape(ty.state), Shape::Shared { .. });
         let is_a_role = |ty: &Typed| self.graph.shape(ty.state).is_a_role();
-        let waits_for_several = |state| matches!(self.graph.shape(state), offer @ Shape::Choice { direction: Input, .. } if offer.peers().len() > 1);
+        let waits_for_several = |state| {
+            let shape = self.graph.shape(state);
+            matches!(shape, Shape::Choice { direction: Input, .. }) && shape.peers().len() > 1
+        };
         error.help(match self.relation {
             Relation::Dual if is_shared(self.left) || is_shared(self.right) => "only sessions have duals; shared channels have none",
             Relation::Dual if is_a_role(self.left) || is_a_role(self.right) => "a role's endpoint has no dual; its protocol makes it fit the others",

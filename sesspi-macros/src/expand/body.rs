@@ -43,7 +43,7 @@ pub(super) enum Local {
     /// The seal of a jump's target, and the first macro that breaks it.
     Seal(Target, Site),
     /// A borrow that keeps a macro from using a variable.
-    Guard(Site),
+    Borrow(Site),
 }
 
 /// What a variable needs where it is bound, because of what happens to it later.

@@ -76,7 +76,7 @@ impl Body<'_, '_> {
             Local::Ticket(Channel { var, state }) => (var, at(state)),
             Local::Offered(Channel { var, state }) => (var, format!("offered_{}", at(state))),
             Local::Handed(Channel { var, state }) => (var, format!("handed_{}", at(state))),
-            Local::Guard(site) => return format_ident!("__guard_{}", site.0, span = span),
+            Local::Borrow(site) => return format_ident!("__borrow_{}", site.0, span = span),
             Local::Seal(target, _) => {
                 return format_ident!(
                     "__the_macro_does_not_jump_past_a_step_{}",

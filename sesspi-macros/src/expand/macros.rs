@@ -35,9 +35,10 @@ impl Body<'_, '_> {
                 && !self.is_as_declared(channel)
                 && channel.state != State::END
             {
-                let (private, guard) = (self.private(span), self.local(Local::Guard(*site), span));
-                before.extend(quote_spanned!(span=> #guard = &mut #name;));
-                release.extend(quote_spanned!(span=> #private::cancel(#guard);));
+                let (private, borrow) =
+                    (self.private(span), self.local(Local::Borrow(*site), span));
+                before.extend(quote_spanned!(span=> #borrow = &mut #name;));
+                release.extend(quote_spanned!(span=> #private::cancel(#borrow);));
             }
         }
         if hole.is_statement {

@@ -140,7 +140,9 @@ impl Expander<'_> {
             _ => return TokenStream::new(),
         };
         if let Origin::Equation(id, arguments) = graph.origin(state)
-            && matches!(&self.types.provenances[id], Provenance::Own { family, .. } if generics.params.is_empty() == arguments.is_empty() && (arguments.is_empty() || family.stem == name_of(name)))
+            && let Provenance::Own { family, .. } = &self.types.provenances[id]
+            && generics.params.is_empty() == arguments.is_empty()
+            && (arguments.is_empty() || family.stem == name_of(name))
             && !self.offer_names.contains_key(id)
         {
             self.offer_names.insert(*id, (offer, is_public(definition)));

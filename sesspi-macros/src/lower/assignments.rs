@@ -101,11 +101,12 @@ impl Lowerer<'_> {
         }
         let extent = Extent::of(&*expr);
         let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return };
-        let (parts, first_borrow) = (super::borrows::borrowed_parts(right), self.borrowed.len());
-        let lenders = self.lending_closures;
+        let (parts, first_borrow) =
+            (super::borrows::borrowed_parts(right), self.borrows.open.len());
+        let lenders = self.borrows.lending_closures;
         let contents = self.component(right);
         let borrows = match self.collects_borrows(right, lenders) {
-            true => self.borrowed[first_borrow..].to_vec(),
+            true => self.borrows.open[first_borrow..].to_vec(),
             false => self.plain_borrows(first_borrow, &parts, &contents),
         };
         self.forget_operations_on(left);

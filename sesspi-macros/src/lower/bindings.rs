@@ -55,6 +55,10 @@ pub(super) enum Meaning {
 }
 
 impl Meaning {
+    pub(super) fn var(&self) -> Option<Var> {
+        if let Self::Tracked { var, .. } = self { Some(*var) } else { None }
+    }
+
     pub(super) fn holding(contents: Contents) -> Self {
         Self::Ordinary { contents, borrows: Vec::new(), is_mentioned: false }
     }
@@ -178,17 +182,14 @@ impl Lowerer<'_> {
             task.note_borrows(borrows);
         } else {
             self.steps.extend(borrows.iter().map(|&var| Step::Keep(var)));
-            self.borrowed.extend(borrows);
+            self.borrows.open.extend(borrows);
         }
         before
     }
 
     /// The tracked variable of this name. This is no mention of it.
     pub(super) fn variable_named(&self, name: &Ident) -> Option<Var> {
-        match self.names.bindings[self.position(name)?].meaning {
-            Meaning::Tracked { var, .. } => Some(var),
-            Meaning::Ordinary { .. } => None,
-        }
+        self.names.bindings[self.position(name)?].meaning.var()
     }
 
     pub(super) fn is_tracked(&self, expr: &syn::Expr) -> bool {

@@ -9,18 +9,40 @@ use super::contents::{Contents, Part};
 use super::form::Form;
 use super::{Hole, Lowerer};
 use crate::guesses::{self, Macro, Method, is_variable};
-use crate::source::{Extent, bare, flatten, variable};
+use crate::source::{Extent, bare, flatten, path_of, variable};
 use proc_macro2::{Ident, Span, TokenTree};
 use quote::ToTokens;
-use sesspi_core::compiler::{Site, Step, Var};
+use sesspi_core::compiler::{Site, Step, Value, Var};
+use std::collections::HashSet;
 use syn::Expr;
 use syn::punctuated::Punctuated;
+
+/// What may be borrowed at the place that lowering has got to.
+#[derive(Default)]
+pub(super) struct Borrows {
+    /// The variables that the current statement has borrowed, in order.
+    pub(super) open: Vec<Var>,
+    /// Where in `open` the operands of the innermost expression with a sink begin.
+    pub(super) first_operand: usize,
+    /// The variables that the statement has shown to a method or a macro, which may have borrowed them.
+    pub(super) lingering: Vec<Var>,
+    /// The variables that are borrowed by a future which the statement has pinned.
+    pub(super) pinned: Vec<Var>,
+    /// How many temporaries have been borrowed. Each may hold a borrow to the end of its statement.
+    pub(super) temporaries: usize,
+    /// The futures whose outputs borrow nothing.
+    pub(super) owning: HashSet<Value>,
+    /// How many closures so far give futures that borrow a channel.
+    pub(super) lending_closures: usize,
+    /// Whether a shared channel may have become unneeded since the last point, and still be held.
+    pub(super) may_have_spent: bool,
+}
 
 impl Lowerer<'_> {
     pub(super) fn borrow(&mut self, var: Var, at: Span, is_exclusive: bool) -> Site {
         let site = self.site(at);
         self.steps.push(Step::Borrow { site, var, is_exclusive });
-        self.borrowed.push(var);
+        self.borrows.open.push(var);
         if is_exclusive {
             self.note_replacement(var);
         }
@@ -30,7 +52,7 @@ impl Lowerer<'_> {
     /// A method or a macro gets at the variable, and its result may borrow it.
     pub(super) fn linger(&mut self, var: Var) {
         self.steps.push(Step::Keep(var));
-        self.lingering.push(var);
+        self.borrows.lingering.push(var);
     }
 
     /// `&place` or `&mut place`. For a shared borrow, returns the contents of the place,
@@ -51,7 +73,7 @@ impl Lowerer<'_> {
             return Form::Plain;
         }
         let is_stored = is_a_place(place);
-        self.temporaries += usize::from(!is_stored);
+        self.borrows.temporaries += usize::from(!is_stored);
         if let Some(stored) = self.closure_named_by(place).filter(|_| !is_exclusive) {
             stored.borrows += 1;
         }
@@ -110,7 +132,7 @@ impl Lowerer<'_> {
     ) -> Vec<Contents> {
         let mut all = Vec::new();
         for argument in arguments {
-            let (parts, first) = (borrowed_parts(argument), self.borrowed.len());
+            let (parts, first) = (borrowed_parts(argument), self.borrows.open.len());
             self.context.setting = setting;
             let contents = self.value(argument);
             if let Some(keeper) = keeper {
@@ -133,7 +155,12 @@ impl Lowerer<'_> {
     /// rustc allows `drop(a)` only if no borrow of `a` is left. A closure that names `a` is the
     /// exception: it keeps the channel, as if it had a handle of its own.
     pub(super) fn forget_borrows_of(&mut self, var: Var) {
-        let is_its_closure = |binding: &Binding| matches!(&binding.meaning, Meaning::Ordinary { borrows, contents: Form::Leaf(Part::Closure(_)), .. } if borrows.contains(&var));
+        let is_its_closure = |binding: &Binding| match &binding.meaning {
+            Meaning::Ordinary { borrows, contents: Form::Leaf(Part::Closure(_)), .. } => {
+                borrows.contains(&var)
+            }
+            _ => false,
+        };
         if self.names.bindings.iter().any(is_its_closure) {
             return;
         }
@@ -146,29 +173,29 @@ impl Lowerer<'_> {
 
     /// A future that the statement has pinned borrows its channels to the end of the scope. Where a
     /// process drops one by hand, it is left to rustc to say whether it may.
-    pub(super) fn guard_pinned(&mut self, is_a_pin: bool) {
-        for var in std::mem::take(&mut self.pinned).into_iter().filter(|_| is_a_pin) {
+    pub(super) fn keep_pinned(&mut self, is_a_pin: bool) {
+        for var in std::mem::take(&mut self.borrows.pinned).into_iter().filter(|_| is_a_pin) {
             if !guesses::drops(self.function.tokens.clone(), &self.variables[var.0].name) {
-                self.steps.push(Step::Guard(var));
+                self.steps.push(Step::Pin(var));
             }
         }
     }
 
-    /// Ends the borrows from index `first` of `borrowed` on.
+    /// Ends the borrows from index `first` of the open ones on.
     pub(super) fn end_borrows(&mut self, first: usize) {
-        let first = first.min(self.borrowed.len());
-        self.may_have_spent |= first < self.borrowed.len();
-        self.steps.extend(self.borrowed.drain(first..).map(Step::Keep));
+        let first = first.min(self.borrows.open.len());
+        self.borrows.may_have_spent |= first < self.borrows.open.len();
+        self.steps.extend(self.borrows.open.drain(first..).map(Step::Keep));
     }
 
     /// Ends the borrows that went into a value which keeps none. `temporaries` is their count from
     /// before it: a newer one may still hold such a borrow, even through the arms of a match.
     pub(super) fn end_borrows_of_a_value(&mut self, first: usize, temporaries: usize) {
-        if self.temporaries > temporaries {
+        if self.borrows.temporaries > temporaries {
             if self.is_in_a_condition {
                 return;
             }
-            self.lingering.extend(self.borrowed.iter().skip(first));
+            self.borrows.lingering.extend(self.borrows.open.iter().skip(first));
         }
         self.end_borrows(first);
     }
@@ -184,7 +211,7 @@ impl Lowerer<'_> {
         let is_kept = |var: &Var| {
             contents.is_a_future() || parts.iter().any(|part| self.may_borrow(part, *var))
         };
-        self.borrowed.iter().skip(first).copied().filter(is_kept).collect()
+        self.borrows.open.iter().skip(first).copied().filter(is_kept).collect()
     }
 
     pub(super) fn binding_at_root(&self, place: &Expr) -> Option<&Binding> {
@@ -200,7 +227,7 @@ impl Lowerer<'_> {
             list = bare(&adaptor.receiver);
         }
         matches!(guesses::method(&call.method), Some(Method::Collect))
-            && self.lending_closures > lenders
+            && self.borrows.lending_closures > lenders
             && !matches!(list, Expr::Await(_) | Expr::Try(_))
     }
 
@@ -209,9 +236,7 @@ impl Lowerer<'_> {
         match bare(value) {
             Expr::Try(inner) => self.may_keep_borrows(&inner.expr),
             Expr::Binary(_) => false,
-            Expr::Call(call) => {
-                !matches!(&*call.func, Expr::Path(name) if guesses::starts_a_task(&name.path))
-            }
+            Expr::Call(call) => !path_of(&call.func).is_some_and(guesses::starts_a_task),
             Expr::MethodCall(call) => !guesses::gives_an_owned_value(&call.method),
             Expr::Macro(call) => guesses::macro_call(&call.mac.path) != Some(Macro::Format),
             Expr::Await(future) => match bare(&future.base) {

@@ -7,9 +7,9 @@ use crate::errors::Errors;
 use crate::guesses::{is_standard_type, type_borrows};
 use crate::parse::{Block, Function};
 use crate::position::has_a_lifetime;
-use crate::source::{flatten, is_word, name_of};
+use crate::source::{flatten, is_a_name, is_word, name_of};
 use crate::types::{Scope, Types};
-use proc_macro2::TokenTree;
+use proc_macro2::Ident;
 use quote::ToTokens;
 use sesspi_core::compiler::{Declared, Sort};
 
@@ -122,7 +122,12 @@ impl Callees {
                         .owner
                         .iter()
                         .any(|owner| has_a_borrow(owner.self_ty.to_token_stream())));
-            let is_open = |token| matches!(token, TokenTree::Ident(name) if name == "impl" || name == "Self" || scope.sort_of(&name).is_some() || (!is_standard_type(&name) && has_a_lifetime(&name)));
+            let is_open = |name: &Ident| {
+                name == "impl"
+                    || name == "Self"
+                    || scope.sort_of(name).is_some()
+                    || (!is_standard_type(name) && has_a_lifetime(name))
+            };
             Callee {
                 number: Some(number),
                 path: None,
@@ -143,7 +148,8 @@ impl Callees {
                 result,
                 may_return_a_borrow,
                 owns_its_result: !may_return_a_borrow
-                    && !flatten(signature.output.to_token_stream()).any(is_open),
+                    && !flatten(signature.output.to_token_stream())
+                        .any(|token| is_a_name(&token, is_open)),
             }
         };
         let mut all: Vec<Callee> = block.functions().enumerate().map(callee).collect();

@@ -9,7 +9,7 @@ use super::{Cast, Context, Hole, Lowerer};
 use crate::errors::Errors;
 use crate::guesses::{self, Fallible, Function};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, bare, group, last_names};
+use crate::source::{Extent, bare, group, last_names, path_of};
 use proc_macro2::Delimiter;
 use quote::ToTokens;
 use sesspi_core::compiler::{Call, Combinator, Hint, Sort, State, Step, Typed, Unseen};
@@ -82,7 +82,7 @@ impl<'l> Lowerer<'l> {
     }
 
     fn ordinary_call(&mut self, call: &mut syn::ExprCall, at: Extent) -> Contents {
-        let first_borrow = self.borrowed.len();
+        let first_borrow = self.borrows.open.len();
         if let Some(stored) = self.closure_named_by(&call.func) {
             stored.calls += 1;
         } else if let Expr::Closure(_) = bare(&call.func) {
@@ -91,15 +91,14 @@ impl<'l> Lowerer<'l> {
         let function = self.value(&mut call.func);
         let closure = if let Form::Leaf(Part::Closure(own)) = &function { Some(own) } else { None };
         let only_for_the_call = closure.is_some_and(|closure| !closure.may_lend);
-        let last_borrow = if only_for_the_call { self.borrowed.len() } else { first_borrow };
-        let is_a_thread =
-            matches!(&*call.func, Expr::Path(name) if guesses::starts_a_thread(&name.path));
+        let last_borrow = if only_for_the_call { self.borrows.open.len() } else { first_borrow };
+        let is_a_thread = path_of(&call.func).is_some_and(guesses::starts_a_thread);
         let setting = if is_a_thread { Setting::StartsAThread } else { Setting::Unknown };
-        self.context.is_joined = self.running.is_under_an_await()
-            && matches!(&*call.func, Expr::Path(name) if guesses::joins_all(&name.path));
+        self.context.is_joined =
+            self.running.is_under_an_await() && path_of(&call.func).is_some_and(guesses::joins_all);
         let arguments = self.arguments(None, setting, &mut call.args);
-        self.may_have_spent |= first_borrow < last_borrow;
-        self.steps.extend(self.borrowed.drain(first_borrow..last_borrow).map(Step::Keep));
+        self.borrows.may_have_spent |= first_borrow < last_borrow;
+        self.steps.extend(self.borrows.open.drain(first_borrow..last_borrow).map(Step::Keep));
         let result = closure.map(|closure| self.result_of_a_call(closure, &arguments, at));
         self.escape(&function, at);
         arguments.iter().for_each(|contents| self.escape(contents, at));
@@ -121,7 +120,7 @@ impl<'l> Lowerer<'l> {
         {
             let (output, borrows) = self.together(how, call.args.iter_mut().collect(), at);
             // The real `.await` is yet to come.
-            self.lingering.extend(borrows);
+            self.borrows.lingering.extend(borrows);
             self.perhaps_plain.extend(output.values());
             // `together` has awaited the branches, so the `.await` gets an empty future.
             return Contents::future(self.new_value(), output, Vec::new());
@@ -246,7 +245,7 @@ impl<'l> Lowerer<'l> {
             output,
             call.arguments.iter().filter_map(source).collect(),
         );
-        self.owning.extend(callee.owns_its_result.then_some(call.future));
+        self.borrows.owning.extend(callee.owns_its_result.then_some(call.future));
         self.steps.push(Step::Call(call));
         future
     }

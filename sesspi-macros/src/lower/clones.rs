@@ -15,7 +15,7 @@ impl Lowerer<'_> {
     pub(super) fn cloned(&mut self, expr: &mut Expr) -> Option<Contents> {
         let (original, method) = cloned_in(expr)?;
         let (refusal, first_borrow) =
-            (Refusal::UnknownMethod(method.to_string()), self.borrowed.len());
+            (Refusal::UnknownMethod(method.to_string()), self.borrows.open.len());
         let direct = self.tracked(original);
         let (var, name) = match &direct {
             Some(direct) => direct.clone(),

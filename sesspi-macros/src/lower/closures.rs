@@ -13,8 +13,8 @@ use super::tasks::Captures;
 use super::{Calls, Context, Entry, Hole, Lowerer, TaskHole, has_a_step, statement_tokens};
 use crate::guesses::{self, Function};
 use crate::sites::Purpose;
-use crate::source::{Extent, bare, flatten, generated, variable};
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use crate::source::{Extent, bare, flatten, generated, is_a_name, path_of, variable};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 use sesspi_core::compiler::{Combinator, Hint, Step, Task, TaskKind, Unseen, Value, Var};
 use syn::Expr;
@@ -105,7 +105,7 @@ impl Lowerer<'_> {
             _ => TaskKind::Closure,
         };
         if task.kind == TaskKind::Borrowing {
-            self.borrowed.extend(captures.variables);
+            self.borrows.open.extend(captures.variables);
         } else if task.kind == TaskKind::Closure && !captures.variables.is_empty() {
             // It names only channels, so `move` changes nothing but gives it handles of its own.
             closure.capture.get_or_insert_with(|| syn::Token![move](generated(at)));
@@ -179,14 +179,17 @@ impl Lowerer<'_> {
         let is_repeated =
             matches!(setting, Setting::Mapped { is_repeated: true, .. } | Setting::Repeated);
         body.lends = self.frame().lends || (is_repeated && closure.asyncness.is_some());
-        self.lending_closures += usize::from(body.lends);
+        self.borrows.lending_closures += usize::from(body.lends);
     }
 
     /// Whether the task uses a channel from outside as a value. Clones by hand, from index
     /// `first_clone` of those so far, do not count.
     fn moves_out(&self, task: &Task, captures: &Captures, first_clone: usize) -> bool {
         let is_moved = |var: Var| {
-            let is_it = |binding: &Binding| matches!(binding.meaning, Meaning::Tracked { var: own, is_surely_a_channel: true } if own == var);
+            let is_it = |Binding { meaning, .. }: &Binding| {
+                meaning.var() == Some(var)
+                    && matches!(meaning, Meaning::Tracked { is_surely_a_channel: true, .. })
+            };
             captures.variables.contains(&var)
                 && self.names.bindings.iter().any(is_it)
                 && !self.running.cloned.iter().skip(first_clone).any(|&cloned| cloned == var)
@@ -245,22 +248,27 @@ impl Lowerer<'_> {
     /// a future. The expression must not have been lowered yet.
     pub(super) fn lends_a_channel(&self, expr: &Expr) -> bool {
         let is_from_outside = |var: Var| {
-            let is_it = |meaning: &Meaning| matches!(meaning, Meaning::Tracked { var: own, .. } if *own == var);
             self.names.bindings[..self.frame().first_binding]
                 .iter()
-                .any(|binding| is_it(&binding.meaning))
+                .any(|binding| binding.meaning.var() == Some(var))
         };
         let is_a_loan = |expr: &Expr| self.referent_of(expr).is_some_and(is_from_outside);
         match bare(expr) {
             Expr::Call(syn::ExprCall { func, args, .. }) => {
-                let is_a_wrapper = matches!(&**func, Expr::Path(name) if matches!(guesses::function(&name.path), Some(Function::Pin | Function::Wrap(Combinator::Timeout))));
-                args.iter().any(|each| is_a_loan(each) || (is_a_wrapper && self.lends_a_channel(each)))
+                let is_a_wrapper = matches!(
+                    path_of(func).and_then(guesses::function),
+                    Some(Function::Pin | Function::Wrap(Combinator::Timeout))
+                );
+                args.iter()
+                    .any(|each| is_a_loan(each) || (is_a_wrapper && self.lends_a_channel(each)))
             }
             Expr::MethodCall(call) => {
-                call.args.iter().any(is_a_loan) || (guesses::method(&call.method).is_some() && self.lends_a_channel(&call.receiver))
+                call.args.iter().any(is_a_loan)
+                    || (guesses::method(&call.method).is_some()
+                        && self.lends_a_channel(&call.receiver))
             }
             Expr::Async(block) => flatten(block.to_token_stream()).any(|token| {
-                matches!(token, TokenTree::Ident(name) if self.referred_to_by(&name).is_some_and(is_from_outside))
+                is_a_name(&token, |name| self.referred_to_by(name).is_some_and(is_from_outside))
             }),
             _ => false,
         }

@@ -98,7 +98,7 @@ impl Lowerer<'_> {
     fn test_value(&mut self, expr: &mut Expr, otherwise: Target, tested: &mut Tested) {
         let at = Extent::of(&*expr);
         tested.last_operand = quoted(&*expr);
-        let first_borrow = self.borrowed.len();
+        let first_borrow = self.borrows.open.len();
         let contents = self.in_a_condition(|this| this.settled_value(expr));
         self.end_borrows(first_borrow);
         let known = self.known;
@@ -154,7 +154,7 @@ impl Lowerer<'_> {
         let site = self.site_as(at, Purpose::Edge(format!("where {operand} fails")));
         fork.push(Step::Jump { site, target, phantom });
         self.steps.push(Step::Fork(fork));
-        self.may_have_spent = true;
+        self.borrows.may_have_spent = true;
         self.shared_edges.extend([site].into_iter().chain(case));
         [site].into_iter().chain(case).collect()
     }

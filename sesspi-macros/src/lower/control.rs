@@ -79,7 +79,7 @@ impl Lowerer<'_> {
         let (site, target) = (self.site(at), self.new_target());
         let (body, result) = self.nested(|this| lower(this, target));
         self.steps.push(Step::Block { site, target, keeps_values, body });
-        self.may_have_spent = true;
+        self.borrows.may_have_spent = true;
         result
     }
 
@@ -212,9 +212,9 @@ impl Lowerer<'_> {
         // What is awaited, and each temporary, lives through the arms. The await of a process ends
         // its borrows by itself.
         let keeps_borrows = self.may_keep_borrows(expr) || is_awaited(expr);
-        let (first_borrow, temporaries) = (self.borrowed.len(), self.temporaries);
+        let (first_borrow, temporaries) = (self.borrows.open.len(), self.borrows.temporaries);
         let contents = self.in_a_condition(|this| this.settled_value(expr));
-        if !keeps_borrows && self.temporaries == temporaries {
+        if !keeps_borrows && self.borrows.temporaries == temporaries {
             self.end_borrows(first_borrow);
         }
         Scrutinee::new(self.must_be_awaited(expr, contents), self.known, is_stored)

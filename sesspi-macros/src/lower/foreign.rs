@@ -4,7 +4,7 @@ use super::form::Form;
 use super::{Hole, Lowerer, Probe};
 use crate::errors::{Kind, how_to_import, nearest};
 use crate::guesses::{is_camel_case, is_standard_type};
-use crate::source::{Extent, delimited, flatten, is_punct, is_word, spell};
+use crate::source::{Extent, delimited, flatten, is_a_name, is_punct, is_word, spell};
 use proc_macro2::{Delimiter, Ident, TokenTree};
 use quote::ToTokens;
 use sesspi_core::compiler::{State, Typed};
@@ -36,7 +36,8 @@ impl Lowerer<'_> {
         else {
             return form;
         };
-        let is_own = |token: &TokenTree| matches!(token, TokenTree::Ident(name) if name == "Self" || self.generics.has(name));
+        let is_own =
+            |token: &TokenTree| is_a_name(token, |name| name == "Self" || self.generics.has(name));
         if flatten(ty.to_token_stream()).next().is_some_and(|first| is_own(&first)) {
             return form;
         }

@@ -107,8 +107,11 @@ impl Lowerer<'_> {
             return Form::Plain;
         };
         let is_stored = variable(base).is_some();
-        let is_a_step = matches!(bare(base), Expr::MethodCall(call) if guesses::STEPS.iter().any(|step| call.method == step));
-        let (first_borrow, temporaries) = (self.borrowed.len(), self.temporaries);
+        let is_a_step = match bare(base) {
+            Expr::MethodCall(call) => guesses::STEPS.iter().any(|step| call.method == step),
+            _ => false,
+        };
+        let (first_borrow, temporaries) = (self.borrows.open.len(), self.borrows.temporaries);
         let is_a_call = matches!(bare(base), Expr::Call(_));
         let contents = self.under_await(|this| {
             this.context.is_awaited = true;
@@ -141,7 +144,7 @@ impl Lowerer<'_> {
 
     /// Whether it is a future whose output is sure to borrow nothing.
     pub(super) fn owns_its_output(&self, contents: &Contents) -> bool {
-        matches!(contents, Form::Leaf(Part::Future(future)) if self.owning.contains(&future.value))
+        matches!(contents, Form::Leaf(Part::Future(future)) if self.borrows.owning.contains(&future.value))
     }
 
     /// Waits for a future, and gives its output.
@@ -192,7 +195,9 @@ impl Lowerer<'_> {
             operation.future = future;
             operation.is_left |= how == Combinator::Spawn;
         }
-        self.owning.extend(values.iter().all(|part| self.owning.contains(part)).then_some(future));
+        self.borrows
+            .owning
+            .extend(values.iter().all(|part| self.borrows.owning.contains(part)).then_some(future));
         self.steps.push(Step::Combine { site, how, parts: values, future });
         let driving =
             parts.iter().filter(|_| how != Combinator::Spawn).flat_map(|part| part.driving.clone());
@@ -232,22 +237,22 @@ impl Lowerer<'_> {
         mut branches: Vec<&mut Expr>,
         at: Extent,
     ) -> (Contents, Vec<Var>) {
-        let (first_borrow, first_hole) = (self.borrowed.len(), self.holes.len());
+        let (first_borrow, first_hole) = (self.borrows.open.len(), self.holes.len());
         let mut borrows = Vec::new();
         let all = self.under_await(|this| {
             let mut parts = Vec::new();
             for branch in &mut branches {
-                let (first, at) = (this.borrowed.len(), Extent::of(&**branch));
+                let (first, at) = (this.borrows.open.len(), Extent::of(&**branch));
                 let contents = this.component(branch);
                 parts.push(this.as_future(contents, at));
                 borrows.push(std::collections::BTreeSet::from_iter(
-                    this.borrowed[first..].iter().copied(),
+                    this.borrows.open[first..].iter().copied(),
                 ));
             }
             branches.last_mut().into_iter().for_each(|last| this.let_go_after(last));
             let is_lent = |operation: &Unawaited| {
                 operation.hole >= first_hole
-                    && this.borrowed[first_borrow..].contains(&operation.var)
+                    && this.borrows.open[first_borrow..].contains(&operation.var)
             };
             this.running.set_apart(is_lent, &mut this.holes);
             let outputs = parts.iter().map(|part| (*part.output).clone());
@@ -261,7 +266,7 @@ impl Lowerer<'_> {
         });
         self.next_known = known_of(&all);
         let output = self.finish_future(all, at);
-        let borrowed = self.borrowed[first_borrow..].to_vec();
+        let borrowed = self.borrows.open[first_borrow..].to_vec();
         self.end_borrows(first_borrow);
         let hidden = self.hidden();
         for (branch, borrows) in

@@ -179,10 +179,11 @@ impl Lowerer<'_> {
 
     pub(super) fn for_loop(&mut self, expr: &mut Expr) {
         let Expr::ForLoop(each) = expr else { return };
-        let (keyword, first_borrow, mut edge) = (each.for_token.span, self.borrowed.len(), None);
+        let (keyword, first_borrow, mut edge) =
+            (each.for_token.span, self.borrows.open.len(), None);
         let contents = self.settled_value(&mut each.expr);
         self.escape(&contents, keyword.into());
-        let borrows = self.borrowed[first_borrow..].to_vec();
+        let borrows = self.borrows.open[first_borrow..].to_vec();
         let test = |this: &mut Self, exit| {
             this.steps.extend(borrows.into_iter().map(Step::Keep));
             edge = Some(this.run_out(keyword, "when the loop runs out", exit));

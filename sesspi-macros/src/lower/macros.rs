@@ -7,13 +7,12 @@ use super::arguments::{Argument, arguments};
 use super::bindings::Meaning;
 use super::contents::Contents;
 use super::form::Form;
-use super::opaque::captured_by;
 use super::primitives::extent_of;
 use super::{Context, Hole, Lowerer, MacroCall, has_a_step, variables_in};
 use crate::guesses::{self, Macro};
 use crate::position::defines_a_macro;
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, bare, flatten, is_punct, is_word, last_names, variable};
+use crate::source::{Extent, bare, captured_by, flatten, is_punct, is_word, last_names, variable};
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 use sesspi_core::compiler::{Abort, Hint, Site, Step, Unseen, Var};
@@ -209,7 +208,7 @@ impl Lowerer<'_> {
         let (body, contents) =
             self.nested(|this| this.evaluate(kept, &mut findings, hole.is_statement, at));
         (self.restriction, self.is_in_an_unknown_macro) = (outer, was_unknown);
-        self.may_have_spent |= kind.is_none();
+        self.borrows.may_have_spent |= kind.is_none();
         if kind != Some(Macro::Pin) {
             self.running.pending.truncate(pending);
         }
@@ -250,14 +249,14 @@ impl Lowerer<'_> {
                 let rebinds = is_statement
                     && findings.kind == Some(Macro::Pin)
                     && self.is_stored(&only.value);
-                let first_borrow = self.borrowed.len();
+                let first_borrow = self.borrows.open.len();
                 let contents = self.component(&mut only.value);
                 // What is pinned stays where it is, whoever drops the `Pin`.
                 if findings.kind == Some(Macro::Pin) {
                     self.outlives(contents.values(), at);
-                    self.temporaries += 1;
-                    let borrows = self.borrowed.iter().skip(first_borrow);
-                    self.pinned.extend(borrows.filter(|_| contents.is_a_future()));
+                    self.borrows.temporaries += 1;
+                    let borrows = self.borrows.open.iter().skip(first_borrow);
+                    self.borrows.pinned.extend(borrows.filter(|_| contents.is_a_future()));
                 }
                 return if rebinds { Form::Plain } else { contents };
             }

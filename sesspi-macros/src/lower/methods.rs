@@ -7,8 +7,8 @@ use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
 use super::{Context, Hole, Lowerer, Unfollowed};
 use crate::guesses::{self, Fallible, Function, Method};
-use crate::source::{Extent, bare, delimited, flatten, name_of, variable};
-use proc_macro2::{Delimiter, TokenTree};
+use crate::source::{Extent, bare, delimited, flatten, is_a_name, name_of, variable};
+use proc_macro2::Delimiter;
 use quote::ToTokens;
 use sesspi_core::compiler::{Combinator, Hint, Unseen, Value};
 use syn::Expr;
@@ -85,7 +85,7 @@ impl<'l> Lowerer<'l> {
         };
         let is_done = matches!(call.args.first(), Some(Expr::Closure(closure))
             if guesses::is_done_with(&call.method, closure, is_fallible || self.is_an_array(&call.receiver)));
-        let first_borrow = self.borrowed.len();
+        let first_borrow = self.borrows.open.len();
         for argument in self.arguments(keeper, setting, &mut call.args) {
             if is_done
                 && matches!(&argument, Form::Leaf(Part::Closure(closure)) if !closure.borrows_itself)
@@ -165,7 +165,7 @@ impl<'l> Lowerer<'l> {
                 if place.is_some() {
                     self.lend_stored(&receiver, extent);
                 } else {
-                    self.temporaries += 1;
+                    self.borrows.temporaries += 1;
                     self.escape(&receiver, extent);
                 }
                 Form::Plain
@@ -178,7 +178,11 @@ impl<'l> Lowerer<'l> {
         let ty = self.type_hint(receiver).and_then(|ty| ty.into_iter().next());
         matches!(contents, Form::Wrapped(..))
             || super::results::is_a_success(receiver)
-            || matches!(&ty, Some(TokenTree::Ident(name)) if guesses::result_type(name).is_some_and(|kind| kind != Fallible::Unknown))
+            || ty.is_some_and(|ty| {
+                is_a_name(&ty, |name| {
+                    guesses::result_type(name).is_some_and(|kind| kind != Fallible::Unknown)
+                })
+            })
     }
 
     fn is_an_array(&self, receiver: &Expr) -> bool {
@@ -236,7 +240,11 @@ impl<'l> Lowerer<'l> {
             _ => self.type_hint(&call.receiver),
         };
         let names = |owner: &String| {
-            let is_it = |token| matches!(token, TokenTree::Ident(name) if name == owner || (name == "Self" && own.as_ref() == Some(owner)));
+            let is_it = |token| {
+                is_a_name(&token, |name| {
+                    name == owner || (name == "Self" && own.as_ref() == Some(owner))
+                })
+            };
             hint.as_ref().map(|hint| flatten(hint.clone()).any(is_it))
         };
         let is_common = guesses::stores_its_argument(&call.method);

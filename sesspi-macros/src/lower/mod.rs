@@ -160,15 +160,8 @@ pub fn process(
         perhaps_plain: HashSet::new(),
         styles: Styles::of(&function.signature, &function.body),
         running: futures::Running::default(),
-        borrowed: Vec::new(),
-        first_operand: 0,
-        lingering: Vec::new(),
-        may_have_spent: false,
-        pinned: Vec::new(),
-        temporaries: 0,
-        owning: HashSet::new(),
+        borrows: borrows::Borrows::default(),
         closures: Vec::new(),
-        lending_closures: 0,
         operands: Vec::new(),
         context: Context::default(),
         restriction: None,
@@ -258,23 +251,8 @@ struct Lowerer<'l> {
     perhaps_plain: HashSet<Value>,
     styles: Styles,
     running: futures::Running,
-    /// The variables that the current statement has borrowed.
-    borrowed: Vec<Var>,
-    /// Where in `borrowed` the operands of the innermost expression with a sink begin.
-    first_operand: usize,
-    /// The variables that the statement has shown to a method or a macro, which may have borrowed them.
-    lingering: Vec<Var>,
-    /// Whether a shared channel may have become unneeded since the last point, and still be held.
-    may_have_spent: bool,
-    /// The variables that are borrowed by a future which the statement has pinned.
-    pinned: Vec<Var>,
-    /// How many temporaries have been borrowed. Each may hold a borrow to the end of its statement.
-    temporaries: usize,
-    /// The futures whose outputs borrow nothing.
-    owning: HashSet<Value>,
+    borrows: borrows::Borrows,
     closures: Vec<closures::Usage>,
-    /// How many closures so far give futures that borrow a channel.
-    lending_closures: usize,
     /// The operands that have been evaluated, and wait for their operator to take them.
     operands: Vec<contents::Contents>,
     context: Context,

@@ -119,7 +119,11 @@ impl Lowerer<'_> {
             |all: &[String], one: &str| all.is_empty() || all.iter().any(|own| own == one);
         let known = self.types.graph.equations.shapes().flat_map(Shape::labels);
         let labels: BTreeSet<&Label> = known
-            .filter(|label| matches!(split_label(label), (Some(role), name) if !role.contains('.') && is_among(&roles, role) && is_among(&names, name)))
+            .filter(|label| {
+                let (role, name) = split_label(label);
+                role.is_some_and(|role| !role.contains('.') && is_among(&roles, role))
+                    && is_among(&names, name)
+            })
             .collect();
         let labels: Vec<Label> = labels.into_iter().cloned().collect();
         // A name that matches no label at all is a mistake. Listing it has the checker report it.

@@ -6,7 +6,7 @@ use super::sinks::Sink;
 use super::{Hole, Lowerer};
 use crate::guesses::STEPS;
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, flatten, is_punct, is_word, name_of};
+use crate::source::{Extent, captured_by, flatten, is_punct, is_word, name_of};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, Unseen};
@@ -176,7 +176,7 @@ impl Lowerer<'_> {
                 Some(Meaning::Tracked { var, .. }) => {
                     sites.push(self.refuse(var, at, Refusal::InMacro(what.to_owned())));
                     self.unseen(at, Unseen::Use(var));
-                    self.borrowed.push(var);
+                    self.borrows.open.push(var);
                 }
                 Some(Meaning::Ordinary { contents, .. }) => self.lend_stored(&contents, at),
                 None => {}
@@ -205,28 +205,4 @@ fn names_in(tokens: &[TokenTree]) -> Vec<Ident> {
         }
     };
     tokens.iter().enumerate().flat_map(names).collect()
-}
-
-/// The variables that a format string names, as in `{c:?}` or `{:c$}`, each with whether it is for
-/// `Debug`.
-pub(super) fn captured_by(text: &syn::LitStr) -> Vec<(Ident, bool)> {
-    let ident = |name: &str| {
-        let is_a_word = name.chars().all(|c| c.is_alphanumeric() || c == '_');
-        let mut name: Ident = syn::parse_str(is_a_word.then_some(name)?).ok()?;
-        name.set_span(text.span());
-        Some(name)
-    };
-    let mut names = Vec::new();
-    for field in text.value().replace("{{", "").split('{').skip(1) {
-        let field = field.split('}').next().unwrap_or_default();
-        let (name, format) = field.split_once(':').unwrap_or((field, ""));
-        names.extend(ident(name).map(|name| (name, format.contains('?'))));
-        let counts = format.split_inclusive('$').filter_map(|count| count.strip_suffix('$'));
-        let counts = counts
-            .filter_map(|count| count.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next());
-        names.extend(
-            counts.filter_map(|count| Some((ident(count.trim_start_matches('0'))?, false))),
-        );
-    }
-    names
 }

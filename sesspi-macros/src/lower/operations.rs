@@ -74,7 +74,7 @@ impl Lowerer<'_> {
             }
             _ => {
                 self.unseen(extent, Unseen::Use(var));
-                self.lingering.push(var);
+                self.borrows.lingering.push(var);
                 let contents = self.method(expr, Form::Plain, None, context);
                 self.linger(var);
                 contents
@@ -172,10 +172,9 @@ impl Lowerer<'_> {
         }
         self.senders.extend(peer.clone().map(|peer| (site, peer)));
         let peer = peer.zip(written_peer.as_ref().map(|peer| self.site(peer.span())));
-        let is_after_its_payloads_steps = has_a_step(
-            &self.steps[first_step..],
-            |step| matches!(step, Step::Act { var: other, .. } | Step::Assign { var: other, .. } if *other == var),
-        );
+        let is_after_its_payloads_steps = has_a_step(&self.steps[first_step..], |step| {
+            matches!(step, Step::Act { .. } | Step::Assign { .. }) && step.uses() == Some(var)
+        });
         if method != "is_ready"
             && self.check_usable(var, extent).is_none()
             && self.restriction == Some(Refusal::InSelectHead)

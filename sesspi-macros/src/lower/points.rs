@@ -31,18 +31,19 @@ impl Lowerer<'_> {
     pub(super) fn closing_point(&mut self, at: Span) -> Option<Site> {
         let site = self.any_tracked().then(|| self.site_as(at, Purpose::Point(self.hidden())))?;
         self.steps.push(Step::Point(site));
-        (self.last_point, self.may_have_spent) = (Some(site), false);
+        (self.last_point, self.borrows.may_have_spent) = (Some(site), false);
         Some(site)
     }
 
     /// Lets go of shared channels right after `future`, which has been lowered and is about to be
     /// waited for. At the end of the statement it could be too late.
     pub(super) fn let_go_after(&mut self, future: &mut syn::Expr) {
-        if !self.may_have_spent || self.is_in_an_unknown_macro || !self.any_tracked() {
+        if !self.borrows.may_have_spent || self.is_in_an_unknown_macro || !self.any_tracked() {
             return;
         }
         let site = self.site_as(Extent::of(&*future), Purpose::Point(self.hidden()));
-        let kept = self.borrowed.iter().chain(&self.lingering).map(|&var| Step::Keep(var));
+        let kept =
+            self.borrows.open.iter().chain(&self.borrows.lingering).map(|&var| Step::Keep(var));
         // The deadlock analysis looks for an operation's await right after it.
         let at =
             self.steps.len() - usize::from(matches!(self.steps.last(), Some(Step::Act { .. })));

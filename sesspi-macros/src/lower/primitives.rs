@@ -103,9 +103,11 @@ impl Lowerer<'_> {
         for branch in &mut branches {
             // `par!` and `replicate!` await by themselves, so as branches they need an `async`
             // block.
-            if matches!(branch, Expr::Macro(call) if call.mac.path.is_ident("par") || call.mac.path.is_ident("replicate"))
+            if let Expr::Macro(call) = branch
+                && (call.mac.path.is_ident("par") || call.mac.path.is_ident("replicate"))
             {
-                *branch = syn::parse_quote_spanned!(crate::source::generated(Extent::of(&*branch).start)=> async { #branch });
+                let at = crate::source::generated(Extent::of(&*branch).start);
+                *branch = syn::parse_quote_spanned!(at=> async { #branch });
             }
         }
         let has_no_error_type = branches.iter().all(leaves_error_type_open);
@@ -227,7 +229,10 @@ fn options(input: ParseStream<'_>) -> syn::Result<Options> {
 /// An `async` block that only ever says `Ok(..)`, and so has an error type that rustc cannot infer.
 fn leaves_error_type_open(expr: &Expr) -> bool {
     let Expr::Async(block) = expr else { return false };
-    let ends_with_ok = matches!(block.block.stmts.last(), Some(syn::Stmt::Expr(Expr::Call(call), None)) if spell(&call.func, &[]) == "Ok");
+    let ends_with_ok = match block.block.stmts.last() {
+        Some(syn::Stmt::Expr(Expr::Call(call), None)) => spell(&call.func, &[]) == "Ok",
+        _ => false,
+    };
     let tokens: Vec<TokenTree> = flatten(block.to_token_stream()).collect();
     let gives_a_type = |pair: &[TokenTree]| {
         matches!(&pair[0], TokenTree::Ident(name) if crate::guesses::returns_an_error(name))

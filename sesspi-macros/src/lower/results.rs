@@ -84,7 +84,10 @@ impl Lowerer<'_> {
     /// them.
     pub(super) fn take_many(&mut self, known: Option<Known>) -> Option<Known> {
         let known = known.filter(|known| known.is_many())?;
-        let is_its_loss = |step: &Step| matches!(step, Step::Hint(Hint::Unseen(_, Unseen::Closure(all))) if *all == known.result.future);
+        let is_its_loss = |step: &Step| match step {
+            Step::Hint(Hint::Unseen(_, Unseen::Closure(all))) => *all == known.result.future,
+            _ => false,
+        };
         self.steps.remove(self.steps.iter().rposition(is_its_loss)?);
         Some(known)
     }
@@ -157,7 +160,8 @@ impl Lowerer<'_> {
 
 /// `Ok(..)` or `Some(..)`.
 pub(super) fn is_a_success(expr: &Expr) -> bool {
-    matches!(bare(expr), Expr::Call(call) if matches!(&*call.func, Expr::Path(function) if guesses::success(&function.path).is_some()))
+    let Expr::Call(call) = bare(expr) else { return false };
+    crate::source::path_of(&call.func).and_then(guesses::success).is_some()
 }
 
 pub(super) fn ending(known: Option<Known>) -> Ending {

@@ -10,7 +10,7 @@ use super::results::Known;
 use super::sinks::Sink;
 use crate::guesses::{self, Macro};
 use crate::sites::Refusal;
-use crate::source::{Extent, spell};
+use crate::source::{Extent, spell, variable};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
 use sesspi_core::compiler::{self as core, Abort, Combinator, Endings, Hint, Step};
@@ -123,7 +123,10 @@ impl Lowerer<'_> {
         let (futures, race) = self.under_await(|this| {
             let (pending, mut futures) = (this.running.pending.len(), Vec::new());
             let heads = branches.iter().map(|branch| this.head_of(branch, at)).collect();
-            let has_room = |branch: &Branch| matches!(&branch.head, Head::Future { future, .. } if crate::source::variable(future).is_none());
+            let has_room = |branch: &Branch| match &branch.head {
+                Head::Future { future, .. } => variable(future).is_none(),
+                Head::Keyword(_) => false,
+            };
             let last = branches.iter().rposition(has_room);
             for (index, branch) in branches.iter_mut().enumerate() {
                 let mut contents = Form::Plain;
@@ -131,13 +134,17 @@ impl Lowerer<'_> {
                     this.surroundings.conditions.stripper().visit_expr_mut(future);
                     this.styles.add_head(future, pattern, &branch.body);
                     condition.iter_mut().for_each(|(_, condition)| this.operand(condition));
-                    let is_borrowed = borrows && crate::source::variable(future).is_some();
-                    let (first_borrow, temporaries) = (this.borrowed.len(), this.temporaries);
+                    let is_borrowed = borrows && variable(future).is_some();
+                    let (first_borrow, temporaries) =
+                        (this.borrows.open.len(), this.borrows.temporaries);
                     contents = this.component(future);
                     // The heads are dropped before an arm runs.
-                    if this.owns_its_output(&contents) && this.temporaries == temporaries && !is_borrowed {
-                        ending.extend(this.borrowed.drain(first_borrow..));
-                        this.lingering.extend(&ending);
+                    if this.owns_its_output(&contents)
+                        && this.borrows.temporaries == temporaries
+                        && !is_borrowed
+                    {
+                        ending.extend(this.borrows.open.drain(first_borrow..));
+                        this.borrows.lingering.extend(&ending);
                     }
                     this.outlives(if is_borrowed { contents.values() } else { Vec::new() }, at);
                     if Some(index) == last {

@@ -55,7 +55,8 @@ impl Lowerer<'_> {
         place: &str,
     ) -> Contents {
         let merge = self.new_merge(declared, place);
-        let waiting = self.borrowed.get(self.first_operand..).unwrap_or_default().to_vec();
+        let waiting =
+            self.borrows.open.get(self.borrows.first_operand..).unwrap_or_default().to_vec();
         self.deliver(expr, Sink::Merge(merge));
         // The operands before this one still hold their borrows.
         self.steps.extend(waiting.into_iter().map(Step::Keep));
@@ -70,13 +71,13 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn deliver(&mut self, expr: &mut Expr, sink: Sink) {
-        let outer = std::mem::replace(&mut self.first_operand, self.borrowed.len());
+        let outer = std::mem::replace(&mut self.borrows.first_operand, self.borrows.open.len());
         if self.branches(expr) {
             self.deliver_branches(expr, sink);
         } else {
             self.deliver_leaf(expr, sink);
         }
-        self.first_operand = outer;
+        self.borrows.first_operand = outer;
     }
 
     fn deliver_branches(&mut self, expr: &mut Expr, sink: Sink) {

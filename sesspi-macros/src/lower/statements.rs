@@ -51,8 +51,9 @@ impl Lowerer<'_> {
         end: proc_macro2::Span,
     ) -> Vec<Stmt> {
         let (pending, borrowed, first_hole) =
-            (self.running.pending.len(), self.borrowed.len(), self.holes.len());
-        let (lingering, is_outermost) = (self.lingering.len(), !self.running.is_any_ending());
+            (self.running.pending.len(), self.borrows.open.len(), self.holes.len());
+        let (lingering, is_outermost) =
+            (self.borrows.lingering.len(), !self.running.is_any_ending());
         let is_before_a_send = next.is_some_and(|next| is_select_before_send(statement, next));
         let end = match statement {
             Stmt::Local(syn::Local { semi_token: end, .. }) | Stmt::Expr(_, Some(end)) => end.span,
@@ -84,11 +85,14 @@ impl Lowerer<'_> {
         }
         self.running.pending.truncate(pending);
         self.running.end_statement(first_hole, is_outermost);
-        let may_not_return = matches!(self.steps.last(), Some(Step::Fork(fork)) if matches!(fork[..], [Step::Abort(_)]));
-        self.guard_pinned(is_a_pin);
+        let may_not_return = match self.steps.last() {
+            Some(Step::Fork(fork)) => matches!(fork[..], [Step::Abort(_)]),
+            _ => false,
+        };
+        self.keep_pinned(is_a_pin);
         // A temporary holds its borrow to the end of the statement.
         self.end_borrows(borrowed);
-        self.lingering.truncate(lingering);
+        self.borrows.lingering.truncate(lingering);
         // After a call that may never return, rustc would warn that the point's code is
         // unreachable.
         if !may_not_return {
@@ -170,7 +174,7 @@ impl Lowerer<'_> {
             .clone()
             .and_then(type_borrows)
             .unwrap_or_else(|| self.may_keep_borrows(&init.expr));
-        let (first_borrow, lenders) = (self.borrowed.len(), self.lending_closures);
+        let (first_borrow, lenders) = (self.borrows.open.len(), self.borrows.lending_closures);
         if matches!(bare(&init.expr), Expr::Closure(_)) && name.is_some() {
             self.context.setting = Setting::Stored { is_mutable: !is_constant };
         }
@@ -187,7 +191,8 @@ impl Lowerer<'_> {
         }
         let collects_borrows = self.collects_borrows(&init.expr, lenders);
         let borrows = self
-            .borrowed
+            .borrows
+            .open
             .get(first_borrow..)
             .filter(|_| keeps_borrows || collects_borrows)
             .unwrap_or_default()

@@ -98,7 +98,7 @@ impl Lowerer<'_> {
             false => "the block that took it over ends here",
         };
         let restriction = self.restriction.take_if(|refusal| *refusal == Refusal::InSelectHead);
-        let (pending, borrowed) = (self.running.pending.len(), self.borrowed.len());
+        let (pending, borrowed) = (self.running.pending.len(), self.borrows.open.len());
         let was_in_a_condition = std::mem::take(&mut self.is_in_a_condition);
         let (body, merge) = self.nested(|this| {
             let merge = this.new_merge(result.as_ref(), "the result");
@@ -119,11 +119,11 @@ impl Lowerer<'_> {
             merge
         });
         self.running.pending.truncate(pending);
-        self.borrowed.truncate(borrowed);
+        self.borrows.open.truncate(borrowed);
         self.is_in_a_condition = was_in_a_condition;
         self.restriction = restriction.or(self.restriction.take());
         let captures = self.tasks.pop().map(|frame| frame.captures).unwrap_or_default();
-        self.borrowed.extend(&captures.borrows);
+        self.borrows.open.extend(&captures.borrows);
         (
             Task { site, kind, exit, body, future: None },
             (self.merges[merge].contents.clone(), captures),
@@ -149,7 +149,7 @@ impl Lowerer<'_> {
             self.move_closures(&captures.names);
         } else if captures.needs_the_variables {
             task.kind = TaskKind::Borrowing;
-            self.borrowed.extend(&captures.variables);
+            self.borrows.open.extend(&captures.variables);
         }
         let future = *task.future.insert(self.new_value());
         self.steps.push(Step::Task(task));

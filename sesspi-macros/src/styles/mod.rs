@@ -7,7 +7,7 @@ mod joins;
 mod uses;
 
 use crate::guesses::{self, Function, Method, is_camel_case, is_standard_type, is_variable};
-use crate::source::{bare, flatten, is_punct, is_word, name_of, variable};
+use crate::source::{bare, flatten, is_a_name, is_punct, is_word, name_of, variable};
 use joins::Join;
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
@@ -265,7 +265,11 @@ impl Styles {
 
     /// Whether a variable is named again after it is bound, and not only to drop it.
     fn is_used(&self, name: &Ident) -> bool {
-        let is_drop = |token: &TokenTree| matches!(token, TokenTree::Ident(function) if matches!(guesses::function(&function.clone().into()), Some(Function::Drop)));
+        let is_drop = |token: &TokenTree| {
+            is_a_name(token, |name| {
+                matches!(guesses::function(&name.clone().into()), Some(Function::Drop))
+            })
+        };
         let is_a_use = |run: &&[TokenTree]| match &run[2] {
             TokenTree::Ident(ident) => ident == name && !is_drop(&run[0]),
             TokenTree::Literal(text) => text.to_string().contains(&format!("{{{name}")),
@@ -304,7 +308,8 @@ impl Styles {
 
 /// Whether the pattern has a type such as `u8` or `String`, which is no pair.
 fn has_a_standard_type(pattern: &Pat) -> bool {
-    matches!(pattern, Pat::Type(typed) if matches!(&*typed.ty, syn::Type::Path(ty) if ty.path.get_ident().is_some_and(is_standard_type)))
+    let Pat::Type(typed) = pattern else { return false };
+    matches!(&*typed.ty, syn::Type::Path(ty) if ty.path.get_ident().is_some_and(is_standard_type))
 }
 
 /// The pattern of the closure in `.map(|pattern| ..)`.

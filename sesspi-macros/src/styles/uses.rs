@@ -1,7 +1,7 @@
 //! Whether the uses of a variable show that it holds a payload, and no endpoint or pair with one.
 
 use crate::guesses::{self, Macro, Method};
-use crate::source::{delimited, is_punct, is_word};
+use crate::source::{captured_by, delimited, is_a_name, is_punct, is_word};
 use proc_macro2::{Delimiter, Ident, Literal, TokenStream, TokenTree};
 
 /// How far a search of the body has got.
@@ -68,19 +68,23 @@ fn displays(before: &[TokenTree], arguments: TokenStream) -> bool {
 
 /// Whether a format string names the variable, other than for `Debug`.
 fn is_displayed_in(text: &Literal, name: &Ident) -> bool {
-    let text = text.to_string();
-    let mut fields = text.split('{').skip(1).filter_map(|rest| rest.split('}').next());
-    fields
-        .any(|field| field.split(':').next().is_some_and(|own| name == own) && !field.contains('?'))
+    let syn::Lit::Str(text) = syn::Lit::new(text.clone()) else { return false };
+    captured_by(&text).iter().any(|(own, is_debug)| own == name && !is_debug)
 }
 
 fn is_an_operand(before: &[TokenTree], after: &[TokenTree]) -> bool {
-    let is_compared = matches!(before, [.., first, second] if is_punct(Some(second), '=') && "=!<>".chars().any(|mark| is_punct(Some(first), mark)));
+    let is_compared = before.split_last().is_some_and(|(last, rest)| {
+        is_punct(Some(last), '=') && "=!<>".chars().any(|mark| is_punct(rest.last(), mark))
+    });
     let before = before.last();
     let is_an_operator =
         |token: Option<&TokenTree>| "+-*/%^!<".chars().any(|mark| is_punct(token, mark));
-    let has_a_member = matches!(after, [dot, TokenTree::Ident(member), ..]
-        if is_punct(Some(dot), '.') && !guesses::converts_a_handle(member) && !matches!(guesses::method(member), Some(Method::Clone)));
+    let is_for_data = |member: &Ident| {
+        !guesses::converts_a_handle(member)
+            && !matches!(guesses::method(member), Some(Method::Clone))
+    };
+    let has_a_member = is_punct(after.first(), '.')
+        && after.get(1).is_some_and(|next| is_a_name(next, is_for_data));
     has_a_member
         || is_compared
         || is_an_operator(before)

@@ -451,7 +451,8 @@ fn borrow_in(tokens: &TokenStream) -> Option<Span> {
     ) {
         (true, _) => {
             !is_punct(tokens.get(index + 1), '\'')
-                && !matches!(tokens.get(index + 1), Some(TokenTree::Group(group)) if group.delimiter() == proc_macro2::Delimiter::None)
+                && crate::source::delimited(tokens.get(index + 1), proc_macro2::Delimiter::None)
+                    .is_none()
         }
         (_, is_a_lifetime) => is_a_lifetime && !is_word(tokens.get(index + 1), &["static"]),
     };

@@ -30,7 +30,9 @@ impl Scope {
         let parameter = |parameter: &syn::GenericParam| match parameter {
             syn::GenericParam::Type(syn::TypeParam { ident, bounds, .. }) => {
                 let is_bounded_later = predicates().any(|predicate| {
-                    matches!(predicate, syn::WherePredicate::Type(predicate) if *ident == spell(&predicate.bounded_ty, &[]) && predicate.bounds.iter().any(is_session_bound))
+                    let syn::WherePredicate::Type(predicate) = predicate else { return false };
+                    *ident == spell(&predicate.bounded_ty, &[])
+                        && predicate.bounds.iter().any(is_session_bound)
                 });
                 Some((
                     Some(ident.clone()),
@@ -91,5 +93,6 @@ impl Scope {
 }
 
 pub fn is_session_bound(bound: &syn::TypeParamBound) -> bool {
-    matches!(bound, syn::TypeParamBound::Trait(bound) if bound.path.segments.last().is_some_and(|last| last.ident == "Session"))
+    let syn::TypeParamBound::Trait(bound) = bound else { return false };
+    bound.path.segments.last().is_some_and(|last| last.ident == "Session")
 }

@@ -17,8 +17,8 @@ pub(super) struct Liveness {
     at_targets: HashMap<Target, Live>,
     /// What stays live to the very end of the current task: a closure's captures.
     at_exit: Live,
-    /// The variables that a [`Step::Guard`] keeps live here.
-    guarded: Vec<Var>,
+    /// The variables that a [`Step::Pin`] keeps live here.
+    pinned: Vec<Var>,
     /// Set during a first pass over a loop, which only finds what is live at its start.
     is_estimating: bool,
 }
@@ -51,14 +51,14 @@ impl Liveness {
 
     /// Turns `live` from the variables needed after `steps` into those needed before.
     fn steps(&mut self, steps: &[Step], live: &mut Live) {
-        let guard = |step: &Step| if let Step::Guard(var) = step { Some(*var) } else { None };
-        self.guarded.extend(steps.iter().filter_map(guard));
+        let pin = |step: &Step| if let Step::Pin(var) = step { Some(*var) } else { None };
+        self.pinned.extend(steps.iter().filter_map(pin));
         for step in steps.iter().rev() {
-            if self.guarded.iter().any(|var| !live.contains(var)) {
-                Rc::make_mut(live).extend(&self.guarded);
+            if self.pinned.iter().any(|var| !live.contains(var)) {
+                Rc::make_mut(live).extend(&self.pinned);
             }
             self.step(step, live);
-            self.guarded.pop_if(|_| guard(step).is_some());
+            self.pinned.pop_if(|_| pin(step).is_some());
         }
     }
 
@@ -125,9 +125,9 @@ impl Liveness {
         let runs_again = matches!(task.kind, TaskKind::Closure | TaskKind::Borrowing);
         let mut inside = Rc::new(if runs_again { captured.clone() } else { BTreeSet::new() });
         let outer = std::mem::replace(&mut self.at_exit, Rc::clone(&inside));
-        let guarded = std::mem::take(&mut self.guarded);
+        let pinned = std::mem::take(&mut self.pinned);
         self.steps(&task.body, &mut inside);
-        (self.at_exit, self.guarded) = (outer, guarded);
+        (self.at_exit, self.pinned) = (outer, pinned);
         captured.into_iter().for_each(|var| self.use_at(Some(task.site), var, live));
     }
 

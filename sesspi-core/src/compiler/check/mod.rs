@@ -123,7 +123,7 @@ impl Checker<'_> {
             Step::GivesAnError => self.flow.timeouts.clear(),
             Step::Hint(_)
             | Step::Keep(_)
-            | Step::Guard(_)
+            | Step::Pin(_)
             | Step::Await { .. }
             | Step::Escape { is_borrowed: false, .. } => {}
             Step::Lease { site, var } => self.lease(*site, *var),

@@ -35,7 +35,10 @@ impl Checker<'_> {
         }
         if let Some(var) = step.uses().filter(|_| !self.flow.timeouts.is_empty()) {
             if step.goes_on() {
-                let has_ended = matches!(self.flow.variables.get(&var), Some(Status::At(held)) if !self.graph.shape(held.state).is_linear());
+                let has_ended = match self.flow.variables.get(&var) {
+                    Some(Status::At(held)) => !self.graph.shape(held.state).is_linear(),
+                    _ => false,
+                };
                 let timeout =
                     self.flow.timeouts.remove(&var).filter(|_| self.flow.reachable && !has_ended);
                 self.checked.timeouts.extend(timeout.map(|site| (site, var)));

@@ -201,7 +201,9 @@ impl Expander<'_> {
             output.extend(quote!(#hidden pub enum #name { #(#firsts),* } const _: () = { #(let _ = #name::#repeats;)* };));
         }
         let roles = if is_an_editor() { self.types.known_roles() } else { return output };
-        let is_a_role = |token: &TokenTree| matches!(token, TokenTree::Ident(name) if roles.contains(&self.types.role_name(name)));
+        let is_a_role = |token: &TokenTree| {
+            crate::source::is_a_name(token, |name| roles.contains(&self.types.role_name(name)))
+        };
         let asserted = block.items.iter().filter_map(|item| {
             if let Item::Assertion(own) = item { Some(&own.types) } else { None }
         });

@@ -114,7 +114,10 @@ impl Machine<'_> {
                 .collect(),
             Instr::Return(_) | Instr::Together { .. } => {
                 let thread = self.thread(id);
-                let has_failed = matches!(*self.instr(id), Instr::Return(ending) if self.outcome_of(id, ending) == Outcome::FAILURE);
+                let has_failed = match *self.instr(id) {
+                    Instr::Return(ending) => self.outcome_of(id, ending) == Outcome::FAILURE,
+                    _ => false,
+                };
                 let keeps = |slot: Slot| {
                     !has_failed
                         && thread.parent.is_some()

@@ -77,7 +77,12 @@ impl Machine<'_> {
         &self,
         queue @ (shared_channel, direction): Queue,
     ) -> Vec<Option<(Id, Slot)>> {
-        let is_able = |val: Val| matches!(val, Val::Handle { shared_channel: own, abilities, .. } if own == shared_channel && abilities[direction ^ 1]);
+        let is_able = |val: Val| match val {
+            Val::Handle { shared_channel: own, abilities, .. } => {
+                own == shared_channel && abilities[direction ^ 1]
+            }
+            _ => false,
+        };
         // A handle that waits in one direction is not about to take the other.
         let owner = |id: Id| {
             let slot = self.op(id)?.slot;
@@ -231,7 +236,10 @@ impl Machine<'_> {
     }
 
     fn is_one_way(&self, id: Id) -> bool {
-        matches!(self.op(id).and_then(|op| self.get(id, op.slot)), Some(Val::Handle { abilities, is_borrowed: false, .. }) if abilities != [true; 2])
+        match self.op(id).and_then(|op| self.get(id, op.slot)) {
+            Some(Val::Handle { abilities, is_borrowed: false, .. }) => abilities != [true; 2],
+            _ => false,
+        }
     }
 
     pub(super) fn close(&mut self, id: Id, op: &Op) {
