@@ -16,6 +16,8 @@ pages! {
     guide
     /// The reference: every rule and limit, and what later releases keep.
     language
+    /// What the macro takes names from Rust and its libraries to mean.
+    names
     /// Protocols among three parties or more.
     roles
     /// Proving that a system cannot deadlock.

@@ -3,7 +3,7 @@
 //! unparsed tokens, are matched elsewhere.
 //!
 //! A wrong guess must never get a broken protocol through. So rustc is made to confirm each one
-//! that the checker's verdict rests on. `docs/language.md` lists these names for users.
+//! that the checker's verdict rests on. `docs/names.md` lists these names for users.
 
 use crate::source::{delimited, flatten, is_a_name, is_punct, is_word, last_names, name_of};
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
