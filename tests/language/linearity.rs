@@ -166,6 +166,16 @@ session! {
         let _ = (take.recv().await?, take.recv().await?, b);
         Ok(())
     }
+
+    async fn asks_if_it_can(opened: Result<Ask, Error>) -> Result<u8, Error> {
+        let Ok(c) = opened else { return Ok(0) };
+        Ok(c.send(1).await?.recv().await?.0)
+    }
+
+    async fn handed_on_in_a_result() -> Result<[u8; 2], Error> {
+        let (a, b) = new!(Ask);
+        Ok([par!(asks_if_it_can(Ok(a)), answer(b))?.0, asks_if_it_can(Err(Error::Closed)).await?])
+    }
 }
 
 #[sesspi::process(Ask, Answer)]
@@ -235,4 +245,9 @@ fn a_subtype_will_do_wherever_an_endpoint_is_handed_on() {
 #[test]
 fn end_may_be_used_any_number_of_times() {
     assert_eq!(sesspi::block_on(finished_is_unrestricted()), Ok(()));
+}
+
+#[test]
+fn a_parameter_that_is_a_result_is_used_in_plain_style() {
+    assert_eq!(run(handed_on_in_a_result()), [2, 0]);
 }

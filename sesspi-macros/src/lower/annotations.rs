@@ -5,7 +5,7 @@ use super::{Form, Hole, Lowerer};
 use crate::errors::Errors;
 use crate::guesses;
 use crate::parse::Ty;
-use crate::source::{Extent, group, spell};
+use crate::source::{Extent, flatten, group, is_word, spell};
 use crate::types::{Expected, Scope, Types, is_session_bound};
 use proc_macro2::Delimiter;
 use quote::ToTokens;
@@ -83,10 +83,25 @@ impl Lowerer<'_> {
         if self.errors.all().len() > errors {
             self.replace_by_error_type(ty);
         }
-        form.map(&mut |declared| {
-            let title = fill_template(&declared.title, &self.generics.names());
-            Form::Leaf(Typed { state: self.state(&declared.term), title: Some(title) })
-        })
+        form.map(&mut |declared| Form::Leaf(self.typed(declared)))
+    }
+
+    /// The endpoints in the `Result`s of a parameter's type. They are not followed, but they must not
+    /// be lost.
+    pub(super) fn in_results(&mut self, ty: &syn::Type) -> Contents {
+        // Each `impl` adds a generic parameter, which the callers of the process would not know of.
+        if flatten(ty.to_token_stream()).any(|token| is_word(Some(&token), &["impl"])) {
+            return Form::Plain;
+        }
+        let form = form_of(ty, true, &mut self.generics, self.types, &mut Errors::default())
+            .only_results()
+            .map(&mut |declared| Form::Leaf(self.typed(declared)));
+        self.assume(&form).unfollowed()
+    }
+
+    fn typed(&mut self, declared: &Declared) -> Typed {
+        let title = fill_template(&declared.title, &self.generics.names());
+        Typed { state: self.state(&declared.term), title: Some(title) }
     }
 
     /// Replaces a type whose error has been reported, so that rustc does not report it again.

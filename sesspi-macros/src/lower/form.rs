@@ -68,6 +68,18 @@ impl<L> Form<L> {
         if let Self::Wrapped(_, inner) = self { *inner } else { Self::Plain }
     }
 
+    /// The same, without what is in an `Option` or in a type that is not known.
+    pub(super) fn only_results(self) -> Self {
+        match self {
+            Self::Tuple(parts) => Self::tuple(parts.into_iter().map(Self::only_results).collect()),
+            Self::Wrapped(wrapper, inner) if wrapper.kind == Fallible::Result => {
+                inner.only_results().wrapped(wrapper)
+            }
+            Self::Wrapped(..) => Self::Plain,
+            other => other,
+        }
+    }
+
     pub fn is_plain(&self) -> bool {
         matches!(self, Self::Plain)
     }

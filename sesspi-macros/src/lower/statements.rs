@@ -319,9 +319,12 @@ impl Lowerer<'_> {
         let mut prologue = Vec::new();
         let name = if let Pat::Ident(name) = &*pattern { Some(name.ident.clone()) } else { None };
         let form = self.declared_form(pattern, ty, true, &mut prologue);
-        let contents = self.assume(&form);
-        self.arise(&contents);
+        let mut contents = self.assume(&form);
         contents.values().into_iter().for_each(|value| self.tell(Hint::Parameter(value)));
+        if contents.is_plain() {
+            contents = self.in_results(ty);
+        }
+        self.arise(&contents);
         let (at, Bound { sites, left_over }) =
             (Extent::of(&*pattern), self.bind(pattern, &contents));
         // What the pattern does not bind lives until the function ends.

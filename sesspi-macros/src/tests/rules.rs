@@ -129,6 +129,8 @@ rules! {
     the_call_of_an_async_closure_is_awaited: NeverAwaited, ("c: One") "let g = async || one(c).await; let _ = g()«.await¦»; Ok(())";
     a_future_from_a_closure_is_awaited: NeverAwaited, ("c: One") "let g = |d: One| one(d); let _ = g(c)«.await¦»; Ok(())";
     an_endpoint_from_a_closure_is_owed: Unfinished, ("c: One") "let g = || c; let _d = g(); «one(_d).await¦Ok(())»";
+    an_endpoint_in_a_result_parameter_is_owed: Unfinished, ("r: Result<One, Error>") "if x { return «Err(e)¦Ok(())»; } one(r?).await";
+    an_endpoint_in_an_option_parameter_is_not: Unfinished, ("_r: «Option<One>¦Result<One, Error>»") "Ok(())";
     an_endpoint_in_an_error_is_owed: Unfinished, ("c: One") "let _r: Result<(), One> = Err(c); «keep(_r);¦» Ok(())";
     a_recovered_endpoint_is_owed: Unfinished, ("c: One") "let _d = then(c).await.or_else(retry)?; «one(_d).await¦Ok(())»";
     a_shared_borrow_runs_no_future: NeverAwaited, ("c: One") "let g = one(c); size_of_val(&g); «g.await¦Ok(())»";
