@@ -1,5 +1,5 @@
-//! Replication, `*P`, on demand: a copy starts when the newest one has finished its first operation
-//! on a shared channel.
+//! `replicate!`: a copy of its body starts when the newest one has finished its first operation on
+//! a shared channel.
 
 use crate::schedule::Turn;
 use crate::shared::{Attempt, Gate, Outcome};

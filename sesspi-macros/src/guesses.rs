@@ -3,7 +3,7 @@
 //! unparsed tokens, are matched elsewhere.
 //!
 //! A wrong guess must never get a broken protocol through. So rustc is made to confirm each one
-//! that the checker's verdict rests on. `docs/names.md` lists these names for users.
+//! that the checker's verdict rests on. `docs/names.md` lists the names that a user can notice.
 
 use crate::source::{delimited, flatten, is_a_name, is_punct, is_word, last_names, name_of};
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
@@ -426,6 +426,16 @@ pub fn shows_numbers(tokens: TokenStream) -> bool {
         }
     }
     is_known
+}
+
+/// Whether a type, as it is spelt, is what indexes a list.
+pub fn is_an_index(ty: &str) -> bool {
+    ty == "usize"
+}
+
+/// Whether a branch of `select!` with this keyword runs as soon as all the others would wait.
+pub fn never_waits(keyword: &Ident) -> bool {
+    keyword == "default"
 }
 
 /// Whether the name is a standard type's, and so is not suspected of being a protocol.

@@ -1,4 +1,4 @@
-//! Ends that are about to select or offer: `lo[<l: S>]` and `li[<l: S>]`.
+//! Ends that are about to select or offer.
 //!
 //! A label travels as a hash of its name, not as its position. So a subtype with fewer or
 //! reordered labels needs no translation, and separately built crates agree.

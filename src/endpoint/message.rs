@@ -1,4 +1,4 @@
-//! Ends that are about to send or receive a value: `lo[P, S]` and `li[P, S]`.
+//! Ends that are about to send or receive a value.
 
 use super::{Dual, Invariant, Ready, Receiving, Sending, Session, endpoint};
 use crate::port::{Addresses, Peer, Port};

@@ -113,6 +113,8 @@ pub type Dual<S> = <S as Session>::Dual;
 #[non_exhaustive]
 pub struct End;
 
+// So that an expansion need not treat a finished endpoint apart.
+#[doc(hidden)]
 impl End {
     /// Ends at once, because nothing is left of the session.
     pub fn closed(&mut self) -> Closed<'_> {

@@ -1,4 +1,4 @@
-//! Parallel composition, `P | Q`, within one task.
+//! `par!`: futures that run together within one task.
 
 mod branches;
 mod sweep;

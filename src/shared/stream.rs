@@ -19,7 +19,8 @@ pub struct IntoStream<P> {
 impl<C: Carrier, const SENDS: bool> Shared<C, SENDS, true> {
     /// The values that this handle receives, as a stream that ends when the channel closes.
     ///
-    /// The handle no longer counts as a sender. Dropping the stream loses nothing.
+    /// The handle no longer counts as a sender. Dropping the stream loses nothing. Where `recv`
+    /// would give [`Error::Bug`], the stream panics.
     pub fn into_stream(self) -> IntoStream<C::Payload> {
         IntoStream { inbox: Some(narrow(self)), waiting: None }
     }

@@ -1,8 +1,8 @@
 //! The process language that the checker reads. A *step* is one statement of it.
 //!
-//! The paper's nine forms and Rust's bodies both lower to it. A prefix is a step followed by
-//! the rest of its list. `P | Q` is two [`Task`]s and `*P` is one. Every other kind of control
-//! flow is a [`Step::Fork`] and a [`Step::Jump`] to an enclosing block or loop.
+//! Rust's bodies lower to it, and so do the processes of the calculus in `docs/theory.md`. Code that
+//! runs beside other code, or is replicated, is a [`Task`]. Every other kind of control flow
+//! is a [`Step::Fork`] and a [`Step::Jump`] to an enclosing block or loop.
 
 use super::{Abort, Hint, Label, Site, Sort, State, Term};
 

@@ -18,7 +18,9 @@
 mod projection;
 mod view;
 
-pub use view::{State, View};
+#[doc(hidden)]
+pub use view::State;
+pub use view::View;
 
 use crate::session;
 

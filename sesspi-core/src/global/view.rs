@@ -16,7 +16,7 @@ pub struct View {
 
 /// What a role does next. Each step has the peer, and the number of the state after it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
+#[doc(hidden)]
 pub enum State {
     /// `end`
     End,
@@ -32,6 +32,7 @@ pub enum State {
 
 impl View {
     /// Its states, by number. The role starts in the first.
+    #[doc(hidden)]
     pub fn states(&self) -> &[State] {
         &self.states
     }

@@ -5,6 +5,7 @@
 //! first, and which guesses are needed.
 
 use crate::errors::{Errors, Kind, Reporter};
+use crate::guesses;
 use crate::lower::{self, Hole, Lowered, Order, Reading, Surroundings};
 use crate::parse::{Function, shown};
 use crate::source::{Extent, spell};
@@ -206,7 +207,9 @@ impl Reader<'_> {
             let [as_written, reversed] =
                 [&best, &right_first].map(|attempt| self.received(attempt, number));
             let is_an_index = |[left, _]: &[Option<State>; 2]| {
-                left.is_some_and(|state| Speller::new(&self.types.graph).brief(state) == "usize")
+                left.is_some_and(|state| {
+                    guesses::is_an_index(&Speller::new(&self.types.graph).brief(state))
+                })
             };
             let is_on_numbers = best.lowered.doubts.compounds[number].is_on_numbers
                 || (is_an_index(&reversed) && !is_an_index(&as_written));

@@ -105,7 +105,7 @@ impl Lowerer<'_> {
                 wins: endings(&[], Some(pattern)),
                 drops_out: endings(std::slice::from_ref(pattern), None),
             },
-            Head::Keyword(keyword) if keyword == "default" => core::Head::Future {
+            Head::Keyword(keyword) if guesses::never_waits(keyword) => core::Head::Future {
                 site: self.site(at),
                 is_conditional: false,
                 wins: Endings::ANY,

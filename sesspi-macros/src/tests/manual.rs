@@ -1,4 +1,6 @@
 use super::{compile, repository, request};
+use crate::source::flatten;
+use quote::ToTokens;
 
 #[test]
 fn the_expansion_in_the_manual_is_real() {
@@ -35,4 +37,33 @@ fn each_protocol_that_the_manual_refuses_is_refused_because_of_c() {
         let expansion = compile(&request(source.parse().unwrap())).0.to_string();
         assert!(expansion.contains("compile_error ! { \"`C` "), "{script}\n{expansion}");
     }
+}
+
+#[test]
+fn the_manual_lists_each_name_that_is_guessed_at() {
+    // These change no verdict, or the page describes their names as a whole.
+    let unlisted = [
+        "export_name",
+        "is_a_hint_of_the_result",
+        "is_a_macro",
+        "is_in_the_prelude",
+        "is_primitive",
+    ];
+    let page = std::fs::read_to_string(repository().join("docs/names.md")).unwrap();
+    let code = page.split('`').skip(1).step_by(2);
+    let mut listed: Vec<&str> = code.flat_map(|code| code.split([':', '!', '('])).collect();
+    listed.extend(["await", "mut", "str"]);
+
+    let mut names = Vec::new();
+    for item in syn::parse_file(include_str!("../guesses.rs")).unwrap().items {
+        let syn::Item::Fn(function) = item else { continue };
+        if !unlisted.iter().any(|name| function.sig.ident == name) {
+            let texts = flatten(function.block.to_token_stream())
+                .filter_map(|token| syn::parse2::<syn::LitStr>(token.into()).ok());
+            texts.for_each(|text| names.extend(text.value().split(' ').map(str::to_owned)));
+        }
+    }
+    assert!(names.len() > 200);
+    names.retain(|name| !listed.contains(&name.as_str()));
+    assert_eq!(names, [""; 0]);
 }

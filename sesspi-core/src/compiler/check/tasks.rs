@@ -1,4 +1,4 @@
-//! Parallel composition and replication: splitting the context.
+//! Tasks: each takes over the endpoints that it names, and the code around it keeps the rest.
 
 use super::flow::{Flow, Status};
 use super::liveness::free_variables;

@@ -18,6 +18,7 @@ pub use verdict::*;
 
 use super::{Checked, Dialect, Graph, Site, Task};
 use std::collections::HashSet;
+use std::ops::RangeInclusive;
 
 /// A process that the checker has accepted.
 #[derive(Clone, Copy)]
@@ -51,11 +52,16 @@ pub struct Effort {
     pub is_exhaustive: bool,
 }
 
+/// How far a sender can always run ahead, and how far at most. The runtime's `link/ring.rs` decides
+/// both, and `tests/runtime/window.rs` holds it to them.
+const WINDOW: RangeInclusive<usize> = 128..=292;
+
 impl Effort {
-    pub const PROOF: Self = Self { budget: 10_000_000, window: 128, is_exhaustive: false };
+    pub const PROOF: Self =
+        Self { budget: 10_000_000, window: *WINDOW.start(), is_exhaustive: false };
     /// For a quick search for a certain deadlock. It has the largest window that a sender may get,
     /// so that no send seems stuck which might go on.
-    pub const GLANCE: Self = Self { budget: 20_000, window: 292, ..Self::PROOF };
+    pub const GLANCE: Self = Self { budget: 20_000, window: *WINDOW.end(), ..Self::PROOF };
 }
 
 impl System<'_> {
