@@ -56,6 +56,10 @@ const CASES: &[(&str, &str)] = &[
         "non-exhaustive",
         "«¦use Result::Ok as Err;» session! { type A = !u8.end; async fn f(c: A) -> Result<u8, u8> { Err(1) } }",
     ),
+    (
+        "non-exhaustive",
+        "type Res = Result<u8, u8>; «¦use Result::Ok as Err;» session! { type A = !u8.end; async fn f(c: A) -> Res { if coin() { return <Res>::Err(1); } «Res::¦»Err(1) } }",
+    ),
     // What is taken to have run.
     (
         "has_taken_the_step",

@@ -34,6 +34,8 @@ pub enum Function {
     Drop,
     /// It throws its argument away without dropping it.
     Forget,
+    /// The same, though the argument can be got back.
+    ManuallyDrop,
     /// `Ok` or `Some`.
     Success(Fallible),
     /// `Err`
@@ -52,7 +54,8 @@ pub fn function(path: &syn::Path) -> Option<Function> {
     Some(match (qualifier.as_deref(), name.as_str()) {
         (Some("process"), "abort" | "exit") => Function::Exit,
         (None | Some("mem"), "drop") => Function::Drop,
-        (None | Some("mem"), "forget") | (Some("ManuallyDrop"), "new") => Function::Forget,
+        (None | Some("mem"), "forget") => Function::Forget,
+        (Some("ManuallyDrop"), "new") => Function::ManuallyDrop,
         (Some("Box"), "pin") => Function::Pin,
         (_, "Err") => Function::Failure,
         (_, "block_on") => Function::BlockOn,

@@ -1,6 +1,7 @@
 //! Facts that a macro's tokens do not show, and that it reads from their source file instead.
 //!
-//! These are rough searches of the text. A wrong answer can only lead to a compile error.
+//! These are rough searches of the text. A wrong answer can lead to a compile error, or keep a
+//! handle to the end of its statement.
 
 use proc_macro2::{Ident, Span};
 
@@ -10,18 +11,57 @@ fn file_of(span: Span) -> Option<String> {
 
 /// Whether the file defines a macro of this name, so that a call is not of a library's macro.
 pub fn defines_a_macro(name: &Ident) -> bool {
-    let is_it = |rest: &str| {
-        rest.trim_start()
-            .split(|next: char| !next.is_alphanumeric() && next != '_')
-            .next()
-            .is_some_and(|word| name == word)
-    };
-    file_of(name.span()).is_some_and(|text| text.split("macro_rules!").skip(1).any(is_it))
+    defines("macro_rules!", name)
+}
+
+pub fn defines_a_function(name: &Ident) -> bool {
+    defines("fn ", name)
+}
+
+/// Whether the file defines a type of this name that is no alias.
+pub fn defines_a_type(name: &Ident) -> bool {
+    defines("enum ", name) || defines("struct ", name)
+}
+
+fn defines(keyword: &str, name: &Ident) -> bool {
+    let is_it = |rest: &str| words(rest).next().is_some_and(|word| name == word);
+    file_of(name.span()).is_some_and(|text| text.split(keyword).skip(1).any(is_it))
 }
 
 /// Whether the file writes the type of this name with a lifetime, which a signature may leave out.
 pub fn has_a_lifetime(name: &Ident) -> bool {
     file_of(name.span()).is_some_and(|text| text.contains(&format!("{name}<'")))
+}
+
+/// Whether the file defines an `async fn` of this name, and what each of them gives borrows nothing.
+pub fn gives_no_borrow(function: &Ident) -> bool {
+    let Some(text) = file_of(function.span()) else { return false };
+    let start = format!("fn {function}");
+    let is_owned = |(at, _): (usize, &str)| {
+        let signature = text[at + start.len()..].split('{').next().unwrap_or_default();
+        let (parameters, result) = signature.rsplit_once("->").unwrap_or((signature, ""));
+        let is_open =
+            |word: &str| ["impl", "Self"].contains(&word) || text.contains(&format!("{word}<'"));
+        // A generic function may give back whatever it was given.
+        text[..at].ends_with("async ")
+            && parameters.starts_with('(')
+            && !words(parameters).any(|word| word == "self")
+            && !result.contains(['&', '\''])
+            && !words(result).any(is_open)
+    };
+    let mut definitions = text
+        .match_indices(&start)
+        .filter(|(at, _)| !text[at + start.len()..].starts_with(is_in_a_word))
+        .peekable();
+    definitions.peek().is_some() && definitions.all(is_owned)
+}
+
+fn is_in_a_word(letter: char) -> bool {
+    letter.is_alphanumeric() || letter == '_'
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|next| !is_in_a_word(next)).filter(|word| !word.is_empty())
 }
 
 /// Whether a name that looks like a label could be a value that the file defines or imports.
@@ -134,9 +174,7 @@ fn token_length(text: &str, first: char) -> usize {
         };
         text.char_indices().skip(1).find(ends).map_or(text.len(), |(at, _)| at + 1)
     } else {
-        text.find(|next: char| !next.is_alphanumeric() && next != '_')
-            .unwrap_or(text.len())
-            .max(first.len_utf8())
+        text.find(|next| !is_in_a_word(next)).unwrap_or(text.len()).max(first.len_utf8())
     }
 }
 

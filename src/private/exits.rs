@@ -24,10 +24,10 @@ impl<T, E> ErrorExit for Result<T, E> {
     type Failure = Result<NeverReturns, ()>;
 }
 
-/// Gives the value of an error exit. The closure matches on the user's `Err`, so it compiles only
-/// if that is `Result`'s.
+/// Gives the value of an error exit. The closure matches one of its arguments with the user's `Err`,
+/// so it compiles only if that is `Result`'s.
 #[inline(always)]
-pub fn error_exit<R: ErrorExit>(result: R, _: impl FnOnce(R::Failure)) -> R {
+pub fn error_exit<R: ErrorExit>(result: R, _: impl FnOnce(R::Failure, &R)) -> R {
     result
 }
 

@@ -28,6 +28,10 @@ impl Name {
     }
 }
 
+async fn is_named(a: &Numbers) -> Result<bool, Error> {
+    Ok(!name_of(a).is_empty())
+}
+
 session! {
     type Numbers = #u32;
 
@@ -148,6 +152,22 @@ session! {
             Either::Right(_) => 0,
         };
         Ok(count + 4)
+    }
+
+    async fn borrowed_by_a_plain_function() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        Ok(5 * u32::from(is_named(&a).await?) + summing.await?)
+    }
+
+    async fn borrowed_for_a_number() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let summing = total(a);
+        let number = match name_of(&a).len() {
+            0 => 0,
+            _ => 5,
+        };
+        Ok(summing.await? + number)
     }
 
     async fn shadowed() -> Result<u32, Error> {
@@ -322,6 +342,8 @@ fn each_system_runs_to_its_end() {
         lent_to_what_is_no_guard().boxed(),
         collected_after_an_await(1).boxed(),
         borrowed_through_the_arms().boxed(),
+        borrowed_by_a_plain_function().boxed(),
+        borrowed_for_a_number().boxed(),
         shadowed().boxed(),
         hidden_by_an_inner_name().boxed(),
         reassigned().boxed(),

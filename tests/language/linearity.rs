@@ -251,3 +251,44 @@ fn end_may_be_used_any_number_of_times() {
 fn a_parameter_that_is_a_result_is_used_in_plain_style() {
     assert_eq!(run(handed_on_in_a_result()), [2, 0]);
 }
+
+enum DialResult<T> {
+    Up(T),
+    Busy,
+}
+
+fn must_have_failed<T>(result: &Result<T, Error>) {
+    assert!(result.is_err());
+}
+
+session! {
+    use self::{Ask, answer, ask};
+
+    async fn dial(c: Option<Ask>) -> DialResult<Ask> {
+        c.map_or(DialResult::Busy, DialResult::Up)
+    }
+
+    async fn dialled() -> Result<u8, Error> {
+        use DialResult::{Busy, Up};
+        let (c, s) = new!(Ask);
+        match dial(Some(c)).await {
+            Up(c) => Ok(par!(ask(c), answer(s))?.0),
+            Busy => Err(Error::Closed),
+        }
+    }
+
+    async fn only_inspected(result: Result<Ask, Error>) {
+        must_have_failed(&result);
+    }
+}
+
+#[test]
+fn a_type_that_is_only_named_like_a_result_is_plain_rust() {
+    assert_eq!(run(dialled()), 2);
+}
+
+#[test]
+#[should_panic = "result.is_err()"]
+fn plain_rust_may_find_that_a_parameter_has_failed() {
+    sesspi::block_on(only_inspected(Ok(sesspi::channel::<Ask>().0)));
+}

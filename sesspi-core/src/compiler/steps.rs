@@ -229,6 +229,8 @@ pub enum Step {
         target: Target,
         /// Whether the values that arise in the body outlive it, as in a part of a condition.
         keeps_values: bool,
+        /// Whether the process may keep, as data, which way it has come.
+        may_be_recorded: bool,
         body: Vec<Step>,
     },
     /// The body ends only by jumps. Those to `target` run it again.
@@ -339,10 +341,19 @@ pub struct Call {
     /// Each parameter, with its argument if that was written out.
     pub generics: Vec<(Sort, Option<State>)>,
     pub arguments: Vec<(Site, Value, Declared)>,
+    /// The values that it takes over although they are not followed.
+    pub unfollowed: Vec<Value>,
     /// The variables that are lent to it.
     pub loans: Vec<(Site, Var, Declared)>,
     pub results: Vec<(Value, Declared)>,
     pub future: Value,
+}
+
+impl Call {
+    /// All that it takes over.
+    pub(crate) fn values(&self) -> impl Iterator<Item = Value> {
+        self.arguments.iter().map(|(_, value, _)| *value).chain(self.unfollowed.iter().copied())
+    }
 }
 
 /// A type in a signature. `$0` in its title stands for the first generic argument.
@@ -411,7 +422,7 @@ impl Step {
                 ..
             }
             | Self::Await { future: value, .. } => vec![*value],
-            Self::Call(call) => call.arguments.iter().map(|(_, value, _)| *value).collect(),
+            Self::Call(call) => call.values().collect(),
             Self::Combine { parts, .. } => parts.clone(),
             _ => Vec::new(),
         }

@@ -275,6 +275,7 @@ impl Lowering {
             site: sites.other,
             target,
             keeps_values: false,
+            may_be_recorded: false,
             body: forks,
         });
         Ok(())

@@ -1,6 +1,7 @@
 //! Has rustc confirm each way out that the checker has taken on trust.
 
 use super::body::Body;
+use crate::guesses::is_variable;
 use proc_macro2::{Span, TokenStream};
 use quote::quote_spanned;
 use sesspi_core::compiler::{Site, Wiring};
@@ -13,7 +14,9 @@ impl Body<'_, '_> {
         }
         // Behind the `if`, the call does not make the generated code after it unreachable. The
         // `let () = ();` keeps clippy from taking it for a sub-expression that diverges.
-        quote_spanned!(span=> ({ if true { let _: #private::NeverReturns = { let () = (); #tokens; }; } #private::diverge(()) }))
+        let check =
+            quote_spanned!(span=> let _: #private::NeverReturns = { let () = (); #tokens; };);
+        quote_spanned!(span=> ({ if true { #check } #private::diverge(()) }))
     }
 
     /// A `bail!`. To confirm that it fails or panics, the call is repeated where it never runs, in
@@ -38,7 +41,7 @@ impl Body<'_, '_> {
     pub(super) fn error_exit(
         &mut self,
         site: Site,
-        err: &TokenStream,
+        err: &syn::Path,
         tokens: &TokenStream,
         span: Span,
     ) -> TokenStream {
@@ -46,7 +49,14 @@ impl Body<'_, '_> {
         if self.wirings(site).is_none_or(|wirings| !wirings.contains(&Wiring::ConfirmExit)) {
             return tokens;
         }
-        quote_spanned!(span=> #private::error_exit(#tokens, |__failure| match __failure { #err(_) => () }))
+        // A module could give `Ok` that name. A type cannot, but an alias fixes the `Result`'s types.
+        let check = match err.segments.iter().nth_back(1) {
+            Some(owner) if !is_variable(&owner.ident) => {
+                quote_spanned!(span=> |_, __result| if let #err(_) = __result {})
+            }
+            _ => quote_spanned!(span=> |__failure, _| match __failure { #err(_) => () }),
+        };
+        quote_spanned!(span=> #private::error_exit(#tokens, #check))
     }
 
     pub(super) fn diverge(

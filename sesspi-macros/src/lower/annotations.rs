@@ -3,8 +3,9 @@
 use super::contents::Contents;
 use super::{Form, Hole, Lowerer};
 use crate::errors::Errors;
-use crate::guesses;
+use crate::guesses::{self, Fallible};
 use crate::parse::Ty;
+use crate::position::defines_a_type;
 use crate::source::{Extent, flatten, group, is_word, spell};
 use crate::types::{Expected, Scope, Types, is_session_bound};
 use proc_macro2::Delimiter;
@@ -53,7 +54,9 @@ pub(super) fn form_of(
         (syn::PathArguments::AngleBracketed(arguments), Some(kind)) => match arguments.args.first()
         {
             Some(syn::GenericArgument::Type(inner)) => {
-                form_of(inner, true, scope, types, errors).wrapped(kind)
+                let inner = form_of(inner, true, scope, types, errors);
+                let is_the_users = !inner.is_plain() && defines_a_type(&last.ident);
+                inner.wrapped(if is_the_users { Fallible::Unknown } else { kind })
             }
             _ => Form::Plain,
         },
@@ -86,9 +89,20 @@ impl Lowerer<'_> {
         form.map(&mut |declared| Form::Leaf(self.typed(declared)))
     }
 
-    /// The endpoints in the `Result`s of a parameter's type. They are not followed, but they must not
-    /// be lost.
-    pub(super) fn in_results(&mut self, ty: &syn::Type) -> Contents {
+    /// A parameter's contents, with the endpoints in the `Result`s of its type. Those are not
+    /// followed, but they must not be lost.
+    pub(super) fn with_results(&mut self, contents: Contents, ty: &syn::Type) -> Contents {
+        match (contents, ty) {
+            (Form::Plain, _) => self.in_results(ty),
+            (Form::Tuple(parts), syn::Type::Tuple(tuple)) => {
+                let parts = parts.into_iter().zip(&tuple.elems);
+                Form::Tuple(parts.map(|(part, ty)| self.with_results(part, ty)).collect())
+            }
+            (contents, _) => contents,
+        }
+    }
+
+    fn in_results(&mut self, ty: &syn::Type) -> Contents {
         // Each `impl` adds a generic parameter, which the callers of the process would not know of.
         if flatten(ty.to_token_stream()).any(|token| is_word(Some(&token), &["impl"])) {
             return Form::Plain;

@@ -102,7 +102,7 @@ impl Lowerer<'_> {
         let extent = Extent::of(&*expr);
         let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return };
         let (parts, first_borrow) =
-            (super::borrows::borrowed_parts(right), self.borrows.open.len());
+            (super::lifetimes::borrowed_parts(right), self.borrows.open.len());
         let lenders = self.borrows.lending_closures;
         let contents = self.component(right);
         let borrows = match self.collects_borrows(right, lenders) {

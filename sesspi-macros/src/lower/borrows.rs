@@ -7,15 +7,14 @@ use super::bindings::{Binding, Meaning};
 use super::closures::Setting;
 use super::contents::{Contents, Part};
 use super::form::Form;
+use super::lifetimes::borrowed_parts;
 use super::{Hole, Lowerer};
-use crate::guesses::{self, Macro, Method, is_variable};
-use crate::source::{Extent, bare, flatten, path_of, variable};
-use proc_macro2::{Ident, Span, TokenTree};
-use quote::ToTokens;
+use crate::guesses;
+use crate::source::{Extent, bare, variable};
+use proc_macro2::{Ident, Span};
 use sesspi_core::compiler::{Site, Step, Value, Var};
 use std::collections::HashSet;
 use syn::Expr;
-use syn::punctuated::Punctuated;
 
 /// What may be borrowed at the place that lowering has got to.
 #[derive(Default)]
@@ -28,7 +27,7 @@ pub(super) struct Borrows {
     pub(super) lingering: Vec<Var>,
     /// The variables that are borrowed by a future which the statement has pinned.
     pub(super) pinned: Vec<Var>,
-    /// How many temporaries have been borrowed. Each may hold a borrow to the end of its statement.
+    /// How many temporaries may hold a borrow to the end of their statements.
     pub(super) temporaries: usize,
     /// The futures whose outputs borrow nothing.
     pub(super) owning: HashSet<Value>,
@@ -36,6 +35,18 @@ pub(super) struct Borrows {
     pub(super) lending_closures: usize,
     /// Whether a shared channel may have become unneeded since the last point, and still be held.
     pub(super) may_have_spent: bool,
+}
+
+impl Borrows {
+    /// Grows with each borrow that the current statement makes and does not end.
+    pub(super) fn count(&self) -> usize {
+        self.open.len() + self.lingering.len()
+    }
+
+    /// Notes a temporary. `count` is from before it was made.
+    pub(super) fn note_temporary(&mut self, count: usize) {
+        self.temporaries += usize::from(self.count() > count);
+    }
 }
 
 impl Lowerer<'_> {
@@ -72,12 +83,14 @@ impl Lowerer<'_> {
             }
             return Form::Plain;
         }
-        let is_stored = is_a_place(place);
-        self.borrows.temporaries += usize::from(!is_stored);
+        let (is_stored, count) = (is_a_place(place), self.borrows.count());
         if let Some(stored) = self.closure_named_by(place).filter(|_| !is_exclusive) {
             stored.borrows += 1;
         }
         let contents = self.value(place);
+        if !is_stored {
+            self.borrows.note_temporary(count);
+        }
         if is_exclusive {
             self.lend_stored(&contents, extent);
             return Form::Plain;
@@ -217,42 +230,6 @@ impl Lowerer<'_> {
     pub(super) fn binding_at_root(&self, place: &Expr) -> Option<&Binding> {
         Some(&self.names.bindings[self.position(root(place)?)?])
     }
-
-    /// Whether a value, which has been lowered, is a list of futures that borrow a channel.
-    /// `lenders` is the count of lending closures from before it.
-    pub(super) fn collects_borrows(&self, value: &Expr, lenders: usize) -> bool {
-        let Expr::MethodCall(call) = bare(value) else { return false };
-        let mut list = bare(&call.receiver);
-        while let Expr::MethodCall(adaptor) = list {
-            list = bare(&adaptor.receiver);
-        }
-        matches!(guesses::method(&call.method), Some(Method::Collect))
-            && self.borrows.lending_closures > lenders
-            && !matches!(list, Expr::Await(_) | Expr::Try(_))
-    }
-
-    /// Whether a value may still borrow what went into it.
-    pub(super) fn may_keep_borrows(&self, value: &Expr) -> bool {
-        match bare(value) {
-            Expr::Try(inner) => self.may_keep_borrows(&inner.expr),
-            Expr::Binary(_) => false,
-            Expr::Call(call) => !path_of(&call.func).is_some_and(guesses::starts_a_task),
-            Expr::MethodCall(call) => !guesses::gives_an_owned_value(&call.method),
-            Expr::Macro(call) => guesses::macro_call(&call.mac.path) != Some(Macro::Format),
-            Expr::Await(future) => match bare(&future.base) {
-                Expr::Call(syn::ExprCall { func, .. }) => {
-                    func.to_token_stream().into_iter().last().is_some_and(|name| {
-                        self.surroundings.callees.may_return_a_borrow(&name.to_string())
-                    })
-                }
-                Expr::MethodCall(call) => {
-                    self.surroundings.callees.may_return_a_borrow(&call.method.to_string())
-                }
-                _ => false,
-            },
-            _ => true,
-        }
-    }
 }
 
 /// The variable that a place is part of.
@@ -268,53 +245,4 @@ fn root(place: &Expr) -> Option<&Ident> {
 /// Whether the expression names memory rather than making a value, so that a pattern need not move it.
 pub(super) fn is_a_place(expr: &Expr) -> bool {
     root(expr).is_some()
-}
-
-/// Whether the function is a tuple struct, a variant, or one of a pointer such as `Box`.
-fn is_a_constructor(function: &Expr) -> bool {
-    let Expr::Path(function) = function else { return false };
-    let mut names = function.path.segments.iter().rev().map(|segment| &segment.ident);
-    names.next().is_some_and(|name| !is_variable(name))
-        || names.next().is_some_and(guesses::is_pointer)
-}
-
-/// The variables that a value is plainly made of, rather than computed from.
-pub(super) fn borrowed_parts(expr: &Expr) -> Vec<Ident> {
-    match bare(expr) {
-        Expr::Reference(inner) => borrowed_parts(&inner.expr),
-        Expr::Call(call) if is_a_constructor(&call.func) => {
-            call.args.iter().flat_map(borrowed_parts).collect()
-        }
-        Expr::Array(syn::ExprArray { elems, .. }) | Expr::Tuple(syn::ExprTuple { elems, .. }) => {
-            elems.iter().flat_map(borrowed_parts).collect()
-        }
-        Expr::Struct(literal) => {
-            literal.fields.iter().flat_map(|field| borrowed_parts(&field.expr)).collect()
-        }
-        Expr::Block(block) => result_parts(&block.block),
-        Expr::If(branch) => {
-            let otherwise = branch.else_branch.iter().flat_map(|(_, other)| borrowed_parts(other));
-            result_parts(&branch.then_branch).into_iter().chain(otherwise).collect()
-        }
-        Expr::Match(choice) => {
-            choice.arms.iter().flat_map(|arm| borrowed_parts(&arm.body)).collect()
-        }
-        Expr::Macro(call) if guesses::macro_call(&call.mac.path) == Some(Macro::Vec) => {
-            let elements =
-                call.mac.parse_body_with(Punctuated::<Expr, syn::Token![,]>::parse_terminated);
-            elements.iter().flatten().flat_map(borrowed_parts).collect()
-        }
-        Expr::Async(_) | Expr::Closure(_) => flatten(expr.to_token_stream())
-            .filter_map(|token| if let TokenTree::Ident(name) = token { Some(name) } else { None })
-            .collect(),
-        expr => variable(expr).cloned().into_iter().collect(),
-    }
-}
-
-fn result_parts(block: &syn::Block) -> Vec<Ident> {
-    if let Some(syn::Stmt::Expr(tail, None)) = block.stmts.last() {
-        borrowed_parts(tail)
-    } else {
-        Vec::new()
-    }
 }

@@ -8,6 +8,7 @@ use super::results::Known;
 use super::{Cast, Context, Hole, Lowerer};
 use crate::errors::Errors;
 use crate::guesses::{self, Fallible, Function};
+use crate::position::defines_a_function;
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, group, last_names, path_of};
 use proc_macro2::Delimiter;
@@ -126,12 +127,17 @@ impl<'l> Lowerer<'l> {
             return Contents::future(self.new_value(), output, Vec::new());
         }
         let mut arguments = self.arguments(None, Setting::Unknown, &mut call.args);
+        if let Function::Together(_) = function
+            && !path.get_ident().is_some_and(defines_a_function)
+        {
+            return Form::tuple(arguments.into_iter().map(|each| self.adapted(each, at)).collect());
+        }
         let last = arguments.pop().unwrap_or(Form::Plain);
         arguments.iter().for_each(|contents| self.escape(contents, at));
         match function {
-            Function::Drop | Function::Forget => {
+            Function::Drop | Function::Forget | Function::ManuallyDrop => {
                 for value in
-                    last.values().into_iter().filter(|_| matches!(function, Function::Forget))
+                    last.values().into_iter().filter(|_| !matches!(function, Function::Drop))
                 {
                     self.unseen(at, Unseen::Leak(value));
                 }
@@ -143,7 +149,9 @@ impl<'l> Lowerer<'l> {
                         .into_iter()
                         .for_each(|var| self.forget_borrows_of(var));
                 }
-                self.excuse_unfollowed(&last, at);
+                if !matches!(function, Function::Forget) {
+                    self.excuse_unfollowed(&last, at);
+                }
                 let sites = self.discard(&last, at);
                 self.append(expr, sites);
             }
@@ -185,6 +193,7 @@ impl<'l> Lowerer<'l> {
             callee: callee.number,
             generics: callee.generics.iter().map(|&sort| (sort, None)).collect(),
             arguments: Vec::new(),
+            unfollowed: Vec::new(),
             loans: Vec::new(),
             results: Vec::new(),
             future: self.new_value(),
@@ -197,7 +206,7 @@ impl<'l> Lowerer<'l> {
         {
             *given = self.generic_argument(argument, *sort);
         }
-        let mut unfollowed = Vec::new();
+        let mut escaping = Vec::new();
         for (argument, (form, loan)) in
             arguments.iter_mut().zip(callee.parameters.iter().zip(&callee.loans).skip(skipped))
         {
@@ -221,8 +230,12 @@ impl<'l> Lowerer<'l> {
                             is_inferred: callee.generics.is_empty() || callee.number.is_none(),
                         })
                     }
+                    (Part::Unfollowed(value), Some(_)) => {
+                        call.unfollowed.push(*value);
+                        Form::Plain
+                    }
                     _ => {
-                        unfollowed.extend(part.values());
+                        escaping.extend(part.values());
                         Form::Plain
                     }
                 });
@@ -233,7 +246,7 @@ impl<'l> Lowerer<'l> {
                 self.wrap(argument, |tokens| Hole::Suspect { sites: vec![site], tokens });
             }
         }
-        self.escape_values(unfollowed, extent, false);
+        self.escape_values(escaping, extent, false);
         let output = callee.result.map(&mut |declared| {
             let value = self.new_value();
             call.results.push((value, declared.clone()));

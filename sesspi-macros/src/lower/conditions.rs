@@ -3,6 +3,7 @@
 use super::contents::Part;
 use super::control::split_guard;
 use super::form::Form;
+use super::junctions::Junction;
 use super::matching::is_irrefutable;
 use super::{Hole, Lowerer};
 use crate::guesses::Macro;
@@ -61,7 +62,7 @@ impl Lowerer<'_> {
     /// A condition that is used as a `bool`. The paths on which it holds and fails meet right after
     /// it.
     pub(super) fn boolean(&mut self, condition: &mut Expr) {
-        let left_over = self.joined_in_a_condition(Extent::of(&*condition), |this, done| {
+        let left_over = self.join(Extent::of(&*condition), Junction::InABool, |this, done| {
             let tested = this.condition(condition, done);
             this.succeed(done, &tested);
             tested.left_over

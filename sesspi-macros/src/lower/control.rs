@@ -51,38 +51,6 @@ impl Lowerer<'_> {
         self.steps.push(Step::Jump { site, target, phantom: false });
     }
 
-    /// Lowers paths that meet afterwards, by jumping to the target that `lower` is given.
-    pub(super) fn joined<R>(
-        &mut self,
-        at: impl Into<Extent>,
-        lower: impl FnOnce(&mut Self, Target) -> R,
-    ) -> R {
-        self.join(at.into(), false, lower)
-    }
-
-    /// Like `joined`, but values that arise on the paths outlive them, as a condition's temporaries
-    /// do.
-    pub(super) fn joined_in_a_condition<R>(
-        &mut self,
-        at: Extent,
-        lower: impl FnOnce(&mut Self, Target) -> R,
-    ) -> R {
-        self.join(at, true, lower)
-    }
-
-    fn join<R>(
-        &mut self,
-        at: Extent,
-        keeps_values: bool,
-        lower: impl FnOnce(&mut Self, Target) -> R,
-    ) -> R {
-        let (site, target) = (self.site(at), self.new_target());
-        let (body, result) = self.nested(|this| lower(this, target));
-        self.steps.push(Step::Block { site, target, keeps_values, body });
-        self.borrows.may_have_spent = true;
-        result
-    }
-
     /// Jumps from the end of a block, with a place there for the code of that edge.
     pub(super) fn leave_block(
         &mut self,
@@ -131,11 +99,12 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn branch(&mut self, expr: &mut Expr, sink: Sink) {
+        let junction = self.junction_after([&*expr], sink);
         let Expr::If(syn::ExprIf { if_token, cond, then_branch, else_branch, .. }) = expr else {
             return;
         };
         let (head, end) = (Extent::from(if_token.span), end_of(then_branch));
-        let way_round = self.joined(head, |this, done| {
+        let way_round = self.join(head, junction, |this, done| {
             let tested = this.joined_in_a_condition(head, |this, not| {
                 let tested = this.scope(end, |this| {
                     let mut tested = this.condition(cond, not);
@@ -222,7 +191,8 @@ impl Lowerer<'_> {
 
     pub(super) fn choose(&mut self, choice: &mut syn::ExprMatch, sink: Sink) {
         let head = Extent { start: choice.match_token.span, end: Extent::of(&choice.expr).end };
-        self.joined(head, |this, done| {
+        let junction = self.junction_after(choice.arms.iter().map(|arm| &*arm.body), sink);
+        self.join(head, junction, |this, done| {
             let value = this.scrutinee(&mut choice.expr);
             let written: Vec<Pat> =
                 choice.arms.iter_mut().map(|arm| split_guard(&mut arm.pat).0.clone()).collect();

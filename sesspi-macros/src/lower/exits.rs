@@ -6,7 +6,6 @@ use super::form::Form;
 use super::{Context, ErrorType, Guess, Hole, Lowerer};
 use crate::guesses::{self, Fallible, Method};
 use crate::source::{Extent, bare, flatten, is_word};
-use quote::ToTokens;
 use sesspi_core::compiler::{Abort, Step};
 use syn::Expr;
 
@@ -16,7 +15,9 @@ impl Lowerer<'_> {
         match bare(expr) {
             Expr::Call(call) => match &*call.func {
                 Expr::Path(function) if guesses::is_err(&function.path) => {
-                    Some(function.path.clone())
+                    // A pattern cannot begin with `<Type>`, and after that only a variant is found.
+                    let standard = || syn::parse_quote!(::core::result::Result::Err);
+                    Some(if function.qself.is_some() { standard() } else { function.path.clone() })
                 }
                 _ => None,
             },
@@ -33,7 +34,7 @@ impl Lowerer<'_> {
         let site = self.site(at);
         self.steps.push(Step::Abort(Abort::Believed(site)));
         err.segments.iter_mut().for_each(|segment| segment.arguments = syn::PathArguments::None);
-        self.wrap(expr, |tokens| Hole::ErrorExit { site, err: err.into_token_stream(), tokens });
+        self.wrap(expr, |tokens| Hole::ErrorExit { site, err, tokens });
     }
 
     pub(super) fn question_mark(&mut self, expr: &mut Expr) -> Contents {

@@ -114,6 +114,8 @@ impl Lowerer<'_> {
         // That code is all that ever sees a temporary result, so it may be asserting a failure.
         if self.is_in_a_condition || (is_temporary && matches!(contents, Form::Wrapped(..))) {
             self.expose(&contents, Extent::of(&*reference));
+        } else if let Form::Wrapped(..) = contents {
+            self.excuse_unfollowed(&contents, Extent::of(&*reference));
         }
     }
 

@@ -112,6 +112,7 @@ impl Lowerer<'_> {
             _ => false,
         };
         let (first_borrow, temporaries) = (self.borrows.open.len(), self.borrows.temporaries);
+        let is_owning = self.is_an_owning_future(base);
         let is_a_call = matches!(bare(base), Expr::Call(_));
         let contents = self.under_await(|this| {
             this.context.is_awaited = true;
@@ -134,7 +135,7 @@ impl Lowerer<'_> {
         }
         // A function that joins its arguments has awaited them already.
         self.next_known = self.known.filter(|_| is_a_call).or(known_of(&contents));
-        let is_owning = self.owns_its_output(&contents);
+        let is_owning = is_owning || self.owns_its_output(&contents);
         let output = self.finish_future(contents, await_token.span.into());
         if is_owning {
             self.end_borrows_of_a_value(first_borrow, temporaries);
@@ -174,6 +175,17 @@ impl Lowerer<'_> {
         self.escape(&contents, at);
         let value = self.take_joined().unwrap_or_else(|| self.new_value());
         Future { value, output: Box::new(Form::Plain), driving: Vec::new() }
+    }
+
+    /// A future that goes into another. That must still be awaited, but the output goes to ordinary
+    /// Rust.
+    pub(super) fn adapted(&mut self, contents: Contents, at: Extent) -> Contents {
+        let Form::Leaf(Part::Future(future)) = contents else {
+            self.escape(&contents, at);
+            return Form::Plain;
+        };
+        self.escape(&future.output, at);
+        Form::Leaf(Part::Unfollowed(future.value))
     }
 
     /// Makes one future of several, with `output` as its output.

@@ -149,7 +149,7 @@ pub enum Hole {
     /// `Err`.
     ErrorExit {
         site: Site,
-        err: TokenStream,
+        err: syn::Path,
         tokens: TokenStream,
     },
     /// `Err(e)?`. It always leaves, but rustc does not know that.

@@ -377,7 +377,12 @@ impl Lowerer<'_> {
             let (at, contents) = (Extent::of(&*value), self.value(value));
             self.lend_stored(&contents, at);
         } else {
-            return self.component(value);
+            let (at, contents) = (Extent::of(&*value), self.component(value));
+            // A later argument may be a jump, which the macro takes if this result has failed.
+            if findings.kind.is_none() && matches!(contents, Form::Wrapped(..)) {
+                self.escape_values(contents.values(), at, true);
+            }
+            return contents;
         }
         Form::Plain
     }

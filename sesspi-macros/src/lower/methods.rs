@@ -15,12 +15,13 @@ use syn::Expr;
 
 impl<'l> Lowerer<'l> {
     /// Lowers a method call whose receiver has been lowered. `place` is that receiver as it was
-    /// written, if it is a place.
+    /// written, if it is a place, and `borrows` is their count from before it.
     pub(super) fn method(
         &mut self,
         expr: &mut Expr,
         receiver: Contents,
         place: Option<Expr>,
+        borrows: usize,
         context: &Context,
     ) -> Contents {
         let Expr::MethodCall(call) = expr else { return Form::Plain };
@@ -156,16 +157,12 @@ impl<'l> Lowerer<'l> {
                 self.next_known = super::futures::known_of(&attempt);
                 self.finish_future(attempt, extent)
             }
-            (_, Form::Leaf(Part::Future(future))) if is_an_adaptor => {
-                // It must still be awaited, but its output goes to ordinary Rust.
-                self.escape(&future.output, extent);
-                Form::Leaf(Part::Unfollowed(future.value))
-            }
+            (_, future) if is_an_adaptor && future.is_a_future() => self.adapted(future, extent),
             (_, receiver) => {
                 if place.is_some() {
                     self.lend_stored(&receiver, extent);
                 } else {
-                    self.borrows.temporaries += 1;
+                    self.borrows.note_temporary(borrows);
                     self.escape(&receiver, extent);
                 }
                 Form::Plain
@@ -214,12 +211,13 @@ impl<'l> Lowerer<'l> {
         self.context.is_joined =
             guesses::buffers_futures(&call.method) && self.running.is_under_an_await();
         self.context.is_a_stream = guesses::drains_a_stream(&call.method);
+        let borrows = self.borrows.count();
         let mut receiver = self.value(&mut call.receiver);
         self.is_before_a_closure = outer;
         if let Form::Leaf(Part::Unfollowed(_)) = receiver {
             self.expose(&std::mem::replace(&mut receiver, Form::Plain), Extent::of(&call.method));
         }
-        let contents = self.method(expr, receiver, place, context);
+        let contents = self.method(expr, receiver, place, borrows, context);
         let is_awaited = |call: &Unfollowed| {
             context.is_awaited || call.suspicion.is_some() || self.surroundings.has_claims
         };
@@ -271,7 +269,10 @@ fn is_one_endpoint(contents: &Contents) -> bool {
 fn dropped_by(function: &Expr, input: &Contents) -> Vec<Value> {
     match bare(function) {
         Expr::Path(path)
-            if matches!(guesses::function(&path.path), Some(Function::Drop | Function::Forget)) =>
+            if matches!(
+                guesses::function(&path.path),
+                Some(Function::Drop | Function::Forget | Function::ManuallyDrop)
+            ) =>
         {
             input.values()
         }

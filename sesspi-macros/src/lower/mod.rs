@@ -29,6 +29,8 @@ mod form;
 mod futures;
 mod hole;
 mod jumps;
+mod junctions;
+mod lifetimes;
 mod loans;
 mod loops;
 mod macros;

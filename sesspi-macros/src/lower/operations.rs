@@ -74,8 +74,9 @@ impl Lowerer<'_> {
             }
             _ => {
                 self.unseen(extent, Unseen::Use(var));
+                let borrows = self.borrows.count();
                 self.borrows.lingering.push(var);
-                let contents = self.method(expr, Form::Plain, None, context);
+                let contents = self.method(expr, Form::Plain, None, borrows, context);
                 self.linger(var);
                 contents
             }

@@ -27,6 +27,11 @@ struct Destructured {
 impl Destructured {
     fn add(&mut self, pattern: &Pat, contents: &Contents) {
         match (pattern, contents) {
+            (_, Form::Wrapped(Wrapper { outcome_of: None, .. }, _))
+                if is_of_another_type(pattern) =>
+            {
+                self.exposed.extend(contents.values());
+            }
             (_, Form::Plain) | (Pat::Wild(_) | Pat::Rest(_) | Pat::Path(_) | Pat::Lit(_), _) => {}
             (Pat::Paren(syn::PatParen { pat, .. }) | Pat::Type(syn::PatType { pat, .. }), _) => {
                 self.add(pat, contents);
@@ -77,6 +82,20 @@ impl Destructured {
         self.exposed.extend(all.exposed);
         self.lost.extend(all.lost);
     }
+}
+
+/// Whether the pattern shows that its type is neither `Result` nor `Option`, whatever its name
+/// suggests. A lone name before brackets does not: it could be `Ok`, renamed.
+fn is_of_another_type(pattern: &Pat) -> bool {
+    let path = match pattern {
+        Pat::Ident(name) if !is_variable(&name.ident) && name.subpat.is_none() => {
+            &name.ident.clone().into()
+        }
+        Pat::Path(syn::PatPath { path, .. }) | Pat::Struct(syn::PatStruct { path, .. }) => path,
+        Pat::TupleStruct(variant) if variant.path.segments.len() > 1 => &variant.path,
+        _ => return false,
+    };
+    guesses::success(path).is_none() && !guesses::is_err(path) && !guesses::is_none(path)
 }
 
 /// The values that the pattern does not bind to a name which `scope` mentions.

@@ -137,9 +137,10 @@ impl Lowerer<'_> {
                     let is_borrowed = borrows && variable(future).is_some();
                     let (first_borrow, temporaries) =
                         (this.borrows.open.len(), this.borrows.temporaries);
+                    let is_owning = this.is_an_owning_future(future);
                     contents = this.component(future);
                     // The heads are dropped before an arm runs.
-                    if this.owns_its_output(&contents)
+                    if (is_owning || this.owns_its_output(&contents))
                         && this.borrows.temporaries == temporaries
                         && !is_borrowed
                     {

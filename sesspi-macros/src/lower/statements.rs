@@ -319,11 +319,9 @@ impl Lowerer<'_> {
         let mut prologue = Vec::new();
         let name = if let Pat::Ident(name) = &*pattern { Some(name.ident.clone()) } else { None };
         let form = self.declared_form(pattern, ty, true, &mut prologue);
-        let mut contents = self.assume(&form);
+        let contents = self.assume(&form);
         contents.values().into_iter().for_each(|value| self.tell(Hint::Parameter(value)));
-        if contents.is_plain() {
-            contents = self.in_results(ty);
-        }
+        let contents = self.with_results(contents, ty);
         self.arise(&contents);
         let (at, Bound { sites, left_over }) =
             (Extent::of(&*pattern), self.bind(pattern, &contents));

@@ -131,6 +131,13 @@ rules! {
     an_endpoint_from_a_closure_is_owed: Unfinished, ("c: One") "let g = || c; let _d = g(); «one(_d).await¦Ok(())»";
     an_endpoint_in_a_result_parameter_is_owed: Unfinished, ("r: Result<One, Error>") "if x { return «Err(e)¦Ok(())»; } one(r?).await";
     an_endpoint_in_an_option_parameter_is_not: Unfinished, ("_r: «Option<One>¦Result<One, Error>»") "Ok(())";
+    a_result_in_a_tuple_parameter_is_owed: Unfinished, ("(c, _r): (One, Result<One, Error>)") "«one(_r?).await?;¦» one(c).await";
+    a_result_parameter_is_not_forgotten: Unfinished, ("r: Result<One, Error>") "«drop¦forget»(r); Ok(())";
+    a_process_owes_what_is_not_followed: NeverAwaited, ("r: Result<One, Error>") "let _ = one(r?)«.await¦»; Ok(())";
+    a_report_records_no_failure: Unfinished, ("c: One") "let r = then(c).await; if r.is_err() { «x = false¦println!(\"no\")» } if x { one(r?).await?; } Ok(())";
+    a_test_on_one_path_excuses_no_other: Unfinished, ("c: One") "let r = then(c).await; «¦if x» { if let Ok(c) = r { one(c).await?; } } Ok(())";
+    a_stored_join_is_awaited: DroppedFuture, ("c: One") "let g = join(one(c), other()); if x { return «Err(e)¦Ok(())»; } g.await.0";
+    a_macro_may_jump_on_a_failure: Unfinished, ("c: One") "let d = or!(«then(c).await¦c», return Ok(())); one(d).await";
     an_endpoint_in_an_error_is_owed: Unfinished, ("c: One") "let _r: Result<(), One> = Err(c); «keep(_r);¦» Ok(())";
     a_recovered_endpoint_is_owed: Unfinished, ("c: One") "let _d = then(c).await.or_else(retry)?; «one(_d).await¦Ok(())»";
     a_shared_borrow_runs_no_future: NeverAwaited, ("c: One") "let g = one(c); size_of_val(&g); «g.await¦Ok(())»";

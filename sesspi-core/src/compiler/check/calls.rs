@@ -22,9 +22,9 @@ impl Checker<'_> {
             let wanted = self.instance(declared, &generics);
             self.lend_as(*site, *var, &wanted);
         }
-        let values = || call.arguments.iter().map(|(_, value, _)| *value);
-        let drives = values().flat_map(|value| self.channels_in(value)).collect();
-        self.make_future(call.site, call.future, drives, values().any(|value| self.is_owed(value)));
+        let drives = call.values().flat_map(|value| self.channels_in(value)).collect();
+        let is_linear = call.values().any(|value| self.is_owed(value));
+        self.make_future(call.site, call.future, drives, is_linear);
         let has_a_flaw = self
             .checked
             .flaws

@@ -17,8 +17,6 @@ pub(super) struct Ledger {
     /// The values that may be dropped after all: unchecked code has borrowed them, data may say
     /// that they are absent, or they already have an error.
     excused: HashSet<Value>,
-    /// The values that some path has found not to exist.
-    inspected: HashSet<Value>,
 }
 
 /// A future, or a closure.
@@ -51,18 +49,14 @@ impl Checker<'_> {
 
     pub(super) fn absent(&mut self, value: Value) {
         if self.flow.owed.remove(&value) {
-            self.ledger.inspected.insert(value);
+            self.flow.absent.insert(value);
         }
     }
 
-    /// Paths meet, and only some have the value. If the process has tested for it, a flag may
-    /// record the answer and guard its later use. The checker cannot follow data, so it excuses the
-    /// value.
+    /// Paths meet, and on some the value does not exist. A flag may record that, and guard its later
+    /// use. The checker cannot follow data, so it excuses the value.
     pub(super) fn may_be_absent(&mut self, value: Value) {
-        if self.ledger.inspected.contains(&value)
-            && self.ledger.settled.contains(&value)
-            && self.values.contains_key(&value)
-        {
+        if self.ledger.settled.contains(&value) && self.values.contains_key(&value) {
             self.excuse(value);
         }
     }
@@ -75,6 +69,7 @@ impl Checker<'_> {
             }
             None => self.values.get(&value).is_some_and(|(held, _)| self.is_unfinished(held)),
         };
+        self.flow.absent.remove(&value);
         self.flow.owed.extend(is_owed.then_some(value));
     }
 

@@ -11,6 +11,8 @@ pub(super) struct Flow {
     pub(super) variables: BTreeMap<Var, Status>,
     /// The values that may hold an unfinished endpoint, or are futures that are yet to run.
     pub(super) owed: BTreeSet<Value>,
+    /// The values that are known not to exist, because the result that would hold them has failed.
+    pub(super) absent: BTreeSet<Value>,
     /// The endpoints that a timeout may have cancelled, each with the site of its operation.
     pub(super) timeouts: BTreeMap<Var, Site>,
     /// What is believed to have happened, and the host has yet to confirm.
@@ -26,6 +28,7 @@ impl Flow {
         Self {
             variables: BTreeMap::new(),
             owed: BTreeSet::new(),
+            absent: BTreeSet::new(),
             timeouts: BTreeMap::new(),
             unconfirmed: BTreeSet::new(),
             astray: BTreeSet::new(),

@@ -67,7 +67,14 @@ impl Checker<'_> {
     }
 
     /// Paths that meet agree on each endpoint's type, up to equivalence.
-    pub(super) fn block(&mut self, site: Site, target: Target, keeps_values: bool, body: &[Step]) {
+    pub(super) fn block(
+        &mut self,
+        site: Site,
+        target: Target,
+        keeps_values: bool,
+        may_be_recorded: bool,
+        body: &[Step],
+    ) {
         let boundary = self.flow.boundary();
         let point = JoinPoint::within(&self.flow, keeps_values);
         let (mut paths, hidden) = self.collect(target, point, body);
@@ -94,14 +101,18 @@ impl Checker<'_> {
             self.flow.owed = real.clone().flat_map(|path| &path.flow.owed).copied().collect();
             self.flow.timeouts = real.clone().flat_map(|path| path.flow.timeouts.clone()).collect();
             self.flow.astray = real.clone().flat_map(|path| &path.flow.astray).copied().collect();
+            for value in self.flow.owed.clone().into_iter().filter(|_| may_be_recorded) {
+                // If a path has used the value, no later code can.
+                let mut without =
+                    real.clone().filter(|path| !path.flow.owed.contains(&value)).peekable();
+                if without.peek().is_some() && without.all(|path| path.flow.absent.contains(&value))
+                {
+                    self.may_be_absent(value);
+                }
+            }
             for path in real {
                 self.flow.unconfirmed.retain(|progress| path.flow.unconfirmed.contains(progress));
-                let absent: Vec<Value> =
-                    self.flow.owed.difference(&path.flow.owed).copied().collect();
-                absent
-                    .into_iter()
-                    .filter(|_| !keeps_values)
-                    .for_each(|value| self.may_be_absent(value));
+                self.flow.absent.retain(|value| path.flow.absent.contains(value));
             }
             for var in paths[0].flow.variables.keys().copied() {
                 let status = self.meet(site, var, &paths);

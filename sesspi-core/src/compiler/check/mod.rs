@@ -152,8 +152,8 @@ impl Checker<'_> {
             Step::LetGo(site) => self.release_unneeded(*site),
             Step::Reseal(site) => self.reseal(*site),
             Step::Scope { site, body } => self.scope(*site, body),
-            Step::Block { site, target, keeps_values, body } => {
-                self.block(*site, *target, *keeps_values, body)
+            Step::Block { site, target, keeps_values, may_be_recorded, body } => {
+                self.block(*site, *target, *keeps_values, *may_be_recorded, body)
             }
             Step::Loop { site, target, body } => self.repeat(*site, *target, body),
             Step::Fork(body) => self.fork(body),

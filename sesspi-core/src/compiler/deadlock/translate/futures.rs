@@ -12,6 +12,7 @@ use crate::compiler::{
 
 impl Translator<'_, '_> {
     pub(super) fn call(&mut self, call: &Call) {
+        call.unfollowed.iter().for_each(|&value| self.escape(call.site, value, Cause::Escapes));
         let unseen = |cause| Instr::Unseen { site: call.site, var: None, cause };
         let Some(callee) = call.callee else { return self.emit(unseen(Cause::Callee)) };
         let signature = self.builder.signature(callee);
