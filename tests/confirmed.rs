@@ -40,8 +40,20 @@ const CASES: &[(&str, &str)] = &[
         "macro_rules! step { () => { «continue¦break» } } session! { type A = !u8.end; async fn f(c: A) { loop { step!() } } }",
     ),
     (
-        "mismatched types",
+        "NeverReturns",
         "macro_rules! bail { () => { return «Err(Error::Closed)¦Ok(())» } } session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { bail!() } }",
+    ),
+    (
+        "NeverReturns",
+        "macro_rules! bail { () => { «Err(Error::Closed)¦Ok(())» } } session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { if coin() { return bail!(); } bail!() } }",
+    ),
+    (
+        "NeverReturns",
+        "macro_rules! bail { () => { «Err(Error::Closed)¦Ok::<(), Error>(())»? } } session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { if coin() { bail!(); } else { c.send(1).await?; } Ok(()) } }",
+    ),
+    (
+        "NeverReturns",
+        "macro_rules! bail { () => { async {}.await; return «Err(Error::Closed)¦Ok(())»; } } session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { bail!(); } }",
     ),
     // What is taken for an error exit.
     (
@@ -80,6 +92,10 @@ const CASES: &[(&str, &str)] = &[
     (
         "has_evaluated_this",
         "session! { type A = !u8.end; async fn g(c: A) { c.cancel() } async fn f(c: A) { let t = (c, 1); «always¦when»!(coin(), g(t.0).await); } }",
+    ),
+    (
+        "takes_only_a_last_step",
+        "macro_rules! later { ($a:expr) => { async { $a }.await } } session! { type A = !u8.«¦!u8.»end; async fn f(c: A) { _ = later!(c.send(1).await); c.cancel(); } }",
     ),
     // That a macro hides no jump, and no use of a name.
     (

@@ -86,6 +86,11 @@ pub fn hands_on_a_success(method: &Ident) -> bool {
     is_among(method, "and_then is_ok_and is_some_and map map_or map_or_else")
 }
 
+/// Whether the method calls its closure only on a failure.
+pub fn handles_a_failure(method: &Ident) -> bool {
+    is_among(method, "inspect_err map_err or_else unwrap_or_else with_context wrap_err_with")
+}
+
 /// Whether the method awaits the futures of a stream.
 pub fn buffers_futures(method: &Ident) -> bool {
     is_among(method, "buffer_unordered buffered")
@@ -312,16 +317,27 @@ pub fn export_name(name: &Ident) -> Ident {
     }
 }
 
-/// Whether the tokens seem to lock a standard `Mutex` or `RwLock`, or to borrow a `RefCell`.
-pub fn takes_a_guard(tokens: TokenStream) -> bool {
-    let tokens: Vec<TokenTree> = flatten(tokens).collect();
-    (0..tokens.len()).any(|index| {
-        let at = |offset: usize| tokens.get(index + offset);
-        is_punct(at(0), '.')
-            && is_word(at(1), &["borrow", "borrow_mut", "lock", "read", "try_lock", "write"])
-            && delimited(at(2), Delimiter::Parenthesis).is_some_and(|list| list.stream().is_empty())
-            && !is_word(at(4), &["await"])
-    })
+/// The names in an expression up to its last call that seems to give a *guard*: a temporary that
+/// must not be held across a wait, because it locks something or is not `Send`. Empty if it has no
+/// such call.
+pub fn guarded_in(expression: TokenStream) -> Vec<Ident> {
+    let mut tokens: Vec<TokenTree> = flatten(expression).collect();
+    let end_of_a_guard = |at: usize| {
+        let TokenTree::Ident(name) = &tokens[at] else { return None };
+        let next = at + 1 + usize::from(is_punct(tokens.get(at + 1), '!'));
+        let arguments = delimited(tokens.get(next), Delimiter::Parenthesis)?.stream();
+        let is_a_method = at > 0 && is_punct(tokens.get(at - 1), '.');
+        let is_a_guard =
+            name_of(name).split('_').any(|part| matches!(part, "borrow" | "lock" | "locked"))
+                || (arguments.is_empty() && is_among(name, "args args_os rng thread_rng vars"))
+                || (arguments.is_empty()
+                    && is_a_method
+                    && is_among(name, "guard read try_read try_write upgrade write"));
+        is_a_guard.then(|| next + flatten(arguments).count())
+    };
+    tokens.truncate((0..tokens.len()).filter_map(end_of_a_guard).max().unwrap_or(0) + 1);
+    let name = |token| if let TokenTree::Ident(name) = token { Some(name) } else { None };
+    if tokens.len() > 1 { tokens.into_iter().filter_map(name).collect() } else { Vec::new() }
 }
 
 /// Whether a method of this name keeps its argument, and so is rarely a process.

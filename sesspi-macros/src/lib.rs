@@ -25,6 +25,7 @@ mod source;
 mod styles;
 #[cfg(test)]
 mod tests;
+mod text;
 mod types;
 
 use proc_macro::TokenStream;

@@ -1,8 +1,10 @@
 //! Facts that a macro's tokens do not show, and that it reads from their source file instead.
 //!
-//! These are rough searches of the text. A wrong answer can lead to a compile error, or keep a
-//! handle to the end of its statement.
+//! These are rough searches of the text. A wrong answer can lead to a compile error, keep a handle
+//! longer, or have an endpoint leave the checker.
 
+use crate::guesses::is_standard_type;
+use crate::text::{bracketed, is_in_a_word, tokens_of, words};
 use proc_macro2::{Ident, Span};
 
 fn file_of(span: Span) -> Option<String> {
@@ -12,6 +14,20 @@ fn file_of(span: Span) -> Option<String> {
 /// Whether the file defines a macro of this name, so that a call is not of a library's macro.
 pub fn defines_a_macro(name: &Ident) -> bool {
     defines("macro_rules!", name)
+}
+
+/// The rules of that macro, if the file defines it just once.
+pub fn rules_in_the_file(name: &Ident) -> Option<String> {
+    let text = file_of(name.span())?;
+    let is_it = |rest: &&str| words(rest).next().is_some_and(|word| name == word);
+    let definitions: Vec<&str> = text.split("macro_rules!").skip(1).filter(is_it).collect();
+    let [definition] = definitions[..] else { return None };
+    let tokens: Vec<&str> = tokens_of(definition).skip(1).collect();
+    Some(tokens.get(1..bracketed(&tokens).checked_sub(1)?)?.join(" "))
+}
+
+pub fn is_an_alias(name: &Ident) -> bool {
+    defines("type ", name) || defines(" as ", name)
 }
 
 pub fn defines_a_function(name: &Ident) -> bool {
@@ -33,17 +49,28 @@ pub fn has_a_lifetime(name: &Ident) -> bool {
     file_of(name.span()).is_some_and(|text| text.contains(&format!("{name}<'")))
 }
 
-/// Whether the file defines an `async fn` of this name, and what each of them gives borrows nothing.
-pub fn gives_no_borrow(function: &Ident) -> bool {
+/// Whether the file defines functions of this name, `async` or not as is asked, and what each of
+/// them gives borrows nothing.
+pub fn gives_no_borrow(function: &Ident, is_async: bool) -> bool {
     let Some(text) = file_of(function.span()) else { return false };
     let start = format!("fn {function}");
+    let is_known = |word: &str| {
+        !word.starts_with(char::is_uppercase)
+            || word.ends_with("Error")
+            || (word.is_ascii() && is_standard_type(&Ident::new(word, Span::call_site())))
+            || ["enum", "struct"].iter().any(|keyword| text.contains(&format!("{keyword} {word} ")))
+    };
     let is_owned = |(at, _): (usize, &str)| {
         let signature = text[at + start.len()..].split('{').next().unwrap_or_default();
         let (parameters, result) = signature.rsplit_once("->").unwrap_or((signature, ""));
-        let is_open =
-            |word: &str| ["impl", "Self"].contains(&word) || text.contains(&format!("{word}<'"));
+        // An imported type may have a lifetime that is left out. It is seldom an output's.
+        let is_open = |word: &str| {
+            ["Cow", "impl", "Self"].contains(&word)
+                || text.contains(&format!("{word}<'"))
+                || !(is_async || is_known(word))
+        };
         // A generic function may give back whatever it was given.
-        text[..at].ends_with("async ")
+        text[..at].ends_with("async ") == is_async
             && parameters.starts_with('(')
             && !words(parameters).any(|word| word == "self")
             && !result.contains(['&', '\''])
@@ -54,14 +81,6 @@ pub fn gives_no_borrow(function: &Ident) -> bool {
         .filter(|(at, _)| !text[at + start.len()..].starts_with(is_in_a_word))
         .peekable();
     definitions.peek().is_some() && definitions.all(is_owned)
-}
-
-fn is_in_a_word(letter: char) -> bool {
-    letter.is_alphanumeric() || letter == '_'
-}
-
-fn words(text: &str) -> impl Iterator<Item = &str> {
-    text.split(|next| !is_in_a_word(next)).filter(|word| !word.is_empty())
 }
 
 /// Whether a name that looks like a label could be a value that the file defines or imports.
@@ -120,10 +139,10 @@ pub fn is_in_a_module(item: Span) -> bool {
 }
 
 /// The words that lead up to the innermost brace that is open at the end of `text`.
-fn enclosing_keywords(mut text: &str) -> Option<Vec<&str>> {
+fn enclosing_keywords(text: &str) -> Option<Vec<&str>> {
     let (mut open, mut words, mut brackets) = (Vec::new(), Vec::new(), 0_usize);
-    while let Some(first) = text.chars().next() {
-        let (token, rest) = text.split_at(token_length(text, first).min(text.len()));
+    for token in tokens_of(text) {
+        let first = token.chars().next()?;
         match first {
             '{' => open.push((std::mem::take(&mut words), std::mem::take(&mut brackets))),
             '}' => (words, brackets) = (Vec::new(), open.pop().map_or(0, |(_, brackets)| brackets)),
@@ -133,49 +152,8 @@ fn enclosing_keywords(mut text: &str) -> Option<Vec<&str>> {
             _ if first.is_alphabetic() && brackets == 0 => words.push(token),
             _ => {}
         }
-        text = rest;
     }
     open.pop().map(|(words, _)| words)
-}
-
-/// The length in bytes of the first token. A comment, a string or a character is one token, because
-/// it may hold braces.
-fn token_length(text: &str, first: char) -> usize {
-    let through = |end: &str, from: usize| {
-        text[from..].find(end).map_or(text.len(), |at| from + at + end.len())
-    };
-    let raw = text.trim_start_matches(['b', 'c']).strip_prefix('r').unwrap_or("");
-    let hashes = raw.len() - raw.trim_start_matches('#').len();
-    if raw[hashes..].starts_with('"') {
-        through(&format!("\"{}", "#".repeat(hashes)), text.len() - raw.len() + hashes + 1)
-    } else if text.starts_with("//") {
-        through("\n", 2)
-    } else if text.starts_with("/*") {
-        // Block comments nest.
-        let mut at = 2;
-        while at < text.len() && !text[at..].starts_with("*/") {
-            let next = text[at..].chars().next().unwrap_or(' ');
-            at += if text[at..].starts_with("/*") {
-                token_length(&text[at..], next)
-            } else {
-                next.len_utf8()
-            };
-        }
-        through("*/", at)
-    } else if first == '"'
-        || text.starts_with("'\\")
-        || (first == '\'' && text.chars().nth(2) == Some('\''))
-    {
-        let mut is_escaped = false;
-        let ends = |&(_, next): &(usize, char)| {
-            let was_escaped = std::mem::replace(&mut is_escaped, false);
-            is_escaped = next == '\\' && !was_escaped;
-            next == first && !was_escaped
-        };
-        text.char_indices().skip(1).find(ends).map_or(text.len(), |(at, _)| at + 1)
-    } else {
-        text.find(|next| !is_in_a_word(next)).unwrap_or(text.len()).max(first.len_utf8())
-    }
 }
 
 #[cfg(test)]

@@ -32,20 +32,20 @@ pub fn error_exit<R: ErrorExit>(result: R, _: impl FnOnce(R::Failure, &R)) -> R 
 }
 
 /// For a function whose result is inferred: compiles only if `exit` can only fail or panic.
-pub fn bails_out<T, E>(exit: impl FnOnce() -> Result<NeverReturns, E>) -> Result<T, E> {
+pub fn bails_out<T, E>(exit: impl Future<Output = Result<NeverReturns, E>>) -> Result<T, E> {
     diverge(exit)
 }
 
 impl<T, E> Probe<Result<T, E>> {
     /// For a function with this result: compiles only if `exit` can only fail or panic.
-    pub fn left_by(self, exit: impl FnOnce() -> Result<NeverReturns, E>) -> ! {
+    pub fn left_by(self, exit: impl Future<Output = Result<NeverReturns, E>>) -> ! {
         diverge(exit)
     }
 }
 
 impl<T> Probe<Option<T>> {
     /// For a function with this result: compiles only if `exit` can only give `None` or panic.
-    pub fn left_by(self, exit: impl FnOnce() -> Option<NeverReturns>) -> ! {
+    pub fn left_by(self, exit: impl Future<Output = Option<NeverReturns>>) -> ! {
         diverge(exit)
     }
 }
@@ -53,7 +53,7 @@ impl<T> Probe<Option<T>> {
 /// `left_by`, for a function whose result is neither a `Result` nor an `Option`.
 pub trait OnlyByPanic: Sized {
     /// Compiles only if `exit` can only panic.
-    fn left_by(self, exit: impl FnOnce() -> NeverReturns) -> ! {
+    fn left_by(self, exit: impl Future<Output = NeverReturns>) -> ! {
         diverge(exit)
     }
 }

@@ -194,3 +194,104 @@ fn the_sides_of_an_assignment_run_in_rusts_order() {
     run(run(other.send(1)).send(9));
     assert_eq!(run(overloaded(c)), [Wrapping(0), Wrapping(9)]);
 }
+
+/// Guards in a payload, which would keep a process from being `Send`.
+mod guards {
+    use crate::run;
+    use futures::FutureExt;
+    use sesspi::{Error, block_on, channel, session};
+    use std::sync::{Mutex, MutexGuard, RwLock};
+
+    fn lock(number: &Mutex<u8>) -> MutexGuard<'_, u8> {
+        number.lock().unwrap()
+    }
+
+    macro_rules! read_lock {
+        ($number:expr) => {
+            $number.read().unwrap()
+        };
+    }
+
+    session! {
+        type Numbers = !u8.Numbers;
+        type Shared = #u8;
+
+        async fn spelt_in_many_ways(c: &mut Numbers, a: &Mutex<u8>, b: &RwLock<u8>) -> Result<(), Error> {
+            c.send(*lock(a)).await?;
+            c.send(*Mutex::lock(a).unwrap()).await?;
+            c.send(*read_lock!(b)).await?;
+            c.send(*b.try_read().unwrap()).await.map(|()| true)?;
+            c.send(std::env::args().nth(99).map_or(1, |_| 0)).await
+        }
+
+        async fn on_a_shared_channel(number: &Mutex<u8>) -> Result<u8, Error> {
+            let a = new!(Shared);
+            let sending = async { a.send(*number.lock().unwrap()).await };
+            let receiving = async { Ok(a.recv().await? + *number.try_lock().unwrap()) };
+            Ok(par!(sending, receiving)?.1)
+        }
+
+        async fn noticed(c: &mut Numbers, number: &Mutex<u8>) -> Result<bool, Error> {
+            c.send(*number.lock().unwrap()).await.map(|()| number.try_lock().is_err())
+        }
+    }
+
+    #[test]
+    fn a_guard_is_dropped_before_the_send_waits() {
+        let ((mut c, mut peer), number) = (channel::<Numbers>(), Mutex::new(1));
+        run(spelt_in_many_ways(&mut c, &number, &RwLock::new(1)).boxed());
+        for _ in 0..5 {
+            let received;
+            (received, peer) = run(peer.recv());
+            assert_eq!(received, 1);
+        }
+        assert_eq!(run(on_a_shared_channel(&number).boxed()), 2);
+    }
+
+    #[test]
+    fn a_guard_stays_if_a_later_closure_names_its_lock() {
+        let (mut c, _peer) = channel::<Numbers>();
+        assert_eq!(block_on(noticed(&mut c, &Mutex::new(1))), Ok(true));
+    }
+}
+
+struct Catalogue;
+
+struct Books;
+
+impl Catalogue {
+    async fn select(&self, _: Books) -> u8 {
+        1
+    }
+
+    async fn open(&self) -> u8 {
+        2
+    }
+}
+
+session! {
+    use self::Two;
+
+    struct Client {
+        catalogue: Catalogue,
+    }
+
+    impl Client {
+        async fn open(&self) -> (u8, Two) {
+            (self.catalogue.open().await, channel().0)
+        }
+    }
+
+    async fn browse(shop: Shop, catalogue: Catalogue) -> Result<u8, Error> {
+        let sum = shop.offer().await?.unwrap_or(0) + catalogue.select(Books).await;
+        let client = Client { catalogue };
+        let (opened, c) = client.open().await;
+        c.cancel();
+        Ok(sum + opened)
+    }
+}
+
+#[test]
+fn a_parameter_or_a_field_of_another_type_has_its_own_methods() {
+    assert_eq!(run(browse(Shop, Catalogue)), 7);
+}

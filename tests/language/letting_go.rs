@@ -33,9 +33,9 @@ async fn is_named(a: &Numbers) -> Result<bool, Error> {
 }
 
 session! {
-    type Numbers = #u32;
+    pub type Numbers = #u32;
 
-    async fn total(a: Numbers) -> Result<u32, Error> {
+    pub async fn total(a: Numbers) -> Result<u32, Error> {
         let mut total = 0;
         while let Ok(number) = a.recv().await {
             total += number;
@@ -43,7 +43,7 @@ session! {
         Ok(total)
     }
 
-    async fn post(a: Numbers, number: u32) -> Result<(), Error> {
+    pub async fn post(a: Numbers, number: u32) -> Result<(), Error> {
         a.send(number).await
     }
 

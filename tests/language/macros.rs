@@ -160,3 +160,40 @@ mod hidden_jumps {
         assert_eq!(block_on(futures::future::join(echo(server), asking)), (2, Ok(())));
     }
 }
+
+/// Macros that put an argument in an `async` block or a closure.
+mod deferring {
+    use sesspi::{Error, session};
+    use std::time::Duration;
+
+    macro_rules! in_the_background {
+        ($future:expr) => {
+            tokio::spawn(async move { $future.await })
+        };
+    }
+
+    macro_rules! within {
+        ($seconds:expr, $action:expr) => {
+            tokio::time::timeout(Duration::from_secs($seconds), async { $action }).await
+        };
+    }
+
+    session! {
+        async fn one(c: One) -> Result<(), Error> {
+            c.send(1).await
+        }
+
+        type One = !u8.end;
+
+        async fn both_ends() -> Result<u8, Error> {
+            let (c, d) = new!(One);
+            in_the_background!(one(c));
+            within!(30, d.recv().await).unwrap()
+        }
+    }
+
+    #[tokio::test]
+    async fn such_an_argument_may_finish_an_endpoint() {
+        assert_eq!(both_ends().await, Ok(1));
+    }
+}

@@ -121,6 +121,12 @@ pub enum Step {
     Keep(Var),
     /// A pinned future borrows the variable until the end of this list, however that is left.
     Pin(Var),
+    /// A borrow may be left, so the step at the site, which comes later, neither moves the shared
+    /// channel nor lets go of it.
+    Withhold {
+        site: Site,
+        var: Var,
+    },
     /// The concurrent branch at the site, as in a `par!`, has borrowed the variable until here at
     /// the latest.
     Lease {

@@ -38,6 +38,8 @@ pub(super) enum Local {
     Offered(Channel),
     /// Is set when the code at this site begins, for rustc to confirm that it has.
     Mark(Site),
+    /// Is set by a deferred operation that is not the last, so that rustc's error says why.
+    Deferred(Site),
     /// The endpoint on its way into a macro.
     Handed(Channel),
     /// The seal of a jump's target, and the first macro that breaks it.

@@ -3,7 +3,7 @@
 use super::body::Body;
 use crate::guesses::is_variable;
 use proc_macro2::{Span, TokenStream};
-use quote::quote_spanned;
+use quote::{ToTokens, quote_spanned};
 use sesspi_core::compiler::{Site, Wiring};
 
 impl Body<'_, '_> {
@@ -20,22 +20,29 @@ impl Body<'_, '_> {
     }
 
     /// A `bail!`. To confirm that it fails or panics, the call is repeated where it never runs, in
-    /// a closure that can return only an error.
+    /// an `async` block that can give only an error.
     pub(super) fn bail(
         &mut self,
         result: Option<&TokenStream>,
+        is_the_result: bool,
         tokens: &TokenStream,
         span: Span,
     ) -> TokenStream {
-        let (private, tokens) = (self.private(span), self.fill(tokens));
+        let (private, mut call) = (self.private(span), braced(self.fill(tokens)));
+        if !is_the_result {
+            // `Err(e)?` leaves too, although rustc sees that only from the type of its success.
+            let never =
+                quote_spanned!(span=> let _: #private::NeverReturns = { let () = (); #call };);
+            call = quote_spanned!(span=> if true { #never } #private::diverge(()));
+        }
         let check = match result {
             Some(result) => quote_spanned! {span=>
                 use #private::OnlyByPanic as _;
-                #private::Probe::<#result>::NEW.left_by(|| { #tokens; })
+                #private::Probe::<#result>::NEW.left_by(async { #call })
             },
-            None => quote_spanned!(span=> return #private::bails_out(|| { #tokens; });),
+            None => quote_spanned!(span=> return #private::bails_out(async { #call });),
         };
-        quote_spanned!(span=> ({ if false { #check } #tokens; }))
+        quote_spanned!(span=> ({ if false { #check } #call }))
     }
 
     pub(super) fn error_exit(
@@ -69,4 +76,11 @@ impl Body<'_, '_> {
         let success = if is_typed { quote_spanned!(span=> _) } else { quote_spanned!(span=> ()) };
         quote_spanned!(span=> #private::diverge::<#success>(#tokens))
     }
+}
+
+/// A macro call with braces. At the end of a block, only such a call may expand to statements.
+fn braced(call: TokenStream) -> TokenStream {
+    let Ok(mut call) = syn::parse2::<syn::Macro>(call.clone()) else { return call };
+    call.delimiter = syn::MacroDelimiter::Brace(syn::token::Brace(*call.delimiter.span()));
+    call.into_token_stream()
 }

@@ -42,7 +42,7 @@ impl Body<'_, '_> {
                 Local::Ticket(Channel { state: State::END, .. }) => {
                     quote_spanned!(span=> let mut #name: #private::Ticket<#runtime::End>;)
                 }
-                Local::Mark(_) => quote_spanned!(span=> let mut #name: ();),
+                Local::Mark(_) | Local::Deferred(_) => quote_spanned!(span=> let mut #name: ();),
                 _ => quote_spanned!(span=> let mut #name;),
             });
         }
@@ -58,7 +58,9 @@ impl Body<'_, '_> {
             Local::Ticket(channel) if self.needs.marks.contains(&Progress::At(channel)) => {
                 Some(self.name(channel.var).span())
             }
-            Local::Mark(site) => Some(self.expander.types.sites[site].extent.start),
+            Local::Mark(site) | Local::Deferred(site) => {
+                Some(self.expander.types.sites[site].extent.start)
+            }
             Local::Seal(_, site) => Some(self.expander.types.sites[site].extent.end),
             _ => None,
         }
@@ -81,6 +83,13 @@ impl Body<'_, '_> {
                 return format_ident!(
                     "__the_macro_does_not_jump_past_a_step_{}",
                     target.0,
+                    span = span
+                );
+            }
+            Local::Deferred(site) => {
+                return format_ident!(
+                    "__a_macros_block_or_closure_takes_only_a_last_step_{}",
+                    site.0,
                     span = span
                 );
             }

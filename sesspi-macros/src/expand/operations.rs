@@ -85,11 +85,7 @@ impl Body<'_, '_> {
         span: Span,
     ) -> (TokenStream, TokenStream, TokenStream) {
         let (private, ticket) = (self.private(span), self.ticket(on, span));
-        let mut payload = self.fill(&hole.call.args[0].to_token_stream());
-        if hole.drops_guards {
-            // In this crate's edition, a block drops the temporaries of its value.
-            payload = quote_spanned!(span=> { #payload });
-        }
+        let mut payload = self.fill(&payload_of(hole, span));
         let mut witness = quote_spanned!(span=> #ticket.0);
         // The ticket is not there yet to tell rustc what type the payload should have.
         if let (true, &Shape::Message { payload: state, .. }) =
@@ -99,7 +95,8 @@ impl Body<'_, '_> {
             payload = quote_spanned!(span=> #private::exactly::<#ty>(#payload));
             witness = quote_spanned!(span=> #private::Witness::<#private::Output<_>>::NEW);
         }
-        let (route, next) = (self.route(hole, on, Some(next.state), span), self.issue(next, span));
+        let (route, next) =
+            (self.route(hole, on, Some(next.state), span), self.issue_after(hole, next, span));
         (witness, TokenStream::new(), quote_spanned!(span=> #payload, #route, #ticket, #next))
     }
 
@@ -111,8 +108,24 @@ impl Body<'_, '_> {
         next: Channel,
         span: Span,
     ) -> TokenStream {
-        let (route, next) = (self.route(hole, on, Some(next.state), span), self.issue(next, span));
+        let (route, next) =
+            (self.route(hole, on, Some(next.state), span), self.issue_after(hole, next, span));
         quote_spanned!(span=> #route, #next)
+    }
+
+    /// Makes the next ticket. A deferred operation cannot, so it must be the last, and rustc refuses
+    /// any other.
+    fn issue_after(&mut self, hole: &OperationHole, next: Channel, span: Span) -> TokenStream {
+        let private = self.private(span);
+        match (hole.is_deferred, next.state) {
+            (false, _) => self.issue(next, span),
+            (true, State::END) => quote_spanned!(span=> #private::Witness::NEW),
+            (true, _) => {
+                let (unset, ticket) =
+                    (self.local(Local::Deferred(hole.site), span), self.issue(next, span));
+                quote_spanned!(span=> { #unset = (); #private::cancel(#unset); #ticket })
+            }
+        }
     }
 
     /// The operation's *route*: the argument that says where it finds its port, and where it leaves
@@ -224,6 +237,9 @@ impl Body<'_, '_> {
             Some(Wiring::Cancel(channel)) => self.moved(channel.var, name, span),
             Some(&Wiring::Handle { last, .. }) => {
                 let mut call = call.clone();
+                if let Some(payload) = call.args.first_mut() {
+                    *payload = syn::Expr::Verbatim(payload_of(hole, span));
+                }
                 if hole.is_apart {
                     let handle =
                         quote_spanned!(span=> #private::AnyShared::for_one_operation(&#name));
@@ -261,4 +277,10 @@ impl Body<'_, '_> {
         let payload = payload.map(|payload| self.fill(&payload.to_token_stream())).into_iter();
         quote_spanned!(span=> ({ #(let _ = #payload;)* #unknown }))
     }
+}
+
+fn payload_of(hole: &OperationHole, span: Span) -> TokenStream {
+    let payload = &hole.call.args[0];
+    // In this crate's edition, a block drops the temporaries of its value.
+    if hole.drops_guards { quote_spanned!(span=> { #payload }) } else { quote!(#payload) }
 }

@@ -104,11 +104,18 @@ impl Lowerer<'_> {
         let (parts, first_borrow) =
             (super::lifetimes::borrowed_parts(right), self.borrows.open.len());
         let lenders = self.borrows.lending_closures;
+        let (is_a_future, may_borrow) =
+            (self.is_an_owning_future(right), self.keeps_borrows(right) != Some(false));
         let contents = self.component(right);
         let borrows = match self.collects_borrows(right, lenders) {
             true => self.borrows.open[first_borrow..].to_vec(),
-            false => self.plain_borrows(first_borrow, &parts, &contents),
+            false => {
+                self.plain_borrows(first_borrow, &parts, is_a_future || contents.is_a_future())
+            }
         };
+        if may_borrow && !matches!(contents, Form::Leaf(Part::Channel(_))) {
+            self.store_possible_borrows(left, first_borrow);
+        }
         self.forget_operations_on(left);
         if self.assign_lent(expr) {
             return self.escape(&contents, extent);
@@ -139,16 +146,19 @@ impl Lowerer<'_> {
             self.restriction = Some(Refusal::InDestructuringAssignment);
         }
         let first_on_the_left = self.holes.len();
-        match variable(left).cloned().and_then(|name| self.mention(&name)) {
-            Some(Meaning::Ordinary { contents: old, .. }) => {
-                self.discard_values(old.values(), extent, "this overwrites it");
+        let mut old = match variable(left).cloned().and_then(|name| self.mention(&name)) {
+            Some(Meaning::Ordinary { contents: old, .. }) => old.values(),
+            _ if matches!(**left, Expr::Field(_)) => self.value(left).values(),
+            _ => {
+                self.operand(left);
+                Vec::new()
             }
-            _ if matches!(**left, Expr::Field(_)) => {
-                let old = self.value(left);
-                self.discard_values(old.values(), extent, "this overwrites it");
-            }
-            _ => self.operand(left),
-        }
+        };
+        // In `pair = (pair.0 + 1, pair.1)` the endpoint ends up where it was, and is still followed.
+        let new = contents.values();
+        let contents = if !new.is_empty() && old == new { Form::Plain } else { contents };
+        old.retain(|value| !new.contains(value));
+        self.discard_values(old, extent, "this overwrites it");
         self.set_timing(first_on_the_left..self.holes.len(), Timing::WrittenEarly);
         self.restriction = outer;
         self.escape(&contents, extent);

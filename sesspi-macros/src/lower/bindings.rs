@@ -21,6 +21,8 @@ pub(super) struct Names {
     pub(super) scope_start: usize,
     /// For a `let x;`, which is tracked in case it gets a channel, the channels that it borrows instead.
     pub(super) assigned_borrows: BTreeMap<Var, Vec<Var>>,
+    /// The possible borrows of the futures that are pinned in the scopes.
+    pub(super) pinned: Vec<Var>,
     /// The functions and other items that the body has, each with whether it is only imported.
     pub(super) items: Vec<(String, bool)>,
     pub(super) macros: Vec<LocalMacro>,
@@ -39,6 +41,7 @@ pub(super) struct Binding {
     pub(super) has_numbers: bool,
     /// The tracked variable that it is a shared reference to.
     pub(super) referent: Option<Var>,
+    pub(super) possible_borrows: Vec<Var>,
     pub(super) known: Option<super::results::Known>,
 }
 
@@ -98,7 +101,9 @@ impl Lowerer<'_> {
         let Names { bindings, scope_start, items, macros, .. } = &mut self.names;
         let (outer, items, macros) =
             (std::mem::replace(scope_start, bindings.len()), items.len(), macros.len());
+        let pinned = self.names.pinned.len();
         let result = lower(self);
+        self.names.pinned.truncate(pinned);
         self.names.bindings.truncate(self.names.scope_start);
         self.names.items.truncate(items);
         self.names.macros.truncate(macros);

@@ -27,6 +27,8 @@ pub(super) struct Borrows {
     pub(super) lingering: Vec<Var>,
     /// The variables that are borrowed by a future which the statement has pinned.
     pub(super) pinned: Vec<Var>,
+    /// The possible borrows of the variables that the statement has moved.
+    pub(super) possible: Vec<Var>,
     /// How many temporaries may hold a borrow to the end of their statements.
     pub(super) temporaries: usize,
     /// The futures whose outputs borrow nothing.
@@ -146,11 +148,18 @@ impl Lowerer<'_> {
         let mut all = Vec::new();
         for argument in arguments {
             let (parts, first) = (borrowed_parts(argument), self.borrows.open.len());
+            let is_a_future = keeper.is_some() && self.is_an_owning_future(argument);
+            let could_borrow = keeper.is_some() && self.keeps_borrows(argument) != Some(false);
+            self.move_possible_borrows(argument);
             self.context.setting = setting;
             let contents = self.value(argument);
             if let Some(keeper) = keeper {
-                let borrows = self.plain_borrows(first, &parts, &contents);
+                let borrows =
+                    self.plain_borrows(first, &parts, is_a_future || contents.is_a_future());
                 self.keep_borrows_in(keeper, &borrows);
+                if could_borrow {
+                    self.store_possible_borrows(keeper, first);
+                }
             }
             all.push(contents);
         }
@@ -178,6 +187,7 @@ impl Lowerer<'_> {
             return;
         }
         for binding in &mut self.names.bindings {
+            binding.possible_borrows.retain(|own| *own != var);
             if let Meaning::Ordinary { borrows, .. } = &mut binding.meaning {
                 borrows.retain(|own| *own != var);
             }
@@ -219,11 +229,10 @@ impl Lowerer<'_> {
         &self,
         first: usize,
         parts: &[Ident],
-        contents: &Contents,
+        is_a_future: bool,
     ) -> Vec<Var> {
-        let is_kept = |var: &Var| {
-            contents.is_a_future() || parts.iter().any(|part| self.may_borrow(part, *var))
-        };
+        let is_kept =
+            |var: &Var| is_a_future || parts.iter().any(|part| self.may_borrow(part, *var));
         self.borrows.open.iter().skip(first).copied().filter(is_kept).collect()
     }
 
@@ -233,7 +242,7 @@ impl Lowerer<'_> {
 }
 
 /// The variable that a place is part of.
-fn root(place: &Expr) -> Option<&Ident> {
+pub(super) fn root(place: &Expr) -> Option<&Ident> {
     match bare(place) {
         Expr::Field(syn::ExprField { base: inner, .. })
         | Expr::Index(syn::ExprIndex { expr: inner, .. })

@@ -32,6 +32,8 @@ impl Lowerer<'_> {
         };
         let sites = vec![self.refuse(var, Extent::of(&*expr), refusal)];
         let (site, value) = self.take(var, name.span());
+        let before = self.steps.len() - 1;
+        self.steps.splice(before..before, self.withheld(site, |own| own == var));
         self.running.cloned.push(var);
         if direct.is_some() {
             self.wrap(expr, |tokens| Hole::Clone { site, name, tokens });

@@ -180,7 +180,7 @@ impl Lowerer<'_> {
         let is_stored = self.is_stored(expr);
         // What is awaited, and each temporary, lives through the arms. The await of a process ends
         // its borrows by itself.
-        let keeps_borrows = self.may_keep_borrows(expr) || is_awaited(expr);
+        let keeps_borrows = self.keeps_borrows(expr) == Some(true) || is_awaited(expr);
         let (first_borrow, temporaries) = (self.borrows.open.len(), self.borrows.temporaries);
         let contents = self.in_a_condition(|this| this.settled_value(expr));
         if !keeps_borrows && self.borrows.temporaries == temporaries {

@@ -8,7 +8,8 @@ use std::collections::{HashMap, HashSet};
 impl Usage {
     /// `None` if it must have handles of its own, or names no channel.
     pub(super) fn calls_in(&self, process: &Task) -> Option<Calls> {
-        if self.must_own || self.captured.is_empty() || self.mentions > self.calls + self.borrows {
+        let is_handed_on = self.mentions > self.calls + self.borrows;
+        if self.must_own || self.captured.is_empty() || (is_handed_on && self.calls > 0) {
             return None;
         }
         let mut counter = Counter {
@@ -16,11 +17,14 @@ impl Usage {
             arrivals: HashMap::new(),
             exits: Vec::new(),
             is_once: true,
+            is_repeated: false,
             jumped_to: HashSet::new(),
             is_called_unseen: false,
         };
         counter.task(process, Count::Absent);
-        if counter.is_called_unseen {
+        // To be handed on twice it must be `Copy`, and so can only borrow.
+        if counter.is_called_unseen || (is_handed_on && !(counter.is_repeated && self.borrows == 0))
+        {
             return None;
         }
         Some(if counter.is_once && self.borrows == 0 && self.calls > 0 {
@@ -47,6 +51,8 @@ struct Counter {
     exits: Vec<Target>,
     /// Whether each path so far, but for error exits, has had exactly one call.
     is_once: bool,
+    /// Whether some path has had more than one.
+    is_repeated: bool,
     /// The targets that a visible jump goes to after a call.
     jumped_to: HashSet<Target>,
     /// Whether only a macro's `continue` could lead to another call.
@@ -79,9 +85,10 @@ impl Counter {
     fn step(&mut self, step: &Step, count: Count) -> Count {
         match step {
             Step::Task(task) if task.future == Some(self.closure) => Count::Uncalled,
-            // Each mention is a call, and each call lets it escape.
+            // It escapes at each call, and wherever it is handed on, which counts as one.
             Step::Escape { value, .. } if *value == self.closure => {
                 self.is_once &= count == Count::Uncalled;
+                self.is_repeated |= count == Count::Called;
                 Count::Called
             }
             Step::Task(task) => match (count, self.task(task, count)) {
@@ -98,7 +105,7 @@ impl Counter {
             Step::Loop { target, body, .. } => {
                 self.steps(body, count);
                 if (count, self.arrived_at(*target)) == (Count::Uncalled, Count::Called) {
-                    self.is_once = false;
+                    (self.is_once, self.is_repeated) = (false, true);
                     self.is_called_unseen |= !self.jumped_to.contains(target);
                 }
                 Count::Unreachable

@@ -90,11 +90,16 @@ impl Lowerer<'_> {
     }
 
     /// Ends the path after a `bail!` with these arguments, which has been lowered.
-    pub(super) fn bails(&mut self, expr: &mut Expr, arguments: proc_macro2::TokenStream) {
+    pub(super) fn bails(
+        &mut self,
+        expr: &mut Expr,
+        arguments: proc_macro2::TokenStream,
+        context: &Context,
+    ) {
         if !self.diverge(Guess::Name("bail".to_owned()), true, Abort::Error) {
             return;
         }
-        // To confirm what it returns, the expander repeats the call in a closure. These keywords
+        // To confirm what it returns, the expander repeats the call in a block. These keywords
         // cannot go there, so rustc then confirms only that it leaves.
         if flatten(arguments)
             .any(|token| is_word(Some(&token), &["await", "break", "continue", "return"]))
@@ -110,6 +115,10 @@ impl Lowerer<'_> {
             }
             _ => None,
         };
-        self.wrap(expr, |tokens| Hole::Bail { result, tokens });
+        self.wrap(expr, |tokens| Hole::Bail {
+            result,
+            is_the_result: context.is_the_result,
+            tokens,
+        });
     }
 }

@@ -4,6 +4,7 @@ use super::form::Form;
 use super::{Hole, Lowerer, Probe};
 use crate::errors::{Kind, how_to_import, nearest};
 use crate::guesses::{is_camel_case, is_standard_type};
+use crate::position::may_name_a_value;
 use crate::source::{Extent, delimited, flatten, is_a_name, is_punct, is_word, spell};
 use proc_macro2::{Delimiter, Ident, TokenTree};
 use quote::ToTokens;
@@ -16,7 +17,7 @@ enum Usage {
     Ordinary,
     /// It calls a method that endpoints have, but other types have too.
     Suggestive,
-    /// It offers, or selects a label.
+    /// It selects what can only be a label.
     Unmistakable,
 }
 
@@ -149,10 +150,10 @@ fn usage_in(after: &[TokenTree]) -> Usage {
         return Usage::Ordinary;
     };
     let is_awaited = is_word(after.get(4), &["await"]);
-    let offers = is_word(after.get(1), &["offer"]) && arguments.stream().is_empty();
     let selects = is_word(after.get(1), &["select"])
-        && syn::parse2(arguments.stream()).is_ok_and(|name| is_camel_case(&name));
-    if is_awaited && (offers || selects) {
+        && syn::parse2(arguments.stream())
+            .is_ok_and(|name| is_camel_case(&name) && !may_name_a_value(&name));
+    if is_awaited && selects {
         Usage::Unmistakable
     } else if is_word(after.get(1), &["cancel", "offer", "ready", "recv", "select", "send"]) {
         Usage::Suggestive

@@ -113,6 +113,8 @@ impl Lowerer<'_> {
         };
         let (first_borrow, temporaries) = (self.borrows.open.len(), self.borrows.temporaries);
         let is_owning = self.is_an_owning_future(base);
+        let possible = self.borrows.possible.len();
+        self.move_possible_borrows(base);
         let is_a_call = matches!(bare(base), Expr::Call(_));
         let contents = self.under_await(|this| {
             this.context.is_awaited = true;
@@ -138,6 +140,7 @@ impl Lowerer<'_> {
         let is_owning = is_owning || self.owns_its_output(&contents);
         let output = self.finish_future(contents, await_token.span.into());
         if is_owning {
+            self.borrows.possible.truncate(possible);
             self.end_borrows_of_a_value(first_borrow, temporaries);
         }
         output
@@ -255,6 +258,7 @@ impl Lowerer<'_> {
             let mut parts = Vec::new();
             for branch in &mut branches {
                 let (first, at) = (this.borrows.open.len(), Extent::of(&**branch));
+                this.move_possible_borrows(branch);
                 let contents = this.component(branch);
                 parts.push(this.as_future(contents, at));
                 borrows.push(std::collections::BTreeSet::from_iter(

@@ -143,6 +143,8 @@ pub enum Hole {
     /// is known and the call leaves the process itself.
     Bail {
         result: Option<TokenStream>,
+        /// Whether its value is the task's result, so that it may also just give an error.
+        is_the_result: bool,
         tokens: TokenStream,
     },
     /// An expression that is taken for an error because it calls the path `err`, which ends in
@@ -224,11 +226,12 @@ pub struct OperationHole {
     pub timing: Timing,
     /// What the call is if the variable turns out to hold no channel.
     pub unfollowed: Unfollowed,
-    /// A send whose payload takes a lock's or a `RefCell`'s guard, which must not be held while the
-    /// send waits.
+    /// A send whose payload takes a guard, which must not be held while the send waits.
     pub drops_guards: bool,
     /// `.await` follows the call, so its future is never dropped by itself.
     pub is_awaited_at_once: bool,
+    /// It is in an argument that a macro defers, where it cannot set a ticket of its task.
+    pub is_deferred: bool,
     /// A `select` that a `send` follows with nothing to wait for or to compute in between.
     pub is_before_a_send: bool,
     /// The site at which the checker says where in its protocol the endpoint is, even if the

@@ -36,11 +36,7 @@ impl Lowerer<'_> {
                     Some(Function::Wrap(Combinator::Timeout)) => {
                         call.args.last().is_some_and(|inner| self.is_an_owning_future(inner))
                     }
-                    _ => {
-                        call.args.iter().any(|each| self.referent_of(each).is_some())
-                            && !self.is_local(path)
-                            && path.get_ident().is_some_and(gives_no_borrow)
-                    }
+                    _ => self.gives_no_borrow(call, true),
                 })
             }
             Expr::MethodCall(call) => {
@@ -72,28 +68,44 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Whether a value may still borrow what went into it.
-    pub(super) fn may_keep_borrows(&self, value: &Expr) -> bool {
-        match bare(value) {
-            Expr::Try(inner) => self.may_keep_borrows(&inner.expr),
+    /// Whether it calls a function of this file with a borrowed channel, and gets no borrow back.
+    fn gives_no_borrow(&self, call: &syn::ExprCall, is_async: bool) -> bool {
+        let path = path_of(&call.func).filter(|path| !self.is_local(path));
+        call.args.iter().any(|each| self.referent_of(each).is_some())
+            && path
+                .and_then(syn::Path::get_ident)
+                .is_some_and(|name| gives_no_borrow(name, is_async))
+    }
+
+    /// Whether a value is taken still to borrow what went into it. `None` for the output of a future
+    /// of which nothing is known.
+    pub(super) fn keeps_borrows(&self, value: &Expr) -> Option<bool> {
+        Some(match bare(value) {
+            Expr::Try(inner) => self.keeps_borrows(&inner.expr)?,
             Expr::Binary(_) => false,
             value if self.is_a_scalar(value) => false,
-            Expr::Call(call) => !path_of(&call.func).is_some_and(guesses::starts_a_task),
+            Expr::Call(call) => {
+                !path_of(&call.func).is_some_and(guesses::starts_a_task)
+                    && !self.gives_no_borrow(call, false)
+            }
+            Expr::MethodCall(call)
+                if matches!(guesses::method(&call.method), Some(Method::Unwrap))
+                    && self.keeps_borrows(&call.receiver) == Some(false) =>
+            {
+                false
+            }
             Expr::MethodCall(call) => !guesses::gives_an_owned_value(&call.method),
             Expr::Macro(call) => guesses::macro_call(&call.mac.path) != Some(Macro::Format),
-            Expr::Await(future) => match bare(&future.base) {
-                Expr::Call(syn::ExprCall { func, .. }) => {
-                    func.to_token_stream().into_iter().last().is_some_and(|name| {
-                        self.surroundings.callees.may_return_a_borrow(&name.to_string())
-                    })
-                }
-                Expr::MethodCall(call) => {
-                    self.surroundings.callees.may_return_a_borrow(&call.method.to_string())
-                }
-                _ => false,
-            },
+            Expr::Await(future) => {
+                let name = match bare(&future.base) {
+                    Expr::Call(call) => &path_of(&call.func)?.segments.last()?.ident,
+                    Expr::MethodCall(call) => &call.method,
+                    _ => return None,
+                };
+                self.surroundings.callees.may_return_a_borrow(&name.to_string()).then_some(true)?
+            }
             _ => true,
-        }
+        })
     }
 }
 

@@ -29,6 +29,8 @@ struct Findings {
     is_standard: bool,
     /// Whether the block or the body defines it, with a loop in its rules.
     has_a_loop: bool,
+    /// For each argument that is yet to be lowered, from the last, whether the macro defers it.
+    deferred: Vec<bool>,
     /// The names of its `name = value` arguments.
     named: Vec<Ident>,
     /// Whether a format string has been seen. The arguments after it are only borrowed.
@@ -134,7 +136,7 @@ impl Lowerer<'_> {
         }
         match kind {
             Some(Macro::Panic) => self.panics(expr, name, true, context),
-            Some(Macro::Bail) => self.bails(expr, written),
+            Some(Macro::Bail) => self.bails(expr, written, context),
             _ => {}
         }
         contents
@@ -176,6 +178,7 @@ impl Lowerer<'_> {
             },
             has_a_loop: flatten(rules)
                 .any(|token| is_word(Some(&token), &["for", "loop", "while"])),
+            deferred: Vec::new(),
             named: arguments.iter().filter_map(Argument::key).collect(),
             is_formatting: false,
             may_be_the_format: matches!(
@@ -202,6 +205,10 @@ impl Lowerer<'_> {
         for argument in &mut kept {
             stripper.visit_expr_mut(&mut argument.value);
             self.styles.add(&mut argument.value);
+        }
+        if kind.is_none() && self.any_tracked() {
+            findings.deferred = self.deferred_arguments(&hole.call.path, kept.len());
+            findings.deferred.reverse();
         }
         let was_unknown = self.is_in_an_unknown_macro;
         self.is_in_an_unknown_macro |= kind.is_none();
@@ -250,11 +257,13 @@ impl Lowerer<'_> {
                     && findings.kind == Some(Macro::Pin)
                     && self.is_stored(&only.value);
                 let first_borrow = self.borrows.open.len();
+                self.move_possible_borrows(&only.value);
                 let contents = self.component(&mut only.value);
                 // What is pinned stays where it is, whoever drops the `Pin`.
                 if findings.kind == Some(Macro::Pin) {
                     self.outlives(contents.values(), at);
                     self.borrows.temporaries += 1;
+                    self.names.pinned.extend(self.possible_borrows_from(first_borrow));
                     let borrows = self.borrows.open.iter().skip(first_borrow);
                     self.borrows.pinned.extend(borrows.filter(|_| contents.is_a_future()));
                 }
@@ -303,10 +312,14 @@ impl Lowerer<'_> {
         let is_lazy = matches!(bare(&argument.value), Expr::Async(_) | Expr::Closure(_));
         let is_a_place = super::borrows::is_a_place(&argument.value);
         let (cloned, last_awaited) = (self.running.cloned.len(), self.running.last_awaited.take());
+        let (is_deferred, first_hole) = (findings.deferred.pop() == Some(true), self.holes.len());
         let (mut steps, contents) = self.nested(|this| this.macro_argument(argument, findings));
+        if is_deferred && !is_lazy {
+            self.defer_operations(first_hole);
+        }
         let used = variables_in(&steps);
         findings.used.extend(&used);
-        findings.given.extend(used.iter().filter(|_| is_lazy));
+        findings.given.extend(used.iter().filter(|_| is_lazy || is_deferred));
         // The macro may repeat the argument, and then moving a shared channel at its last use would
         // not compile. But keeping the handle could keep its channel from closing. So unless the
         // rules show a loop, it is kept only if it was cloned by hand, or if nothing waits after
@@ -317,7 +330,7 @@ impl Lowerer<'_> {
         steps.extend(if findings.has_a_loop { used } else { kept }.into_iter().map(Step::Keep));
         self.running.last_awaited = self.running.last_awaited.or(last_awaited);
         let has_room = findings.kind.is_none()
-            && !is_lazy
+            && !(is_lazy || is_deferred)
             && !is_a_place
             && argument.sigil.is_empty()
             && steps.iter().any(|step| !matches!(step, Step::Hint(_)));

@@ -7,8 +7,9 @@ use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
 use super::{Context, Hole, Lowerer, Unfollowed};
 use crate::guesses::{self, Fallible, Function, Method};
+use crate::position::is_an_alias;
 use crate::source::{Extent, bare, delimited, flatten, is_a_name, name_of, variable};
-use proc_macro2::Delimiter;
+use proc_macro2::{Delimiter, Ident, TokenStream};
 use quote::ToTokens;
 use sesspi_core::compiler::{Combinator, Hint, Unseen, Value};
 use syn::Expr;
@@ -204,16 +205,17 @@ impl<'l> Lowerer<'l> {
             return Form::Plain;
         }
         let binding = variable(&call.receiver).and_then(|name| self.position(name));
-        let outer = self.is_before_a_closure;
-        self.is_before_a_closure |=
-            !matches!(guesses::method(&call.method), Some(Method::KeepSuccess(_)))
-                && call.args.iter().any(|argument| matches!(argument, Expr::Closure(_)));
+        let outer = self.later_closures.len();
+        let closures = call.args.iter().filter(|argument| matches!(argument, Expr::Closure(_)));
+        let could_notice = !guesses::handles_a_failure(&call.method);
+        self.later_closures
+            .extend(closures.filter(|_| could_notice).map(ToTokens::to_token_stream));
         self.context.is_joined =
             guesses::buffers_futures(&call.method) && self.running.is_under_an_await();
         self.context.is_a_stream = guesses::drains_a_stream(&call.method);
         let borrows = self.borrows.count();
         let mut receiver = self.value(&mut call.receiver);
-        self.is_before_a_closure = outer;
+        self.later_closures.truncate(outer);
         if let Form::Leaf(Part::Unfollowed(_)) = receiver {
             self.expose(&std::mem::replace(&mut receiver, Form::Plain), Extent::of(&call.method));
         }
@@ -228,6 +230,16 @@ impl<'l> Lowerer<'l> {
         contents
     }
 
+    /// The type of `self.field`, unless a generic parameter or an alias in it could hide another.
+    fn type_of_a_field(&self, receiver: &Expr) -> Option<TokenStream> {
+        let Expr::Field(field) = bare(receiver) else { return None };
+        variable(&field.base).filter(|base| *base == "self")?;
+        let ty = self.function.fields.types.get(&field.member.to_token_stream().to_string())?;
+        let may_hide = |name: &Ident| self.generics.has(name) || name == "dyn" || is_an_alias(name);
+        let ty = ty.to_token_stream();
+        (!flatten(ty.clone()).any(|token| is_a_name(&token, may_hide))).then_some(ty)
+    }
+
     /// The process that a method call means. The receiver's type is not inferred, so this goes by
     /// the method's name and by any type that is written for the receiver. After a wrong guess
     /// rustc finds a mismatch.
@@ -235,7 +247,7 @@ impl<'l> Lowerer<'l> {
         let own = owner_of(self.function);
         let hint = match variable(&call.receiver) {
             Some(name) if name == "self" => Some(quote::quote!(Self)),
-            _ => self.type_hint(&call.receiver),
+            _ => self.type_hint(&call.receiver).or_else(|| self.type_of_a_field(&call.receiver)),
         };
         let names = |owner: &String| {
             let is_it = |token| {

@@ -22,6 +22,7 @@ mod conditions;
 mod contents;
 mod control;
 mod counting;
+mod deferring;
 mod exits;
 mod expressions;
 mod foreign;
@@ -42,6 +43,7 @@ mod openers;
 mod operations;
 mod patterns;
 mod points;
+mod possible_borrows;
 mod primitives;
 mod reading;
 mod results;
@@ -168,7 +170,7 @@ pub fn process(
         context: Context::default(),
         restriction: None,
         is_in_a_condition: false,
-        is_before_a_closure: false,
+        later_closures: Vec::new(),
         foreign_macros: 0,
         is_in_an_unknown_macro: false,
         known: None,
@@ -262,10 +264,9 @@ struct Lowerer<'l> {
     restriction: Option<crate::sites::Refusal>,
     /// Whether the value of the expression being lowered steers control.
     is_in_a_condition: bool,
-    /// Whether the expression being lowered is the receiver of a method that takes a closure. That
-    /// closure runs while the expression's temporaries are alive, so a guard must not be dropped
-    /// early.
-    is_before_a_closure: bool,
+    /// The closures of the methods whose receiver is being lowered. They run while its temporaries
+    /// are alive, and so could notice that a guard was dropped early.
+    later_closures: Vec<TokenStream>,
     /// How many calls of other people's macros have been met.
     foreign_macros: usize,
     is_in_an_unknown_macro: bool,
@@ -285,6 +286,8 @@ struct Context {
     is_awaited: bool,
     /// It is a whole statement, and not the last of its block.
     is_statement: bool,
+    /// Its value is the result of the current task.
+    is_the_result: bool,
     /// Statements follow it, so the user expects it to return.
     has_statements_after: bool,
     /// Its setting, if it is a closure.

@@ -7,8 +7,8 @@ use super::matching::elements;
 use super::{Hole, Lowerer, Variable};
 use crate::guesses::{self, Fallible, is_variable};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, mentions, name_of};
-use proc_macro2::Ident;
+use crate::source::{Extent, flatten, is_a_name, is_punct, name_of};
+use proc_macro2::{Ident, TokenTree};
 use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, Typed, Value, Var};
 use syn::Pat;
@@ -102,10 +102,25 @@ fn is_of_another_type(pattern: &Pat) -> bool {
 pub(super) fn unnamed(pattern: &Pat, contents: &Contents, scope: &syn::Expr) -> Vec<Value> {
     let mut parts = Destructured::default();
     parts.add(pattern, contents);
-    let named = parts.bound.iter().filter(|(name, _)| mentions(scope, name));
-    let kept: Vec<Value> =
-        named.flat_map(|(_, part)| part.values()).chain(parts.exposed).chain(parts.lost).collect();
+    let tokens = Vec::from_iter(flatten(scope.to_token_stream()));
+    let mut kept = [parts.exposed, parts.lost].concat();
+    for (name, part) in &parts.bound {
+        let mentions = (0..tokens.len()).filter(|&at| is_a_name(&tokens[at], |own| own == name));
+        kept.extend(mentions.flat_map(|at| projected(part, &tokens[at + 1..]).values()));
+    }
     contents.values().into_iter().filter(|value| !kept.contains(value)).collect()
+}
+
+/// The part of a tuple that the tokens after its name pick out, or else all of it.
+fn projected<'c>(contents: &'c Contents, after: &[TokenTree]) -> &'c Contents {
+    let field = || {
+        let (Form::Tuple(parts), true) = (contents, is_punct(after.first(), '.')) else {
+            return None;
+        };
+        // `.0.1` has one token for both numbers.
+        parts.get(after.get(1)?.to_string().split('.').next()?.parse::<usize>().ok()?)
+    };
+    field().unwrap_or(contents)
 }
 
 /// The result of binding a pattern.
@@ -240,6 +255,7 @@ impl Lowerer<'_> {
             type_hint: None,
             has_numbers: false,
             referent: None,
+            possible_borrows: Vec::new(),
             known: None,
         });
     }

@@ -30,6 +30,8 @@ impl Lowerer<'_> {
     /// rustc would warn of that code.
     pub(super) fn closing_point(&mut self, at: Span) -> Option<Site> {
         let site = self.any_tracked().then(|| self.site_as(at, Purpose::Point(self.hidden())))?;
+        let hidden = self.hidden();
+        self.steps.extend(self.withheld(site, |var| hidden.contains(&var)));
         self.steps.push(Step::Point(site));
         (self.last_point, self.borrows.may_have_spent) = (Some(site), false);
         Some(site)
@@ -47,7 +49,8 @@ impl Lowerer<'_> {
         // The deadlock analysis looks for an operation's await right after it.
         let at =
             self.steps.len() - usize::from(matches!(self.steps.last(), Some(Step::Act { .. })));
-        self.steps.splice(at..at, [Step::LetGo(site)].into_iter().chain(kept));
+        let withheld = self.withheld(site, |_| true).into_iter();
+        self.steps.splice(at..at, withheld.chain([Step::LetGo(site)]).chain(kept));
         self.wrap(future, |tokens| Hole::After { sites: vec![site], tokens });
     }
 }

@@ -104,6 +104,7 @@ impl Lowerer<'_> {
         let (err, is_a_success) = (self.error_in(expr), is_a_success(expr));
         if matches!(sink, Sink::Exit) {
             self.context.error_type = self.exit_error_type(ErrorType::Inferred);
+            self.context.is_the_result = true;
         }
         let (is_statement, macros) = (self.context.is_statement, self.foreign_macros);
         let borrows =

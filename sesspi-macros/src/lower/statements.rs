@@ -54,6 +54,7 @@ impl Lowerer<'_> {
             (self.running.pending.len(), self.borrows.open.len(), self.holes.len());
         let (lingering, is_outermost) =
             (self.borrows.lingering.len(), !self.running.is_any_ending());
+        let possible = self.borrows.possible.len();
         let is_before_a_send = next.is_some_and(|next| is_select_before_send(statement, next));
         let end = match statement {
             Stmt::Local(syn::Local { semi_token: end, .. }) | Stmt::Expr(_, Some(end)) => end.span,
@@ -93,6 +94,7 @@ impl Lowerer<'_> {
         // A temporary holds its borrow to the end of the statement.
         self.end_borrows(borrowed);
         self.borrows.lingering.truncate(lingering);
+        self.borrows.possible.truncate(possible);
         // After a call that may never return, rustc would warn that the point's code is
         // unreachable.
         if !may_not_return {
@@ -170,15 +172,16 @@ impl Lowerer<'_> {
         let Some(init) = &mut local.init else {
             return self.bind_later(pattern, written.is_some().then_some(&annotated));
         };
-        let keeps_borrows = written
-            .clone()
-            .and_then(type_borrows)
-            .unwrap_or_else(|| self.may_keep_borrows(&init.expr));
+        let keeps_borrows =
+            written.clone().and_then(type_borrows).or_else(|| self.keeps_borrows(&init.expr));
         let (first_borrow, lenders) = (self.borrows.open.len(), self.borrows.lending_closures);
-        if matches!(bare(&init.expr), Expr::Closure(_)) && name.is_some() {
+        let is_a_closure = matches!(bare(&init.expr), Expr::Closure(_));
+        if is_a_closure && name.is_some() {
             self.context.setting = Setting::Stored { is_mutable: !is_constant };
         }
         let referent = self.referent_of(&init.expr).filter(|_| is_constant);
+        // A reference has no destructor, and the uses of a closure are followed.
+        let could_borrow = keeps_borrows != Some(false) && !(referent.is_some() || is_a_closure);
         if written.is_some() {
             self.context.error_type = ErrorType::Inferred;
         }
@@ -194,13 +197,18 @@ impl Lowerer<'_> {
             .borrows
             .open
             .get(first_borrow..)
-            .filter(|_| keeps_borrows || collects_borrows)
+            .filter(|_| keeps_borrows == Some(true) || collects_borrows)
             .unwrap_or_default()
             .to_vec();
+        let possible = match could_borrow || collects_borrows {
+            true => self.possible_borrows_from(first_borrow),
+            false => Vec::new(),
+        };
         let first_new = self.names.bindings.len();
         let sites = self.bind_or_diverge(pattern, init, &value);
         for binding in &mut self.names.bindings[first_new..] {
             binding.referent = referent;
+            binding.possible_borrows.clone_from(&possible);
             binding.known = value.result.filter(|_| is_constant);
             if let Meaning::Ordinary { borrows: kept, .. } = &mut binding.meaning {
                 kept.extend(&borrows);

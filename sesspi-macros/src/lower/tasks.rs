@@ -100,6 +100,9 @@ impl Lowerer<'_> {
         let restriction = self.restriction.take_if(|refusal| *refusal == Refusal::InSelectHead);
         let (pending, borrowed) = (self.running.pending.len(), self.borrows.open.len());
         let was_in_a_condition = std::mem::take(&mut self.is_in_a_condition);
+        // The task has handles of its own, which nothing outside it borrows.
+        let possible =
+            (std::mem::take(&mut self.borrows.possible), std::mem::take(&mut self.names.pinned));
         let (body, merge) = self.nested(|this| {
             let merge = this.new_merge(result.as_ref(), "the result");
             this.tasks.push(TaskFrame {
@@ -120,9 +123,11 @@ impl Lowerer<'_> {
         });
         self.running.pending.truncate(pending);
         self.borrows.open.truncate(borrowed);
+        (self.borrows.possible, self.names.pinned) = possible;
         self.is_in_a_condition = was_in_a_condition;
         self.restriction = restriction.or(self.restriction.take());
         let captures = self.tasks.pop().map(|frame| frame.captures).unwrap_or_default();
+        self.steps.extend(captures.borrows.iter().map(|&var| Step::Keep(var)));
         self.borrows.open.extend(&captures.borrows);
         (
             Task { site, kind, exit, body, future: None },

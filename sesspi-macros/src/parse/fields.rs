@@ -17,6 +17,8 @@ pub struct Fields {
     pub followed: Vec<Field>,
     /// Whether the method takes `self` by value.
     pub is_owned: bool,
+    /// The type of each field of `self`, by its name, if the block has the struct.
+    pub types: HashMap<String, syn::Type>,
     /// The methods that it calls on `self`.
     pub methods: Vec<String>,
     /// The tokens that each proxy replaces, by its name and span.
@@ -56,12 +58,22 @@ impl Fields {
             kind => matches!(kind, syn::ReceiverKind::Reference(.., Some(_))),
         };
         let syn::Type::Path(ty) = &*owner.self_ty else { return fields };
-        let Some(last) = ty.path.segments.last().filter(|_| is_lent || fields.is_owned) else {
-            return fields;
-        };
+        let Some(last) = ty.path.segments.last() else { return fields };
         let Some(definition) = structs.iter().find(|each| each.ident == last.ident) else {
             return fields;
         };
+        let declared = || {
+            let all = definition.fields.iter().filter(|field| conditions.allow(&field.attrs));
+            all.enumerate().filter_map(|(index, field)| {
+                let ty = instantiate(&field.ty, &definition.generics, &last.arguments);
+                let name = field.ident.as_ref().map_or_else(|| index.to_string(), Ident::to_string);
+                Some((name, syn::parse2::<syn::Type>(ty).ok()?))
+            })
+        };
+        fields.types = declared().collect();
+        if !(is_lent || is_owned) {
+            return fields;
+        }
         let tokens = flatten_unaddressed(body.clone());
         let uses = || {
             (0..tokens.len())
@@ -77,19 +89,13 @@ impl Fields {
             .filter(|(_, run)| field_at(run).is_none())
             .filter_map(|(_, run)| Some(run.get(2)?.to_string()))
             .collect();
-        for (index, field) in
-            definition.fields.iter().filter(|field| conditions.allow(&field.attrs)).enumerate()
-        {
-            let name = field.ident.as_ref().map_or_else(|| index.to_string(), Ident::to_string);
+        for (name, ty) in declared() {
             let takes_a_step = |run: &[TokenTree]| {
                 field_at(run).is_some_and(|field| field == name)
                     && is_punct(run.get(3), '.')
                     && is_word(run.get(4), &STEPS)
             };
-            if tokens.windows(5).any(takes_a_step)
-                && let Ok(ty) =
-                    syn::parse2(instantiate(&field.ty, &definition.generics, &last.arguments))
-            {
+            if tokens.windows(5).any(takes_a_step) {
                 let proxy = format_ident!(
                     "{PREFIX}{}",
                     name.trim_start_matches("r#"),

@@ -148,6 +148,8 @@ rules! {
     a_macro_may_skip_an_assertion: Unfinished, ("c: Two") "let r = c.send(1).await; «assert!(r.is_err())¦when!(x, assert!(r.is_err()))»; Ok(())";
     an_adapted_future_is_awaited: NeverAwaited, ("c: One") "let _ = one(c).unwrap_or_else(log)«.await¦»; Ok(())";
     a_success_is_not_dropped_on_its_way: Unfinished, ("c: One") "then(c).await.and_then(«|d| keep(d)¦|_| Ok(())»)";
+    a_closure_keeps_only_the_fields_that_it_names: Unfinished, ("c: One") "let k = Ok((1, c)).map(|pair| pair.«1¦0»); g(k)";
+    a_value_may_be_assigned_to_itself: Unfinished, ("c: One") "let mut pair = (1, c); pair = (pair.0 + 1, pair.1); «one(pair.1).await¦Ok(())»";
     a_closure_takes_over: UsedAfterMove, ("c: One") "let g = move || one(c); g().await?; «Ok(())¦one(c).await»";
     macro_arguments_are_checked: WrongOperation, ("c: Flag") "println!(\"{}\", c.«recv()¦send(1)».await?); Ok(())";
     a_log_line_may_be_skipped: OperationInLog, ("c: Flag") "«println¦warn»!(\"{}\", c.recv().await?); Ok(())";

@@ -3,7 +3,8 @@
 //!
 //! Cure: write `drop(a)` where the borrow has ended, or pass a clone.
 
-async fn post(a: &Port) -> Result<(), Error> { a.send(1).await }
+struct Visit<'a>(&'a Port);
+async fn enter(a: &Port) -> Visit<'_> { Visit(a) }
 
 use sesspi::{Error, session};
 
@@ -11,9 +12,8 @@ session! {
     type Port = #u8;
 
     async fn run(a: Port) -> Result<(), Error> {
-        let mut sends = Vec::new();
-        sends.push(post(&a));
-        futures::future::try_join_all(sends).await.map(drop)
+        let visit = enter(&a).await;
+        visit.0.send(1).await
     }
 }
 

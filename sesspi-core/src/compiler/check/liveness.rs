@@ -84,6 +84,10 @@ impl Liveness {
             Step::Point(site) | Step::LetGo(site) | Step::Lease { site, .. } => {
                 self.at_points.insert(*site, Rc::clone(live));
             }
+            Step::Withhold { site, var } => {
+                self.last_uses.remove(&(*site, *var));
+                self.at_points.entry(*site).and_modify(|live| _ = Rc::make_mut(live).insert(*var));
+            }
             Step::Scope { body, .. } | Step::Believed { body, .. } => self.steps(body, live),
             Step::Block { target, body, .. } => {
                 self.at_targets.insert(*target, Rc::clone(live));

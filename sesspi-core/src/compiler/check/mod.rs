@@ -124,6 +124,7 @@ impl Checker<'_> {
             Step::Hint(_)
             | Step::Keep(_)
             | Step::Pin(_)
+            | Step::Withhold { .. }
             | Step::Await { .. }
             | Step::Escape { is_borrowed: false, .. } => {}
             Step::Lease { site, var } => self.lease(*site, *var),

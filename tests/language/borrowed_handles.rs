@@ -1,0 +1,124 @@
+//! A handle is not let go of, or moved in place of a clone, under a borrow that the macro cannot see.
+
+use futures::future::{join_all, try_join_all};
+use futures::stream::FuturesUnordered;
+use futures::{FutureExt, TryStreamExt};
+use sesspi::{Error, session};
+use std::pin::pin;
+
+async fn plain(a: &Numbers, number: u32) -> Result<(), Error> {
+    a.send(number).await
+}
+
+/// Its generics hide from the macro what it gives.
+async fn generic(a: &Numbers, number: impl Into<u32>) -> Result<(), Error> {
+    a.send(number.into()).await
+}
+
+struct Guard<'a>(&'a Numbers);
+
+impl Drop for Guard<'_> {
+    fn drop(&mut self) {}
+}
+
+async fn connect(a: &Numbers) -> Result<Guard<'_>, Error> {
+    Ok(Guard(a))
+}
+
+fn length_of(a: &Numbers) -> usize {
+    format!("{a:?}").len()
+}
+
+async fn call<F: Future>(function: impl Fn(u32) -> F, number: u32) -> F::Output {
+    function(number).await
+}
+
+session! {
+    use crate::letting_go::{Numbers, post, total};
+
+    async fn in_a_last_block(a: Numbers) -> Result<(), Error> {
+        let a = &a;
+        async move { a.send(5).await }.await
+    }
+
+    async fn in_a_last_closure(a: Numbers) -> Result<(), Error> {
+        let a = &a;
+        join_all((2..4).map(|number| plain(a, number))).await.into_iter().collect()
+    }
+
+    #[allow(clippy::vec_init_then_push)]
+    async fn in_a_list(a: Numbers) -> Result<(), Error> {
+        let mut sends = Vec::new();
+        sends.push(plain(&a, 2));
+        sends.push(plain(&a, 3));
+        try_join_all(sends).await.map(drop)
+    }
+
+    async fn shadowed_in_a_set(a: Numbers) -> Result<(), Error> {
+        let a = &a;
+        let mut sends = FuturesUnordered::new();
+        for number in 2..4_u8 {
+            sends.push(generic(a, number));
+        }
+        while sends.try_next().await?.is_some() {}
+        Ok(())
+    }
+
+    async fn shadowed_by_an_output(a: Numbers) -> Result<(), Error> {
+        let a = connect(&a).await?;
+        a.0.send(5).await?;
+        Ok(())
+    }
+
+    async fn cloned_under_a_guard(a: Numbers) -> Result<(), Error> {
+        let _guard = Guard(&a);
+        post(a.clone(), 5).await
+    }
+
+    async fn cloned_under_a_pin(a: Numbers) -> Result<(), Error> {
+        let first = pin!(generic(&a, 2_u8));
+        first.await?;
+        post(a.clone(), 3).await
+    }
+
+    async fn cloned_after_the_borrows(a: Numbers) -> Result<(), Error> {
+        let b = new!(Numbers);
+        let (guard, mut lengths) = (Guard(&a), Vec::new());
+        drop(guard);
+        lengths.push(length_of(&b));
+        let length = length_of(&b);
+        let sum = par!(total(b.clone()), post(b.clone(), 5))?.0;
+        assert_eq!(lengths, [length]);
+        a.send(sum).await
+    }
+
+    async fn in_a_closure_that_is_copied(a: Numbers) -> Result<(), Error> {
+        let posting = |number| post(a.clone(), number);
+        call(posting, 2).await?;
+        call(posting, 3).await
+    }
+}
+
+#[test]
+fn each_process_sends_five_and_lets_go() {
+    let processes: [fn(Numbers) -> _; 9] = [
+        |a| in_a_last_block(a).boxed(),
+        |a| in_a_last_closure(a).boxed(),
+        |a| in_a_list(a).boxed(),
+        |a| shadowed_in_a_set(a).boxed(),
+        |a| shadowed_by_an_output(a).boxed(),
+        |a| cloned_under_a_guard(a).boxed(),
+        |a| cloned_under_a_pin(a).boxed(),
+        |a| cloned_after_the_borrows(a).boxed(),
+        |a| in_a_closure_that_is_copied(a).boxed(),
+    ];
+    for (index, process) in processes.into_iter().enumerate() {
+        let a = Numbers::new();
+        let mut system = futures::future::try_join(total(a.clone()), process(a)).boxed();
+        assert_eq!(
+            (0..10).find_map(|_| (&mut system).now_or_never()),
+            Some(Ok((5, ()))),
+            "{index}"
+        );
+    }
+}
