@@ -142,6 +142,14 @@ const CASES: &[(&str, &str)] = &[
         "borrowed",
         "macro_rules! keyed { ($key:ident = $value:expr) => { «¦drop($key)» } } session! { type A = !u8.!i8.end; async fn f(c: A) -> Result<(), Error> { c.send(1).await?; keyed!(c = 1); Err(Error::Closed) } }",
     ),
+    (
+        "does_not_jump",
+        "macro_rules! ensure { ($test:expr) => { if !$test { «return¦continue» } } } session! { type A = !u8.end; async fn f(all: Vec<A>) { for c in all { let c: A = c; ensure!(coin()); _ = c.send(1).await; } } }",
+    ),
+    (
+        "does_not_jump",
+        "macro_rules! bail { () => { «return Err(Error::Closed)¦continue» } } session! { type A = !u8.end; async fn f(all: Vec<A>) -> Result<(), Error> { for c in all { let c: A = c; if coin() { bail!(); } c.send(1).await?; } Ok(()) } }",
+    ),
     // That a borrow of a shared channel has ended.
     (
         "borrowed",

@@ -5,8 +5,8 @@
 //! A wrong guess must never get a broken protocol through. So rustc is made to confirm each one
 //! that the checker's verdict rests on. `docs/names.md` lists the names that a user can notice.
 
-use crate::source::{delimited, flatten, is_a_name, is_punct, is_word, last_names, name_of};
-use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
+use crate::source::{flatten, is_a_name, is_punct, is_word, last_names, name_of};
+use proc_macro2::{Ident, TokenStream, TokenTree};
 use sesspi_core::compiler::Combinator;
 
 /// The methods of an endpoint that take a step, or end the session.
@@ -104,6 +104,14 @@ pub fn iterates(method: &Ident) -> bool {
 /// Whether a stream has a method of this name, and a future has none.
 pub fn drains_a_stream(method: &Ident) -> bool {
     is_among(method, "collect count next try_collect try_next") || repeats_its_closure(method)
+}
+
+/// Whether a method of this name takes a list or a stream by value.
+pub fn consumes_a_list(method: &Ident) -> bool {
+    is_among(
+        method,
+        "collect count fold for_each for_each_concurrent into_iter try_collect try_fold try_for_each try_for_each_concurrent",
+    )
 }
 
 /// Whether an iterator or a stream has a method of this name, which calls its closure many times.
@@ -317,27 +325,20 @@ pub fn export_name(name: &Ident) -> Ident {
     }
 }
 
-/// The names in an expression up to its last call that seems to give a *guard*: a temporary that
-/// must not be held across a wait, because it locks something or is not `Send`. Empty if it has no
-/// such call.
-pub fn guarded_in(expression: TokenStream) -> Vec<Ident> {
-    let mut tokens: Vec<TokenTree> = flatten(expression).collect();
-    let end_of_a_guard = |at: usize| {
-        let TokenTree::Ident(name) = &tokens[at] else { return None };
-        let next = at + 1 + usize::from(is_punct(tokens.get(at + 1), '!'));
-        let arguments = delimited(tokens.get(next), Delimiter::Parenthesis)?.stream();
-        let is_a_method = at > 0 && is_punct(tokens.get(at - 1), '.');
-        let is_a_guard =
-            name_of(name).split('_').any(|part| matches!(part, "borrow" | "lock" | "locked"))
-                || (arguments.is_empty() && is_among(name, "args args_os rng thread_rng vars"))
-                || (arguments.is_empty()
-                    && is_a_method
-                    && is_among(name, "guard read try_read try_write upgrade write"));
-        is_a_guard.then(|| next + flatten(arguments).count())
+/// Whether a call seems to give a *guard*: a temporary that must not be held across a wait, because
+/// it locks something or is not `Send`.
+pub fn gives_a_guard(name: &Ident, is_a_method: bool, has_arguments: bool) -> bool {
+    let alone = match is_a_method {
+        true => "guard read try_read try_write upgrade write",
+        false => "args args_os rng thread_rng vars",
     };
-    tokens.truncate((0..tokens.len()).filter_map(end_of_a_guard).max().unwrap_or(0) + 1);
-    let name = |token| if let TokenTree::Ident(name) = token { Some(name) } else { None };
-    if tokens.len() > 1 { tokens.into_iter().filter_map(name).collect() } else { Vec::new() }
+    name_of(name).split('_').any(|part| matches!(part, "borrow" | "lock" | "locked"))
+        || (!has_arguments && is_among(name, alone))
+}
+
+/// Whether a type of this name is a guard.
+pub fn is_a_guard(name: &str) -> bool {
+    matches!(name, "MutexGuard" | "Ref" | "RefMut" | "RwLockReadGuard" | "RwLockWriteGuard")
 }
 
 /// Whether a method of this name keeps its argument, and so is rarely a process.
@@ -347,7 +348,7 @@ pub fn stores_its_argument(method: &Ident) -> bool {
 
 /// Whether what a method of this name gives borrows nothing.
 pub fn gives_an_owned_value(method: &Ident) -> bool {
-    is_among(method, "clone collect count is_empty is_err is_none is_ok is_some len sum to_string")
+    is_among(method, "clone count is_empty is_err is_none is_ok is_some len sum to_string")
 }
 
 /// What a call of a macro is taken to do.

@@ -3,7 +3,7 @@
 //! These are rough searches of the text. A wrong answer can lead to a compile error, keep a handle
 //! longer, or have an endpoint leave the checker.
 
-use crate::guesses::is_standard_type;
+use crate::guesses::{is_a_guard, is_standard_type};
 use crate::text::{bracketed, is_in_a_word, tokens_of, words};
 use proc_macro2::{Ident, Span};
 
@@ -81,6 +81,17 @@ pub fn gives_no_borrow(function: &Ident, is_async: bool) -> bool {
         .filter(|(at, _)| !text[at + start.len()..].starts_with(is_in_a_word))
         .peekable();
     definitions.peek().is_some() && definitions.all(is_owned)
+}
+
+/// Whether the file defines a function of this name with a guard in its result.
+pub fn returns_a_guard(function: &Ident) -> bool {
+    let has_one = |rest: &str| {
+        let signature = rest.split(['{', ';']).next().unwrap_or_default();
+        !rest.starts_with(is_in_a_word)
+            && signature.rsplit_once("->").is_some_and(|(_, result)| words(result).any(is_a_guard))
+    };
+    file_of(function.span())
+        .is_some_and(|text| text.split(&format!("fn {function}")).skip(1).any(has_one))
 }
 
 /// Whether a name that looks like a label could be a value that the file defines or imports.

@@ -206,6 +206,17 @@ mod guards {
         number.lock().unwrap()
     }
 
+    struct Counter {
+        count: Mutex<u8>,
+        name: char,
+    }
+
+    impl Counter {
+        fn state(&self) -> MutexGuard<'_, u8> {
+            lock(&self.count)
+        }
+    }
+
     macro_rules! read_lock {
         ($number:expr) => {
             $number.read().unwrap()
@@ -221,6 +232,9 @@ mod guards {
             c.send(*Mutex::lock(a).unwrap()).await?;
             c.send(*read_lock!(b)).await?;
             c.send(*b.try_read().unwrap()).await.map(|()| true)?;
+            let counter = Counter { count: Mutex::new(1), name: 'a' };
+            c.send(*counter.state()).await?;
+            c.send(*counter.count.lock().unwrap()).await.map(|()| counter.name)?;
             c.send(std::env::args().nth(99).map_or(1, |_| 0)).await
         }
 
@@ -231,6 +245,7 @@ mod guards {
             Ok(par!(sending, receiving)?.1)
         }
 
+        #[allow(clippy::await_holding_lock)]
         async fn noticed(c: &mut Numbers, number: &Mutex<u8>) -> Result<bool, Error> {
             c.send(*number.lock().unwrap()).await.map(|()| number.try_lock().is_err())
         }
@@ -240,7 +255,7 @@ mod guards {
     fn a_guard_is_dropped_before_the_send_waits() {
         let ((mut c, mut peer), number) = (channel::<Numbers>(), Mutex::new(1));
         run(spelt_in_many_ways(&mut c, &number, &RwLock::new(1)).boxed());
-        for _ in 0..5 {
+        for _ in 0..7 {
             let received;
             (received, peer) = run(peer.recv());
             assert_eq!(received, 1);
@@ -283,7 +298,9 @@ session! {
     }
 
     async fn browse(shop: Shop, catalogue: Catalogue) -> Result<u8, Error> {
-        let sum = shop.offer().await?.unwrap_or(0) + catalogue.select(Books).await;
+        type Two = u8;
+        let zero: Two = 0;
+        let sum = zero + shop.offer().await?.unwrap_or(0) + catalogue.select(Books).await;
         let client = Client { catalogue };
         let (opened, c) = client.open().await;
         c.cancel();

@@ -1,8 +1,8 @@
 //! A handle is not let go of, or moved in place of a clone, under a borrow that the macro cannot see.
 
-use futures::future::{join_all, try_join_all};
-use futures::stream::FuturesUnordered;
-use futures::{FutureExt, TryStreamExt};
+use futures::future::{join_all, ready, try_join_all};
+use futures::stream::{self, FuturesUnordered};
+use futures::{FutureExt, StreamExt, TryStreamExt};
 use sesspi::{Error, session};
 use std::pin::pin;
 
@@ -97,24 +97,49 @@ session! {
         call(posting, 2).await?;
         call(posting, 3).await
     }
+
+    async fn through_a_closure_in_a_stream(a: Numbers) -> Result<(), Error> {
+        let posting = |number| post(a, number);
+        let mut sends = stream::iter(2..4).map(&posting).buffered(2);
+        while sends.try_next().await?.is_some() {}
+        ready(Ok(())).await
+    }
+
+    async fn through_an_async_closure(a: Numbers) -> Result<(), Error> {
+        let posting = async |number| a.send(number).await;
+        let sends: Vec<_> = (1..3).map(|number| posting(number - 1)).collect();
+        try_join_all(sends).await?;
+        let mut last = Box::pin(posting(4));
+        (&mut last).await?;
+        ready(Ok(())).await
+    }
+
+    async fn shadowed_by_a_collection(a: Numbers) -> Result<(), Error> {
+        let a: Vec<_> = [&a].into_iter().collect();
+        a[0].send(5).await?;
+        Ok(())
+    }
 }
 
 #[test]
 fn each_process_sends_five_and_lets_go() {
-    let processes: [fn(Numbers) -> _; 9] = [
-        |a| in_a_last_block(a).boxed(),
-        |a| in_a_last_closure(a).boxed(),
-        |a| in_a_list(a).boxed(),
-        |a| shadowed_in_a_set(a).boxed(),
-        |a| shadowed_by_an_output(a).boxed(),
-        |a| cloned_under_a_guard(a).boxed(),
-        |a| cloned_under_a_pin(a).boxed(),
-        |a| cloned_after_the_borrows(a).boxed(),
-        |a| in_a_closure_that_is_copied(a).boxed(),
+    let processes: [fn(Numbers) -> _; 12] = [
+        |a| in_a_last_block(a).boxed_local(),
+        |a| in_a_last_closure(a).boxed_local(),
+        |a| in_a_list(a).boxed_local(),
+        |a| shadowed_in_a_set(a).boxed_local(),
+        |a| shadowed_by_an_output(a).boxed_local(),
+        |a| cloned_under_a_guard(a).boxed_local(),
+        |a| cloned_under_a_pin(a).boxed_local(),
+        |a| cloned_after_the_borrows(a).boxed_local(),
+        |a| in_a_closure_that_is_copied(a).boxed_local(),
+        |a| through_a_closure_in_a_stream(a).boxed_local(),
+        |a| through_an_async_closure(a).boxed_local(),
+        |a| shadowed_by_a_collection(a).boxed_local(),
     ];
     for (index, process) in processes.into_iter().enumerate() {
         let a = Numbers::new();
-        let mut system = futures::future::try_join(total(a.clone()), process(a)).boxed();
+        let mut system = futures::future::try_join(total(a.clone()), process(a)).boxed_local();
         assert_eq!(
             (0..10).find_map(|_| (&mut system).now_or_never()),
             Some(Ok((5, ()))),

@@ -172,6 +172,13 @@ mod deferring {
         };
     }
 
+    macro_rules! logged {
+        ($log:expr, $future:expr) => {{
+            $log.push("spawned");
+            in_the_background!($future)
+        }};
+    }
+
     macro_rules! within {
         ($seconds:expr, $action:expr) => {
             tokio::time::timeout(Duration::from_secs($seconds), async { $action }).await
@@ -187,7 +194,7 @@ mod deferring {
 
         async fn both_ends() -> Result<u8, Error> {
             let (c, d) = new!(One);
-            in_the_background!(one(c));
+            logged!(Vec::new(), one(c));
             within!(30, d.recv().await).unwrap()
         }
     }
@@ -195,5 +202,77 @@ mod deferring {
     #[tokio::test]
     async fn such_an_argument_may_finish_an_endpoint() {
         assert_eq!(both_ends().await, Ok(1));
+    }
+}
+
+/// Macros that take a part of Rust other than any expression, or whose names are known.
+mod particular {
+    use sesspi::{Dual, Error, block_on, channel, session};
+
+    macro_rules! timed {
+        ($body:block) => {
+            (std::time::Instant::now(), $body).1
+        };
+    }
+
+    macro_rules! by_name {
+        ($function:ident($($argument:expr),*)) => {
+            $function($($argument),*).await
+        };
+    }
+
+    macro_rules! bail {
+        () => {
+            return 1
+        };
+    }
+
+    session! {
+        type One = !u8.end;
+
+        async fn one(c: One) -> Result<(), Error> {
+            c.send(1).await
+        }
+
+        async fn both(c: One, d: One) -> Result<(), Error> {
+            timed!({ one(c).await? });
+            by_name!(one(d))
+        }
+
+        async fn ensured(c: Dual<One>, d: Dual<One>) -> anyhow::Result<()> {
+            anyhow::ensure!(c.recv().await? == 1 && d.recv().await? == 1, "wrong");
+            Ok(())
+        }
+
+        async fn bails_when_finished(c: One, is_early: bool) -> u8 {
+            if is_early {
+                c.cancel();
+                bail!();
+            }
+            c.send(1).await.map_or(2, |()| 3)
+        }
+    }
+
+    #[test]
+    fn an_argument_keeps_its_form() {
+        let ((c, first), (d, second)) = (channel::<One>(), channel::<One>());
+        assert_eq!(block_on(both(c, d)), Ok(()));
+        assert_eq!([first, second].map(|peer| crate::run(peer.recv()).0), [1, 1]);
+    }
+
+    #[test]
+    fn ensure_may_take_a_step_on_each_side_of_its_test() {
+        for (number, expected) in [(1, None), (2, Some("wrong"))] {
+            let ((c, first), (d, second)) = (channel::<One>(), channel::<One>());
+            crate::run(c.send(1));
+            crate::run(d.send(number));
+            let error = block_on(ensured(first, second)).err().map(|error| error.to_string());
+            assert_eq!(error.as_deref(), expected);
+        }
+    }
+
+    #[test]
+    fn a_bail_need_not_fail_where_nothing_is_unfinished() {
+        assert_eq!(block_on(bails_when_finished(channel().0, true)), 1);
     }
 }

@@ -2,6 +2,7 @@
 
 use super::body::Body;
 use crate::guesses::is_variable;
+use crate::lower::Bail;
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote_spanned};
 use sesspi_core::compiler::{Site, Wiring};
@@ -23,9 +24,7 @@ impl Body<'_, '_> {
     /// an `async` block that can give only an error.
     pub(super) fn bail(
         &mut self,
-        result: Option<&TokenStream>,
-        is_the_result: bool,
-        tokens: &TokenStream,
+        Bail { site, result, is_the_result, tokens }: &Bail,
         span: Span,
     ) -> TokenStream {
         let (private, mut call) = (self.private(span), braced(self.fill(tokens)));
@@ -36,6 +35,9 @@ impl Body<'_, '_> {
             call = quote_spanned!(span=> if true { #never } #private::diverge(()));
         }
         let check = match result {
+            _ if site.is_some_and(|site| !self.must_confirm_exit(site)) => {
+                return quote_spanned!(span=> ({ #call }));
+            }
             Some(result) => quote_spanned! {span=>
                 use #private::OnlyByPanic as _;
                 #private::Probe::<#result>::NEW.left_by(async { #call })
@@ -53,7 +55,7 @@ impl Body<'_, '_> {
         span: Span,
     ) -> TokenStream {
         let (private, tokens) = (self.private(span), self.fill(tokens));
-        if self.wirings(site).is_none_or(|wirings| !wirings.contains(&Wiring::ConfirmExit)) {
+        if !self.must_confirm_exit(site) {
             return tokens;
         }
         // A module could give `Ok` that name. A type cannot, but an alias fixes the `Result`'s types.
@@ -64,6 +66,10 @@ impl Body<'_, '_> {
             _ => quote_spanned!(span=> |__failure, _| match __failure { #err(_) => () }),
         };
         quote_spanned!(span=> #private::error_exit(#tokens, #check))
+    }
+
+    fn must_confirm_exit(&self, site: Site) -> bool {
+        self.wirings(site).is_some_and(|wirings| wirings.contains(&Wiring::ConfirmExit))
     }
 
     pub(super) fn diverge(

@@ -95,9 +95,7 @@ impl Body<'_, '_> {
             Hole::MacroCall(call) => self.macro_call(call, span),
             Hole::Handed { site, name } => self.handed(*site, name, span),
             Hole::NeverReturns(tokens) => self.never_returns(tokens, span),
-            Hole::Bail { result, is_the_result, tokens } => {
-                self.bail(result.as_ref(), *is_the_result, tokens, span)
-            }
+            Hole::Bail(bail) => self.bail(bail, span),
             Hole::ErrorExit { site, err, tokens } => self.error_exit(*site, err, tokens, span),
             Hole::Diverge { is_typed, tokens } => self.diverge(*is_typed, tokens, span),
             Hole::NewSession { site } => self.new_session(*site, span),

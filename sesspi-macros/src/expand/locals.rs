@@ -5,8 +5,9 @@
 //! checks the order of the steps.
 
 use super::body::{Body, Local};
-use proc_macro2::{Ident, Span, TokenStream};
-use quote::{format_ident, quote_spanned};
+use crate::source::{group, is_punct};
+use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream};
+use quote::{ToTokens, format_ident, quote_spanned};
 use sesspi_core::compiler::{Channel, Progress, Site, State, Var};
 
 impl Body<'_, '_> {
@@ -131,7 +132,15 @@ impl Body<'_, '_> {
             return tokens;
         }
         let mark = self.local(Local::Mark(site), span);
-        quote_spanned!(span=> #private::second({ #mark = (); }, #tokens))
+        // A block stays one, for a macro that takes only a block.
+        match syn::parse2::<Group>(tokens.clone()) {
+            Ok(block) if block.delimiter() == Delimiter::Brace && !has_inner_attributes(&block) => {
+                let inside = block.stream();
+                group(Delimiter::Brace, block.span(), quote_spanned!(span=> #mark = (); #inside))
+                    .into_token_stream()
+            }
+            _ => quote_spanned!(span=> #private::second({ #mark = (); }, #tokens)),
+        }
     }
 
     /// Statements that unset the variable's other tickets, so that rustc refuses a hidden jump
@@ -156,9 +165,7 @@ impl Body<'_, '_> {
                 let ticket = self.ticket(channel, span);
                 quote_spanned!(span=> &#ticket)
             }
-            Progress::Begun(site) => {
-                quote::ToTokens::into_token_stream(self.local(Local::Mark(site), span))
-            }
+            Progress::Begun(site) => self.local(Local::Mark(site), span).into_token_stream(),
         };
         quote_spanned!(span=> #private::cancel(#evidence);)
     }
@@ -185,4 +192,9 @@ impl Body<'_, '_> {
         let slots = slots.map(|channel| self.slot(channel, span));
         quote_spanned!(span=> #(let mut #slots = #private::Slot::empty();)*)
     }
+}
+
+fn has_inner_attributes(block: &Group) -> bool {
+    let start = Vec::from_iter(block.stream().into_iter().take(2));
+    is_punct(start.first(), '#') && is_punct(start.last(), '!')
 }

@@ -81,6 +81,9 @@ fn names_a_channel(ty: &Ty, scope: &Scope) -> bool {
 impl Lowerer<'_> {
     /// The channels in a type that is written in this process.
     pub(super) fn annotation(&mut self, ty: &mut syn::Type, is_result: bool) -> Form<Typed> {
+        if matches!(ty, syn::Type::Path(ty) if self.is_an_item_here(&ty.path)) {
+            return Form::Plain;
+        }
         let errors = self.errors.all().len();
         let form = form_of(ty, is_result, &mut self.generics, self.types, self.errors);
         if self.errors.all().len() > errors {

@@ -104,8 +104,7 @@ impl Lowerer<'_> {
         let (parts, first_borrow) =
             (super::lifetimes::borrowed_parts(right), self.borrows.open.len());
         let lenders = self.borrows.lending_closures;
-        let (is_a_future, may_borrow) =
-            (self.is_an_owning_future(right), self.keeps_borrows(right) != Some(false));
+        let (is_a_future, keeps) = (self.is_an_owning_future(right), self.keeps_borrows(right));
         let contents = self.component(right);
         let borrows = match self.collects_borrows(right, lenders) {
             true => self.borrows.open[first_borrow..].to_vec(),
@@ -113,8 +112,8 @@ impl Lowerer<'_> {
                 self.plain_borrows(first_borrow, &parts, is_a_future || contents.is_a_future())
             }
         };
-        if may_borrow && !matches!(contents, Form::Leaf(Part::Channel(_))) {
-            self.store_possible_borrows(left, first_borrow);
+        if !matches!(contents, Form::Leaf(Part::Channel(_))) {
+            self.store_possible_borrows(left, first_borrow, keeps);
         }
         self.forget_operations_on(left);
         if self.assign_lent(expr) {

@@ -5,6 +5,7 @@
 use super::Lowerer;
 use super::contents::{Contents, Part};
 use super::form::Form;
+use super::possible_borrows::Lender;
 use crate::guesses::{self, is_camel_case, is_variable};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, name_of, same_hygiene, variable};
@@ -22,7 +23,7 @@ pub(super) struct Names {
     /// For a `let x;`, which is tracked in case it gets a channel, the channels that it borrows instead.
     pub(super) assigned_borrows: BTreeMap<Var, Vec<Var>>,
     /// The possible borrows of the futures that are pinned in the scopes.
-    pub(super) pinned: Vec<Var>,
+    pub(super) pinned: Vec<Lender>,
     /// The functions and other items that the body has, each with whether it is only imported.
     pub(super) items: Vec<(String, bool)>,
     pub(super) macros: Vec<LocalMacro>,
@@ -41,7 +42,7 @@ pub(super) struct Binding {
     pub(super) has_numbers: bool,
     /// The tracked variable that it is a shared reference to.
     pub(super) referent: Option<Var>,
-    pub(super) possible_borrows: Vec<Var>,
+    pub(super) possible_borrows: Vec<Lender>,
     pub(super) known: Option<super::results::Known>,
 }
 
@@ -103,6 +104,7 @@ impl Lowerer<'_> {
             (std::mem::replace(scope_start, bindings.len()), items.len(), macros.len());
         let pinned = self.names.pinned.len();
         let result = lower(self);
+        self.drop_possible_borrows();
         self.names.pinned.truncate(pinned);
         self.names.bindings.truncate(self.names.scope_start);
         self.names.items.truncate(items);
@@ -153,6 +155,12 @@ impl Lowerer<'_> {
         self.local_meaning(path) == Some(false)
     }
 
+    /// The same, if the name is no variable's.
+    pub(super) fn is_an_item_here(&self, path: &syn::Path) -> bool {
+        self.is_defined_here(path)
+            && path.get_ident().and_then(|name| self.position(name)).is_none()
+    }
+
     /// Looks a name up, and notes the mention.
     pub(super) fn mention(&mut self, ident: &Ident) -> Option<Meaning> {
         if ident == "self" {
@@ -167,6 +175,8 @@ impl Lowerer<'_> {
         if let Some(stored) = self.stored_closure(position) {
             stored.mentions += 1;
             stored.must_own |= is_out_of_sight;
+            let lender = Lender::Closure(stored.value);
+            self.borrows.possible.push(lender);
         }
         let Binding { ident, meaning, .. } = &mut self.names.bindings[position];
         let before = meaning.clone();

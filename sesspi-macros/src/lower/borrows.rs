@@ -8,6 +8,7 @@ use super::closures::Setting;
 use super::contents::{Contents, Part};
 use super::form::Form;
 use super::lifetimes::borrowed_parts;
+use super::possible_borrows::Lender;
 use super::{Hole, Lowerer};
 use crate::guesses;
 use crate::source::{Extent, bare, variable};
@@ -27,8 +28,9 @@ pub(super) struct Borrows {
     pub(super) lingering: Vec<Var>,
     /// The variables that are borrowed by a future which the statement has pinned.
     pub(super) pinned: Vec<Var>,
-    /// The possible borrows of the variables that the statement has moved.
-    pub(super) possible: Vec<Var>,
+    /// The possible borrows of the variables that the statement has moved, and the closures that it
+    /// has named.
+    pub(super) possible: Vec<Lender>,
     /// How many temporaries may hold a borrow to the end of their statements.
     pub(super) temporaries: usize,
     /// The futures whose outputs borrow nothing.
@@ -149,7 +151,7 @@ impl Lowerer<'_> {
         for argument in arguments {
             let (parts, first) = (borrowed_parts(argument), self.borrows.open.len());
             let is_a_future = keeper.is_some() && self.is_an_owning_future(argument);
-            let could_borrow = keeper.is_some() && self.keeps_borrows(argument) != Some(false);
+            let keeps = keeper.and_then(|_| self.keeps_borrows(argument));
             self.move_possible_borrows(argument);
             self.context.setting = setting;
             let contents = self.value(argument);
@@ -157,9 +159,7 @@ impl Lowerer<'_> {
                 let borrows =
                     self.plain_borrows(first, &parts, is_a_future || contents.is_a_future());
                 self.keep_borrows_in(keeper, &borrows);
-                if could_borrow {
-                    self.store_possible_borrows(keeper, first);
-                }
+                self.store_possible_borrows(keeper, first, keeps);
             }
             all.push(contents);
         }
@@ -187,7 +187,7 @@ impl Lowerer<'_> {
             return;
         }
         for binding in &mut self.names.bindings {
-            binding.possible_borrows.retain(|own| *own != var);
+            binding.possible_borrows.retain(|own| *own != Lender::Handle(var));
             if let Meaning::Ordinary { borrows, .. } = &mut binding.meaning {
                 borrows.retain(|own| *own != var);
             }

@@ -83,7 +83,7 @@ impl<'l> Lowerer<'l> {
     }
 
     fn ordinary_call(&mut self, call: &mut syn::ExprCall, at: Extent) -> Contents {
-        let first_borrow = self.borrows.open.len();
+        let (first_borrow, possible) = (self.borrows.open.len(), self.borrows.possible.len());
         if let Some(stored) = self.closure_named_by(&call.func) {
             stored.calls += 1;
         } else if let Expr::Closure(_) = bare(&call.func) {
@@ -92,6 +92,9 @@ impl<'l> Lowerer<'l> {
         let function = self.value(&mut call.func);
         let closure = if let Form::Leaf(Part::Closure(own)) = &function { Some(own) } else { None };
         let only_for_the_call = closure.is_some_and(|closure| !closure.may_lend);
+        if only_for_the_call {
+            self.borrows.possible.truncate(possible);
+        }
         let last_borrow = if only_for_the_call { self.borrows.open.len() } else { first_borrow };
         let is_a_thread = path_of(&call.func).is_some_and(guesses::starts_a_thread);
         let setting = if is_a_thread { Setting::StartsAThread } else { Setting::Unknown };
@@ -125,6 +128,9 @@ impl<'l> Lowerer<'l> {
             self.perhaps_plain.extend(output.values());
             // `together` has awaited the branches, so the `.await` gets an empty future.
             return Contents::future(self.new_value(), output, Vec::new());
+        }
+        if let (Function::Pin, Some(future)) = (&function, call.args.first()) {
+            self.box_a_call(future);
         }
         let mut arguments = self.arguments(None, Setting::Unknown, &mut call.args);
         if let Function::Together(_) = function

@@ -226,6 +226,23 @@ impl Lowerer<'_> {
         self.stored_closure(self.position(variable(bare(expr))?)?)
     }
 
+    /// The closure that the expression calls, if that is in a variable and may lend a channel.
+    fn lender_called_by<'e>(&self, expr: &'e Expr) -> Option<&'e Expr> {
+        let Expr::Call(call) = bare(expr) else { return None };
+        let meaning = &self.names.bindings[self.position(variable(&call.func)?)?].meaning;
+        matches!(meaning, Meaning::Ordinary { contents: Form::Leaf(Part::Closure(own)), .. } if own.may_lend)
+            .then_some(&*call.func)
+    }
+
+    /// A future is pinned in a box. If a closure gave it, the box may borrow that for any time.
+    pub(super) fn box_a_call(&mut self, future: &Expr) {
+        if let Some(stored) =
+            self.lender_called_by(future).and_then(|name| self.closure_named_by(name))
+        {
+            stored.must_own = true;
+        }
+    }
+
     /// A `move` closure or block takes these variables along.
     pub(super) fn move_closures(&mut self, names: &[Ident]) {
         for name in names {
@@ -254,6 +271,7 @@ impl Lowerer<'_> {
         };
         let is_a_loan = |expr: &Expr| self.referent_of(expr).is_some_and(is_from_outside);
         match bare(expr) {
+            call if self.lender_called_by(call).is_some() => true,
             Expr::Call(syn::ExprCall { func, args, .. }) => {
                 let is_a_wrapper = matches!(
                     path_of(func).and_then(guesses::function),

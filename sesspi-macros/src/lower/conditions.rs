@@ -6,10 +6,12 @@ use super::form::Form;
 use super::junctions::Junction;
 use super::matching::is_irrefutable;
 use super::{Hole, Lowerer};
-use crate::guesses::Macro;
+use crate::guesses::{self, Macro};
+use crate::position::defines_a_macro;
 use crate::sites::Purpose;
-use crate::source::{Extent, bare};
-use quote::{ToTokens, quote};
+use crate::source::{Extent, bare, flatten, generated, is_a_name, is_word};
+use proc_macro2::{Ident, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
 use sesspi_core::compiler::{Labels, Site, Step, Target, Value};
 use syn::parse::ParseStream;
 use syn::visit_mut::VisitMut;
@@ -32,6 +34,37 @@ pub(super) struct Tested {
 }
 
 impl Lowerer<'_> {
+    /// A library's `ensure!(a && b)` as `{ ensure!(a); ensure!(b); }`, if `b` may take a step. Such a
+    /// macro passes its condition through a function, so rustc would not see that `b` has run.
+    pub(super) fn split_ensure(&self, expr: &Expr) -> Option<Expr> {
+        let Expr::Macro(syn::ExprMacro { attrs, mac }) = expr else { return None };
+        let name = &mac.path.segments.last()?.ident;
+        let is_ensure = guesses::macro_call(&mac.path) == Some(Macro::Assert(1))
+            && guesses::returns_an_error(name);
+        if !is_ensure || self.rules_of(&mac.path).is_some() || defines_a_macro(name) {
+            return None;
+        }
+        let parts =
+            |input: ParseStream<'_>| Ok((input.parse::<Expr>()?, input.parse::<TokenStream>()?));
+        let (condition, message) = mac.parse_body_with(parts).ok()?;
+        let Expr::Binary(syn::ExprBinary { left, op: BinOp::And(_), right, .. }) = bare(&condition)
+        else {
+            return None;
+        };
+        let is_a_channel = |name: &Ident| self.variable_named(name).is_some();
+        let tokens = Vec::from_iter(flatten(condition.to_token_stream()));
+        let has_a_channel = tokens.iter().any(|token| is_a_name(token, is_a_channel));
+        let waits = tokens[flatten(left.to_token_stream()).count()..]
+            .iter()
+            .any(|token| is_word(Some(token), &["await"]));
+        let [first, second] =
+            [left, right].map(|part| syn::Macro { tokens: quote!(#part #message), ..mac.clone() });
+        let span = generated(name.span());
+        syn::parse2(quote_spanned!(span=> #(#attrs)* { #first; #second; }))
+            .ok()
+            .filter(|_| has_a_channel && waits)
+    }
+
     /// Jumps to `otherwise` where the condition fails.
     pub(super) fn condition(&mut self, condition: &mut Expr, otherwise: Target) -> Tested {
         let mut tested = Tested { first_variable: self.variables.len(), ..Tested::default() };

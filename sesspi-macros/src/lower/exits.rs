@@ -3,7 +3,7 @@
 
 use super::contents::Contents;
 use super::form::Form;
-use super::{Context, ErrorType, Guess, Hole, Lowerer};
+use super::{Bail, Context, ErrorType, Guess, Hole, Lowerer};
 use crate::guesses::{self, Fallible, Method};
 use crate::source::{Extent, bare, flatten, is_word};
 use sesspi_core::compiler::{Abort, Step};
@@ -96,7 +96,8 @@ impl Lowerer<'_> {
         arguments: proc_macro2::TokenStream,
         context: &Context,
     ) {
-        if !self.diverge(Guess::Name("bail".to_owned()), true, Abort::Error) {
+        let site = self.site(Extent::of(&*expr));
+        if !self.diverge(Guess::Name("bail".to_owned()), true, Abort::Believed(site)) {
             return;
         }
         // To confirm what it returns, the expander repeats the call in a block. These keywords
@@ -115,10 +116,9 @@ impl Lowerer<'_> {
             }
             _ => None,
         };
-        self.wrap(expr, |tokens| Hole::Bail {
-            result,
-            is_the_result: context.is_the_result,
-            tokens,
-        });
+        // A proof of freedom from deadlock rests on its failing, even if no endpoint does.
+        let site = (!self.surroundings.has_claims).then_some(site);
+        let is_the_result = context.is_the_result;
+        self.wrap(expr, |tokens| Hole::Bail(Bail { site, result, is_the_result, tokens }));
     }
 }

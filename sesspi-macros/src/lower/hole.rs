@@ -139,14 +139,7 @@ pub enum Hole {
     },
     /// Code that is taken never to return.
     NeverReturns(TokenStream),
-    /// A `bail!`, which is taken to fail or panic. `result` is the process's result type, if that
-    /// is known and the call leaves the process itself.
-    Bail {
-        result: Option<TokenStream>,
-        /// Whether its value is the task's result, so that it may also just give an error.
-        is_the_result: bool,
-        tokens: TokenStream,
-    },
+    Bail(Bail),
     /// An expression that is taken for an error because it calls the path `err`, which ends in
     /// `Err`.
     ErrorExit {
@@ -260,6 +253,17 @@ pub struct Cast {
     pub site: Site,
     /// Whether rustc can tell the wanted type from where the value goes.
     pub is_inferred: bool,
+}
+
+/// A `bail!`, which is taken to fail or panic.
+pub struct Bail {
+    /// Where the checker says whether it matters how the call leaves. `None` if it always does.
+    pub site: Option<Site>,
+    /// The process's result type, if that is known and the call leaves the process itself.
+    pub result: Option<TokenStream>,
+    /// Whether its value is the task's result, so that it may also just give an error.
+    pub is_the_result: bool,
+    pub tokens: TokenStream,
 }
 
 /// A call of someone else's macro.

@@ -77,8 +77,8 @@ impl Lowerer<'_> {
                 .is_some_and(|name| gives_no_borrow(name, is_async))
     }
 
-    /// Whether a value is taken still to borrow what went into it. `None` for the output of a future
-    /// of which nothing is known.
+    /// Whether a value is taken still to borrow what went into it. `None` for a collection, and for
+    /// the output of a future of which nothing is known.
     pub(super) fn keeps_borrows(&self, value: &Expr) -> Option<bool> {
         Some(match bare(value) {
             Expr::Try(inner) => self.keeps_borrows(&inner.expr)?,
@@ -93,6 +93,11 @@ impl Lowerer<'_> {
                     && self.keeps_borrows(&call.receiver) == Some(false) =>
             {
                 false
+            }
+            Expr::MethodCall(call)
+                if matches!(guesses::method(&call.method), Some(Method::Collect)) =>
+            {
+                return None;
             }
             Expr::MethodCall(call) => !guesses::gives_an_owned_value(&call.method),
             Expr::Macro(call) => guesses::macro_call(&call.mac.path) != Some(Macro::Format),

@@ -181,6 +181,7 @@ impl Lowerer<'_> {
         let Expr::ForLoop(each) = expr else { return };
         let (keyword, first_borrow, mut edge) =
             (each.for_token.span, self.borrows.open.len(), None);
+        self.move_possible_borrows(&each.expr);
         let contents = self.settled_value(&mut each.expr);
         self.escape(&contents, keyword.into());
         let borrows = self.borrows.open[first_borrow..].to_vec();

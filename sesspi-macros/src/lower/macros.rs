@@ -59,6 +59,13 @@ impl Lowerer<'_> {
         guesses::macro_call(path).filter(|kind| is_an_exit(kind) || !is_the_users(kind))
     }
 
+    /// Whether a panic or an assertion is taken for the standard library's.
+    fn is_standard(&self, path: &syn::Path) -> bool {
+        let is_other = |name| guesses::returns_an_error(name) || defines_a_macro(name);
+        self.rules_of(path).is_none()
+            && path.segments.last().is_some_and(|last| !is_other(&last.ident))
+    }
+
     pub(super) fn rules_of(&self, path: &syn::Path) -> Option<&TokenStream> {
         let name = crate::source::name_of(path.get_ident()?);
         let local = self.names.macros.iter().rfind(|local| local.name == name);
@@ -66,6 +73,10 @@ impl Lowerer<'_> {
     }
 
     pub(super) fn macro_call(&mut self, expr: &mut Expr, context: Context) -> Contents {
+        if let Some(one_by_one) = self.split_ensure(expr) {
+            *expr = one_by_one;
+            return self.value(expr);
+        }
         let Expr::Macro(syn::ExprMacro { mac: call, .. }) = expr else { return Form::Plain };
         let name = last_names(&call.path).1;
         let is_ours = (call.path.segments.len() == 1 || call.path.segments[0].ident == "sesspi")
@@ -127,6 +138,11 @@ impl Lowerer<'_> {
             }
             self.tell(Hint::MayLeave);
         }
+        if matches!(kind, Some(Macro::Assert(_) | Macro::Bail | Macro::Panic))
+            && !self.is_standard(&mac.path)
+        {
+            self.may_jump(&written, at, first_step, first_outcome);
+        }
         let is_an_exit = matches!(kind, Some(Macro::Bail | Macro::Panic));
         hole.jumps.extend(self.local_macro_call(&mac.path, is_an_exit, &what));
         hole.is_statement &= contents.is_plain() && suspects.is_empty() && !is_an_exit;
@@ -161,10 +177,7 @@ impl Lowerer<'_> {
         let mut findings = Findings {
             kind,
             is_standard: matches!(kind, Some(Macro::Assert(_)))
-                && rules.is_empty()
-                && hole.call.path.segments.last().is_some_and(|last| {
-                    !guesses::returns_an_error(&last.ident) && !defines_a_macro(&last.ident)
-                }),
+                && self.is_standard(&hole.call.path),
             abort: if hole
                 .call
                 .path
@@ -263,7 +276,7 @@ impl Lowerer<'_> {
                 if findings.kind == Some(Macro::Pin) {
                     self.outlives(contents.values(), at);
                     self.borrows.temporaries += 1;
-                    self.names.pinned.extend(self.possible_borrows_from(first_borrow));
+                    self.names.pinned.extend(self.possible_borrows_from(first_borrow, None));
                     let borrows = self.borrows.open.iter().skip(first_borrow);
                     self.borrows.pinned.extend(borrows.filter(|_| contents.is_a_future()));
                 }
@@ -312,6 +325,8 @@ impl Lowerer<'_> {
         let is_lazy = matches!(bare(&argument.value), Expr::Async(_) | Expr::Closure(_));
         let is_a_place = super::borrows::is_a_place(&argument.value);
         let (cloned, last_awaited) = (self.running.cloned.len(), self.running.last_awaited.take());
+        let handed = call_in(&mut argument.value)
+            .and_then(|call| call.args.iter().position(|each| self.is_tracked(each)));
         let (is_deferred, first_hole) = (findings.deferred.pop() == Some(true), self.holes.len());
         let (mut steps, contents) = self.nested(|this| this.macro_argument(argument, findings));
         if is_deferred && !is_lazy {
@@ -336,7 +351,13 @@ impl Lowerer<'_> {
             && steps.iter().any(|step| !matches!(step, Step::Hint(_)));
         let start = has_room.then(|| self.site(Extent::of(&argument.value)));
         if let Some(site) = start {
-            self.wrap(&mut argument.value, |tokens| Hole::Argument { site, tokens });
+            // A call stays one, for a macro that takes it apart.
+            match call_in(&mut argument.value).zip(handed) {
+                Some((call, index)) => {
+                    self.wrap(&mut call.args[index], |tokens| Hole::Argument { site, tokens })
+                }
+                None => self.wrap(&mut argument.value, |tokens| Hole::Argument { site, tokens }),
+            }
         }
         let (step, except) = (Step::Maybe(steps), findings.given.clone());
         self.steps.push(if has_room {
@@ -398,5 +419,15 @@ impl Lowerer<'_> {
             return contents;
         }
         Form::Plain
+    }
+}
+
+/// The call of a function that the expression is, under any `.await` and `?`.
+fn call_in(expr: &mut Expr) -> Option<&mut syn::ExprCall> {
+    match expr {
+        Expr::Await(syn::ExprAwait { base: inner, .. })
+        | Expr::Try(syn::ExprTry { expr: inner, .. }) => call_in(inner),
+        Expr::Call(call) => Some(call),
+        _ => None,
     }
 }

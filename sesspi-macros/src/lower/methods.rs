@@ -213,6 +213,9 @@ impl<'l> Lowerer<'l> {
         self.context.is_joined =
             guesses::buffers_futures(&call.method) && self.running.is_under_an_await();
         self.context.is_a_stream = guesses::drains_a_stream(&call.method);
+        if guesses::consumes_a_list(&call.method) {
+            self.move_possible_borrows(&call.receiver);
+        }
         let borrows = self.borrows.count();
         let mut receiver = self.value(&mut call.receiver);
         self.later_closures.truncate(outer);

@@ -28,6 +28,7 @@ mod expressions;
 mod foreign;
 mod form;
 mod futures;
+mod guards;
 mod hole;
 mod jumps;
 mod junctions;

@@ -6,7 +6,7 @@ use super::form::{Form, Wrapper};
 use super::{Cast, Context, Hole, Lowerer, OperationHole, Timing, has_a_step};
 use crate::guesses::{self, Fallible, OPERATIONS};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, mentions, name_of, variable};
+use crate::source::{Extent, name_of, variable};
 use crate::styles::Style;
 use proc_macro2::Ident;
 use quote::ToTokens;
@@ -157,7 +157,7 @@ impl Lowerer<'_> {
             _ => Purpose::Plain,
         };
         let (style, unfollowed) = (self.styles.get(call), self.unfollowed(call));
-        let drops_guards = self.drops_guards(call);
+        let drops_guards = method == "send" && self.drops_guards(&call.args[0]);
         let (site, first_step) = (self.site_as(extent, purpose), self.steps.len());
         self.doubts.styles.extend(
             matches!(method, "send" | "recv" | "select" | "offer").then_some((var, site, style)),
@@ -210,13 +210,6 @@ impl Lowerer<'_> {
         let Some(future) = future else { return Form::Plain };
         self.running.start(var, future, self.holes.len() - 1);
         Contents::future(future, output, vec![var])
-    }
-
-    /// Whether the payload takes a guard, and no later closure names what that guards.
-    fn drops_guards(&self, call: &syn::ExprMethodCall) -> bool {
-        let guarded = guesses::guarded_in(call.args.to_token_stream());
-        let is_named = |name: &Ident| self.later_closures.iter().any(|each| mentions(each, name));
-        !guarded.is_empty() && !guarded.iter().any(is_named)
     }
 
     fn operation_and_output(

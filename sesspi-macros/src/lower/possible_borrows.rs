@@ -1,25 +1,41 @@
 //! *Possible* borrows: those that a value may hold although its syntax does not show them, or may
 //! hold past its last use, for its destructor.
 //!
-//! They do not make a handle live longer than its last use as a variable. They only hold back what
-//! Rust itself would not do: letting go of a shadowed handle, doing so within a statement, and
-//! moving a handle in place of a clone. rustc would refuse each of those under a real borrow.
+//! They only hold back what Rust itself would not do: letting go of a shadowed handle, doing so
+//! within a statement, moving a handle in place of a clone, and having a closure borrow a handle
+//! that it could own. rustc would refuse each of those under a real borrow.
 
 use super::Lowerer;
 use super::borrows::root;
 use crate::source::variable;
-use sesspi_core::compiler::{Site, Step, Var};
+use sesspi_core::compiler::{Site, Step, Value, Var};
 use syn::Expr;
 
+/// What a value may borrow.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Lender {
+    Handle(Var),
+    /// A closure in a variable.
+    Closure(Value),
+}
+
 impl Lowerer<'_> {
-    /// The borrows that a value may have been made of. `first` is how many were open before it.
-    pub(super) fn possible_borrows_from(&self, first: usize) -> Vec<Var> {
-        self.borrows.open.iter().skip(first).chain(&self.borrows.possible).copied().collect()
+    /// What a value may borrow. `first` is how many borrows were open before it, and `keeps` is
+    /// whether it is taken to keep borrows, if that is known.
+    pub(super) fn possible_borrows_from(&self, first: usize, keeps: Option<bool>) -> Vec<Lender> {
+        let handles = self.borrows.open.iter().skip(first).chain(&self.borrows.lingering);
+        let all = handles.copied().map(Lender::Handle).chain(self.borrows.possible.iter().copied());
+        all.filter(|lender| keeps.unwrap_or(matches!(lender, Lender::Handle(_)))).collect()
     }
 
     /// The variable at the root of `place` is given such a value.
-    pub(super) fn store_possible_borrows(&mut self, place: &Expr, first: usize) {
-        let borrows = self.possible_borrows_from(first);
+    pub(super) fn store_possible_borrows(
+        &mut self,
+        place: &Expr,
+        first: usize,
+        keeps: Option<bool>,
+    ) {
+        let borrows = self.possible_borrows_from(first, keeps);
         if let Some(position) = root(place).and_then(|name| self.position(name)) {
             self.names.bindings[position].possible_borrows.extend(borrows);
         }
@@ -32,13 +48,26 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Keeps those of the possibly borrowed variables that pass the test from being moved or let go
+    /// The variables of the current scope that were never moved are dropped. A closure that they
+    /// may borrow has lived until now, so it needs handles of its own.
+    pub(super) fn drop_possible_borrows(&mut self) {
+        let dropped = &self.names.bindings[self.names.scope_start..];
+        let lenders: Vec<_> =
+            dropped.iter().flat_map(|binding| &binding.possible_borrows).collect();
+        for stored in &mut self.closures {
+            stored.must_own |= lenders.contains(&&Lender::Closure(stored.value));
+        }
+    }
+
+    /// Keeps those of the possibly borrowed handles that pass the test from being moved or let go
     /// of at the site, whose step must come next.
     pub(super) fn withheld(&self, site: Site, test: impl Fn(Var) -> bool) -> Vec<Step> {
         let stored = self.names.bindings[self.frame().first_binding..].iter();
         let all = stored.flat_map(|binding| &binding.possible_borrows);
-        let all = all.chain(&self.names.pinned).chain(&self.borrows.possible);
-        let all = std::collections::BTreeSet::from_iter(all.copied().filter(|&var| test(var)));
+        let handle =
+            |lender: &Lender| if let Lender::Handle(var) = *lender { Some(var) } else { None };
+        let all = all.chain(&self.names.pinned).chain(&self.borrows.possible).filter_map(handle);
+        let all = std::collections::BTreeSet::from_iter(all.filter(|&var| test(var)));
         all.into_iter().map(|var| Step::Withhold { site, var }).collect()
     }
 }

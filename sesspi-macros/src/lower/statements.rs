@@ -180,8 +180,6 @@ impl Lowerer<'_> {
             self.context.setting = Setting::Stored { is_mutable: !is_constant };
         }
         let referent = self.referent_of(&init.expr).filter(|_| is_constant);
-        // A reference has no destructor, and the uses of a closure are followed.
-        let could_borrow = keeps_borrows != Some(false) && !(referent.is_some() || is_a_closure);
         if written.is_some() {
             self.context.error_type = ErrorType::Inferred;
         }
@@ -192,17 +190,14 @@ impl Lowerer<'_> {
         if is_constant {
             self.take_many(value.result);
         }
-        let collects_borrows = self.collects_borrows(&init.expr, lenders);
-        let borrows = self
-            .borrows
-            .open
-            .get(first_borrow..)
-            .filter(|_| keeps_borrows == Some(true) || collects_borrows)
-            .unwrap_or_default()
-            .to_vec();
-        let possible = match could_borrow || collects_borrows {
-            true => self.possible_borrows_from(first_borrow),
-            false => Vec::new(),
+        let keeps_borrows =
+            self.collects_borrows(&init.expr, lenders).then_some(true).or(keeps_borrows);
+        let borrows = self.borrows.open.get(first_borrow..).filter(|_| keeps_borrows == Some(true));
+        let borrows = borrows.unwrap_or_default().to_vec();
+        // A reference has no destructor, and the uses of a closure are followed.
+        let possible = match referent.is_some() || is_a_closure {
+            true => Vec::new(),
+            false => self.possible_borrows_from(first_borrow, keeps_borrows),
         };
         let first_new = self.names.bindings.len();
         let sites = self.bind_or_diverge(pattern, init, &value);

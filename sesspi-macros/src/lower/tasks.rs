@@ -5,6 +5,7 @@ use super::bindings::Meaning;
 use super::contents::Contents;
 use super::form::Form;
 use super::loops::Breakable;
+use super::possible_borrows::Lender;
 use super::sinks::Sink;
 use super::{Entry, ErrorType, Hole, Lowerer, TaskHole, is_outer, statement_tokens};
 use crate::guesses::is_a_hint_of_the_result;
@@ -101,7 +102,7 @@ impl Lowerer<'_> {
         let (pending, borrowed) = (self.running.pending.len(), self.borrows.open.len());
         let was_in_a_condition = std::mem::take(&mut self.is_in_a_condition);
         // The task has handles of its own, which nothing outside it borrows.
-        let possible =
+        let (possible, pinned) =
             (std::mem::take(&mut self.borrows.possible), std::mem::take(&mut self.names.pinned));
         let (body, merge) = self.nested(|this| {
             let merge = this.new_merge(result.as_ref(), "the result");
@@ -123,10 +124,15 @@ impl Lowerer<'_> {
         });
         self.running.pending.truncate(pending);
         self.borrows.open.truncate(borrowed);
-        (self.borrows.possible, self.names.pinned) = possible;
+        (self.borrows.possible, self.names.pinned) = (possible, pinned);
         self.is_in_a_condition = was_in_a_condition;
         self.restriction = restriction.or(self.restriction.take());
         let captures = self.tasks.pop().map(|frame| frame.captures).unwrap_or_default();
+        for name in &captures.names {
+            let stored = self.position(name).and_then(|at| self.stored_closure(at));
+            let lender = stored.map(|stored| Lender::Closure(stored.value));
+            self.borrows.possible.extend(lender);
+        }
         self.steps.extend(captures.borrows.iter().map(|&var| Step::Keep(var)));
         self.borrows.open.extend(&captures.borrows);
         (

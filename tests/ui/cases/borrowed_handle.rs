@@ -1,5 +1,5 @@
 //! A shared channel is let go of after the last use that the macro sees, but rustc finds that it is
-//! still borrowed there.
+//! still borrowed there. The error may also be that it cannot be moved.
 //!
 //! Cure: write `drop(a)` where the borrow has ended, or pass a clone.
 
