@@ -22,6 +22,7 @@ pub fn guarded(request: impl FnOnce() -> Request) -> TokenStream {
 
 /// The expansion and the errors in it, or else the next query to rustc.
 pub fn compile(request: &Request) -> (TokenStream, Errors) {
+    crate::position::start_afresh();
     let mut errors = Errors::default();
     // Asking about a `cfg` takes the path of `sesspi`. `#[process]` learns that from its imports,
     // so it fetches those first.

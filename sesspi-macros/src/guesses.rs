@@ -1,6 +1,6 @@
 //! *Guesses*: what the macro takes a name from Rust or a library to mean, although it cannot
-//! resolve names. Only sesspi's own names, such as `Dual` and `par!`, and `Ok` and `Err` among
-//! unparsed tokens, are matched elsewhere.
+//! resolve names. Only sesspi's own names, such as `Dual` and `par!`, and `Ok`, `Err` and `Fn`
+//! among unparsed tokens, are matched elsewhere.
 //!
 //! A wrong guess must never get a broken protocol through. So rustc is made to confirm each one
 //! that the checker's verdict rests on. `docs/names.md` lists the names that a user can notice.
@@ -427,11 +427,21 @@ fn is_primitive(name: &str) -> bool {
 /// Whether a value of this type borrows anything, if the type shows that.
 pub fn type_borrows(ty: TokenStream) -> Option<bool> {
     let is_owned = |token: TokenTree| {
-        !is_a_name(&token, |name| !is_standard_type(name) || is_among(name, "Cow Self"))
+        !is_a_name(&token, |name| !is_standard_type(name) || may_hide_a_lifetime(&name_of(name)))
     };
     let borrows = flatten(ty.clone())
         .any(|token| is_punct(Some(&token), '&') || is_punct(Some(&token), '\''));
     (borrows || flatten(ty).all(is_owned)).then_some(borrows)
+}
+
+/// Whether a type of this name is taken to have no lifetime.
+pub fn never_borrows(name: &Ident) -> bool {
+    name_of(name).ends_with("Error")
+        || (is_standard_type(name) && !may_hide_a_lifetime(&name_of(name)))
+}
+
+pub fn may_hide_a_lifetime(standard_type: &str) -> bool {
+    matches!(standard_type, "Cow" | "Self")
 }
 
 /// Whether a type or a value is plainly numbers, or arrays or vectors of them: `vec![0; n]`.

@@ -1,14 +1,49 @@
 //! Facts that a macro's tokens do not show, and that it reads from their source file instead.
 //!
 //! These are rough searches of the text. A wrong answer can lead to a compile error, keep a handle
-//! longer, or have an endpoint leave the checker.
+//! longer, drop a payload's temporaries early, or have an endpoint leave the checker.
 
-use crate::guesses::{is_a_guard, is_standard_type};
-use crate::text::{bracketed, is_in_a_word, tokens_of, words};
+use crate::guesses::{is_a_guard, is_none, may_hide_a_lifetime, never_borrows};
+use crate::text::{bracketed, code_in, is_in_a_word, tokens_of, words};
 use proc_macro2::{Ident, Span};
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::rc::Rc;
 
-fn file_of(span: Span) -> Option<String> {
-    std::fs::read_to_string(span.local_file()?).ok()
+thread_local! {
+    /// The files that have been read, or `None` for one that could not be.
+    static FILES: RefCell<HashMap<PathBuf, Option<Rc<File>>>> = RefCell::default();
+}
+
+struct File {
+    /// Its text without comments and strings, which must not change what a process does.
+    code: String,
+    /// What has been found in it, by the question and the name that it was about.
+    answers: RefCell<HashMap<(&'static str, String), bool>>,
+}
+
+/// Forgets the files. An editor keeps the macro loaded while they change.
+pub fn start_afresh() {
+    FILES.take();
+}
+
+fn file_of(name: &Ident) -> Option<Rc<File>> {
+    let read = |path: &PathBuf| {
+        let code = code_in(&std::fs::read_to_string(path).ok()?);
+        Some(Rc::new(File { code, answers: RefCell::default() }))
+    };
+    let path = name.span().local_file()?;
+    FILES.with_borrow_mut(|files| files.entry(path).or_insert_with_key(read).clone())
+}
+
+/// Searches the name's file, only the first time that the question is asked. `false` if the file
+/// cannot be read.
+fn search(question: &'static str, name: &Ident, answer: impl FnOnce(&str) -> bool) -> bool {
+    file_of(name).is_some_and(|file| {
+        let mut answers = file.answers.borrow_mut();
+        *answers.entry((question, name.to_string())).or_insert_with(|| answer(&file.code))
+    })
 }
 
 /// Whether the file defines a macro of this name, so that a call is not of a library's macro.
@@ -18,7 +53,7 @@ pub fn defines_a_macro(name: &Ident) -> bool {
 
 /// The rules of that macro, if the file defines it just once.
 pub fn rules_in_the_file(name: &Ident) -> Option<String> {
-    let text = file_of(name.span())?;
+    let text = &file_of(name)?.code;
     let is_it = |rest: &&str| words(rest).next().is_some_and(|word| name == word);
     let definitions: Vec<&str> = text.split("macro_rules!").skip(1).filter(is_it).collect();
     let [definition] = definitions[..] else { return None };
@@ -39,33 +74,37 @@ pub fn defines_a_type(name: &Ident) -> bool {
     defines("enum ", name) || defines("struct ", name)
 }
 
-fn defines(keyword: &str, name: &Ident) -> bool {
+fn defines(keyword: &'static str, name: &Ident) -> bool {
     let is_it = |rest: &str| words(rest).next().is_some_and(|word| name == word);
-    file_of(name.span()).is_some_and(|text| text.split(keyword).skip(1).any(is_it))
+    search(keyword, name, |text| text.split(keyword).skip(1).any(is_it))
 }
 
 /// Whether the file writes the type of this name with a lifetime, which a signature may leave out.
 pub fn has_a_lifetime(name: &Ident) -> bool {
-    file_of(name.span()).is_some_and(|text| text.contains(&format!("{name}<'")))
+    search("lifetime", name, |text| text.contains(&format!("{name}<'")))
 }
 
 /// Whether the file defines functions of this name, `async` or not as is asked, and what each of
 /// them gives borrows nothing.
 pub fn gives_no_borrow(function: &Ident, is_async: bool) -> bool {
-    let Some(text) = file_of(function.span()) else { return false };
+    let question = if is_async { "owned output" } else { "owned result" };
+    search(question, function, |text| has_owned_results(text, function, is_async))
+}
+
+fn has_owned_results(text: &str, function: &Ident, is_async: bool) -> bool {
     let start = format!("fn {function}");
     let is_known = |word: &str| {
         !word.starts_with(char::is_uppercase)
-            || word.ends_with("Error")
-            || (word.is_ascii() && is_standard_type(&Ident::new(word, Span::call_site())))
+            || (word.is_ascii() && never_borrows(&Ident::new(word, Span::call_site())))
             || ["enum", "struct"].iter().any(|keyword| text.contains(&format!("{keyword} {word} ")))
     };
     let is_owned = |(at, _): (usize, &str)| {
         let signature = text[at + start.len()..].split('{').next().unwrap_or_default();
         let (parameters, result) = signature.rsplit_once("->").unwrap_or((signature, ""));
-        // An imported type may have a lifetime that is left out. It is seldom an output's.
+        // An imported type may have a lifetime that is left out, though seldom in an `async fn`.
         let is_open = |word: &str| {
-            ["Cow", "impl", "Self"].contains(&word)
+            word == "impl"
+                || may_hide_a_lifetime(word)
                 || text.contains(&format!("{word}<'"))
                 || !(is_async || is_known(word))
         };
@@ -90,13 +129,13 @@ pub fn returns_a_guard(function: &Ident) -> bool {
         !rest.starts_with(is_in_a_word)
             && signature.rsplit_once("->").is_some_and(|(_, result)| words(result).any(is_a_guard))
     };
-    file_of(function.span())
-        .is_some_and(|text| text.split(&format!("fn {function}")).skip(1).any(has_one))
+    search("guard", function, |text| text.split(&format!("fn {function}")).skip(1).any(has_one))
 }
 
 /// Whether a name that looks like a label could be a value that the file defines or imports.
 pub fn may_name_a_value(name: &Ident) -> bool {
-    let (word, Some(text)) = (name.to_string(), file_of(name.span())) else { return true };
+    let (word, Some(file)) = (name.to_string(), file_of(name)) else { return true };
+    let text = &file.code;
     let is_a_label = |(at, _): (usize, &str)| {
         let (before, after) = (&text[..at], &text[at + word.len()..]);
         let is_part_of_a_word =
@@ -107,14 +146,13 @@ pub fn may_name_a_value(name: &Ident) -> bool {
             || (before.ends_with(['{', ',']) && after.starts_with(':') && !after.starts_with("::"))
             || after.starts_with(['=', '|'])
     };
-    word == "None"
+    is_none(&name.clone().into())
         || ["::*", ", *", "{*", "include!"].iter().any(|sign| text.contains(sign))
         || !text.match_indices(&word).all(is_a_label)
 }
 
 /// Whether the file could import an enum's variant of this name.
 pub fn may_be_a_variant(name: &Ident) -> bool {
-    let Some(text) = file_of(name.span()) else { return false };
     let imports_from_a_type = |line: &str| {
         let segments: Vec<&str> = line.split("::").collect();
         let has_it = segments
@@ -126,9 +164,11 @@ pub fn may_be_a_variant(name: &Ident) -> bool {
             .and_then(|parent| segments[parent].split(' ').next_back());
         has_it && parent.is_some_and(|parent| parent.starts_with(char::is_uppercase))
     };
-    text.split(';')
-        .filter_map(|item| item.rsplit_once("use "))
-        .any(|(_, tree)| imports_from_a_type(tree))
+    search("variant", name, |text| {
+        text.split(';')
+            .filter_map(|item| item.rsplit_once("use "))
+            .any(|(_, tree)| imports_from_a_type(tree))
+    })
 }
 
 /// Whether the item stands in a module or a body. Only those can hold the macro that exports a
@@ -136,7 +176,8 @@ pub fn may_be_a_variant(name: &Ident) -> bool {
 ///
 /// `false` if it is in an `impl` or a trait, or in the rules of a macro, which may go anywhere.
 pub fn is_in_a_module(item: Span) -> bool {
-    let (start, text) = (item.start(), file_of(item));
+    let (start, text) =
+        (item.start(), item.local_file().and_then(|path| std::fs::read_to_string(path).ok()));
     let Some(text) = text.filter(|_| start.column > 0) else { return start.column == 0 };
     let mut lines = text.split_inclusive('\n');
     let mut before: String = lines.by_ref().take(start.line.saturating_sub(1)).collect();

@@ -10,16 +10,29 @@ pub fn words(text: &str) -> impl Iterator<Item = &str> {
 }
 
 /// The words, literals and single marks, without spaces and comments.
-pub fn tokens_of(mut text: &str) -> impl Iterator<Item = &str> {
-    let all = std::iter::from_fn(move || {
+pub fn tokens_of(text: &str) -> impl Iterator<Item = &str> {
+    pieces_of(text).filter(|piece| !(piece.starts_with(char::is_whitespace) || is_a_comment(piece)))
+}
+
+/// The text with a space for each comment, and nothing in its strings.
+pub fn code_in(text: &str) -> String {
+    let code = |piece| match piece {
+        _ if is_a_comment(piece) => " ",
+        _ if piece.contains('"') => "\"\"",
+        _ => piece,
+    };
+    pieces_of(text).map(code).collect()
+}
+
+fn is_a_comment(piece: &str) -> bool {
+    piece.starts_with("//") || piece.starts_with("/*")
+}
+
+fn pieces_of(mut text: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
         let token;
         (token, text) = text.split_at(token_length(text, text.chars().next()?).min(text.len()));
         Some(token)
-    });
-    all.filter(|token| {
-        !(token.starts_with(char::is_whitespace)
-            || token.starts_with("//")
-            || token.starts_with("/*"))
     })
 }
 

@@ -199,7 +199,7 @@ fn the_sides_of_an_assignment_run_in_rusts_order() {
 mod guards {
     use crate::run;
     use futures::FutureExt;
-    use sesspi::{Error, block_on, channel, session};
+    use sesspi::{Dual, Error, block_on, channel, session};
     use std::sync::{Mutex, MutexGuard, RwLock};
 
     fn lock(number: &Mutex<u8>) -> MutexGuard<'_, u8> {
@@ -214,6 +214,25 @@ mod guards {
     impl Counter {
         fn state(&self) -> MutexGuard<'_, u8> {
             lock(&self.count)
+        }
+    }
+
+    // Only code counts, and not this: fn sent_while_held() -> MutexGuard<u8>
+    fn sent_while_held(peer: &Dual<Numbers>) -> Watcher<'_> {
+        Watcher(peer)
+    }
+
+    struct Watcher<'a>(&'a Dual<Numbers>);
+
+    impl Watcher<'_> {
+        fn number(&self) -> u8 {
+            1
+        }
+    }
+
+    impl Drop for Watcher<'_> {
+        fn drop(&mut self) {
+            assert!(self.0.is_ready());
         }
     }
 
@@ -245,6 +264,10 @@ mod guards {
             Ok(par!(sending, receiving)?.1)
         }
 
+        async fn watched(c: &mut Numbers, peer: &Dual<Numbers>) -> Result<(), Error> {
+            c.send(sent_while_held(peer).number()).await
+        }
+
         #[allow(clippy::await_holding_lock)]
         async fn noticed(c: &mut Numbers, number: &Mutex<u8>) -> Result<bool, Error> {
             c.send(*number.lock().unwrap()).await.map(|()| number.try_lock().is_err())
@@ -261,6 +284,12 @@ mod guards {
             assert_eq!(received, 1);
         }
         assert_eq!(run(on_a_shared_channel(&number).boxed()), 2);
+    }
+
+    #[test]
+    fn any_other_temporary_outlives_the_send() {
+        let (mut c, peer) = channel::<Numbers>();
+        assert_eq!(block_on(watched(&mut c, &peer)), Ok(()));
     }
 
     #[test]

@@ -2,7 +2,7 @@
 //!
 //! Where syntax leaves its meaning open, this starts from the default `Reading` and changes one
 //! thing at a time: how closures are called, which variables hold data, which side of a `+=` runs
-//! first, and which guesses are needed.
+//! first, and what must be taken never to return.
 
 use crate::errors::{Errors, Kind, Reporter};
 use crate::guesses;
@@ -54,7 +54,7 @@ pub(super) fn check(
     best = reader.let_fields_rest(best);
     best = reader.find_data(best);
     best = reader.order_operands(best);
-    let Attempt { lowered, mut checked, errors: own_errors, .. } = reader.doubt_guesses(best);
+    let Attempt { lowered, mut checked, errors: own_errors, .. } = reader.doubt_divergences(best);
 
     let errors_before = errors.all().len();
     errors.append(own_errors);
@@ -237,9 +237,9 @@ impl Reader<'_> {
         })
     }
 
-    /// Drops each guess that the process is correct without. rustc then need not confirm it, so it
-    /// does no harm if it is wrong.
-    fn doubt_guesses(&mut self, mut best: Attempt) -> Attempt {
+    /// Drops each divergence that the process is correct without. rustc then need not confirm it,
+    /// so it does no harm if it is wrong.
+    fn doubt_divergences(&mut self, mut best: Attempt) -> Attempt {
         // Code on an edge that is never taken would draw rustc's warning.
         let edge_code = |attempt: &Attempt| {
             let wirings = attempt.checked.wirings.values().flatten();
@@ -248,8 +248,8 @@ impl Reader<'_> {
                 .count()
         };
         if best.checked.flaws.is_empty() && best.errors.all().is_empty() {
-            for guess in best.lowered.doubts.guesses.clone() {
-                let other = self.varied(&best, |reading| _ = reading.doubted.insert(guess));
+            for divergence in best.lowered.doubts.divergences.clone() {
+                let other = self.varied(&best, |reading| _ = reading.doubted.insert(divergence));
                 if other.checked.flaws.is_empty() && edge_code(&other) <= edge_code(&best) {
                     best = other;
                 }

@@ -145,7 +145,7 @@ impl Body<'_, '_> {
 
     /// Statements that unset the variable's other tickets, so that rustc refuses a hidden jump
     /// to where one of them is needed.
-    pub(super) fn sweep(&mut self, current: Channel, span: Span) -> TokenStream {
+    pub(super) fn unset_stale(&mut self, current: Channel, span: Span) -> TokenStream {
         let stale: Vec<Channel> = self
             .stale
             .iter()

@@ -100,8 +100,8 @@ impl Body<'_, '_> {
                 let abandon = self.beside(var, "abandon", span);
                 quote_spanned!(span=> #abandon!();)
             }
-            Wiring::Stands(channel) if self.process.lowered.sweeps.contains(&site) => {
-                self.sweep(channel, span)
+            Wiring::Stands(channel) if self.process.lowered.unsetting.contains(&site) => {
+                self.unset_stale(channel, span)
             }
             Wiring::MendSeal(target) => self.mend_seal(target, span),
             Wiring::BreakSeal { target, by } => self.break_seal(target, by),

@@ -5,7 +5,7 @@
 use super::Lowerer;
 use super::contents::{Contents, Part};
 use super::form::Form;
-use super::possible_borrows::Lender;
+use super::possible_borrows::Borrowed;
 use crate::guesses::{self, is_camel_case, is_variable};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, name_of, same_hygiene, variable};
@@ -23,7 +23,7 @@ pub(super) struct Names {
     /// For a `let x;`, which is tracked in case it gets a channel, the channels that it borrows instead.
     pub(super) assigned_borrows: BTreeMap<Var, Vec<Var>>,
     /// The possible borrows of the futures that are pinned in the scopes.
-    pub(super) pinned: Vec<Lender>,
+    pub(super) pinned: Vec<Borrowed>,
     /// The functions and other items that the body has, each with whether it is only imported.
     pub(super) items: Vec<(String, bool)>,
     pub(super) macros: Vec<LocalMacro>,
@@ -42,7 +42,7 @@ pub(super) struct Binding {
     pub(super) has_numbers: bool,
     /// The tracked variable that it is a shared reference to.
     pub(super) referent: Option<Var>,
-    pub(super) possible_borrows: Vec<Lender>,
+    pub(super) possible_borrows: Vec<Borrowed>,
     pub(super) known: Option<super::results::Known>,
 }
 
@@ -175,8 +175,8 @@ impl Lowerer<'_> {
         if let Some(stored) = self.stored_closure(position) {
             stored.mentions += 1;
             stored.must_own |= is_out_of_sight;
-            let lender = Lender::Closure(stored.value);
-            self.borrows.possible.push(lender);
+            let borrowed = Borrowed::Closure(stored.value);
+            self.borrows.possible.push(borrowed);
         }
         let Binding { ident, meaning, .. } = &mut self.names.bindings[position];
         let before = meaning.clone();

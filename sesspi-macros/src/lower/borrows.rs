@@ -8,7 +8,7 @@ use super::closures::Setting;
 use super::contents::{Contents, Part};
 use super::form::Form;
 use super::lifetimes::borrowed_parts;
-use super::possible_borrows::Lender;
+use super::possible_borrows::Borrowed;
 use super::{Hole, Lowerer};
 use crate::guesses;
 use crate::source::{Extent, bare, variable};
@@ -30,7 +30,7 @@ pub(super) struct Borrows {
     pub(super) pinned: Vec<Var>,
     /// The possible borrows of the variables that the statement has moved, and the closures that it
     /// has named.
-    pub(super) possible: Vec<Lender>,
+    pub(super) possible: Vec<Borrowed>,
     /// How many temporaries may hold a borrow to the end of their statements.
     pub(super) temporaries: usize,
     /// The futures whose outputs borrow nothing.
@@ -187,7 +187,7 @@ impl Lowerer<'_> {
             return;
         }
         for binding in &mut self.names.bindings {
-            binding.possible_borrows.retain(|own| *own != Lender::Handle(var));
+            binding.possible_borrows.retain(|own| *own != Borrowed::Handle(var));
             if let Meaning::Ordinary { borrows, .. } = &mut binding.meaning {
                 borrows.retain(|own| *own != var);
             }

@@ -84,8 +84,8 @@ impl Lowerer<'_> {
             self.move_closures(&captures.names);
         }
         let calls = self.calls_of(value, &captures, context.setting);
-        // If its call takes the handles, it also uses the closure up. That must not show, as data
-        // that is dropped early or a needless `mut`, unless plain Rust does the same.
+        // Taking the handles makes the closure `FnOnce`. That is allowed only where it drops no data
+        // earlier than plain Rust would, and leaves no `mut` needless.
         let may_be_used_up = context.setting != Setting::Stored { is_mutable: true }
             && (!(is_move && captures.has_data) || self.moves_out(&task, &captures, clones));
         let is_async = closure.asyncness.is_some();
@@ -227,7 +227,7 @@ impl Lowerer<'_> {
     }
 
     /// The closure that the expression calls, if that is in a variable and may lend a channel.
-    fn lender_called_by<'e>(&self, expr: &'e Expr) -> Option<&'e Expr> {
+    fn lending_closure_in<'e>(&self, expr: &'e Expr) -> Option<&'e Expr> {
         let Expr::Call(call) = bare(expr) else { return None };
         let meaning = &self.names.bindings[self.position(variable(&call.func)?)?].meaning;
         matches!(meaning, Meaning::Ordinary { contents: Form::Leaf(Part::Closure(own)), .. } if own.may_lend)
@@ -237,7 +237,7 @@ impl Lowerer<'_> {
     /// A future is pinned in a box. If a closure gave it, the box may borrow that for any time.
     pub(super) fn box_a_call(&mut self, future: &Expr) {
         if let Some(stored) =
-            self.lender_called_by(future).and_then(|name| self.closure_named_by(name))
+            self.lending_closure_in(future).and_then(|name| self.closure_named_by(name))
         {
             stored.must_own = true;
         }
@@ -271,7 +271,7 @@ impl Lowerer<'_> {
         };
         let is_a_loan = |expr: &Expr| self.referent_of(expr).is_some_and(is_from_outside);
         match bare(expr) {
-            call if self.lender_called_by(call).is_some() => true,
+            call if self.lending_closure_in(call).is_some() => true,
             Expr::Call(syn::ExprCall { func, args, .. }) => {
                 let is_a_wrapper = matches!(
                     path_of(func).and_then(guesses::function),

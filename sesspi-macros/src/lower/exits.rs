@@ -3,7 +3,7 @@
 
 use super::contents::Contents;
 use super::form::Form;
-use super::{Bail, Context, ErrorType, Guess, Hole, Lowerer};
+use super::{Bail, Context, Divergence, ErrorType, Hole, Lowerer};
 use crate::guesses::{self, Fallible, Method};
 use crate::source::{Extent, bare, flatten, is_word};
 use sesspi_core::compiler::{Abort, Step};
@@ -61,14 +61,19 @@ impl Lowerer<'_> {
     /// Ends the path after a call that seems never to return, unless the reading doubts that.
     /// Returns whether it has ended the path. A reading that doubts it is tried only if
     /// `is_doubtful`.
-    pub(super) fn diverge(&mut self, guess: Guess, is_doubtful: bool, how: Abort) -> bool {
-        let is_doubted = self.reading.doubted.contains(&guess);
+    pub(super) fn diverge(
+        &mut self,
+        divergence: Divergence,
+        is_doubtful: bool,
+        how: Abort,
+    ) -> bool {
+        let is_doubted = self.reading.doubted.contains(&divergence);
         self.steps.push(if is_doubted {
             Step::Fork(vec![Step::Abort(how)])
         } else {
             Step::Abort(how)
         });
-        self.doubts.guesses.extend(is_doubtful.then_some(guess));
+        self.doubts.divergences.extend(is_doubtful.then_some(divergence));
         !is_doubted
     }
 
@@ -81,7 +86,7 @@ impl Lowerer<'_> {
         context: &Context,
     ) {
         if self.diverge(
-            Guess::Name(name),
+            Divergence::Name(name),
             !is_standard || context.has_statements_after,
             Abort::Panic,
         ) {
@@ -97,7 +102,7 @@ impl Lowerer<'_> {
         context: &Context,
     ) {
         let site = self.site(Extent::of(&*expr));
-        if !self.diverge(Guess::Name("bail".to_owned()), true, Abort::Believed(site)) {
+        if !self.diverge(Divergence::Name("bail".to_owned()), true, Abort::Believed(site)) {
             return;
         }
         // To confirm what it returns, the expander repeats the call in a block. These keywords

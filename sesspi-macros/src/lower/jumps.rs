@@ -37,7 +37,7 @@ impl Lowerer<'_> {
         if self.frame().breakables.is_empty() || !self.any_tracked() {
             return Vec::new();
         }
-        self.sweeps.extend(self.last_point);
+        self.unsetting.extend(self.last_point);
         let (site, tokens) = (self.site(at), Vec::from_iter(flatten(arguments)));
         let is_given = |label: &syn::Lifetime| {
             tokens.windows(2).any(|pair| {

@@ -4,7 +4,7 @@ use super::conditions::Tested;
 use super::form::Form;
 use super::sinks::Sink;
 use super::statements::end_of;
-use super::{Guess, Hole, Lowerer, Targets};
+use super::{Divergence, Hole, Lowerer, Targets};
 use crate::sites::Purpose;
 use crate::source::{Extent, same_hygiene};
 use proc_macro2::Span;
@@ -147,9 +147,9 @@ impl Lowerer<'_> {
         let (number, keyword) = (self.doubts.loops, loop_token.span);
         let macros = self.foreign_macros;
         self.doubts.loops += 1;
-        let guesses = [Guess::Loop(number), Guess::LoopThatMayFail(number)];
+        let divergences = [Divergence::Loop(number), Divergence::LoopThatMayFail(number)];
         let [may_end, may_fail] =
-            guesses.each_ref().map(|guess| self.reading.doubted.contains(guess));
+            divergences.each_ref().map(|divergence| self.reading.doubted.contains(divergence));
         let Repeated { is_left, sealed, may_have_failed } =
             self.repeat(label.as_ref(), keyword, body, sink, |this, exit| {
                 if may_end {
@@ -163,7 +163,7 @@ impl Lowerer<'_> {
         self.seal(expr, sealed, may_end || may_fail);
         if !is_left && !may_fail && self.foreign_macros > macros {
             let count = 1 + usize::from(!may_have_failed.is_empty());
-            self.doubts.guesses.extend(guesses.into_iter().take(count));
+            self.doubts.divergences.extend(divergences.into_iter().take(count));
             self.wrap(expr, Hole::NeverReturns);
         }
     }

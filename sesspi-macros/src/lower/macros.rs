@@ -1,49 +1,21 @@
 //! Calls of macros. One whose arguments are expressions is followed like a call, and rustc confirms
 //! that the steps in them have run.
 //!
-//! sesspi's own macros are in `primitives`, and arguments that are no expressions in `opaque`.
+//! sesspi's own macros are in `primitives`, arguments that are expressions in `macro_arguments`, and
+//! any others in `opaque`.
 
-use super::arguments::{Argument, arguments};
-use super::bindings::Meaning;
+use super::arguments::arguments;
 use super::contents::Contents;
 use super::form::Form;
 use super::primitives::extent_of;
-use super::{Context, Hole, Lowerer, MacroCall, has_a_step, variables_in};
+use super::{Context, Hole, Lowerer, MacroCall, has_a_step};
 use crate::guesses::{self, Macro};
 use crate::position::defines_a_macro;
-use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, bare, captured_by, flatten, is_punct, is_word, last_names, variable};
-use proc_macro2::{Ident, TokenStream};
-use quote::quote;
-use sesspi_core::compiler::{Abort, Hint, Site, Step, Unseen, Var};
+use crate::source::last_names;
+use proc_macro2::TokenStream;
+use sesspi_core::compiler::{Hint, Step, Unseen};
 use syn::Expr;
 use syn::parse::ParseStream;
-use syn::visit_mut::VisitMut;
-
-/// What is learnt of a call as its arguments are lowered.
-struct Findings {
-    kind: Option<Macro>,
-    /// How it leaves, if it is an assertion that fails.
-    abort: Abort,
-    /// Whether it is an assertion that is taken for the standard library's.
-    is_standard: bool,
-    /// Whether the block or the body defines it, with a loop in its rules.
-    has_a_loop: bool,
-    /// For each argument that is yet to be lowered, from the last, whether the macro defers it.
-    deferred: Vec<bool>,
-    /// The names of its `name = value` arguments.
-    named: Vec<Ident>,
-    /// Whether a format string has been seen. The arguments after it are only borrowed.
-    is_formatting: bool,
-    /// Whether the macro is known to take a format string, and the arguments have got to it.
-    may_be_the_format: bool,
-    formatted: Vec<(Site, Ident)>,
-    handed: Vec<(Site, Ident)>,
-    /// The variables that the arguments so far have used.
-    used: Vec<Var>,
-    /// The variables that go to the macro as they are, or inside a closure or an `async` block.
-    given: Vec<Var>,
-}
 
 impl Lowerer<'_> {
     /// What a macro is taken to do. One that the user defines is not taken for a library's, unless
@@ -60,7 +32,7 @@ impl Lowerer<'_> {
     }
 
     /// Whether a panic or an assertion is taken for the standard library's.
-    fn is_standard(&self, path: &syn::Path) -> bool {
+    pub(super) fn is_standard(&self, path: &syn::Path) -> bool {
         let is_other = |name| guesses::returns_an_error(name) || defines_a_macro(name);
         self.rules_of(path).is_none()
             && path.segments.last().is_some_and(|last| !is_other(&last.ident))
@@ -156,278 +128,5 @@ impl Lowerer<'_> {
             _ => {}
         }
         contents
-    }
-
-    fn macro_arguments(
-        &mut self,
-        hole: &mut MacroCall,
-        kind: Option<Macro>,
-        mut arguments: Vec<Argument>,
-        what: &str,
-    ) -> Contents {
-        let (holes, pending, outer) =
-            (self.holes.len(), self.running.pending.len(), self.restriction.clone());
-        let at = extent_of(&hole.call);
-        match kind {
-            Some(Macro::DebugAssert(_)) => self.restriction = Some(Refusal::InDebugAssertion),
-            Some(Macro::Log) => self.restriction = Some(Refusal::InLog(what.to_owned())),
-            _ => {}
-        }
-        let rules = self.rules_of(&hole.call.path).cloned().unwrap_or_default();
-        let mut findings = Findings {
-            kind,
-            is_standard: matches!(kind, Some(Macro::Assert(_)))
-                && self.is_standard(&hole.call.path),
-            abort: if hole
-                .call
-                .path
-                .segments
-                .last()
-                .is_some_and(|last| guesses::returns_an_error(&last.ident))
-            {
-                Abort::Error
-            } else {
-                Abort::Panic
-            },
-            has_a_loop: flatten(rules)
-                .any(|token| is_word(Some(&token), &["for", "loop", "while"])),
-            deferred: Vec::new(),
-            named: arguments.iter().filter_map(Argument::key).collect(),
-            is_formatting: false,
-            may_be_the_format: matches!(
-                kind,
-                Some(
-                    Macro::Bail
-                        | Macro::Borrowing
-                        | Macro::Format
-                        | Macro::Log
-                        | Macro::Panic
-                        | Macro::Print
-                )
-            ),
-            formatted: Vec::new(),
-            handed: Vec::new(),
-            used: Vec::new(),
-            given: Vec::new(),
-        };
-        let mut stripper = self.surroundings.conditions.stripper();
-        let mut kept: Vec<&mut Argument> = arguments
-            .iter_mut()
-            .filter(|argument| stripper.keeps_expression(&mut argument.value.clone()))
-            .collect();
-        for argument in &mut kept {
-            stripper.visit_expr_mut(&mut argument.value);
-            self.styles.add(&mut argument.value);
-        }
-        if kind.is_none() && self.any_tracked() {
-            findings.deferred = self.deferred_arguments(&hole.call.path, kept.len());
-            findings.deferred.reverse();
-        }
-        let was_unknown = self.is_in_an_unknown_macro;
-        self.is_in_an_unknown_macro |= kind.is_none();
-        let (body, contents) =
-            self.nested(|this| this.evaluate(kept, &mut findings, hole.is_statement, at));
-        (self.restriction, self.is_in_an_unknown_macro) = (outer, was_unknown);
-        self.borrows.may_have_spent |= kind.is_none();
-        if kind != Some(Macro::Pin) {
-            self.running.pending.truncate(pending);
-        }
-        if self.holes.len() > holes {
-            let spell = |Argument { name, sigil, value, separator }: &Argument| quote!(#name #sigil #value #separator);
-            hole.call.tokens = arguments.iter().map(spell).collect();
-        }
-        match kind {
-            // It never returns, so there is no place after it to confirm its steps.
-            Some(Macro::Bail | Macro::Panic) => self.steps.extend(body),
-            _ => self.steps.push(Step::Believed { start: None, except: findings.given, body }),
-        }
-        for key in arguments.iter().filter_map(Argument::key).filter(|_| kind.is_none()) {
-            if let Some(var) = self.variable_named(&key) {
-                hole.keys.push((self.locate(var, &key), key));
-            }
-        }
-        (hole.formatted, hole.handed) = (findings.formatted, findings.handed);
-        contents
-    }
-
-    fn evaluate(
-        &mut self,
-        mut arguments: Vec<&mut Argument>,
-        findings: &mut Findings,
-        is_statement: bool,
-        at: Extent,
-    ) -> Contents {
-        let always_evaluated = match (findings.kind, &mut arguments[..]) {
-            (Some(Macro::Together(how)), _) => {
-                // `biased;` is no future.
-                arguments.retain(|argument| !is_punct(argument.separator.as_ref(), ';'));
-                let branches = arguments.into_iter().map(|argument| &mut argument.value).collect();
-                return self.together(how, branches, at).0;
-            }
-            (Some(Macro::Pin | Macro::Identity), [only]) => {
-                // As a statement, `pin!` binds the future again rather than giving it.
-                let rebinds = is_statement
-                    && findings.kind == Some(Macro::Pin)
-                    && self.is_stored(&only.value);
-                let first_borrow = self.borrows.open.len();
-                self.move_possible_borrows(&only.value);
-                let contents = self.component(&mut only.value);
-                // What is pinned stays where it is, whoever drops the `Pin`.
-                if findings.kind == Some(Macro::Pin) {
-                    self.outlives(contents.values(), at);
-                    self.borrows.temporaries += 1;
-                    self.names.pinned.extend(self.possible_borrows_from(first_borrow, None));
-                    let borrows = self.borrows.open.iter().skip(first_borrow);
-                    self.borrows.pinned.extend(borrows.filter(|_| contents.is_a_future()));
-                }
-                return if rebinds { Form::Plain } else { contents };
-            }
-            (Some(Macro::Assert(count) | Macro::DebugAssert(count)), _) => {
-                count.min(arguments.len())
-            }
-            _ => arguments.len(),
-        };
-        let abort = findings.abort;
-        let on_failure = arguments.split_off(always_evaluated);
-        let failure = |this: &mut Self, findings: &mut Findings| {
-            findings.may_be_the_format = true;
-            on_failure.into_iter().for_each(|argument| _ = this.macro_argument(argument, findings));
-            this.steps.push(Step::Abort(abort));
-        };
-        if let (Some(Macro::Assert(1)), [condition]) = (findings.kind, &mut arguments[..]) {
-            let is_standard = findings.is_standard;
-            let (steps, ()) = self.nested(|this| {
-                this.assertion(&mut condition.value, |this| failure(this, findings))
-            });
-            // Nothing confirms that any other assertion leaves when it fails.
-            self.steps.extend(if is_standard { steps } else { vec![Step::Maybe(steps)] });
-            return Form::Plain;
-        }
-        let all: Vec<Contents> = arguments
-            .into_iter()
-            .map(|argument| self.possible_argument(argument, findings))
-            .collect();
-        all.iter().for_each(|contents| self.escape(contents, at));
-        if matches!(findings.kind, Some(Macro::Assert(_) | Macro::DebugAssert(_))) {
-            let (fork, ()) = self.nested(|this| failure(this, findings));
-            if fork.len() > 1 {
-                self.steps.push(Step::Fork(fork));
-            } else {
-                let site = self.site(at);
-                self.tell(Hint::Try { site, result: None, panics: true });
-            }
-        }
-        Form::Plain
-    }
-
-    /// Lowers an argument that the macro may evaluate in a loop, or whose jumps it may not take.
-    fn possible_argument(&mut self, argument: &mut Argument, findings: &mut Findings) -> Contents {
-        let is_lazy = matches!(bare(&argument.value), Expr::Async(_) | Expr::Closure(_));
-        let is_a_place = super::borrows::is_a_place(&argument.value);
-        let (cloned, last_awaited) = (self.running.cloned.len(), self.running.last_awaited.take());
-        let handed = call_in(&mut argument.value)
-            .and_then(|call| call.args.iter().position(|each| self.is_tracked(each)));
-        let (is_deferred, first_hole) = (findings.deferred.pop() == Some(true), self.holes.len());
-        let (mut steps, contents) = self.nested(|this| this.macro_argument(argument, findings));
-        if is_deferred && !is_lazy {
-            self.defer_operations(first_hole);
-        }
-        let used = variables_in(&steps);
-        findings.used.extend(&used);
-        findings.given.extend(used.iter().filter(|_| is_lazy || is_deferred));
-        // The macro may repeat the argument, and then moving a shared channel at its last use would
-        // not compile. But keeping the handle could keep its channel from closing. So unless the
-        // rules show a loop, it is kept only if it was cloned by hand, or if nothing waits after
-        // it.
-        let mut kept = self.running.cloned.split_off(cloned);
-        kept.extend(self.running.last_awaited.filter(|_| !is_lazy));
-        kept.retain(|_| findings.kind.is_none());
-        steps.extend(if findings.has_a_loop { used } else { kept }.into_iter().map(Step::Keep));
-        self.running.last_awaited = self.running.last_awaited.or(last_awaited);
-        let has_room = findings.kind.is_none()
-            && !(is_lazy || is_deferred)
-            && !is_a_place
-            && argument.sigil.is_empty()
-            && steps.iter().any(|step| !matches!(step, Step::Hint(_)));
-        let start = has_room.then(|| self.site(Extent::of(&argument.value)));
-        if let Some(site) = start {
-            // A call stays one, for a macro that takes it apart.
-            match call_in(&mut argument.value).zip(handed) {
-                Some((call, index)) => {
-                    self.wrap(&mut call.args[index], |tokens| Hole::Argument { site, tokens })
-                }
-                None => self.wrap(&mut argument.value, |tokens| Hole::Argument { site, tokens }),
-            }
-        }
-        let (step, except) = (Step::Maybe(steps), findings.given.clone());
-        self.steps.push(if has_room {
-            Step::Believed { start, except, body: vec![step] }
-        } else {
-            step
-        });
-        contents
-    }
-
-    fn macro_argument(&mut self, argument: &mut Argument, findings: &mut Findings) -> Contents {
-        let Argument { name, sigil, value, .. } = argument;
-        if let Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) = bare(value) {
-            let is_the_format = !findings.is_formatting && findings.may_be_the_format;
-            findings.is_formatting |= text.value().contains('{')
-                && (findings.may_be_the_format || findings.kind.is_none());
-            for (name, is_debug) in captured_by(text) {
-                if !findings.named.contains(&name)
-                    && let Some(Meaning::Tracked { var, .. }) = self.mention(&name)
-                {
-                    if !is_the_format {
-                        self.linger(var);
-                        continue;
-                    }
-                    let site = self.borrow(var, name.span(), false);
-                    let is_new = findings.formatted.iter().all(|(_, other)| *other != name);
-                    findings.formatted.extend((is_debug && is_new).then_some((site, name)));
-                }
-            }
-        } else if let Some((var, field)) =
-            self.tracked_or_lent(value).filter(|_| name.is_empty() && !sigil.is_empty())
-        {
-            let (site, at) = (self.borrow(var, field.span(), false), field.span());
-            self.replace(
-                value,
-                at,
-                Hole::ShowField { site, sigil: std::mem::take(sigil), name: field },
-            );
-        } else if findings.is_formatting || findings.kind == Some(Macro::Log) {
-            self.shown(value);
-        } else if let Some((var, name)) = self
-            .tracked(value)
-            .filter(|(var, _)| findings.kind.is_none() && !findings.used.contains(var))
-        {
-            let (site, taken) = self.take_as(var, name.span(), Purpose::Taker("handed to a macro"));
-            findings.handed.push((site, name.clone()));
-            findings.given.push(var);
-            self.replace(value, name.span(), Hole::Handed { site, name });
-            return Contents::channel(taken);
-        } else if variable(value).is_some() && self.is_stored(value) {
-            let (at, contents) = (Extent::of(&*value), self.value(value));
-            self.lend_stored(&contents, at);
-        } else {
-            let (at, contents) = (Extent::of(&*value), self.component(value));
-            // A later argument may be a jump, which the macro takes if this result has failed.
-            if findings.kind.is_none() && matches!(contents, Form::Wrapped(..)) {
-                self.escape_values(contents.values(), at, true);
-            }
-            return contents;
-        }
-        Form::Plain
-    }
-}
-
-/// The call of a function that the expression is, under any `.await` and `?`.
-fn call_in(expr: &mut Expr) -> Option<&mut syn::ExprCall> {
-    match expr {
-        Expr::Await(syn::ExprAwait { base: inner, .. })
-        | Expr::Try(syn::ExprTry { expr: inner, .. }) => call_in(inner),
-        Expr::Call(call) => Some(call),
-        _ => None,
     }
 }

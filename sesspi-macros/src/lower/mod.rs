@@ -32,9 +32,11 @@ mod guards;
 mod hole;
 mod jumps;
 mod junctions;
+mod lets;
 mod lifetimes;
 mod loans;
 mod loops;
+mod macro_arguments;
 mod macros;
 mod matching;
 mod methods;
@@ -61,7 +63,7 @@ pub use foreign::suspect;
 pub use form::Form;
 pub use hole::*;
 pub use openers::Openers;
-pub use reading::{Calls, Compound, Doubts, Guess, Order, Reading};
+pub use reading::{Calls, Compound, Divergence, Doubts, Order, Reading};
 
 use crate::conditions::Conditions;
 use crate::errors::Errors;
@@ -107,7 +109,7 @@ pub struct Lowered {
     pub shared_edges: HashSet<Site>,
     /// The points before a macro that may hide a `break` or a `continue`. Old tickets are unset
     /// there, so that rustc refuses a jump that would skip a step.
-    pub sweeps: HashSet<Site>,
+    pub unsetting: HashSet<Site>,
     /// The operations that need a handle of their own if they are on a shared channel. See
     /// `OperationHole::is_apart`.
     pub apart: HashSet<Site>,
@@ -154,7 +156,7 @@ pub fn process(
         roles: Vec::new(),
         senders: HashMap::new(),
         shared_edges: HashSet::new(),
-        sweeps: HashSet::new(),
+        unsetting: HashSet::new(),
         last_point: None,
         shown_outcomes: Vec::new(),
         doubts: Doubts::default(),
@@ -200,7 +202,15 @@ pub fn process(
     lowerer.doubts.calls =
         numbered.filter_map(|(number, stored)| Some((number, stored.calls_in(&task)?))).collect();
     let Lowerer {
-        holes, matches, variables, roles, shared_edges, sweeps, doubts, is_damaged, ..
+        holes,
+        matches,
+        variables,
+        roles,
+        shared_edges,
+        unsetting,
+        doubts,
+        is_damaged,
+        ..
     } = lowerer;
     if let Some(boxed) = &function.boxed {
         signature.output = boxed.output.clone();
@@ -219,7 +229,7 @@ pub fn process(
         variables,
         roles,
         shared_edges,
-        sweeps,
+        unsetting,
         doubts,
         is_damaged,
     }
@@ -241,7 +251,7 @@ struct Lowerer<'l> {
     /// The role that each operation names. The labels of its offer are from there.
     senders: HashMap<Site, String>,
     shared_edges: HashSet<Site>,
-    sweeps: HashSet<Site>,
+    unsetting: HashSet<Site>,
     last_point: Option<Site>,
     /// The variable of each operation whose result has gone to ordinary Rust.
     shown_outcomes: Vec<Var>,

@@ -19,15 +19,15 @@ impl Lowerer<'_> {
         self.names.bindings.iter().enumerate().filter_map(is_hidden).collect()
     }
 
-    /// A place for code before the user's next, if any channel may be in scope.
+    /// A place for code before the user's next statement, if any channel may be in scope.
     pub(super) fn point(&mut self, at: Span) -> Option<Site> {
         let site = self.closing_point(at)?;
         self.steps.extend((!self.frame().breakables.is_empty()).then_some(Step::Reseal(site)));
         Some(site)
     }
 
-    /// The same at the end of a block. It mends no seal, because after a macro that never returns
-    /// rustc would warn of that code.
+    /// The same at the end of a block. It has no `Step::Reseal`, because after a macro that never
+    /// returns rustc would warn of that code.
     pub(super) fn closing_point(&mut self, at: Span) -> Option<Site> {
         let site = self.any_tracked().then(|| self.site_as(at, Purpose::Point(self.hidden())))?;
         let hidden = self.hidden();

@@ -1,9 +1,9 @@
 //! *Possible* borrows: those that a value may hold although its syntax does not show them, or may
 //! hold past its last use, for its destructor.
 //!
-//! They only hold back what Rust itself would not do: letting go of a shadowed handle, doing so
-//! within a statement, moving a handle in place of a clone, and having a closure borrow a handle
-//! that it could own. rustc would refuse each of those under a real borrow.
+//! While one lasts, the macro does not let go of the handle within a statement or if it is
+//! shadowed, and does not move it in place of a clone. A closure that may be borrowed gets handles
+//! of its own. Under a real borrow, rustc would otherwise refuse the process.
 
 use super::Lowerer;
 use super::borrows::root;
@@ -13,7 +13,7 @@ use syn::Expr;
 
 /// What a value may borrow.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Lender {
+pub(super) enum Borrowed {
     Handle(Var),
     /// A closure in a variable.
     Closure(Value),
@@ -22,10 +22,11 @@ pub(super) enum Lender {
 impl Lowerer<'_> {
     /// What a value may borrow. `first` is how many borrows were open before it, and `keeps` is
     /// whether it is taken to keep borrows, if that is known.
-    pub(super) fn possible_borrows_from(&self, first: usize, keeps: Option<bool>) -> Vec<Lender> {
+    pub(super) fn possible_borrows_from(&self, first: usize, keeps: Option<bool>) -> Vec<Borrowed> {
         let handles = self.borrows.open.iter().skip(first).chain(&self.borrows.lingering);
-        let all = handles.copied().map(Lender::Handle).chain(self.borrows.possible.iter().copied());
-        all.filter(|lender| keeps.unwrap_or(matches!(lender, Lender::Handle(_)))).collect()
+        let all =
+            handles.copied().map(Borrowed::Handle).chain(self.borrows.possible.iter().copied());
+        all.filter(|borrowed| keeps.unwrap_or(matches!(borrowed, Borrowed::Handle(_)))).collect()
     }
 
     /// The variable at the root of `place` is given such a value.
@@ -52,10 +53,10 @@ impl Lowerer<'_> {
     /// may borrow has lived until now, so it needs handles of its own.
     pub(super) fn drop_possible_borrows(&mut self) {
         let dropped = &self.names.bindings[self.names.scope_start..];
-        let lenders: Vec<_> =
+        let borrowed: Vec<_> =
             dropped.iter().flat_map(|binding| &binding.possible_borrows).collect();
         for stored in &mut self.closures {
-            stored.must_own |= lenders.contains(&&Lender::Closure(stored.value));
+            stored.must_own |= borrowed.contains(&&Borrowed::Closure(stored.value));
         }
     }
 
@@ -64,8 +65,9 @@ impl Lowerer<'_> {
     pub(super) fn withheld(&self, site: Site, test: impl Fn(Var) -> bool) -> Vec<Step> {
         let stored = self.names.bindings[self.frame().first_binding..].iter();
         let all = stored.flat_map(|binding| &binding.possible_borrows);
-        let handle =
-            |lender: &Lender| if let Lender::Handle(var) = *lender { Some(var) } else { None };
+        let handle = |borrowed: &Borrowed| {
+            if let Borrowed::Handle(var) = *borrowed { Some(var) } else { None }
+        };
         let all = all.chain(&self.names.pinned).chain(&self.borrows.possible).filter_map(handle);
         let all = std::collections::BTreeSet::from_iter(all.filter(|&var| test(var)));
         all.into_iter().map(|var| Step::Withhold { site, var }).collect()

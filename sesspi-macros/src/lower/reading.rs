@@ -16,7 +16,7 @@ pub struct Reading {
     /// Whether a method that takes `self` may leave its fields between two rounds in any case.
     pub fields_may_rest: bool,
     /// The guesses that are not relied on: that code is taken to be able to return.
-    pub doubted: BTreeSet<Guess>,
+    pub doubted: BTreeSet<Divergence>,
     /// The order of each of [`Doubts::compounds`], by its index.
     pub orders: BTreeMap<usize, Order>,
     /// How each closure in a variable is called, by its number, if all its calls can be seen.
@@ -53,7 +53,7 @@ pub struct Compound {
 
 /// Code that seems never to return.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Guess {
+pub enum Divergence {
     /// Each call of the macro or function of this name.
     Name(String),
     /// A `loop` that only a macro could leave, by its number.
@@ -77,7 +77,7 @@ pub struct Doubts {
     pub assigned: BTreeSet<Var>,
     /// The style of each `send`, `recv`, `select` and `offer`, with its variable.
     pub styles: Vec<(Var, Site, Style)>,
-    pub guesses: BTreeSet<Guess>,
+    pub divergences: BTreeSet<Divergence>,
     pub loops: usize,
     pub compounds: Vec<Compound>,
     /// What [`Reading::calls`] should be.

@@ -5,7 +5,7 @@ use super::bindings::Meaning;
 use super::contents::Contents;
 use super::form::Form;
 use super::loops::Breakable;
-use super::possible_borrows::Lender;
+use super::possible_borrows::Borrowed;
 use super::sinks::Sink;
 use super::{Entry, ErrorType, Hole, Lowerer, TaskHole, is_outer, statement_tokens};
 use crate::guesses::is_a_hint_of_the_result;
@@ -130,8 +130,8 @@ impl Lowerer<'_> {
         let captures = self.tasks.pop().map(|frame| frame.captures).unwrap_or_default();
         for name in &captures.names {
             let stored = self.position(name).and_then(|at| self.stored_closure(at));
-            let lender = stored.map(|stored| Lender::Closure(stored.value));
-            self.borrows.possible.extend(lender);
+            let borrowed = stored.map(|stored| Borrowed::Closure(stored.value));
+            self.borrows.possible.extend(borrowed);
         }
         self.steps.extend(captures.borrows.iter().map(|&var| Step::Keep(var)));
         self.borrows.open.extend(&captures.borrows);

@@ -42,13 +42,7 @@ fn each_protocol_that_the_manual_refuses_is_refused_because_of_c() {
 #[test]
 fn the_manual_lists_each_name_that_is_guessed_at() {
     // These change no verdict, or the page describes their names as a whole.
-    let unlisted = [
-        "export_name",
-        "is_a_hint_of_the_result",
-        "is_a_macro",
-        "is_in_the_prelude",
-        "is_primitive",
-    ];
+    let unlisted = ["export_name", "is_a_hint_of_the_result", "is_in_the_prelude", "is_primitive"];
     let page = std::fs::read_to_string(repository().join("docs/names.md")).unwrap();
     let code = page.split('`').skip(1).step_by(2);
     let mut listed: Vec<&str> = code.flat_map(|code| code.split([':', '!', '('])).collect();
