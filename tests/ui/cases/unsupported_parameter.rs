@@ -1,6 +1,6 @@
-//! A protocol has a lifetime, a constant or a default among its parameters.
+//! A protocol has a lifetime or a default among its parameters.
 //!
-//! Cure: use type parameters only. Payloads are `'static`.
+//! Cure: use type and `const` parameters, without defaults. Payloads are `'static`.
 
 use sesspi::session;
 
