@@ -124,6 +124,11 @@ const CASES: &[(&str, &str, &str)] = &[
     (
         TIMEOUT,
         "c: Two",
+        "if timeout(1, c.recv()).await.is_err() { «std::process::exit(1)¦println!()»; } c.recv().await",
+    ),
+    (
+        TIMEOUT,
+        "c: Two",
         "let first = timeout(1, c.recv()).await«?¦.unwrap_or(Ok(0))»?; c.recv().await",
     ),
     (

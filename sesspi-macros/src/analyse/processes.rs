@@ -247,6 +247,8 @@ impl Reader<'_> {
                 .filter(|wiring| matches!(wiring, Wiring::Rename { .. } | Wiring::Revive(_)))
                 .count()
         };
+        // A warning needs no confirmation, and so may still take each divergence for one.
+        let timeouts = std::mem::take(&mut best.checked.timeouts);
         if best.checked.flaws.is_empty() && best.errors.all().is_empty() {
             for divergence in best.lowered.doubts.divergences.clone() {
                 let other = self.varied(&best, |reading| _ = reading.doubted.insert(divergence));
@@ -255,6 +257,7 @@ impl Reader<'_> {
                 }
             }
         }
+        best.checked.timeouts = timeouts;
         best
     }
 }
