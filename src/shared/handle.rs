@@ -26,9 +26,14 @@ impl Handle {
     }
 
     pub(super) fn duplicate(&self, may: [bool; 2]) -> Self {
-        let census = &mut self.channel.lock().census;
-        let reserve = census.reserve(self.key);
-        Self { channel: Arc::clone(&self.channel), key: census.add(may, reserve) }
+        Self::beside(&self.channel, self.key, may)
+    }
+
+    /// A new handle, in the same copy of a replication as the one with this key.
+    fn beside(channel: &Arc<Rendezvous>, key: Key, may: [bool; 2]) -> Self {
+        let census = &mut channel.lock().census;
+        let reserve = census.reserve(key);
+        Self { channel: Arc::clone(channel), key: census.add(may, reserve) }
     }
 
     /// The same handle, as a second value.
@@ -60,7 +65,7 @@ impl Handle {
 
     pub(super) fn hold(&self, is_last: bool) -> Hold {
         self.update(|record| record.holds += 1);
-        Hold { channel: Arc::clone(&self.channel), key: self.key, is_last }
+        Hold { channel: Arc::clone(&self.channel), key: self.key, is_last, partner: None }
     }
 
     /// Starts a send of `packet`, or without one a receive.
@@ -96,6 +101,17 @@ pub struct Hold {
     /// Whether the handle is not needed after the branches that borrow it. It then stops counting
     /// as a partner when the last of them ends, although its variable is still borrowed.
     is_last: bool,
+    partner: Option<Handle>,
+}
+
+impl Hold {
+    /// For a branch that only sends, or only receives. It stays a partner to the other branches,
+    /// however many operations one of those has waiting.
+    #[must_use]
+    pub fn one_way(mut self, sends: bool) -> Self {
+        self.partner = Some(Handle::beside(&self.channel, self.key, [sends, !sends]));
+        self
+    }
 }
 
 impl Drop for Hold {

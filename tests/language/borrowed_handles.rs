@@ -64,6 +64,13 @@ session! {
         Ok(())
     }
 
+    async fn shadowed_and_stored_indirectly(a: Numbers) -> Result<(), Error> {
+        let a = &a;
+        let mut sends = Vec::new();
+        (2..4).for_each(|number| sends.push(plain(a, number)));
+        try_join_all(sends).await.map(drop)
+    }
+
     async fn shadowed_by_an_output(a: Numbers) -> Result<(), Error> {
         let a = connect(&a).await?;
         a.0.send(5).await?;
@@ -123,11 +130,12 @@ session! {
 
 #[test]
 fn each_process_sends_five_and_lets_go() {
-    let processes: [fn(Numbers) -> _; 12] = [
+    let processes: [fn(Numbers) -> _; 13] = [
         |a| in_a_last_block(a).boxed_local(),
         |a| in_a_last_closure(a).boxed_local(),
         |a| in_a_list(a).boxed_local(),
         |a| shadowed_in_a_set(a).boxed_local(),
+        |a| shadowed_and_stored_indirectly(a).boxed_local(),
         |a| shadowed_by_an_output(a).boxed_local(),
         |a| cloned_under_a_guard(a).boxed_local(),
         |a| cloned_under_a_pin(a).boxed_local(),

@@ -62,7 +62,8 @@ session! {
         let ref borrowed = a;
         let (b, c, d) = (borrowed.clone(), (&a).clone(), <Numbers as Clone>::clone(&a));
         let e = a.clone().clone();
-        let _ = format!("{b:?}{c:?}{d:?}{e:?}");
+        let f = (*borrowed).clone();
+        let _ = format!("{b:?}{c:?}{d:?}{e:?}{f:?}");
         Ok(total(Numbers::clone(borrowed)).await? + 5)
     }
 
@@ -324,6 +325,24 @@ session! {
         sent?;
         Ok(first + second?)
     }
+
+    async fn many_pending_operations() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let (received, _) = par!(
+            try_join_all((0..2).map(async |_| a.recv().await)),
+            try_join_all((2..4).map(async |number| a.send(number).await)),
+        )?;
+        Ok(received.into_iter().sum())
+    }
+
+    async fn many_that_outlast_their_partners() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let (received, _) = futures::join!(
+            join_all((0..3).map(async |_| a.recv().await)),
+            join_all((2..4).map(async |number| a.send(number).await)),
+        );
+        Ok(received.into_iter().flatten().sum())
+    }
 }
 
 #[test]
@@ -356,6 +375,8 @@ fn each_system_runs_to_its_end() {
         narrowed_in_a_message().boxed(),
         held_by_an_idle_replication().boxed(),
         two_pending_operations().boxed(),
+        many_pending_operations().boxed(),
+        many_that_outlast_their_partners().boxed(),
         through_a_second_closure().boxed(),
         through_a_block().boxed(),
         through_a_variable_that_is_set_later().boxed(),

@@ -5,7 +5,8 @@ use crate::lower::{Entry, ErrorType, Replication, TaskHole};
 use crate::source::group;
 use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
-use sesspi_core::compiler::{Channel, Site, State, Var, Wiring};
+use sesspi_core::compiler::{Channel, Direction, Site, State, Var, Wiring};
+use std::collections::BTreeMap;
 
 impl<'b> Body<'b, '_> {
     pub(super) fn task(&mut self, hole: &TaskHole, span: Span) -> TokenStream {
@@ -127,12 +128,21 @@ impl<'b> Body<'b, '_> {
 
     /// One of several futures that are awaited together. When it ends, it tells the shared channels
     /// that it has borrowed.
-    pub(super) fn holding(&mut self, site: Site, tokens: &TokenStream, span: Span) -> TokenStream {
+    pub(super) fn holding(
+        &mut self,
+        site: Site,
+        one_way: &BTreeMap<Var, Direction>,
+        tokens: &TokenStream,
+        span: Span,
+    ) -> TokenStream {
         let (private, tokens) = (self.private(span), self.fill(tokens));
         let held = |wiring: &Wiring| {
             let &Wiring::Hold { var, last } = wiring else { return None };
             let name = self.name(var);
-            Some(quote_spanned!(span=> #private::AnyShared::hold(&#name, #last)))
+            let sends = one_way.get(&var).map(|&way| way == Direction::Output).into_iter();
+            Some(
+                quote_spanned!(span=> #private::AnyShared::hold(&#name, #last) #(.one_way(#sends))*),
+            )
         };
         let held: Vec<TokenStream> =
             self.wirings(site).into_iter().flatten().filter_map(held).collect();

@@ -36,6 +36,7 @@ pub(super) struct Binding {
     pub(super) name: String,
     pub(super) ident: Ident,
     pub(super) meaning: Meaning,
+    pub(super) is_mutable: bool,
     /// The tokens of its declared type, or of the constructor that made it.
     pub(super) type_hint: Option<TokenStream>,
     /// Whether its declaration shows it to hold numbers.

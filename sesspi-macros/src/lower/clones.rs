@@ -75,7 +75,8 @@ pub(super) fn cloned_in(expr: &Expr) -> Option<(&Expr, &Ident)> {
     };
     matches!(guesses::method(method)?, Method::Clone).then_some(())?;
     let original = match bare(original) {
-        Expr::Reference(syn::ExprReference { mutability: None, expr, .. }) => bare(expr),
+        Expr::Reference(syn::ExprReference { mutability: None, expr, .. })
+        | Expr::Unary(syn::ExprUnary { op: syn::UnOp::Deref(_), expr, .. }) => bare(expr),
         original => original,
     };
     Some((cloned_in(original).map_or(original, |(first, _)| first), method))

@@ -7,7 +7,8 @@ use super::{Hole, Lowerer};
 use crate::guesses::{self, Fallible};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, variable};
-use sesspi_core::compiler::{Combinator, Hint, Step, Value, Var};
+use sesspi_core::compiler::{Combinator, Direction, Hint, Operation, Step, Value, Var, walk};
+use std::collections::BTreeMap;
 use syn::Expr;
 
 /// The operations that have been made and not yet awaited.
@@ -253,13 +254,15 @@ impl Lowerer<'_> {
         at: Extent,
     ) -> (Contents, Vec<Var>) {
         let (first_borrow, first_hole) = (self.borrows.open.len(), self.holes.len());
-        let mut borrows = Vec::new();
+        let (mut borrows, mut directions) = (Vec::new(), Vec::new());
         let all = self.under_await(|this| {
             let mut parts = Vec::new();
             for branch in &mut branches {
                 let (first, at) = (this.borrows.open.len(), Extent::of(&**branch));
+                let first_step = this.steps.len();
                 this.move_possible_borrows(branch);
                 let contents = this.component(branch);
+                directions.push(one_way_in(&this.steps[first_step..]));
                 parts.push(this.as_future(contents, at));
                 borrows.push(std::collections::BTreeSet::from_iter(
                     this.borrows.open[first..].iter().copied(),
@@ -285,13 +288,12 @@ impl Lowerer<'_> {
         let borrowed = self.borrows.open[first_borrow..].to_vec();
         self.end_borrows(first_borrow);
         let hidden = self.hidden();
-        for (branch, borrows) in
-            branches.into_iter().zip(borrows).filter(|(_, borrows)| !borrows.is_empty())
-        {
+        let all = branches.into_iter().zip(borrows).zip(directions);
+        for ((branch, borrows), one_way) in all.filter(|((_, borrows), _)| !borrows.is_empty()) {
             let site = self.site(at);
             let visible = borrows.into_iter().filter(|var| !hidden.contains(var));
             self.steps.extend(visible.map(|var| Step::Lease { site, var }));
-            self.wrap(branch, |tokens| Hole::Holding { site, tokens });
+            self.wrap(branch, |tokens| Hole::Holding { site, one_way, tokens });
         }
         (output, borrowed)
     }
@@ -315,4 +317,20 @@ pub(super) fn known_of(contents: &Contents) -> Option<Known> {
     } else {
         None
     }
+}
+
+/// The variables that the steps only send on, or only receive on.
+fn one_way_in(steps: &[Step]) -> BTreeMap<Var, Direction> {
+    let mut all = BTreeMap::new();
+    walk(steps, &mut |step| {
+        let (var, direction) = match *step {
+            Step::Act { var, operation: Operation::Send(_), .. } => (var, Some(Direction::Output)),
+            Step::Act { var, operation: Operation::Recv(_), .. } => (var, Some(Direction::Input)),
+            _ if let Some(var) = step.uses() => (var, None),
+            _ => return,
+        };
+        let so_far = all.entry(var).or_insert(direction);
+        *so_far = so_far.filter(|_| *so_far == direction);
+    });
+    all.into_iter().filter_map(|(var, direction)| Some((var, direction?))).collect()
 }

@@ -5,7 +5,8 @@
 
 use super::{Form, Unfollowed};
 use proc_macro2::{Ident, Span, TokenStream};
-use sesspi_core::compiler::{Label, Site, State, Target, Var};
+use sesspi_core::compiler::{Direction, Label, Site, State, Target, Var};
+use std::collections::BTreeMap;
 
 pub enum Hole {
     /// A variable, used as a value.
@@ -171,6 +172,8 @@ pub enum Hole {
     /// channels.
     Holding {
         site: Site,
+        /// Those that it only sends on, or only receives on.
+        one_way: BTreeMap<Var, Direction>,
         tokens: TokenStream,
     },
     Replicate(Replication),

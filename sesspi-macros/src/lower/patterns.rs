@@ -247,9 +247,9 @@ impl Lowerer<'_> {
             let site = self.site_as(ident.span(), Purpose::Exit("this shadows it"));
             self.steps.push(Step::Shadow { site, var });
         }
-        let name = name_of(&ident);
         self.names.bindings.push(Binding {
-            name,
+            name: name_of(&ident),
+            is_mutable: name.mutability.is_some(),
             ident,
             meaning,
             type_hint: None,

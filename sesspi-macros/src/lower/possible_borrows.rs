@@ -7,7 +7,8 @@
 
 use super::Lowerer;
 use super::borrows::root;
-use crate::source::variable;
+use crate::guesses;
+use crate::source::{bare, path_of, variable};
 use sesspi_core::compiler::{Site, Step, Value, Var};
 use syn::Expr;
 
@@ -39,6 +40,37 @@ impl Lowerer<'_> {
         let borrows = self.possible_borrows_from(first, keeps);
         if let Some(position) = root(place).and_then(|name| self.position(name)) {
             self.names.bindings[position].possible_borrows.extend(borrows);
+        }
+    }
+
+    /// Whether the expression, as a statement, is a call that may store a borrow other than in a
+    /// variable that it shows.
+    pub(super) fn may_store_anywhere(&self, expr: &Expr) -> bool {
+        match bare(expr) {
+            Expr::Try(tried) => self.may_store_anywhere(&tried.expr),
+            Expr::Call(call) => path_of(&call.func).and_then(guesses::function).is_none(),
+            Expr::MethodCall(call) if guesses::method(&call.method).is_some() => {
+                self.may_store_anywhere(&call.receiver)
+            }
+            Expr::MethodCall(call) => {
+                !guesses::stores_its_argument(&call.method)
+                    || !self.binding_at_root(&call.receiver).is_some_and(|root| root.is_mutable)
+            }
+            _ => false,
+        }
+    }
+
+    /// The open borrows from index `first` on may now be anywhere. So a shadowed handle among them
+    /// is its own holder, to the end of its scope.
+    pub(super) fn lose_possible_borrows(&mut self, first: usize) {
+        let hidden = self.hidden();
+        for binding in &mut self.names.bindings {
+            let is_lost = |var: &Var| {
+                hidden.contains(var) && self.borrows.open.iter().skip(first).any(|own| own == var)
+            };
+            binding
+                .possible_borrows
+                .extend(binding.meaning.var().filter(is_lost).map(Borrowed::Handle));
         }
     }
 
