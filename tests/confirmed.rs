@@ -72,6 +72,11 @@ const CASES: &[(&str, &str)] = &[
         "non-exhaustive",
         "type Res = Result<u8, u8>; «¦use Result::Ok as Err;» session! { type A = !u8.end; async fn f(c: A) -> Res { if coin() { return <Res>::Err(1); } «Res::¦»Err(1) } }",
     ),
+    // What the source file shows to be a `Result`.
+    (
+        "must still send",
+        "type Outcome<T> = std::result::Result<T, Error>; session! { type A = !u8.end; async fn g(c: A) -> Outcome<A> { Ok(c) } async fn f(c: A) -> Outcome<()> { let r = g(c).await; if coin() { r?.cancel(); } «else { r?.cancel(); }¦» Ok(()) } }",
+    ),
     // What is taken to have run.
     (
         "has_taken_the_step",

@@ -65,6 +65,21 @@ pub fn is_an_alias(name: &Ident) -> bool {
     defines("type ", name) || defines(" as ", name)
 }
 
+/// Whether the file defines the name only as `type Name<T, ..> = Result<T, ..>`.
+pub fn is_an_alias_of_result(name: &Ident) -> bool {
+    let is_one = |rest: &str| {
+        let (head, target) = rest.split(';').next()?.rsplit_once("Result<")?;
+        let first = target.split([',', '>']).next()?.trim();
+        Some(words(head).nth(1) == Some(first) && head.matches('<').count() == 1)
+    };
+    let is_named = |rest: &&str| words(rest).next().is_some_and(|word| name == word);
+    !defines_a_type(name)
+        && search("result", name, |text| {
+            let mut aliases = text.split("type ").skip(1).filter(is_named).peekable();
+            aliases.peek().is_some() && aliases.all(|rest| is_one(rest) == Some(true))
+        })
+}
+
 pub fn defines_a_function(name: &Ident) -> bool {
     defines("fn ", name)
 }

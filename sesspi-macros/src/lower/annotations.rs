@@ -5,7 +5,7 @@ use super::{Form, Hole, Lowerer};
 use crate::errors::Errors;
 use crate::guesses::{self, Fallible};
 use crate::parse::Ty;
-use crate::position::defines_a_type;
+use crate::position::{defines_a_type, is_an_alias_of_result};
 use crate::source::{Extent, flatten, group, is_word, spell};
 use crate::types::{Expected, Scope, Types, is_session_bound};
 use proc_macro2::Delimiter;
@@ -55,8 +55,13 @@ pub(super) fn form_of(
         {
             Some(syn::GenericArgument::Type(inner)) => {
                 let inner = form_of(inner, true, scope, types, errors);
-                let is_the_users = !inner.is_plain() && defines_a_type(&last.ident);
-                inner.wrapped(if is_the_users { Fallible::Unknown } else { kind })
+                let kind = match kind {
+                    _ if inner.is_plain() => kind,
+                    Fallible::Unknown if is_an_alias_of_result(&last.ident) => Fallible::Result,
+                    _ if defines_a_type(&last.ident) => Fallible::Unknown,
+                    _ => kind,
+                };
+                inner.wrapped(kind)
             }
             _ => Form::Plain,
         },
