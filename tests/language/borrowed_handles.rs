@@ -82,6 +82,14 @@ session! {
         post(a.clone(), 5).await
     }
 
+    async fn cloned_under_a_stored_borrow(a: Numbers) -> Result<(), Error> {
+        let mut handles = std::collections::HashMap::new();
+        handles.entry(0).or_insert(&a);
+        let a = a.clone();
+        a.send(2).await?;
+        handles[&0].send(3).await
+    }
+
     async fn cloned_under_a_pin(a: Numbers) -> Result<(), Error> {
         let first = pin!(generic(&a, 2_u8));
         first.await?;
@@ -130,7 +138,7 @@ session! {
 
 #[test]
 fn each_process_sends_five_and_lets_go() {
-    let processes: [fn(Numbers) -> _; 13] = [
+    let processes: [fn(Numbers) -> _; 14] = [
         |a| in_a_last_block(a).boxed_local(),
         |a| in_a_last_closure(a).boxed_local(),
         |a| in_a_list(a).boxed_local(),
@@ -138,6 +146,7 @@ fn each_process_sends_five_and_lets_go() {
         |a| shadowed_and_stored_indirectly(a).boxed_local(),
         |a| shadowed_by_an_output(a).boxed_local(),
         |a| cloned_under_a_guard(a).boxed_local(),
+        |a| cloned_under_a_stored_borrow(a).boxed_local(),
         |a| cloned_under_a_pin(a).boxed_local(),
         |a| cloned_after_the_borrows(a).boxed_local(),
         |a| in_a_closure_that_is_copied(a).boxed_local(),

@@ -326,6 +326,19 @@ session! {
         Ok(first + second?)
     }
 
+    async fn borrowed_before_a_block_that_waits() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let (inbox, b) = (a.clone(), new!(Numbers));
+        let (.., sum) = par!(post_borrowed(&a), async { has_a_name(&a).await }, async {
+            let mut sum = has_a_name(&b).await? - 1;
+            while let Ok(number) = inbox.recv().await {
+                sum += number;
+            }
+            Ok(sum)
+        })?;
+        Ok(sum)
+    }
+
     async fn many_pending_operations() -> Result<u32, Error> {
         let a = new!(Numbers);
         let (received, _) = par!(
@@ -375,6 +388,7 @@ fn each_system_runs_to_its_end() {
         narrowed_in_a_message().boxed(),
         held_by_an_idle_replication().boxed(),
         two_pending_operations().boxed(),
+        borrowed_before_a_block_that_waits().boxed(),
         many_pending_operations().boxed(),
         many_that_outlast_their_partners().boxed(),
         through_a_second_closure().boxed(),

@@ -47,6 +47,14 @@ impl Borrows {
         self.open.len() + self.lingering.len()
     }
 
+    /// Exchanges the borrows of the current statement for those of another.
+    pub(super) fn exchange(&mut self, other: &mut Self) {
+        std::mem::swap(&mut self.open, &mut other.open);
+        std::mem::swap(&mut self.first_operand, &mut other.first_operand);
+        std::mem::swap(&mut self.lingering, &mut other.lingering);
+        std::mem::swap(&mut self.possible, &mut other.possible);
+    }
+
     /// Notes a temporary. `count` is from before it was made.
     pub(super) fn note_temporary(&mut self, count: usize) {
         self.temporaries += usize::from(self.count() > count);

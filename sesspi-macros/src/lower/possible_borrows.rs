@@ -43,34 +43,45 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Whether the expression, as a statement, is a call that may store a borrow other than in a
-    /// variable that it shows.
-    pub(super) fn may_store_anywhere(&self, expr: &Expr) -> bool {
-        match bare(expr) {
-            Expr::Try(tried) => self.may_store_anywhere(&tried.expr),
-            Expr::Call(call) => path_of(&call.func).and_then(guesses::function).is_none(),
+    /// `Some` if the expression, as a statement, is a call that may store a borrow and does not show
+    /// where. It has the positions of the variables that the call is on, or borrows as `&mut`.
+    pub(super) fn possible_holders(&self, expr: &Expr) -> Option<Vec<usize>> {
+        let (receiver, arguments) = match bare(expr) {
+            Expr::Try(tried) => return self.possible_holders(&tried.expr),
+            Expr::Call(call) if path_of(&call.func).and_then(guesses::function).is_none() => {
+                (None, &call.args)
+            }
             Expr::MethodCall(call) if guesses::method(&call.method).is_some() => {
-                self.may_store_anywhere(&call.receiver)
+                return self.possible_holders(&call.receiver);
             }
-            Expr::MethodCall(call) => {
-                !guesses::stores_its_argument(&call.method)
-                    || !self.binding_at_root(&call.receiver).is_some_and(|root| root.is_mutable)
+            Expr::MethodCall(call)
+                if !guesses::stores_its_argument(&call.method)
+                    || !self
+                        .binding_at_root(&call.receiver)
+                        .is_some_and(|root| root.is_mutable) =>
+            {
+                (Some(start_of_a_chain(&call.receiver)), &call.args)
             }
-            _ => false,
-        }
+            _ => return None,
+        };
+        let lent = arguments.iter().filter_map(|argument| match bare(argument) {
+            Expr::Reference(reference) => reference.mutability.map(|_| &*reference.expr),
+            _ => None,
+        });
+        let is_ordinary = |&position: &usize| self.names.bindings[position].meaning.var().is_none();
+        let positions =
+            receiver.into_iter().chain(lent).filter_map(|place| self.position(root(place)?));
+        Some(positions.filter(is_ordinary).collect())
     }
 
-    /// The open borrows from index `first` on may now be anywhere. So a shadowed handle among them
-    /// is its own holder, to the end of its scope.
-    pub(super) fn lose_possible_borrows(&mut self, first: usize) {
-        let hidden = self.hidden();
-        for binding in &mut self.names.bindings {
-            let is_lost = |var: &Var| {
-                hidden.contains(var) && self.borrows.open.iter().skip(first).any(|own| own == var)
-            };
-            binding
-                .possible_borrows
-                .extend(binding.meaning.var().filter(is_lost).map(Borrowed::Handle));
+    /// The open borrows from index `first` on may now be in these holders, or anywhere else. So a
+    /// shadowed handle among them is also its own holder, to the end of its scope.
+    pub(super) fn lose_possible_borrows(&mut self, holders: &[usize], first: usize) {
+        let (hidden, lost) = (self.hidden(), self.borrows.open.get(first..).unwrap_or_default());
+        for (position, binding) in self.names.bindings.iter_mut().enumerate() {
+            let own = binding.meaning.var().filter(|var| hidden.contains(var));
+            let held = lost.iter().filter(|&&var| holders.contains(&position) || own == Some(var));
+            binding.possible_borrows.extend(held.copied().map(Borrowed::Handle));
         }
     }
 
@@ -104,4 +115,9 @@ impl Lowerer<'_> {
         let all = std::collections::BTreeSet::from_iter(all.filter(|&var| test(var)));
         all.into_iter().map(|var| Step::Withhold { site, var }).collect()
     }
+}
+
+/// `a` in `a.b().c()`.
+fn start_of_a_chain(expr: &Expr) -> &Expr {
+    if let Expr::MethodCall(call) = bare(expr) { start_of_a_chain(&call.receiver) } else { expr }
 }

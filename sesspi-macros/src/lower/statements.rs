@@ -54,7 +54,8 @@ impl Lowerer<'_> {
             _ => end,
         };
         let is_a_pin = self.is_a_pin(statement);
-        let may_store = matches!(statement, Stmt::Expr(expr, _) if self.may_store_anywhere(expr));
+        let holders =
+            if let Stmt::Expr(expr, _) = statement { self.possible_holders(expr) } else { None };
         let (mut after, mut sites) = (Vec::new(), Vec::new());
         match statement {
             Stmt::Local(local) => sites = self.local(local, &mut after),
@@ -85,8 +86,8 @@ impl Lowerer<'_> {
             _ => false,
         };
         self.keep_pinned(is_a_pin);
-        if may_store {
-            self.lose_possible_borrows(borrowed);
+        if let Some(holders) = holders {
+            self.lose_possible_borrows(&holders, borrowed);
         }
         // A temporary holds its borrow to the end of the statement.
         self.end_borrows(borrowed);

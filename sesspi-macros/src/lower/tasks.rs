@@ -99,11 +99,12 @@ impl Lowerer<'_> {
             false => "the block that took it over ends here",
         };
         let restriction = self.restriction.take_if(|refusal| *refusal == Refusal::InSelectHead);
-        let (pending, borrowed) = (self.running.pending.len(), self.borrows.open.len());
+        let pending = self.running.pending.len();
         let was_in_a_condition = std::mem::take(&mut self.is_in_a_condition);
-        // The task has handles of its own, which nothing outside it borrows.
-        let (possible, pinned) =
-            (std::mem::take(&mut self.borrows.possible), std::mem::take(&mut self.names.pinned));
+        // A borrow outside must not count as a use inside, or the task would get a handle for it.
+        let (mut outside, mut pinned) = (Default::default(), Vec::new());
+        self.borrows.exchange(&mut outside);
+        std::mem::swap(&mut self.names.pinned, &mut pinned);
         let (body, merge) = self.nested(|this| {
             let merge = this.new_merge(result.as_ref(), "the result");
             this.tasks.push(TaskFrame {
@@ -123,8 +124,8 @@ impl Lowerer<'_> {
             merge
         });
         self.running.pending.truncate(pending);
-        self.borrows.open.truncate(borrowed);
-        (self.borrows.possible, self.names.pinned) = (possible, pinned);
+        self.borrows.exchange(&mut outside);
+        self.names.pinned = pinned;
         self.is_in_a_condition = was_in_a_condition;
         self.restriction = restriction.or(self.restriction.take());
         let captures = self.tasks.pop().map(|frame| frame.captures).unwrap_or_default();
