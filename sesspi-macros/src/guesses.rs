@@ -333,7 +333,13 @@ pub fn gives_a_guard(name: &Ident, is_a_method: bool, has_arguments: bool) -> bo
         false => "args args_os rng thread_rng vars",
     };
     name_of(name).split('_').any(|part| matches!(part, "borrow" | "lock" | "locked"))
+        || is_among(name, "format_args wait_for")
         || (!has_arguments && is_among(name, alone))
+}
+
+/// Whether each function of a type of this name seems to give a guard.
+pub fn gives_only_guards(ty: &Ident) -> bool {
+    is_among(ty, "Rc RwLock")
 }
 
 /// Whether a type of this name is a guard.

@@ -250,6 +250,8 @@ mod guards {
             c.send(*lock(a)).await?;
             c.send(*Mutex::lock(a).unwrap()).await?;
             c.send(*read_lock!(b)).await?;
+            c.send(*RwLock::read(b).unwrap()).await?;
+            c.send(*std::rc::Rc::new(1)).await?;
             c.send(*b.try_read().unwrap()).await.map(|()| true)?;
             let counter = Counter { count: Mutex::new(1), name: 'a' };
             c.send(*counter.state()).await?;
@@ -278,7 +280,7 @@ mod guards {
     fn a_guard_is_dropped_before_the_send_waits() {
         let ((mut c, mut peer), number) = (channel::<Numbers>(), Mutex::new(1));
         run(spelt_in_many_ways(&mut c, &number, &RwLock::new(1)).boxed());
-        for _ in 0..7 {
+        for _ in 0..9 {
             let received;
             (received, peer) = run(peer.recv());
             assert_eq!(received, 1);

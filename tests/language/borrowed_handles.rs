@@ -129,6 +129,13 @@ session! {
         ready(Ok(())).await
     }
 
+    async fn through_its_collected_calls(a: Numbers) -> Result<(), Error> {
+        let posting = async |number| a.send(number).await;
+        let sends: Vec<_> = [posting(2), posting(3)].into_iter().collect();
+        try_join_all(sends).await?;
+        ready(Ok(())).await
+    }
+
     async fn shadowed_by_a_collection(a: Numbers) -> Result<(), Error> {
         let a: Vec<_> = [&a].into_iter().collect();
         a[0].send(5).await?;
@@ -138,7 +145,7 @@ session! {
 
 #[test]
 fn each_process_sends_five_and_lets_go() {
-    let processes: [fn(Numbers) -> _; 14] = [
+    let processes: [fn(Numbers) -> _; 15] = [
         |a| in_a_last_block(a).boxed_local(),
         |a| in_a_last_closure(a).boxed_local(),
         |a| in_a_list(a).boxed_local(),
@@ -152,6 +159,7 @@ fn each_process_sends_five_and_lets_go() {
         |a| in_a_closure_that_is_copied(a).boxed_local(),
         |a| through_a_closure_in_a_stream(a).boxed_local(),
         |a| through_an_async_closure(a).boxed_local(),
+        |a| through_its_collected_calls(a).boxed_local(),
         |a| shadowed_by_a_collection(a).boxed_local(),
     ];
     for (index, process) in processes.into_iter().enumerate() {

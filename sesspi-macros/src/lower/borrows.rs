@@ -35,7 +35,7 @@ pub(super) struct Borrows {
     pub(super) temporaries: usize,
     /// The futures whose outputs borrow nothing.
     pub(super) owning: HashSet<Value>,
-    /// How many closures so far give futures that borrow a channel.
+    /// How many closures so far, or calls of one, give futures that borrow a channel.
     pub(super) lending_closures: usize,
     /// Whether a shared channel may have become unneeded since the last point, and still be held.
     pub(super) may_have_spent: bool,

@@ -95,6 +95,7 @@ impl<'l> Lowerer<'l> {
         if only_for_the_call {
             self.borrows.possible.truncate(possible);
         }
+        self.borrows.lending_closures += usize::from(closure.is_some_and(|own| own.is_async));
         let last_borrow = if only_for_the_call { self.borrows.open.len() } else { first_borrow };
         let is_a_thread = path_of(&call.func).is_some_and(guesses::starts_a_thread);
         let setting = if is_a_thread { Setting::StartsAThread } else { Setting::Unknown };

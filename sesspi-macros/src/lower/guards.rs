@@ -30,8 +30,13 @@ impl VisitMut for Locks {
                 self.add(&call.method, Some(&call.receiver), call.args.first())
             }
             Expr::Call(call) => {
-                if let Some(last) = path_of(&call.func).and_then(|path| path.segments.last()) {
+                let mut names =
+                    path_of(&call.func).into_iter().flat_map(|path| &path.segments).rev();
+                if let Some(last) = names.next() {
                     self.add(&last.ident, None, call.args.first());
+                }
+                if names.next().is_some_and(|ty| guesses::gives_only_guards(&ty.ident)) {
+                    self.0.push(call.args.first().and_then(name_of_the_lock));
                 }
             }
             Expr::Macro(call) => {
