@@ -71,6 +71,27 @@ session! {
         try_join_all(sends).await.map(drop)
     }
 
+    async fn shadowed_and_moved_on_one_path(a: Numbers) -> Result<(), Error> {
+        let a = &a;
+        let sends: Vec<_> = (2..4).map(|number| plain(a, number)).collect();
+        if !sends.is_empty() {
+            try_join_all(sends).await?;
+        }
+        Ok(())
+    }
+
+    async fn through_a_closure_that_is_lent(a: Numbers) -> Result<(), Error> {
+        let posting = |number| a.send(number);
+        let mut sends = Vec::new();
+        sends.extend([call(&posting, 2).boxed_local()]);
+        try_join_all(sends).await?;
+        let posting = |number| a.send(number);
+        let last = call(&posting, 3);
+        tokio::pin!(last);
+        (&mut last).await?;
+        ready(Ok(())).await
+    }
+
     async fn shadowed_by_an_output(a: Numbers) -> Result<(), Error> {
         let a = connect(&a).await?;
         a.0.send(5).await?;
@@ -145,12 +166,14 @@ session! {
 
 #[test]
 fn each_process_sends_five_and_lets_go() {
-    let processes: [fn(Numbers) -> _; 15] = [
+    let processes: [fn(Numbers) -> _; 17] = [
         |a| in_a_last_block(a).boxed_local(),
         |a| in_a_last_closure(a).boxed_local(),
         |a| in_a_list(a).boxed_local(),
         |a| shadowed_in_a_set(a).boxed_local(),
         |a| shadowed_and_stored_indirectly(a).boxed_local(),
+        |a| shadowed_and_moved_on_one_path(a).boxed_local(),
+        |a| through_a_closure_that_is_lent(a).boxed_local(),
         |a| shadowed_by_an_output(a).boxed_local(),
         |a| cloned_under_a_guard(a).boxed_local(),
         |a| cloned_under_a_stored_borrow(a).boxed_local(),

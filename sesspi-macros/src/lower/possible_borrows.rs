@@ -38,6 +38,11 @@ impl Lowerer<'_> {
         keeps: Option<bool>,
     ) {
         let borrows = self.possible_borrows_from(first, keeps);
+        // A closure that owned its handles would have kept them for as long.
+        if borrows.iter().any(|borrowed| matches!(borrowed, Borrowed::Closure(_))) {
+            let handles = self.borrows.open.get(first..).unwrap_or_default().to_vec();
+            self.keep_borrows_in(place, &handles);
+        }
         if let Some(position) = root(place).and_then(|name| self.position(name)) {
             self.names.bindings[position].possible_borrows.extend(borrows);
         }
@@ -85,10 +90,13 @@ impl Lowerer<'_> {
         }
     }
 
-    /// If the expression is a variable, it is moved, and its borrows end with the statement.
+    /// If the expression is a variable, it is moved, and its borrows end with the statement. A move
+    /// in an inner scope may be on one path only, so the variable then keeps them too.
     pub(super) fn move_possible_borrows(&mut self, moved: &Expr) {
         if let Some(position) = variable(moved).and_then(|name| self.position(name)) {
-            self.borrows.possible.append(&mut self.names.bindings[position].possible_borrows);
+            let own = &mut self.names.bindings[position].possible_borrows;
+            self.borrows.possible.extend(own.iter());
+            own.retain(|_| position < self.names.scope_start);
         }
     }
 
@@ -96,8 +104,11 @@ impl Lowerer<'_> {
     /// may borrow has lived until now, so it needs handles of its own.
     pub(super) fn drop_possible_borrows(&mut self) {
         let dropped = &self.names.bindings[self.names.scope_start..];
-        let borrowed: Vec<_> =
-            dropped.iter().flat_map(|binding| &binding.possible_borrows).collect();
+        let borrowed: Vec<_> = dropped
+            .iter()
+            .flat_map(|binding| &binding.possible_borrows)
+            .chain(&self.names.pinned)
+            .collect();
         for stored in &mut self.closures {
             stored.must_own |= borrowed.contains(&&Borrowed::Closure(stored.value));
         }
