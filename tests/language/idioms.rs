@@ -216,3 +216,23 @@ fn a_long_process_finishes_or_cancels_like_a_short_one() {
         );
     }
 }
+
+mod boxed_errors {
+    sesspi::session! {
+        type One = !u8.end;
+
+        #[allow(clippy::needless_return_with_question_mark)]
+        async fn unless_zero(c: One, number: u8) -> Result<(), Box<dyn std::error::Error>> {
+            if number == 0 {
+                return Err("zero")?;
+            }
+            Ok(c.send(number).await?)
+        }
+    }
+
+    #[test]
+    fn a_returned_question_mark_draws_no_warning() {
+        let outcome = sesspi::block_on(unless_zero(sesspi::channel().0, 0));
+        assert_eq!(outcome.unwrap_err().to_string(), "zero");
+    }
+}

@@ -37,7 +37,7 @@ impl Lowerer<'_> {
         self.wrap(expr, |tokens| Hole::ErrorExit { site, err, tokens });
     }
 
-    pub(super) fn question_mark(&mut self, expr: &mut Expr) -> Contents {
+    pub(super) fn question_mark(&mut self, expr: &mut Expr, context: &Context) -> Contents {
         let Expr::Try(syn::ExprTry { expr: inner, question_token, .. }) = expr else {
             return Contents::Plain;
         };
@@ -49,7 +49,10 @@ impl Lowerer<'_> {
         if let Some(err) = err {
             let is_typed = err.segments.iter().any(|segment| !segment.arguments.is_none());
             self.error_exit(inner, err, at);
-            self.wrap(expr, |tokens| Hole::Diverge { is_typed, tokens });
+            // In `return Err(e)?`, rustc sees that it leaves, and would warn of the `return`.
+            if !context.is_the_result {
+                self.wrap(expr, |tokens| Hole::Diverge { is_typed, tokens });
+            }
         }
         self.next_known = self.try_result(known, at, false);
         if !matches!(contents, Form::Wrapped(..)) {

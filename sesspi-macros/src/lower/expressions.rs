@@ -41,7 +41,7 @@ impl Lowerer<'_> {
             Expr::Macro(_) => return self.macro_call(expr, context),
             Expr::Async(_) => return self.async_block(expr),
             Expr::Await(_) => return self.awaiting(expr),
-            Expr::Try(_) => return self.question_mark(expr),
+            Expr::Try(_) => return self.question_mark(expr, &context),
             Expr::Tuple(tuple) => {
                 // A later element may take steps before an earlier one's outcome is looked at.
                 let parts = tuple.elems.iter_mut().map(|element| self.component(element)).collect();
