@@ -7,8 +7,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::task::{Context, Poll, Waker};
 
 /// Operations that a thread may complete before one of them yields to the executor. With the
-/// overdraft, and one more for the send of a value, that makes 1,024.
-const BUDGET: i32 = 1023 - OVERDRAFT;
+/// overdraft, that makes 1,024.
+const BUDGET: i32 = 1024 - OVERDRAFT;
 
 /// How many operations that had better not yield may go on without a budget, between two refills.
 const OVERDRAFT: i32 = 32;
@@ -18,8 +18,8 @@ const OVERDRAFT: i32 = 32;
 /// at every poll.
 const FIRST_SHARE: i32 = 512 - OVERDRAFT;
 
-/// The budget for the next future, after this many have run out. These shares and the first one,
-/// each overdrawn by one, and the overdraft add up to at most 1,024.
+/// The budget for the next future, after this many have run out. These shares, the first one and
+/// the overdraft add up to at most 1,024.
 ///
 /// That is not enough for any number of futures. So those far back form groups of 16, and at each
 /// refill one group is drawn to get a share.
@@ -122,26 +122,20 @@ pub(crate) fn spend_leaving_one(cx: &Context<'_>) -> Poll<()> {
     Poll::Pending
 }
 
-/// Pays for the send of a value, which may overdraw the budget by one. A label can be held back
-/// until the value after it is sent, so no yield may come between the two.
+/// Whether the next operation will not yield.
 #[inline(always)]
-pub(crate) fn try_spend_on_a_value() -> bool {
-    try_spend() || is_overdrawn_by_one()
+pub(crate) fn has_one_left() -> bool {
+    SCHEDULE.with(|schedule| schedule.budget.get() > 0)
 }
 
+/// Pays for one operation, unless the budget is spent.
 #[inline(always)]
-fn try_spend() -> bool {
+pub(crate) fn try_spend() -> bool {
     // Subtracting before testing takes one instruction. `refuse` resets a budget that is negative.
     SCHEDULE.with(|schedule| {
         schedule.budget.update(|budget| budget - 1);
         schedule.budget.get() >= 0
     })
-}
-
-#[cold]
-#[inline(never)]
-fn is_overdrawn_by_one() -> bool {
-    SCHEDULE.with(|schedule| schedule.budget.get() == -1)
 }
 
 /// Counts the encoding or decoding of a payload as more operations, the larger it is.

@@ -72,7 +72,7 @@ impl Port {
     /// so that its value is dropped now.
     #[inline(always)]
     pub(crate) fn spend_on_a_value(&self, cx: &Context<'_>) -> Poll<()> {
-        if schedule::try_spend_on_a_value()
+        if schedule::try_spend()
             || (self.0.side().is_some_and(Side::peer_is_gone) && schedule::try_overdraw())
         {
             return Poll::Ready(());
@@ -92,7 +92,7 @@ impl Port {
         let session = self.identity();
         let Some(side) = self.0.side_mut() else { return Parcel::Unsent(Some(value)) };
         let Some(room) = side.room() else { return Parcel::Unsent(Some(value)) };
-        if !schedule::try_spend_on_a_value() {
+        if !schedule::try_spend() {
             return Parcel::Unsent(Some(value));
         } else if !room.send(value, publish) {
             return Parcel::Unsent(None);

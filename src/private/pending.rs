@@ -95,12 +95,11 @@ impl<const LABEL: u64, const IS_BEFORE_A_SEND: bool, Next: Session, To: Peer, S:
     #[inline(always)]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let Self(grip, step, _) = self.get_mut();
-        let overdraws = grip.overdraws();
-        if !overdraws {
+        if !grip.overdraws() {
             ready!(schedule::spend(cx));
         }
-        // After an overdraft the send may yield, so the label cannot wait for it.
-        let publish = match IS_BEFORE_A_SEND && !overdraws {
+        // The label cannot wait for a send that may yield.
+        let publish = match IS_BEFORE_A_SEND && schedule::has_one_left() {
             true => Publish::WithNext,
             false => Publish::before::<Next::Dual>(S::IS_LAST),
         };

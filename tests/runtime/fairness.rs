@@ -278,3 +278,65 @@ fn all_borrowers_share_one_overdraft() {
         total += rows.take();
     }
 }
+
+session! {
+    type Items = &{ Item: ?u8.Items };
+
+    async fn polling(operations: &Cell<u32>) -> Result<(), Error> {
+        let (a, b) = new!(rec X.!u8.X);
+        while operations.replace(operations.get() + 1) < 5000 {
+            a.send(1).await?;
+            if b.is_ready() {
+                b.recv().await?;
+            }
+        }
+        Err(Error::Cancelled)
+    }
+
+    async fn polling_to_select(operations: &Cell<u32>) -> Result<(), Error> {
+        let (a, b) = new!(~Items);
+        while operations.replace(operations.get() + 1) < 5000 && a.is_ready() {
+            a.select(Item).await?;
+            a.send(1).await?;
+            assert!(b.is_ready());
+            let Item = b.offer().await?;
+            assert!(b.is_ready());
+            b.recv().await?;
+        }
+        Err(Error::Cancelled)
+    }
+
+    async fn item_after(c: Dual<Items>, operations: u32) -> Result<(), Error> {
+        let (a, b) = new!(Items);
+        b.cancel();
+        for _ in 0..operations {
+            a.closed().await;
+        }
+        c.select(Item).await?;
+        c.send(1).await?;
+        std::future::pending::<()>().await;
+        Err(Error::Cancelled)
+    }
+}
+
+#[test]
+fn a_send_yields_among_operations_that_are_vouched_for() {
+    let operations = Cell::new(0);
+    assert_eq!(polling(&operations).now_or_never(), None);
+    assert!(operations.take() <= 1024);
+    assert_eq!(polling_to_select(&operations).now_or_never(), None);
+    assert!(operations.take() <= 1024);
+}
+
+#[test]
+fn a_label_is_not_held_back_over_a_yield() {
+    let arrives_alone = |operations| {
+        let (receiver, sender) = sesspi::channel::<Items>();
+        let mut sending = std::pin::pin!(item_after(sender, operations));
+        assert_eq!((&mut sending).now_or_never(), None);
+        matches!(receiver.offer().now_or_never(), Some(Ok(ItemsOffer::Item(rest))) if !rest.is_ready())
+    };
+    // A new thread has a whole budget.
+    let on_a_thread = |&count: &u32| std::thread::spawn(move || arrives_alone(count)).join();
+    assert_eq!((960..1024).filter(|count| on_a_thread(count).unwrap()).count(), 1);
+}
