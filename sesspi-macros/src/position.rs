@@ -139,12 +139,31 @@ fn has_owned_results(text: &str, function: &Ident, is_async: bool) -> bool {
 
 /// Whether the file defines a function of this name with a guard in its result.
 pub fn returns_a_guard(function: &Ident) -> bool {
-    let has_one = |rest: &str| {
-        let signature = rest.split(['{', ';']).next().unwrap_or_default();
-        !rest.starts_with(is_in_a_word)
-            && signature.rsplit_once("->").is_some_and(|(_, result)| words(result).any(is_a_guard))
+    search("guard", function, |text| {
+        results_of(text, function).into_iter().flat_map(words).any(is_a_guard)
+    })
+}
+
+/// Whether the file defines a function of this name whose result shows a borrow, or may hide one.
+pub fn may_give_a_borrow(function: &Ident) -> bool {
+    search("borrow", function, |text| {
+        let is_open =
+            |word: &str| word == "Self" || word == "impl" || text.contains(&format!("{word}<'"));
+        let has_one = |result: &str| result.contains(['&', '\'']) || words(result).any(is_open);
+        results_of(text, function).into_iter().any(has_one)
+    })
+}
+
+/// The result type of each function of this name that has one.
+fn results_of<'t>(text: &'t str, function: &Ident) -> Vec<&'t str> {
+    let result_in = |rest: &'t str| {
+        let signature = rest.split(['{', ';']).next()?;
+        // A bound after `where` may have an arrow too.
+        let bounds = signature.rfind("where").filter(|_| words(signature).any(|w| w == "where"));
+        let head = &signature[..bounds.unwrap_or(signature.len())];
+        Some(head.rsplit_once("->").filter(|_| !rest.starts_with(is_in_a_word))?.1)
     };
-    search("guard", function, |text| text.split(&format!("fn {function}")).skip(1).any(has_one))
+    text.split(&format!("fn {function}")).skip(1).filter_map(result_in).collect()
 }
 
 /// Whether a name that looks like a label could be a value that the file defines or imports.

@@ -33,6 +33,18 @@ async fn call<F: Future>(function: impl Fn(u32) -> F, number: u32) -> F::Output 
     function(number).await
 }
 
+struct Hooks<'a, F>(Vec<&'a F>);
+
+impl<'a, F> Hooks<'a, F> {
+    async fn starting_with(hook: &'a F) -> Self {
+        Self(vec![hook])
+    }
+
+    fn on(&mut self, hook: &'a F) {
+        self.0.push(hook);
+    }
+}
+
 session! {
     use crate::letting_go::{Numbers, post, total};
 
@@ -162,11 +174,44 @@ session! {
         a[0].send(5).await?;
         Ok(())
     }
+
+    async fn through_a_closure_in_an_output(a: Numbers) -> Result<(), Error> {
+        let posting = |number| post(a, number);
+        let hooks = Hooks::starting_with(&posting).await;
+        hooks.0[0](5).await?;
+        ready(Ok(())).await
+    }
+
+    async fn through_a_closure_that_a_method_stores(a: Numbers) -> Result<(), Error> {
+        let b = new!(Numbers);
+        let sum = total(b.clone());
+        let posting = |number| post(b, number);
+        let mut hooks = Hooks(Vec::new());
+        hooks.on(&posting);
+        let sending = async {
+            hooks.0[0](5).await?;
+            Err::<(), _>(Error::Cancelled)
+        };
+        let mut sum = pin!(sum);
+        assert!(futures::future::try_join(&mut sum, sending).await.is_err());
+        drop(hooks);
+        a.send(sum.await?).await
+    }
+
+    async fn shadowed_under_a_guard_that_moves(a: Numbers) -> Result<(), Error> {
+        let b = new!(Numbers);
+        let sum = total(b.clone());
+        let guard = Guard(&b);
+        let b = 5;
+        let moved = guard;
+        drop(moved);
+        a.send(b + sum.await?).await
+    }
 }
 
 #[test]
 fn each_process_sends_five_and_lets_go() {
-    let processes: [fn(Numbers) -> _; 17] = [
+    let processes: [fn(Numbers) -> _; 20] = [
         |a| in_a_last_block(a).boxed_local(),
         |a| in_a_last_closure(a).boxed_local(),
         |a| in_a_list(a).boxed_local(),
@@ -184,6 +229,9 @@ fn each_process_sends_five_and_lets_go() {
         |a| through_an_async_closure(a).boxed_local(),
         |a| through_its_collected_calls(a).boxed_local(),
         |a| shadowed_by_a_collection(a).boxed_local(),
+        |a| through_a_closure_in_an_output(a).boxed_local(),
+        |a| through_a_closure_that_a_method_stores(a).boxed_local(),
+        |a| shadowed_under_a_guard_that_moves(a).boxed_local(),
     ];
     for (index, process) in processes.into_iter().enumerate() {
         let a = Numbers::new();

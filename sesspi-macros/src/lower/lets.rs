@@ -5,6 +5,7 @@ use super::closures::Setting;
 use super::contents::Contents;
 use super::control::Scrutinee;
 use super::form::Form;
+use super::lifetimes::awaits_a_constructor;
 use super::patterns::Bound;
 use super::sinks::Sink;
 use super::{ErrorType, Lent, Lowerer};
@@ -54,6 +55,11 @@ impl Lowerer<'_> {
         let has_numbers =
             shows_numbers(written.clone().unwrap_or_else(|| init.expr.to_token_stream()));
         let hint = written.or_else(|| self.type_hint(&init.expr));
+        let keeps_closures = keeps_borrows.is_none() && awaits_a_constructor(&init.expr);
+        let first_closure = self.borrows.possible.len();
+        if !matches!(pattern, Pat::Wild(_) | Pat::Ident(syn::PatIdent { by_ref: Some(_), .. })) {
+            self.move_possible_borrows(&init.expr);
+        }
         let value = self.initialiser(pattern, init, &annotated);
         if is_constant {
             self.take_many(value.result);
@@ -76,6 +82,10 @@ impl Lowerer<'_> {
             if let Meaning::Ordinary { borrows: kept, .. } = &mut binding.meaning {
                 kept.extend(&borrows);
             }
+        }
+        if keeps_closures {
+            let holders = Vec::from_iter(first_new..self.names.bindings.len());
+            self.lose_closures(&holders, first_closure, first_borrow);
         }
         self.hint(name.as_ref(), hint, has_numbers);
         sites

@@ -6,6 +6,7 @@
 //! of its own. Under a real borrow, rustc would otherwise refuse the process.
 
 use super::Lowerer;
+use super::bindings::Meaning;
 use super::borrows::root;
 use crate::guesses;
 use crate::source::{bare, path_of, variable};
@@ -90,6 +91,21 @@ impl Lowerer<'_> {
         }
     }
 
+    /// The closures from index `first_closure` of the possible borrows on may now be in these
+    /// holders, and with them the open borrows from index `first` on.
+    pub(super) fn lose_closures(&mut self, holders: &[usize], first_closure: usize, first: usize) {
+        let mut closures = self.borrows.possible.get(first_closure..).unwrap_or_default().to_vec();
+        closures.retain(|borrowed| matches!(borrowed, Borrowed::Closure(_)));
+        let handles = self.borrows.open.get(first..).unwrap_or_default();
+        for &position in holders.iter().filter(|_| !closures.is_empty()) {
+            let holder = &mut self.names.bindings[position];
+            holder.possible_borrows.extend(&closures);
+            if let Meaning::Ordinary { borrows, .. } = &mut holder.meaning {
+                borrows.extend(handles);
+            }
+        }
+    }
+
     /// If the expression is a variable, it is moved, and its borrows end with the statement. A move
     /// in an inner scope may be on one path only, so the variable then keeps them too.
     pub(super) fn move_possible_borrows(&mut self, moved: &Expr) {
@@ -125,6 +141,15 @@ impl Lowerer<'_> {
         let all = all.chain(&self.names.pinned).chain(&self.borrows.possible).filter_map(handle);
         let all = std::collections::BTreeSet::from_iter(all.filter(|&var| test(var)));
         all.into_iter().map(|var| Step::Withhold { site, var }).collect()
+    }
+}
+
+/// Whether the statement is a call of a method such as `for_each`, which is done with its closure.
+pub(super) fn uses_up_a_closure(statement: &Expr) -> bool {
+    match bare(statement) {
+        Expr::Try(tried) => uses_up_a_closure(&tried.expr),
+        Expr::MethodCall(call) => guesses::repeats_its_closure(&call.method),
+        _ => false,
     }
 }
 

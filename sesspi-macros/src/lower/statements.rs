@@ -1,6 +1,7 @@
 //! Blocks and their statements.
 
 use super::operations::awaited_call;
+use super::possible_borrows::uses_up_a_closure;
 use super::sinks::Sink;
 use super::{Hole, Lowerer};
 use crate::guesses::Macro;
@@ -54,8 +55,10 @@ impl Lowerer<'_> {
             _ => end,
         };
         let is_a_pin = self.is_a_pin(statement);
-        let holders =
-            if let Stmt::Expr(expr, _) = statement { self.possible_holders(expr) } else { None };
+        let (holders, keeps_closures) = match statement {
+            Stmt::Expr(expr, _) => (self.possible_holders(expr), !uses_up_a_closure(expr)),
+            _ => (None, false),
+        };
         let (mut after, mut sites) = (Vec::new(), Vec::new());
         match statement {
             Stmt::Local(local) => sites = self.local(local, &mut after),
@@ -88,6 +91,9 @@ impl Lowerer<'_> {
         self.keep_pinned(is_a_pin);
         if let Some(holders) = holders {
             self.lose_possible_borrows(&holders, borrowed);
+            if keeps_closures {
+                self.lose_closures(&holders, possible, borrowed);
+            }
         }
         // A temporary holds its borrow to the end of the statement.
         self.end_borrows(borrowed);
