@@ -41,14 +41,24 @@ pub fn from_home<'v>(
     Loan { home: home.held_mut(), spare, taken: None, homeward }
 }
 
-/// The route of a later operation of a round.
+/// The route of a later operation of a round. If other code has put a new endpoint in the home
+/// meanwhile, that one stays, and the operation fails.
 #[inline(always)]
 pub fn from_spare<'v>(
     home: &'v mut impl Holder,
     spare: &'v mut Port,
     homeward: Homeward,
 ) -> Loan<'v> {
-    Loan { home: home.held_mut(), taken: Some(take(spare)), spare, homeward }
+    let home = home.held_mut();
+    if !home.is_vacant() {
+        abandon(spare);
+    }
+    Loan { home, taken: Some(take(spare)), spare, homeward }
+}
+
+#[cold]
+fn abandon(spare: &mut Port) {
+    drop(take(spare));
 }
 
 /// Takes the port out, which leaves the endpoint cancelled.

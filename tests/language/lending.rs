@@ -233,3 +233,38 @@ fn an_equivalent_protocol_is_lent_after_rebinding() {
     block_on(rebound(c)).unwrap();
     assert_eq!(block_on(read_all(peer)).unwrap(), [7]);
 }
+
+session! {
+    type Ask = !().?u8.Ask;
+
+    struct Asker {
+        c: Ask,
+    }
+
+    async fn answer_with(c: sesspi::Dual<Ask>, number: u8) -> Result<(), Error> {
+        loop {
+            c.recv().await?;
+            c.send(number).await?;
+        }
+    }
+
+    impl Asker {
+        async fn ask(&mut self, meanwhile: impl FnOnce(&mut Self)) -> Result<u8, Error> {
+            self.c.send(()).await?;
+            meanwhile(self);
+            self.c.recv().await
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_endpoint_that_other_code_assigns_during_a_round_stays() {
+    let dial = |number| {
+        let (c, server) = sesspi::channel::<Ask>();
+        tokio::spawn(answer_with(server, number));
+        c
+    };
+    let mut asker = Asker { c: dial(1) };
+    assert_eq!(asker.ask(|asker| asker.c = dial(2)).await, Err(Error::Cancelled));
+    assert_eq!(asker.ask(|_| ()).await, Ok(2));
+}
