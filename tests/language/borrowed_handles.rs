@@ -198,6 +198,20 @@ session! {
         a.send(sum.await?).await
     }
 
+    async fn through_calls_whose_outputs_are_kept(a: Numbers) -> Result<(), Error> {
+        let b = new!(Numbers);
+        let sum = total(b.clone());
+        let sending = async {
+            let posting = async |number| b.send(number).await;
+            let pair = par!(posting(1), async { posting(2).await })?;
+            let list = [posting(1).await, posting(1).await];
+            std::future::pending::<()>().await;
+            Ok::<_, Error>((pair, list.len()))
+        };
+        let sum = tokio::select! { sum = sum => sum?, _ = sending => 0 };
+        a.send(sum).await
+    }
+
     async fn shadowed_under_a_guard_that_moves(a: Numbers) -> Result<(), Error> {
         let b = new!(Numbers);
         let sum = total(b.clone());
@@ -211,7 +225,7 @@ session! {
 
 #[test]
 fn each_process_sends_five_and_lets_go() {
-    let processes: [fn(Numbers) -> _; 20] = [
+    let processes: [fn(Numbers) -> _; 21] = [
         |a| in_a_last_block(a).boxed_local(),
         |a| in_a_last_closure(a).boxed_local(),
         |a| in_a_list(a).boxed_local(),
@@ -231,6 +245,7 @@ fn each_process_sends_five_and_lets_go() {
         |a| shadowed_by_a_collection(a).boxed_local(),
         |a| through_a_closure_in_an_output(a).boxed_local(),
         |a| through_a_closure_that_a_method_stores(a).boxed_local(),
+        |a| through_calls_whose_outputs_are_kept(a).boxed_local(),
         |a| shadowed_under_a_guard_that_moves(a).boxed_local(),
     ];
     for (index, process) in processes.into_iter().enumerate() {

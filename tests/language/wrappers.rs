@@ -117,3 +117,57 @@ fn attributes_work_in_either_order() {
         assert_eq!(run(s.recv()).0, 1);
     }
 }
+
+mod unusual {
+    use sesspi::{Error, session};
+    use tokio::task::JoinHandle;
+
+    trait Deadline: Sized {
+        fn timeout(self, _: ()) -> Self {
+            self
+        }
+    }
+
+    impl<F: Future> Deadline for F {}
+
+    session! {
+        type Greeting = ?u8.Reply;
+        type Reply = !u8.end;
+
+        async fn greeted(c: Greeting) -> Result<(u8, Reply), Error> {
+            Ok((c.recv().await?, c))
+        }
+
+        #[allow(clippy::async_yields_async)]
+        async fn start(c: Greeting) -> JoinHandle<Result<(u8, Reply), Error>> {
+            tokio::spawn(greeted(c))
+        }
+
+        async fn in_a_task(c: Greeting) -> Result<(), Error> {
+            let (number, c): (u8, Reply) = start(c).await.await.unwrap()?;
+            c.send(number).await
+        }
+
+        async fn in_time(c: Greeting) -> Result<(), Error> {
+            let (number, c) = greeted(c).timeout(()).await?;
+            c.send(number).await
+        }
+    }
+
+    async fn echoed<F: Future<Output = Result<(), Error>>>(server: fn(Greeting) -> F) -> u8 {
+        let (x, y) = sesspi::channel::<Greeting>();
+        let y = y.send(7).await.unwrap();
+        server(x).await.unwrap();
+        y.recv().await.unwrap().0
+    }
+
+    #[tokio::test]
+    async fn a_process_may_return_a_task_that_gives_an_endpoint() {
+        assert_eq!(echoed(in_a_task).await, 7);
+    }
+
+    #[tokio::test]
+    async fn a_timeout_may_add_no_result() {
+        assert_eq!(echoed(in_time).await, 7);
+    }
+}

@@ -55,6 +55,12 @@ impl Borrows {
         std::mem::swap(&mut self.possible, &mut other.possible);
     }
 
+    /// The closures among the possible borrows, from index `first` on, are no longer borrowed.
+    pub(super) fn end_closures(&mut self, first: usize) {
+        let later = self.possible.split_off(first.min(self.possible.len()));
+        self.possible.extend(later.into_iter().filter(|each| matches!(each, Borrowed::Handle(_))));
+    }
+
     /// Notes a temporary. `count` is from before it was made.
     pub(super) fn note_temporary(&mut self, count: usize) {
         self.temporaries += usize::from(self.count() > count);

@@ -91,7 +91,7 @@ impl<'l> Lowerer<'l> {
         }
         let function = self.value(&mut call.func);
         let closure = if let Form::Leaf(Part::Closure(own)) = &function { Some(own) } else { None };
-        let only_for_the_call = closure.is_some_and(|closure| !closure.may_lend);
+        let only_for_the_call = closure.is_some_and(|closure| !closure.may_lend());
         if only_for_the_call {
             self.borrows.possible.truncate(possible);
         }

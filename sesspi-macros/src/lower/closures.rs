@@ -90,10 +90,10 @@ impl Lowerer<'_> {
             && (!(is_move && captures.has_data) || self.moves_out(&task, &captures, clones));
         let is_async = closure.asyncness.is_some();
         let borrows_itself = is_async || body.lends || borrows_anything(&task);
-        let may_lend = borrows_itself || !captures.borrows.is_empty();
+        let has_borrows = !captures.borrows.is_empty();
         let is_a_thread = context.setting == Setting::StartsAThread;
         // What a closure gives cannot borrow a handle that its call has taken.
-        let may_take = is_async || is_a_thread || !may_lend;
+        let may_take = is_async || is_a_thread || !(borrows_itself || has_borrows);
         let may_borrow = calls.is_some() && !is_a_thread;
         task.kind = match (calls, captures.needs_the_variables) {
             (_, true) if is_move => TaskKind::Closure,
@@ -141,8 +141,8 @@ impl Lowerer<'_> {
         self.replace(expr, at, Hole::Task(hole));
         Form::Leaf(Part::Closure(Closure {
             value,
-            may_lend,
             borrows_itself,
+            has_borrows,
             is_async,
             output: Box::new(output),
         }))
@@ -226,12 +226,32 @@ impl Lowerer<'_> {
         self.stored_closure(self.position(variable(bare(expr))?)?)
     }
 
+    /// The closure in a variable that the call is of.
+    fn called_closure(&self, call: &syn::ExprCall) -> Option<&Closure> {
+        match &self.names.bindings[self.position(variable(&call.func)?)?].meaning {
+            Meaning::Ordinary { contents: Form::Leaf(Part::Closure(own)), .. } => Some(own),
+            _ => None,
+        }
+    }
+
     /// The closure that the expression calls, if that is in a variable and may lend a channel.
     fn lending_closure_in<'e>(&self, expr: &'e Expr) -> Option<&'e Expr> {
         let Expr::Call(call) = bare(expr) else { return None };
-        let meaning = &self.names.bindings[self.position(variable(&call.func)?)?].meaning;
-        matches!(meaning, Meaning::Ordinary { contents: Form::Leaf(Part::Closure(own)), .. } if own.may_lend)
-            .then_some(&*call.func)
+        self.called_closure(call)?.may_lend().then_some(&*call.func)
+    }
+
+    /// Whether the call is of a closure, and borrows no channel but those that the closure names.
+    pub(super) fn borrows_only_captures(&self, call: &syn::ExprCall) -> bool {
+        let is_a_borrow = |argument: &Expr| {
+            matches!(bare(argument), Expr::Reference(_)) || self.referent_of(argument).is_some()
+        };
+        self.called_closure(call).is_some_and(|own| own.borrows_itself && !own.has_borrows)
+            && !call.args.iter().any(is_a_borrow)
+    }
+
+    /// How often closures in variables have been borrowed so far, as in `&f`.
+    pub(super) fn closure_borrows(&self) -> usize {
+        self.closures.iter().map(|stored| stored.borrows).sum()
     }
 
     /// A future is pinned in a box. If a closure gave it, the box may borrow that for any time.
@@ -325,7 +345,7 @@ impl Lowerer<'_> {
                     (future.value, Contents::future(value, output, Vec::new()))
                 }
                 Part::Closure(closure) => {
-                    let own = Closure { value, may_lend: true, ..closure.clone() };
+                    let own = Closure { value, has_borrows: true, ..closure.clone() };
                     (closure.value, Form::Leaf(Part::Closure(own)))
                 }
                 Part::Label(..) | Part::Test { .. } => return Form::Plain,

@@ -41,10 +41,17 @@ pub(super) struct Closure {
     /// What its body gives.
     pub(super) output: Box<Contents>,
     pub(super) is_async: bool,
-    /// Whether what it returns may borrow a channel.
-    pub(super) may_lend: bool,
-    /// The same, if the references that it names are left aside.
+    /// Whether what it returns may borrow a channel that it names.
     pub(super) borrows_itself: bool,
+    /// Whether it may name a variable that borrows a channel.
+    pub(super) has_borrows: bool,
+}
+
+impl Closure {
+    /// Whether what it returns may borrow a channel.
+    pub(super) fn may_lend(&self) -> bool {
+        self.borrows_itself || self.has_borrows
+    }
 }
 
 impl Part {

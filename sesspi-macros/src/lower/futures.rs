@@ -2,6 +2,7 @@
 
 use super::contents::{Contents, Future, Part};
 use super::form::{Form, Wrapper};
+use super::lifetimes::constructs;
 use super::results::Known;
 use super::{Hole, Lowerer};
 use crate::guesses::{self, Fallible};
@@ -23,6 +24,8 @@ pub(super) struct Running {
     pub(super) last_awaited: Option<Var>,
     /// The variables that have been cloned by hand.
     pub(super) cloned: Vec<Var>,
+    /// The futures that are the handles of spawned tasks.
+    spawned: Vec<Value>,
 }
 
 struct Unawaited {
@@ -81,6 +84,10 @@ impl Running {
         made.for_each(|operation| operation.is_left = true);
     }
 
+    pub(super) fn is_spawned(&self, contents: &Contents) -> bool {
+        matches!(contents, Form::Leaf(Part::Future(future)) if self.spawned.contains(&future.value))
+    }
+
     pub(super) fn is_under_an_await(&self) -> bool {
         self.awaits > 0
     }
@@ -117,6 +124,7 @@ impl Lowerer<'_> {
         let possible = self.borrows.possible.len();
         self.move_possible_borrows(base);
         let is_a_call = matches!(bare(base), Expr::Call(_));
+        let (keeps_closures, closure_borrows) = (constructs(base), self.closure_borrows());
         let contents = self.under_await(|this| {
             this.context.is_awaited = true;
             let contents = this.value(base);
@@ -126,6 +134,10 @@ impl Lowerer<'_> {
             contents
         });
         self.let_go_after(base);
+        // The output cannot borrow a closure that was only called.
+        if !keeps_closures && self.closure_borrows() == closure_borrows {
+            self.borrows.end_closures(possible);
+        }
         if let Form::Leaf(Part::Future(Future { output, .. })) = &contents
             && let (Form::Wrapped(Wrapper { outcome_of, .. }, _), false) = (&**output, is_stored)
         {
@@ -214,6 +226,7 @@ impl Lowerer<'_> {
         self.borrows
             .owning
             .extend(values.iter().all(|part| self.borrows.owning.contains(part)).then_some(future));
+        self.running.spawned.extend((how == Combinator::Spawn).then_some(future));
         self.steps.push(Step::Combine { site, how, parts: values, future });
         let driving =
             parts.iter().filter(|_| how != Combinator::Spawn).flat_map(|part| part.driving.clone());
@@ -260,8 +273,12 @@ impl Lowerer<'_> {
             for branch in &mut branches {
                 let (first, at) = (this.borrows.open.len(), Extent::of(&**branch));
                 let first_step = this.steps.len();
+                let (possible, keeps_closures) = (this.borrows.possible.len(), constructs(branch));
                 this.move_possible_borrows(branch);
                 let contents = this.component(branch);
+                if !keeps_closures {
+                    this.borrows.end_closures(possible);
+                }
                 directions.push(one_way_in(&this.steps[first_step..]));
                 parts.push(this.as_future(contents, at));
                 borrows.push(std::collections::BTreeSet::from_iter(

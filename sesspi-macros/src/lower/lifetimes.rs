@@ -36,7 +36,7 @@ impl Lowerer<'_> {
                     Some(Function::Wrap(Combinator::Timeout)) => {
                         call.args.last().is_some_and(|inner| self.is_an_owning_future(inner))
                     }
-                    _ => self.gives_no_borrow(call, true),
+                    _ => self.gives_no_borrow(call, true) || self.borrows_only_captures(call),
                 })
             }
             Expr::MethodCall(call) => {
@@ -114,18 +114,22 @@ impl Lowerer<'_> {
     }
 }
 
-/// Whether the value is the output of a function that seems to build it from its arguments: one of
-/// this file whose result shows a borrow, or an associated function from elsewhere.
+/// Whether the value is the output of a future that [`constructs`] it.
 pub(super) fn awaits_a_constructor(value: &Expr) -> bool {
-    let call = match bare(value) {
-        Expr::Try(inner) => return awaits_a_constructor(&inner.expr),
+    match bare(value) {
+        Expr::Try(inner) => awaits_a_constructor(&inner.expr),
         Expr::MethodCall(call) if guesses::method(&call.method).is_some() => {
-            return awaits_a_constructor(&call.receiver);
+            awaits_a_constructor(&call.receiver)
         }
-        Expr::Await(future) => bare(&future.base),
-        _ => return false,
-    };
-    let path = match call {
+        Expr::Await(future) => constructs(&future.base),
+        _ => false,
+    }
+}
+
+/// Whether the future is of a function that seems to build its output from its arguments: one of this
+/// file whose result shows a borrow, or an associated function from elsewhere.
+pub(super) fn constructs(future: &Expr) -> bool {
+    let path = match bare(future) {
         Expr::Call(call) => path_of(&call.func),
         Expr::MethodCall(call) => return may_give_a_borrow(&call.method),
         _ => None,

@@ -4,6 +4,7 @@ use super::Lowerer;
 use super::contents::{Future, Part};
 use super::control::Arm;
 use super::form::Form;
+use super::lifetimes::constructs;
 use super::matching::{endings, is_irrefutable};
 use super::primitives::extent_of;
 use super::results::Known;
@@ -138,7 +139,12 @@ impl Lowerer<'_> {
                     let (first_borrow, temporaries) =
                         (this.borrows.open.len(), this.borrows.temporaries);
                     let is_owning = this.is_an_owning_future(future);
+                    let (possible, keeps_closures) =
+                        (this.borrows.possible.len(), constructs(future));
                     contents = this.component(future);
+                    if !keeps_closures {
+                        this.borrows.end_closures(possible);
+                    }
                     // The heads are dropped before an arm runs.
                     if (is_owning || this.owns_its_output(&contents))
                         && this.borrows.temporaries == temporaries

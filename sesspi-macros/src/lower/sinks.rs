@@ -116,6 +116,7 @@ impl Lowerer<'_> {
         if matches!(sink, Sink::Exit)
             && !self.frame().may_return_a_future
             && !self.returns_impl_trait()
+            && !self.running.is_spawned(&contents)
         {
             contents = self.must_be_awaited(expr, contents);
         }
@@ -212,7 +213,7 @@ impl Lowerer<'_> {
             Part::Channel(value) => Part::Channel(renew(*value)),
             Part::Closure(closure) => Part::Closure(Closure {
                 value: renew(closure.value),
-                may_lend: true,
+                has_borrows: true,
                 ..closure.clone()
             }),
             Part::Future(future) => {
