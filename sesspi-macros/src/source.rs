@@ -43,6 +43,22 @@ pub fn group(delimiter: Delimiter, span: Span, inside: TokenStream) -> Group {
     group
 }
 
+/// Whether the expression needs parentheses at the end of a block, as `match x { .. } + 1` does:
+/// a statement could end at its braces.
+pub fn goes_on_after_braces(expr: &TokenStream) -> bool {
+    let mut tokens = expr.clone().into_iter();
+    tokens.any(|token| delimited(Some(&token), Delimiter::Brace).is_some())
+        && tokens.next().is_some()
+}
+
+/// The expression in a form that can end a block.
+pub fn as_a_tail(expr: TokenStream, span: Span) -> TokenStream {
+    match goes_on_after_braces(&expr) {
+        true => group(Delimiter::Parenthesis, span, expr).into_token_stream(),
+        false => expr,
+    }
+}
+
 /// An identifier from its spelling, which may be raw.
 pub fn ident(spelling: &str, span: Span) -> Ident {
     spelling

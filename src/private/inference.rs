@@ -91,8 +91,8 @@ pub fn failing_as<E, T, F: Future<Output = Result<T, E>>>(future: F) -> F {
 
 /// Tells rustc that control does not come back from evaluating the argument.
 #[track_caller]
-pub fn diverge<T>(_: T) -> ! {
-    unreachable!("this code was taken to be unreachable, which is a bug in sesspi")
+pub const fn diverge<T>(_: T) -> ! {
+    panic!("this code was taken to be unreachable, which is a bug in sesspi")
 }
 
 /// A value of any type, for code that never runs: nothing can reach it, or it does not compile.

@@ -343,3 +343,31 @@ session! {
 fn a_parameter_or_a_field_of_another_type_has_its_own_methods() {
     assert_eq!(run(browse(Shop, Catalogue)), 7);
 }
+
+macro_rules! or_else {
+    ($option:expr, panic!($text:literal)) => {
+        $option.expect($text)
+    };
+}
+
+session! {
+    type Counts = !usize.!usize.!usize.end;
+
+    #[allow(clippy::unnecessary_literal_unwrap, clippy::redundant_pattern_matching)]
+    async fn with_braces_first(c: Counts) -> Result<usize, Error> {
+        let count = std::sync::Mutex::new(Some(1));
+        c.send(match *count.lock().unwrap() { Some(count) => count + 1, None => 0 } * 2).await?;
+        c.send([0_u8; match 2_usize.checked_mul(3) { Some(length) => length, None => panic!() }].len()).await?;
+        let last = async || match c.send(or_else!(Some(7), panic!("none"))).await { Ok(()) => 1, Err(_) => 2 } + 1;
+        Ok(last().await)
+    }
+}
+
+#[test]
+fn an_expression_keeps_its_meaning_wherever_it_is_put() {
+    let (c, peer) = sesspi::channel::<Counts>();
+    assert_eq!(sesspi::block_on(with_braces_first(c)), Ok(2));
+    let (first, peer) = sesspi::block_on(peer.recv()).unwrap();
+    let (second, peer) = sesspi::block_on(peer.recv()).unwrap();
+    assert_eq!([first, second, sesspi::block_on(peer.recv()).unwrap().0], [4, 6, 7]);
+}

@@ -281,6 +281,10 @@ impl Body<'_, '_> {
 
 fn payload_of(hole: &OperationHole, span: Span) -> TokenStream {
     let payload = &hole.call.args[0];
-    // In this crate's edition, a block drops the temporaries of its value.
-    if hole.drops_guards { quote_spanned!(span=> { #payload }) } else { quote!(#payload) }
+    if !hole.drops_guards {
+        return quote!(#payload);
+    }
+    // In this crate's edition, a block drops the temporaries of its value. A hole at the start may
+    // be filled with braces.
+    quote_spanned!(span=> { (#payload) })
 }

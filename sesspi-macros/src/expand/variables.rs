@@ -204,5 +204,9 @@ impl Body<'_, '_> {
 
 /// The value, after any statements. A bare block would parse differently in some places.
 pub(super) fn after(statements: TokenStream, value: TokenStream, span: Span) -> TokenStream {
-    if statements.is_empty() { value } else { quote_spanned!(span=> ({ #statements #value })) }
+    if statements.is_empty() {
+        return value;
+    }
+    let value = crate::source::as_a_tail(value, span);
+    quote_spanned!(span=> ({ #statements #value }))
 }

@@ -13,9 +13,11 @@ use super::tasks::Captures;
 use super::{Calls, Context, Entry, Hole, Lowerer, TaskHole, has_a_step, statement_tokens};
 use crate::guesses::{self, Function};
 use crate::sites::Purpose;
-use crate::source::{Extent, bare, flatten, generated, is_a_name, path_of, variable};
+use crate::source::{
+    Extent, bare, flatten, generated, goes_on_after_braces, is_a_name, path_of, variable,
+};
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
 use sesspi_core::compiler::{Combinator, Hint, Step, Task, TaskKind, Unseen, Value, Var};
 use syn::Expr;
 
@@ -172,8 +174,13 @@ impl Lowerer<'_> {
         } else {
             let at = generated(closure.inputs_begin.span);
             body.braces = (!body.tokens.is_empty()).then(|| (at, TokenStream::new()));
+            let needs_parentheses = goes_on_after_braces(&closure.body.to_token_stream());
             self.deliver(&mut closure.body, Sink::Exit);
-            closure.body.to_tokens(&mut body.tokens);
+            let value = &closure.body;
+            body.tokens.extend(match needs_parentheses {
+                true => quote_spanned!(at=> (#value)),
+                false => quote!(#value),
+            });
         }
         // An `async` closure that owns what it names is no `FnMut`.
         let is_repeated =

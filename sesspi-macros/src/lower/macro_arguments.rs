@@ -251,6 +251,15 @@ impl Lowerer<'_> {
         contents
     }
 
+    /// Whether it is the standard `panic!` or its like, with at most a text that names nothing.
+    fn is_a_bare_panic(&self, argument: &Expr) -> bool {
+        let Expr::Macro(syn::ExprMacro { mac, .. }) = argument else { return false };
+        self.known_macro(&mac.path) == Some(Macro::Panic)
+            && self.is_standard(&mac.path)
+            && (mac.tokens.is_empty()
+                || mac.parse_body().is_ok_and(|text| captured_by(&text).is_empty()))
+    }
+
     fn macro_argument(&mut self, argument: &mut Argument, findings: &mut Findings) -> Contents {
         let Argument { name, sigil, value, .. } = argument;
         if let Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) = bare(value) {
@@ -270,6 +279,8 @@ impl Lowerer<'_> {
                     findings.formatted.extend((is_debug && is_new).then_some((site, name)));
                 }
             }
+        } else if findings.kind.is_none() && self.is_a_bare_panic(value) {
+            // Nothing rests on it, and the macro may match on its tokens.
         } else if let Some((var, field)) =
             self.tracked_or_lent(value).filter(|_| name.is_empty() && !sigil.is_empty())
         {
