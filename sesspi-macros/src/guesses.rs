@@ -347,6 +347,11 @@ pub fn is_a_guard(name: &str) -> bool {
     matches!(name, "MutexGuard" | "Ref" | "RefMut" | "RwLockReadGuard" | "RwLockWriteGuard")
 }
 
+/// Whether the function's future gives back those of its arguments that have not finished.
+pub fn gives_back_futures(function: &Ident) -> bool {
+    is_among(function, "select select_all select_ok try_select")
+}
+
 /// Whether a method of this name keeps its argument, and so is rarely a process.
 pub fn stores_its_argument(method: &Ident) -> bool {
     is_among(method, "extend insert push push_back push_front replace send set try_send")

@@ -147,8 +147,10 @@ pub fn returns_a_guard(function: &Ident) -> bool {
 /// Whether the file defines a function of this name whose result shows a borrow, or may hide one.
 pub fn may_give_a_borrow(function: &Ident) -> bool {
     search("borrow", function, |text| {
-        let is_open =
-            |word: &str| word == "Self" || word == "impl" || text.contains(&format!("{word}<'"));
+        let is_open = |word: &str| {
+            let signs = [format!("{word}<'"), format!("struct {word}<"), format!("enum {word}<")];
+            word == "Self" || word == "impl" || signs.iter().any(|sign| text.contains(sign))
+        };
         let has_one = |result: &str| result.contains(['&', '\'']) || words(result).any(is_open);
         results_of(text, function).into_iter().any(has_one)
     })

@@ -1,6 +1,6 @@
 //! A handle is not let go of, or moved in place of a clone, under a borrow that the macro cannot see.
 
-use futures::future::{join_all, ready, try_join_all};
+use futures::future::{LocalBoxFuture, join_all, ready, try_join_all};
 use futures::stream::{self, FuturesUnordered};
 use futures::{FutureExt, StreamExt, TryStreamExt};
 use sesspi::{Error, session};
@@ -31,18 +31,6 @@ fn length_of(a: &Numbers) -> usize {
 
 async fn call<F: Future>(function: impl Fn(u32) -> F, number: u32) -> F::Output {
     function(number).await
-}
-
-struct Hooks<'a, F>(Vec<&'a F>);
-
-impl<'a, F> Hooks<'a, F> {
-    async fn starting_with(hook: &'a F) -> Self {
-        Self(vec![hook])
-    }
-
-    fn on(&mut self, hook: &'a F) {
-        self.0.push(hook);
-    }
 }
 
 session! {
@@ -175,43 +163,6 @@ session! {
         Ok(())
     }
 
-    async fn through_a_closure_in_an_output(a: Numbers) -> Result<(), Error> {
-        let posting = |number| post(a, number);
-        let hooks = Hooks::starting_with(&posting).await;
-        hooks.0[0](5).await?;
-        ready(Ok(())).await
-    }
-
-    async fn through_a_closure_that_a_method_stores(a: Numbers) -> Result<(), Error> {
-        let b = new!(Numbers);
-        let sum = total(b.clone());
-        let posting = |number| post(b, number);
-        let mut hooks = Hooks(Vec::new());
-        hooks.on(&posting);
-        let sending = async {
-            hooks.0[0](5).await?;
-            Err::<(), _>(Error::Cancelled)
-        };
-        let mut sum = pin!(sum);
-        assert!(futures::future::try_join(&mut sum, sending).await.is_err());
-        drop(hooks);
-        a.send(sum.await?).await
-    }
-
-    async fn through_calls_whose_outputs_are_kept(a: Numbers) -> Result<(), Error> {
-        let b = new!(Numbers);
-        let sum = total(b.clone());
-        let sending = async {
-            let posting = async |number| b.send(number).await;
-            let pair = par!(posting(1), async { posting(2).await })?;
-            let list = [posting(1).await, posting(1).await];
-            std::future::pending::<()>().await;
-            Ok::<_, Error>((pair, list.len()))
-        };
-        let sum = tokio::select! { sum = sum => sum?, _ = sending => 0 };
-        a.send(sum).await
-    }
-
     async fn shadowed_under_a_guard_that_moves(a: Numbers) -> Result<(), Error> {
         let b = new!(Numbers);
         let sum = total(b.clone());
@@ -225,7 +176,7 @@ session! {
 
 #[test]
 fn each_process_sends_five_and_lets_go() {
-    let processes: [fn(Numbers) -> _; 21] = [
+    each_sends_five(&[
         |a| in_a_last_block(a).boxed_local(),
         |a| in_a_last_closure(a).boxed_local(),
         |a| in_a_list(a).boxed_local(),
@@ -243,12 +194,15 @@ fn each_process_sends_five_and_lets_go() {
         |a| through_an_async_closure(a).boxed_local(),
         |a| through_its_collected_calls(a).boxed_local(),
         |a| shadowed_by_a_collection(a).boxed_local(),
-        |a| through_a_closure_in_an_output(a).boxed_local(),
-        |a| through_a_closure_that_a_method_stores(a).boxed_local(),
-        |a| through_calls_whose_outputs_are_kept(a).boxed_local(),
         |a| shadowed_under_a_guard_that_moves(a).boxed_local(),
-    ];
-    for (index, process) in processes.into_iter().enumerate() {
+    ]);
+}
+
+type Process = fn(Numbers) -> LocalBoxFuture<'static, Result<(), Error>>;
+
+/// The receiver starts first, so that it would notice a channel that closes early.
+pub fn each_sends_five(processes: &[Process]) {
+    for (index, process) in processes.iter().enumerate() {
         let a = Numbers::new();
         let mut system = futures::future::try_join(total(a.clone()), process(a)).boxed_local();
         assert_eq!(

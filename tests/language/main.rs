@@ -4,6 +4,7 @@
 
 mod as_written;
 mod blocks;
+mod borrowed_closures;
 mod borrowed_handles;
 mod closures;
 mod control_flow;

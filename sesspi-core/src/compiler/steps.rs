@@ -434,7 +434,7 @@ impl Step {
         }
     }
 
-    fn body(&self) -> &[Self] {
+    pub fn body(&self) -> &[Self] {
         match self {
             Self::Scope { body, .. }
             | Self::Block { body, .. }

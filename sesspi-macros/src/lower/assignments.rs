@@ -101,19 +101,16 @@ impl Lowerer<'_> {
         }
         let extent = Extent::of(&*expr);
         let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return };
-        let (parts, first_borrow) =
-            (super::lifetimes::borrowed_parts(right), self.borrows.open.len());
+        let (parts, start) = (super::lifetimes::borrowed_parts(right), self.start_of_a_value());
         let lenders = self.borrows.lending_closures;
         let (is_a_future, keeps) = (self.is_an_owning_future(right), self.keeps_borrows(right));
         let contents = self.component(right);
         let borrows = match self.collects_borrows(right, lenders) {
-            true => self.borrows.open[first_borrow..].to_vec(),
-            false => {
-                self.plain_borrows(first_borrow, &parts, is_a_future || contents.is_a_future())
-            }
+            true => self.borrows.open[start.open..].to_vec(),
+            false => self.plain_borrows(start.open, &parts, is_a_future || contents.is_a_future()),
         };
         if !matches!(contents, Form::Leaf(Part::Channel(_))) {
-            self.store_possible_borrows(left, first_borrow, keeps);
+            self.store_possible_borrows(left, start, keeps);
         }
         self.forget_operations_on(left);
         if self.assign_lent(expr) {

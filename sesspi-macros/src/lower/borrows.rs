@@ -55,12 +55,6 @@ impl Borrows {
         std::mem::swap(&mut self.possible, &mut other.possible);
     }
 
-    /// The closures among the possible borrows, from index `first` on, are no longer borrowed.
-    pub(super) fn end_closures(&mut self, first: usize) {
-        let later = self.possible.split_off(first.min(self.possible.len()));
-        self.possible.extend(later.into_iter().filter(|each| matches!(each, Borrowed::Handle(_))));
-    }
-
     /// Notes a temporary. `count` is from before it was made.
     pub(super) fn note_temporary(&mut self, count: usize) {
         self.temporaries += usize::from(self.count() > count);
@@ -163,7 +157,7 @@ impl Lowerer<'_> {
     ) -> Vec<Contents> {
         let mut all = Vec::new();
         for argument in arguments {
-            let (parts, first) = (borrowed_parts(argument), self.borrows.open.len());
+            let (parts, start) = (borrowed_parts(argument), self.start_of_a_value());
             let is_a_future = keeper.is_some() && self.is_an_owning_future(argument);
             let keeps = keeper.and_then(|_| self.keeps_borrows(argument));
             self.move_possible_borrows(argument);
@@ -171,9 +165,9 @@ impl Lowerer<'_> {
             let contents = self.value(argument);
             if let Some(keeper) = keeper {
                 let borrows =
-                    self.plain_borrows(first, &parts, is_a_future || contents.is_a_future());
+                    self.plain_borrows(start.open, &parts, is_a_future || contents.is_a_future());
                 self.keep_borrows_in(keeper, &borrows);
-                self.store_possible_borrows(keeper, first, keeps);
+                self.store_possible_borrows(keeper, start, keeps);
             }
             all.push(contents);
         }

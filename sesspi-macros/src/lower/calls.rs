@@ -101,7 +101,13 @@ impl<'l> Lowerer<'l> {
         let setting = if is_a_thread { Setting::StartsAThread } else { Setting::Unknown };
         self.context.is_joined =
             self.running.is_under_an_await() && path_of(&call.func).is_some_and(guesses::joins_all);
+        let first_given = self.borrows.possible.len();
         let arguments = self.arguments(None, setting, &mut call.args);
+        let mut names = path_of(&call.func).into_iter().flat_map(|path| &path.segments).rev();
+        if let Some(last) = names.next() {
+            let owner = names.next().map(|owner| &owner.ident);
+            self.note_callee((owner, &last.ident), &call.args, first_given);
+        }
         self.borrows.may_have_spent |= first_borrow < last_borrow;
         self.steps.extend(self.borrows.open.drain(first_borrow..last_borrow).map(Step::Keep));
         let result = closure.map(|closure| self.result_of_a_call(closure, &arguments, at));

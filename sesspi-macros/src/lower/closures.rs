@@ -5,6 +5,7 @@
 //! So lowering records its uses, and a later `Reading` has the answer.
 
 use super::bindings::{Binding, Meaning};
+use super::closure_borrows::Reach;
 use super::contents::{Closure, Contents, Part};
 use super::form::Form;
 use super::results::Known;
@@ -55,6 +56,11 @@ pub(super) struct Usage {
     pub(super) borrows: usize,
     /// Whether it may be taken elsewhere, or outlive the values of the variables that it names.
     pub(super) must_own: bool,
+    /// Whether what it gives is sure not to borrow its handles, if it had any.
+    pub(super) can_own: bool,
+    /// The channels that it borrows in this reading.
+    pub(super) borrowed: Vec<Var>,
+    pub(super) reach: Reach,
 }
 
 /// The inside of a closure.
@@ -76,7 +82,7 @@ impl Lowerer<'_> {
         let result = matches!(closure.output, syn::ReturnType::Type(..))
             .then(|| self.result_form(&mut closure.output));
         let mut body = Inside { braces: None, tokens: TokenStream::new(), lends: false };
-        let clones = self.running.cloned.len();
+        let (clones, first_borrow) = (self.running.cloned.len(), self.borrows.open.len());
         let (mut task, (output, captures)) = self.task(site, TaskKind::Closure, result, |this| {
             this.closure_body(closure, context.setting, &mut body)
         });
@@ -111,6 +117,13 @@ impl Lowerer<'_> {
         } else if task.kind == TaskKind::Closure && !captures.variables.is_empty() {
             // It names only channels, so `move` changes nothing but gives it handles of its own.
             closure.capture.get_or_insert_with(|| syn::Token![move](generated(at)));
+        }
+        if let Some(stored) = self.closures.last_mut().filter(|stored| stored.value == value) {
+            stored.can_own = is_async || !borrows_itself;
+            stored.borrowed = self.borrows.open[first_borrow..].to_vec();
+            if borrows_itself || has_borrows {
+                stored.reach = Reach::Collections;
+            }
         }
         // A spawn does not wait for the list to be awaited.
         if let (
@@ -208,10 +221,17 @@ impl Lowerer<'_> {
     fn calls_of(&mut self, value: Value, captures: &Captures, setting: Setting) -> Option<Calls> {
         match setting {
             Setting::Stored { .. } => {
-                let captured = captures.variables.clone();
-                let stored =
-                    Usage { value, captured, mentions: 0, calls: 0, borrows: 0, must_own: false };
-                self.closures.push(stored);
+                self.closures.push(Usage {
+                    value,
+                    captured: captures.variables.clone(),
+                    mentions: 0,
+                    calls: 0,
+                    borrows: 0,
+                    must_own: false,
+                    can_own: true,
+                    borrowed: Vec::new(),
+                    reach: Reach::Values,
+                });
                 self.reading.calls.get(&(self.closures.len() - 1)).copied()
             }
             Setting::CalledOnTheSpot | Setting::StartsAThread => Some(Calls::Once),
@@ -254,11 +274,6 @@ impl Lowerer<'_> {
         };
         self.called_closure(call).is_some_and(|own| own.borrows_itself && !own.has_borrows)
             && !call.args.iter().any(is_a_borrow)
-    }
-
-    /// How often closures in variables have been borrowed so far, as in `&f`.
-    pub(super) fn closure_borrows(&self) -> usize {
-        self.closures.iter().map(|stored| stored.borrows).sum()
     }
 
     /// A future is pinned in a box. If a closure gave it, the box may borrow that for any time.

@@ -27,11 +27,10 @@ impl Usage {
         {
             return None;
         }
-        Some(if counter.is_once && self.borrows == 0 && self.calls > 0 {
-            Calls::Once
-        } else {
-            Calls::Any
-        })
+        if counter.is_once && self.borrows == 0 && self.calls > 0 {
+            return Some(Calls::Once);
+        }
+        (is_handed_on || !self.can_own || !self.is_a_partner_in(process)).then_some(Calls::Any)
     }
 }
 

@@ -2,7 +2,6 @@
 
 use super::contents::{Contents, Future, Part};
 use super::form::{Form, Wrapper};
-use super::lifetimes::constructs;
 use super::results::Known;
 use super::{Hole, Lowerer};
 use crate::guesses::{self, Fallible};
@@ -124,7 +123,6 @@ impl Lowerer<'_> {
         let possible = self.borrows.possible.len();
         self.move_possible_borrows(base);
         let is_a_call = matches!(bare(base), Expr::Call(_));
-        let (keeps_closures, closure_borrows) = (constructs(base), self.closure_borrows());
         let contents = self.under_await(|this| {
             this.context.is_awaited = true;
             let contents = this.value(base);
@@ -134,10 +132,7 @@ impl Lowerer<'_> {
             contents
         });
         self.let_go_after(base);
-        // The output cannot borrow a closure that was only called.
-        if !keeps_closures && self.closure_borrows() == closure_borrows {
-            self.borrows.end_closures(possible);
-        }
+        self.end_closure_borrows(possible);
         if let Form::Leaf(Part::Future(Future { output, .. })) = &contents
             && let (Form::Wrapped(Wrapper { outcome_of, .. }, _), false) = (&**output, is_stored)
         {
@@ -273,12 +268,10 @@ impl Lowerer<'_> {
             for branch in &mut branches {
                 let (first, at) = (this.borrows.open.len(), Extent::of(&**branch));
                 let first_step = this.steps.len();
-                let (possible, keeps_closures) = (this.borrows.possible.len(), constructs(branch));
+                let possible = this.borrows.possible.len();
                 this.move_possible_borrows(branch);
                 let contents = this.component(branch);
-                if !keeps_closures {
-                    this.borrows.end_closures(possible);
-                }
+                this.end_closure_borrows(possible);
                 directions.push(one_way_in(&this.steps[first_step..]));
                 parts.push(this.as_future(contents, at));
                 borrows.push(std::collections::BTreeSet::from_iter(

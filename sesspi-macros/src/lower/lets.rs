@@ -5,7 +5,6 @@ use super::closures::Setting;
 use super::contents::Contents;
 use super::control::Scrutinee;
 use super::form::Form;
-use super::lifetimes::awaits_a_constructor;
 use super::patterns::Bound;
 use super::sinks::Sink;
 use super::{ErrorType, Lent, Lowerer};
@@ -43,7 +42,7 @@ impl Lowerer<'_> {
         };
         let keeps_borrows =
             written.clone().and_then(type_borrows).or_else(|| self.keeps_borrows(&init.expr));
-        let (first_borrow, lenders) = (self.borrows.open.len(), self.borrows.lending_closures);
+        let (start, lenders) = (self.start_of_a_value(), self.borrows.lending_closures);
         let is_a_closure = matches!(bare(&init.expr), Expr::Closure(_));
         if is_a_closure && name.is_some() {
             self.context.setting = Setting::Stored { is_mutable: !is_constant };
@@ -55,8 +54,6 @@ impl Lowerer<'_> {
         let has_numbers =
             shows_numbers(written.clone().unwrap_or_else(|| init.expr.to_token_stream()));
         let hint = written.or_else(|| self.type_hint(&init.expr));
-        let keeps_closures = keeps_borrows.is_none() && awaits_a_constructor(&init.expr);
-        let first_closure = self.borrows.possible.len();
         if !matches!(pattern, Pat::Wild(_) | Pat::Ident(syn::PatIdent { by_ref: Some(_), .. })) {
             self.move_possible_borrows(&init.expr);
         }
@@ -66,26 +63,21 @@ impl Lowerer<'_> {
         }
         let keeps_borrows =
             self.collects_borrows(&init.expr, lenders).then_some(true).or(keeps_borrows);
-        let borrows = self.borrows.open.get(first_borrow..).filter(|_| keeps_borrows == Some(true));
+        let borrows = self.borrows.open.get(start.open..).filter(|_| keeps_borrows == Some(true));
         let borrows = borrows.unwrap_or_default().to_vec();
-        // A reference has no destructor, and the uses of a closure are followed.
-        let possible = match referent.is_some() || is_a_closure {
-            true => Vec::new(),
-            false => self.possible_borrows_from(first_borrow, keeps_borrows),
-        };
         let first_new = self.names.bindings.len();
         let sites = self.bind_or_diverge(pattern, init, &value);
         for binding in &mut self.names.bindings[first_new..] {
             binding.referent = referent;
-            binding.possible_borrows.clone_from(&possible);
             binding.known = value.result.filter(|_| is_constant);
             if let Meaning::Ordinary { borrows: kept, .. } = &mut binding.meaning {
                 kept.extend(&borrows);
             }
         }
-        if keeps_closures {
-            let holders = Vec::from_iter(first_new..self.names.bindings.len());
-            self.lose_closures(&holders, first_closure, first_borrow);
+        // A reference has no destructor, and the uses of a closure are followed.
+        if referent.is_none() && !is_a_closure {
+            let bound = Vec::from_iter(first_new..self.names.bindings.len());
+            self.give_possible_borrows(&bound, start, keeps_borrows);
         }
         self.hint(name.as_ref(), hint, has_numbers);
         sites

@@ -5,7 +5,7 @@
 
 use super::Lowerer;
 use crate::guesses::{self, Function, Macro, Method, is_variable};
-use crate::position::{defines_a_function, gives_no_borrow, may_give_a_borrow};
+use crate::position::gives_no_borrow;
 use crate::source::{bare, flatten, path_of, variable};
 use proc_macro2::{Ident, TokenTree};
 use quote::ToTokens;
@@ -99,6 +99,12 @@ impl Lowerer<'_> {
             {
                 return None;
             }
+            Expr::MethodCall(call)
+                if matches!(guesses::method(&call.method), Some(Method::Clone))
+                    && self.holds_a_closure(&call.receiver) =>
+            {
+                true
+            }
             Expr::MethodCall(call) => !guesses::gives_an_owned_value(&call.method),
             Expr::Macro(call) => guesses::macro_call(&call.mac.path) != Some(Macro::Format),
             Expr::Await(future) => {
@@ -112,33 +118,6 @@ impl Lowerer<'_> {
             _ => true,
         })
     }
-}
-
-/// Whether the value is the output of a future that [`constructs`] it.
-pub(super) fn awaits_a_constructor(value: &Expr) -> bool {
-    match bare(value) {
-        Expr::Try(inner) => awaits_a_constructor(&inner.expr),
-        Expr::MethodCall(call) if guesses::method(&call.method).is_some() => {
-            awaits_a_constructor(&call.receiver)
-        }
-        Expr::Await(future) => constructs(&future.base),
-        _ => false,
-    }
-}
-
-/// Whether the future is of a function that seems to build its output from its arguments: one of this
-/// file whose result shows a borrow, or an associated function from elsewhere.
-pub(super) fn constructs(future: &Expr) -> bool {
-    let path = match bare(future) {
-        Expr::Call(call) => path_of(&call.func),
-        Expr::MethodCall(call) => return may_give_a_borrow(&call.method),
-        _ => None,
-    };
-    let mut names = path.iter().flat_map(|path| &path.segments).rev().map(|each| &each.ident);
-    names.next().is_some_and(|name| match defines_a_function(name) {
-        true => may_give_a_borrow(name),
-        false => names.next().is_some_and(|owner| !is_variable(owner)),
-    })
 }
 
 /// Whether the function is a tuple struct, a variant, or one of a pointer such as `Box`.

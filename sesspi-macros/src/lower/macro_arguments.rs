@@ -159,7 +159,7 @@ impl Lowerer<'_> {
                 if findings.kind == Some(Macro::Pin) {
                     self.outlives(contents.values(), at);
                     self.borrows.temporaries += 1;
-                    self.names.pinned.extend(self.possible_borrows_from(first_borrow, Some(true)));
+                    self.names.pinned.extend(self.possible_borrows_from(first_borrow));
                     let borrows = self.borrows.open.iter().skip(first_borrow);
                     self.borrows.pinned.extend(borrows.filter(|_| contents.is_a_future()));
                 }

@@ -87,18 +87,21 @@ impl<'l> Lowerer<'l> {
         };
         let is_done = matches!(call.args.first(), Some(Expr::Closure(closure))
             if guesses::is_done_with(&call.method, closure, is_fallible || self.is_an_array(&call.receiver)));
-        let first_borrow = self.borrows.open.len();
+        let start = self.start_of_a_value();
         for argument in self.arguments(keeper, setting, &mut call.args) {
             if is_done
                 && matches!(&argument, Form::Leaf(Part::Closure(closure)) if !closure.borrows_itself)
             {
-                self.end_borrows(first_borrow);
+                self.end_borrows(start.open);
             }
             if let (Some(Method::Spawn), Form::Leaf(Part::Future(future))) = (&method, &argument) {
                 let site = self.site(extent);
                 self.tell(Hint::Spawns(site, future.value));
             }
             self.escape(&argument, extent);
+        }
+        if setting == Setting::Unknown && method.is_none() {
+            self.note_callee((None, &call.method), &call.args, start.possible);
         }
         self.next_known = match known {
             None if is_mapped => self.take_many(self.known),

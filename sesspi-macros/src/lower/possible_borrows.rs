@@ -6,8 +6,8 @@
 //! of its own. Under a real borrow, rustc would otherwise refuse the process.
 
 use super::Lowerer;
-use super::bindings::Meaning;
 use super::borrows::root;
+use super::closure_borrows::Reach;
 use crate::guesses;
 use crate::source::{bare, path_of, variable};
 use sesspi_core::compiler::{Site, Step, Value, Var};
@@ -21,32 +21,58 @@ pub(super) enum Borrowed {
     Closure(Value),
 }
 
+/// How many borrows were open before a value was lowered, and how many were possible.
+#[derive(Clone, Copy)]
+pub(super) struct Start {
+    pub(super) open: usize,
+    pub(super) possible: usize,
+}
+
 impl Lowerer<'_> {
-    /// What a value may borrow. `first` is how many borrows were open before it, and `keeps` is
-    /// whether it is taken to keep borrows, if that is known.
-    pub(super) fn possible_borrows_from(&self, first: usize, keeps: Option<bool>) -> Vec<Borrowed> {
-        let handles = self.borrows.open.iter().skip(first).chain(&self.borrows.lingering);
-        let all =
-            handles.copied().map(Borrowed::Handle).chain(self.borrows.possible.iter().copied());
-        all.filter(|borrowed| keeps.unwrap_or(matches!(borrowed, Borrowed::Handle(_)))).collect()
+    /// Where the borrows of the value that is lowered next will begin.
+    pub(super) fn start_of_a_value(&self) -> Start {
+        Start { open: self.borrows.open.len(), possible: self.borrows.possible.len() }
     }
 
-    /// The variable at the root of `place` is given such a value.
+    /// What a value may borrow. `first` is how many borrows were open before it.
+    pub(super) fn possible_borrows_from(&self, first: usize) -> Vec<Borrowed> {
+        let handles = self.borrows.open.iter().skip(first).chain(&self.borrows.lingering);
+        handles
+            .copied()
+            .map(Borrowed::Handle)
+            .chain(self.borrows.possible.iter().copied())
+            .collect()
+    }
+
+    /// The variables at these positions are given a value. `keeps` is whether that is taken to keep
+    /// borrows, if it is known.
+    pub(super) fn give_possible_borrows(
+        &mut self,
+        to: &[usize],
+        start: Start,
+        keeps: Option<bool>,
+    ) {
+        match keeps {
+            Some(false) => return,
+            Some(true) => self.hold_closures(to, 0, Reach::Values),
+            None => self.hold_closures(to, start.possible, Reach::Collections),
+        }
+        let mut handles = self.possible_borrows_from(start.open);
+        handles.retain(|borrowed| matches!(borrowed, Borrowed::Handle(_)));
+        for &position in to {
+            self.names.bindings[position].possible_borrows.extend(&handles);
+        }
+    }
+
+    /// The same for the variable at the root of `place`.
     pub(super) fn store_possible_borrows(
         &mut self,
         place: &Expr,
-        first: usize,
+        start: Start,
         keeps: Option<bool>,
     ) {
-        let borrows = self.possible_borrows_from(first, keeps);
-        // A closure that owned its handles would have kept them for as long.
-        if borrows.iter().any(|borrowed| matches!(borrowed, Borrowed::Closure(_))) {
-            let handles = self.borrows.open.get(first..).unwrap_or_default().to_vec();
-            self.keep_borrows_in(place, &handles);
-        }
-        if let Some(position) = root(place).and_then(|name| self.position(name)) {
-            self.names.bindings[position].possible_borrows.extend(borrows);
-        }
+        let position = root(place).and_then(|name| self.position(name));
+        self.give_possible_borrows(position.as_slice(), start, keeps);
     }
 
     /// `Some` if the expression, as a statement, is a call that may store a borrow and does not show
@@ -91,21 +117,6 @@ impl Lowerer<'_> {
         }
     }
 
-    /// The closures from index `first_closure` of the possible borrows on may now be in these
-    /// holders, and with them the open borrows from index `first` on.
-    pub(super) fn lose_closures(&mut self, holders: &[usize], first_closure: usize, first: usize) {
-        let mut closures = self.borrows.possible.get(first_closure..).unwrap_or_default().to_vec();
-        closures.retain(|borrowed| matches!(borrowed, Borrowed::Closure(_)));
-        let handles = self.borrows.open.get(first..).unwrap_or_default();
-        for &position in holders.iter().filter(|_| !closures.is_empty()) {
-            let holder = &mut self.names.bindings[position];
-            holder.possible_borrows.extend(&closures);
-            if let Meaning::Ordinary { borrows, .. } = &mut holder.meaning {
-                borrows.extend(handles);
-            }
-        }
-    }
-
     /// If the expression is a variable, it is moved, and its borrows end with the statement. A move
     /// in an inner scope may be on one path only, so the variable then keeps them too.
     pub(super) fn move_possible_borrows(&mut self, moved: &Expr) {
@@ -141,15 +152,6 @@ impl Lowerer<'_> {
         let all = all.chain(&self.names.pinned).chain(&self.borrows.possible).filter_map(handle);
         let all = std::collections::BTreeSet::from_iter(all.filter(|&var| test(var)));
         all.into_iter().map(|var| Step::Withhold { site, var }).collect()
-    }
-}
-
-/// Whether the statement is a call of a method such as `for_each`, which is done with its closure.
-pub(super) fn uses_up_a_closure(statement: &Expr) -> bool {
-    match bare(statement) {
-        Expr::Try(tried) => uses_up_a_closure(&tried.expr),
-        Expr::MethodCall(call) => guesses::repeats_its_closure(&call.method),
-        _ => false,
     }
 }
 

@@ -4,7 +4,6 @@ use super::Lowerer;
 use super::contents::{Future, Part};
 use super::control::Arm;
 use super::form::Form;
-use super::lifetimes::constructs;
 use super::matching::{endings, is_irrefutable};
 use super::primitives::extent_of;
 use super::results::Known;
@@ -139,12 +138,9 @@ impl Lowerer<'_> {
                     let (first_borrow, temporaries) =
                         (this.borrows.open.len(), this.borrows.temporaries);
                     let is_owning = this.is_an_owning_future(future);
-                    let (possible, keeps_closures) =
-                        (this.borrows.possible.len(), constructs(future));
+                    let possible = this.borrows.possible.len();
                     contents = this.component(future);
-                    if !keeps_closures {
-                        this.borrows.end_closures(possible);
-                    }
+                    this.end_closure_borrows(possible);
                     // The heads are dropped before an arm runs.
                     if (is_owning || this.owns_its_output(&contents))
                         && this.borrows.temporaries == temporaries

@@ -1,7 +1,7 @@
 //! Blocks and their statements.
 
+use super::closure_borrows::Reach;
 use super::operations::awaited_call;
-use super::possible_borrows::uses_up_a_closure;
 use super::sinks::Sink;
 use super::{Hole, Lowerer};
 use crate::guesses::Macro;
@@ -55,9 +55,9 @@ impl Lowerer<'_> {
             _ => end,
         };
         let is_a_pin = self.is_a_pin(statement);
-        let (holders, keeps_closures) = match statement {
-            Stmt::Expr(expr, _) => (self.possible_holders(expr), !uses_up_a_closure(expr)),
-            _ => (None, false),
+        let (holders, closure_holders) = match statement {
+            Stmt::Expr(expr, _) => (self.possible_holders(expr), self.closure_holders(expr)),
+            _ => (None, None),
         };
         let (mut after, mut sites) = (Vec::new(), Vec::new());
         match statement {
@@ -91,10 +91,8 @@ impl Lowerer<'_> {
         self.keep_pinned(is_a_pin);
         if let Some(holders) = holders {
             self.lose_possible_borrows(&holders, borrowed);
-            if keeps_closures {
-                self.lose_closures(&holders, possible, borrowed);
-            }
         }
+        self.hold_closures(&closure_holders.unwrap_or_default(), possible, Reach::Values);
         // A temporary holds its borrow to the end of the statement.
         self.end_borrows(borrowed);
         self.borrows.lingering.truncate(lingering);

@@ -1,0 +1,171 @@
+//! A closure's handle lasts as long as anything may call the closure, or wait for it.
+
+use futures::future::{ready, select_all, try_join_all};
+use futures::stream::FuturesUnordered;
+use futures::{FutureExt, TryStreamExt};
+use sesspi::{Error, session};
+use std::time::Duration;
+use tokio::time::timeout;
+
+const TICK: Duration = Duration::from_millis(1);
+
+struct Hooks<F>(Vec<F>);
+
+impl<F> Hooks<F> {
+    async fn starting_with(hook: F) -> Hooks<F> {
+        Self(vec![hook])
+    }
+
+    fn on(&mut self, hook: F) {
+        self.0.push(hook);
+    }
+
+    async fn register(&mut self, hook: F) {
+        self.0.push(hook);
+    }
+}
+
+async fn call<F: Future>(function: impl Fn(u32) -> F, number: u32) -> F::Output {
+    function(number).await
+}
+
+session! {
+    use crate::letting_go::{Numbers, post, total};
+
+    async fn in_an_output(a: Numbers) -> Result<(), Error> {
+        let posting = |number| post(a, number);
+        let starting = Hooks::starting_with(&posting);
+        let hooks = starting.await;
+        hooks.0[0](5).await?;
+        ready(Ok(())).await
+    }
+
+    async fn stored_by_a_method(a: Numbers) -> Result<(), Error> {
+        let b = new!(Numbers);
+        let mut sum = std::pin::pin!(total(b.clone()));
+        let posting = |number| post(b, number);
+        let mut hooks = Hooks(Vec::new());
+        hooks.on(&posting);
+        tokio::select! { _ = &mut sum => unreachable!(), sent = hooks.0[0](5) => sent? }
+        drop(hooks);
+        a.send(sum.await?).await
+    }
+
+    async fn stored_by_an_async_method(a: Numbers) -> Result<(), Error> {
+        let posting = |number| post(a, number);
+        let mut hooks = Hooks(Vec::new());
+        hooks.register(&posting).await;
+        hooks.0[0](5).await?;
+        ready(Ok(())).await
+    }
+
+    async fn in_collected_futures(a: Numbers) -> Result<(), Error> {
+        let posting = |number| post(a, number);
+        let blocks: Vec<_> = [1, 2].iter().map(|number| async { posting(*number).await }).collect();
+        try_join_all(blocks).await?;
+        let posting = |number| post(a, number);
+        let calls: Vec<_> = (0..2).map(|_| call(&posting, 1)).collect();
+        try_join_all(calls).await?;
+        ready(Ok(())).await
+    }
+
+    #[allow(clippy::redundant_closure)]
+    async fn in_calls_that_are_collected_later(a: Numbers) -> Result<(), Error> {
+        let posting = async |number| a.send(number).await;
+        let calls = (2..4).map(|number| posting(number));
+        let mut running: FuturesUnordered<_> = calls.collect();
+        while running.try_next().await?.is_some() {}
+        ready(Ok(())).await
+    }
+
+    async fn in_calls_that_another_closure_stores(a: Numbers) -> Result<(), Error> {
+        let posting = async |number| a.send(number).await;
+        let mut calls = Vec::new();
+        (2..4).for_each(|number| calls.push(posting(number)));
+        try_join_all(calls).await?;
+        ready(Ok(())).await
+    }
+
+    async fn in_calls_that_lose_a_race(a: Numbers) -> Result<(), Error> {
+        let posting = async |number| a.send(number).await;
+        let (first, _, rest) = select_all([posting(2).boxed_local(), posting(3).boxed_local()]).await;
+        first?;
+        try_join_all(rest).await?;
+        ready(Ok(())).await
+    }
+
+    async fn in_calls_that_a_branch_gives(a: Numbers) -> Result<(), Error> {
+        let posting = async |number| a.send(number).await;
+        let (calls, ()) = par!(async { Ok::<_, Error>([posting(2), posting(2)]) }, posting(1))?;
+        try_join_all(calls).await?;
+        ready(Ok(())).await
+    }
+
+    async fn in_a_clone(a: Numbers) -> Result<(), Error> {
+        let posting = |number| post(a, number);
+        let round = (0..2).map(&posting);
+        let again = round.clone();
+        try_join_all(round).await?;
+        try_join_all(again).await?;
+        a.send(3).await
+    }
+
+    async fn in_no_output(a: Numbers) -> Result<(), Error> {
+        let b = new!(Numbers);
+        let sum = total(b.clone());
+        let sending = async {
+            let posting = async |number| b.send(number).await;
+            let pair = par!(posting(1), async { posting(1).await })?;
+            let list = [posting(1).await, posting(1).await];
+            let result = call(&posting, 1).await;
+            std::future::pending::<()>().await;
+            Ok::<_, Error>((pair, list.len(), result))
+        };
+        let sum = tokio::select! { sum = sum => sum?, _ = sending => 0 };
+        a.send(sum).await
+    }
+
+    async fn waits_for_what_its_closure_starts() -> Result<u32, Error> {
+        let results = new!(Numbers);
+        let start = || tokio::spawn(post(results, 5));
+        loop {
+            match timeout(TICK, results.recv()).await {
+                Ok(number) => return number,
+                Err(_) => drop(start()),
+            }
+        }
+    }
+
+    async fn has_its_closure_wait_for_a_worker() -> Result<(), Error> {
+        let jobs = new!(Numbers);
+        let submit = async |number| jobs.send(number).await;
+        loop {
+            match timeout(TICK, submit(5)).await {
+                Ok(sent) => return sent,
+                Err(_) => drop(tokio::spawn(total(jobs))),
+            }
+        }
+    }
+}
+
+#[test]
+fn each_process_sends_five_and_lets_go() {
+    crate::borrowed_handles::each_sends_five(&[
+        |a| in_an_output(a).boxed_local(),
+        |a| stored_by_a_method(a).boxed_local(),
+        |a| stored_by_an_async_method(a).boxed_local(),
+        |a| in_collected_futures(a).boxed_local(),
+        |a| in_calls_that_are_collected_later(a).boxed_local(),
+        |a| in_calls_that_another_closure_stores(a).boxed_local(),
+        |a| in_calls_that_lose_a_race(a).boxed_local(),
+        |a| in_calls_that_a_branch_gives(a).boxed_local(),
+        |a| in_a_clone(a).boxed_local(),
+        |a| in_no_output(a).boxed_local(),
+    ]);
+}
+
+#[tokio::test]
+async fn a_closure_and_its_variable_are_partners_in_a_race() {
+    assert_eq!(waits_for_what_its_closure_starts().await, Ok(5));
+    assert_eq!(has_its_closure_wait_for_a_worker().await, Ok(()));
+}
