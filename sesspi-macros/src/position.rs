@@ -140,7 +140,7 @@ fn has_owned_results(text: &str, function: &Ident, is_async: bool) -> bool {
 /// Whether the file defines a function of this name with a guard in its result.
 pub fn returns_a_guard(function: &Ident) -> bool {
     search("guard", function, |text| {
-        results_of(text, function).into_iter().flat_map(words).any(is_a_guard)
+        signatures_of(text, function).iter().any(|(_, result)| words(result).any(is_a_guard))
     })
 }
 
@@ -151,21 +151,31 @@ pub fn may_give_a_borrow(function: &Ident) -> bool {
             let signs = [format!("{word}<'"), format!("struct {word}<"), format!("enum {word}<")];
             word == "Self" || word == "impl" || signs.iter().any(|sign| text.contains(sign))
         };
-        let has_one = |result: &str| result.contains(['&', '\'']) || words(result).any(is_open);
-        results_of(text, function).into_iter().any(has_one)
+        signatures_of(text, function).into_iter().any(|(head, result)| {
+            result.contains(['&', '\''])
+                || words(result).any(|word| is_open(word) || is_given_back(word, head, result))
+        })
     })
 }
 
-/// The result type of each function of this name that has one.
-fn results_of<'t>(text: &'t str, function: &Ident) -> Vec<&'t str> {
-    let result_in = |rest: &'t str| {
+/// Whether the word is a generic parameter, which is the whole type of an argument.
+fn is_given_back(word: &str, head: &str, result: &str) -> bool {
+    let (generics, parameters) = head.split_once('(').unwrap_or_default();
+    words(generics).any(|own| own == word)
+        && !result.contains(&format!("{word}::"))
+        && parameters.split([':', ',', ')']).any(|ty| ty.trim() == word)
+}
+
+/// Each function of this name that has a result type: what stands before its arrow, and that type.
+fn signatures_of<'t>(text: &'t str, function: &Ident) -> Vec<(&'t str, &'t str)> {
+    let split = |rest: &'t str| {
         let signature = rest.split(['{', ';']).next()?;
         // A bound after `where` may have an arrow too.
         let bounds = signature.rfind("where").filter(|_| words(signature).any(|w| w == "where"));
         let head = &signature[..bounds.unwrap_or(signature.len())];
-        Some(head.rsplit_once("->").filter(|_| !rest.starts_with(is_in_a_word))?.1)
+        head.rsplit_once("->").filter(|_| !rest.starts_with(is_in_a_word))
     };
-    text.split(&format!("fn {function}")).skip(1).filter_map(result_in).collect()
+    text.split(&format!("fn {function}")).skip(1).filter_map(split).collect()
 }
 
 /// Whether a name that looks like a label could be a value that the file defines or imports.

@@ -29,6 +29,10 @@ async fn call<F: Future>(function: impl Fn(u32) -> F, number: u32) -> F::Output 
     function(number).await
 }
 
+async fn later<T>(value: T) -> T {
+    value
+}
+
 session! {
     use crate::letting_go::{Numbers, post, total};
 
@@ -110,6 +114,33 @@ session! {
         a.send(3).await
     }
 
+    #[allow(clippy::never_loop)]
+    async fn out_of_a_loop(a: Numbers) -> Result<(), Error> {
+        let posting = |number| post(a, number);
+        let chosen = loop {
+            break &posting;
+        };
+        chosen(5).await?;
+        ready(Ok(())).await
+    }
+
+    async fn stored_at_the_end_of_a_block(a: Numbers) -> Result<(), Error> {
+        let posting = |number| post(a, number);
+        let mut hooks = Hooks(Vec::new());
+        for _ in 0..1 {
+            hooks.on(&posting)
+        }
+        hooks.0[0](5).await?;
+        ready(Ok(())).await
+    }
+
+    async fn given_back(a: Numbers) -> Result<(), Error> {
+        let posting = |number| post(a, number);
+        let again = later(&posting).await;
+        again(5).await?;
+        ready(Ok(())).await
+    }
+
     async fn in_no_output(a: Numbers) -> Result<(), Error> {
         let b = new!(Numbers);
         let sum = total(b.clone());
@@ -160,6 +191,9 @@ fn each_process_sends_five_and_lets_go() {
         |a| in_calls_that_lose_a_race(a).boxed_local(),
         |a| in_calls_that_a_branch_gives(a).boxed_local(),
         |a| in_a_clone(a).boxed_local(),
+        |a| out_of_a_loop(a).boxed_local(),
+        |a| stored_at_the_end_of_a_block(a).boxed_local(),
+        |a| given_back(a).boxed_local(),
         |a| in_no_output(a).boxed_local(),
     ]);
 }

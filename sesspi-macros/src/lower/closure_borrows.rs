@@ -6,10 +6,12 @@
 use super::Lowerer;
 use super::bindings::Meaning;
 use super::closures::Usage;
+use super::contents::Contents;
 use super::possible_borrows::Borrowed;
-use crate::guesses::{self, is_variable};
+use super::sinks::Sink;
+use crate::guesses::{self, Method, is_variable};
 use crate::position::{defines_a_function, may_give_a_borrow};
-use crate::source::bare;
+use crate::source::{bare, variable};
 use proc_macro2::Ident;
 use syn::Expr;
 
@@ -30,7 +32,7 @@ impl Lowerer<'_> {
     }
 
     /// Borrows of the closures among the possible ones, from index `first` on, may get this far.
-    pub(super) fn extend_reach(&mut self, first: usize, reach: Reach) {
+    fn extend_reach(&mut self, first: usize, reach: Reach) {
         let borrowed = self.borrows.possible.get(first..).unwrap_or_default();
         for stored in &mut self.closures {
             if stored.reach < reach && borrowed.contains(&Borrowed::Closure(stored.value)) {
@@ -67,10 +69,13 @@ impl Lowerer<'_> {
         self.closure_named_by(&reference.expr)
     }
 
-    /// A future has been awaited, whose possible borrows begin at index `first`.
-    pub(super) fn end_closure_borrows(&mut self, first: usize) {
+    /// The future has been awaited. Its possible borrows begin at index `first`.
+    pub(super) fn end_closure_borrows(&mut self, future: &Expr, first: usize) {
+        let collects = matches!(bare(future), Expr::MethodCall(call)
+            if matches!(guesses::method(&call.method), Some(Method::Collect)));
+        let reach = if collects { Reach::Collections } else { Reach::Outputs };
         let mut later = self.borrows.possible.split_off(first.min(self.borrows.possible.len()));
-        later.retain(|&each| self.usage_of(each).is_none_or(|own| own.reach == Reach::Outputs));
+        later.retain(|&each| self.usage_of(each).is_none_or(|own| own.reach >= reach));
         self.borrows.possible.extend(later);
     }
 
@@ -93,8 +98,41 @@ impl Lowerer<'_> {
         }
     }
 
+    /// Lowers an expression without branches, and notes where the closures that it borrows go.
+    pub(super) fn with_closure_borrows(&mut self, expr: &mut Expr, sink: Sink) -> Contents {
+        if self.closures.is_empty() {
+            return self.value(expr);
+        }
+        let (first, holders) = (self.borrows.possible.len(), self.closure_holders(expr));
+        let leaves_a_task = matches!(sink, Sink::Exit)
+            && self.tasks.len() > 1
+            && self.keeps_borrows(expr) != Some(false);
+        if leaves_a_task {
+            self.move_possible_borrows(expr);
+        }
+        let contents = self.value(expr);
+        if leaves_a_task {
+            let is_a_closure = self.frame().may_return_a_future;
+            self.extend_reach(
+                first,
+                if is_a_closure { Reach::Collections } else { Reach::Outputs },
+            );
+        } else if let (Sink::Discard, Some(holders)) = (sink, holders) {
+            self.hold_closures(&holders, first, Reach::Values);
+        }
+        contents
+    }
+
+    /// The closures among the possible borrows, from index `first` on, go out of sight.
+    pub(super) fn lose_closures(&mut self, first: usize) {
+        let borrowed = self.borrows.possible.get(first..).unwrap_or_default();
+        for stored in &mut self.closures {
+            stored.must_own |= borrowed.contains(&Borrowed::Closure(stored.value));
+        }
+    }
+
     /// The variables that may hold a closure after this statement, which has not been lowered yet.
-    pub(super) fn closure_holders(&mut self, statement: &Expr) -> Option<Vec<usize>> {
+    fn closure_holders(&mut self, statement: &Expr) -> Option<Vec<usize>> {
         match bare(statement) {
             Expr::Try(tried) => self.closure_holders(&tried.expr),
             Expr::MethodCall(call) if guesses::repeats_its_closure(&call.method) => None,
@@ -115,6 +153,12 @@ impl Lowerer<'_> {
                     }
                 }
                 is_lent.then_some(holders)
+            }
+            // A closure that is `mut` may store its argument.
+            Expr::Call(call)
+                if self.binding_at_root(&call.func).is_some_and(|own| own.is_mutable) =>
+            {
+                Some(Vec::from_iter(variable(&call.func).and_then(|name| self.position(name))))
             }
             _ => self.possible_holders(statement),
         }

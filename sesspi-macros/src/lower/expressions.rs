@@ -63,7 +63,12 @@ impl Lowerer<'_> {
             Expr::If(_) => self.branch(expr, Sink::Discard),
             Expr::While(_) => self.while_loop(expr),
             Expr::ForLoop(_) => self.for_loop(expr),
-            Expr::Break(_) | Expr::Continue(_) | Expr::Return(_) => self.leap(expr),
+            Expr::Break(_) => {
+                let first = self.borrows.possible.len();
+                self.leap(expr);
+                self.lose_closures(first);
+            }
+            Expr::Continue(_) | Expr::Return(_) => self.leap(expr),
             Expr::Const(_) | Expr::Lit(_) => {}
             Expr::Verbatim(_) | Expr::TryBlock(_) | Expr::Yield(_) => self.opaque_syntax(expr),
             _ => self.operator(expr),

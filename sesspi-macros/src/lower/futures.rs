@@ -132,7 +132,7 @@ impl Lowerer<'_> {
             contents
         });
         self.let_go_after(base);
-        self.end_closure_borrows(possible);
+        self.end_closure_borrows(base, possible);
         if let Form::Leaf(Part::Future(Future { output, .. })) = &contents
             && let (Form::Wrapped(Wrapper { outcome_of, .. }, _), false) = (&**output, is_stored)
         {
@@ -271,7 +271,7 @@ impl Lowerer<'_> {
                 let possible = this.borrows.possible.len();
                 this.move_possible_borrows(branch);
                 let contents = this.component(branch);
-                this.end_closure_borrows(possible);
+                this.end_closure_borrows(branch, possible);
                 directions.push(one_way_in(&this.steps[first_step..]));
                 parts.push(this.as_future(contents, at));
                 borrows.push(std::collections::BTreeSet::from_iter(

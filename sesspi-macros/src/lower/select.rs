@@ -140,7 +140,7 @@ impl Lowerer<'_> {
                     let is_owning = this.is_an_owning_future(future);
                     let possible = this.borrows.possible.len();
                     contents = this.component(future);
-                    this.end_closure_borrows(possible);
+                    this.end_closure_borrows(future, possible);
                     // The heads are dropped before an arm runs.
                     if (is_owning || this.owns_its_output(&contents))
                         && this.borrows.temporaries == temporaries

@@ -1,6 +1,5 @@
 //! Where the value of an expression goes, and how the values of its branches meet.
 
-use super::closure_borrows::Reach;
 use super::contents::{Closure, Contents, Future, Part};
 use super::form::Form;
 use super::results::{ending, is_a_success};
@@ -108,21 +107,9 @@ impl Lowerer<'_> {
             self.context.is_the_result = true;
         }
         let (is_statement, macros) = (self.context.is_statement, self.foreign_macros);
-        let leaves_a_task = matches!(sink, Sink::Exit) && self.tasks.len() > 1;
-        let borrows = leaves_a_task && self.lends_a_channel(expr);
-        let possible = (leaves_a_task && self.keeps_borrows(expr) != Some(false))
-            .then_some(self.borrows.possible.len());
-        if leaves_a_task {
-            self.move_possible_borrows(expr);
-        }
-        let mut contents = self.value(expr);
-        if let Some(first) = possible {
-            let is_a_closure = self.frame().may_return_a_future;
-            self.extend_reach(
-                first,
-                if is_a_closure { Reach::Collections } else { Reach::Outputs },
-            );
-        }
+        let borrows =
+            matches!(sink, Sink::Exit) && self.tasks.len() > 1 && self.lends_a_channel(expr);
+        let mut contents = self.with_closure_borrows(expr, sink);
         let frame = self.frame_mut();
         frame.lends |= borrows && (contents.is_a_future() || frame.may_give_futures);
         let ending = if is_a_success { Ending::Success } else { ending(self.known) };

@@ -1,6 +1,5 @@
 //! Blocks and their statements.
 
-use super::closure_borrows::Reach;
 use super::operations::awaited_call;
 use super::sinks::Sink;
 use super::{Hole, Lowerer};
@@ -55,10 +54,8 @@ impl Lowerer<'_> {
             _ => end,
         };
         let is_a_pin = self.is_a_pin(statement);
-        let (holders, closure_holders) = match statement {
-            Stmt::Expr(expr, _) => (self.possible_holders(expr), self.closure_holders(expr)),
-            _ => (None, None),
-        };
+        let holders =
+            if let Stmt::Expr(expr, _) = statement { self.possible_holders(expr) } else { None };
         let (mut after, mut sites) = (Vec::new(), Vec::new());
         match statement {
             Stmt::Local(local) => sites = self.local(local, &mut after),
@@ -92,7 +89,6 @@ impl Lowerer<'_> {
         if let Some(holders) = holders {
             self.lose_possible_borrows(&holders, borrowed);
         }
-        self.hold_closures(&closure_holders.unwrap_or_default(), possible, Reach::Values);
         // A temporary holds its borrow to the end of the statement.
         self.end_borrows(borrowed);
         self.borrows.lingering.truncate(lingering);
