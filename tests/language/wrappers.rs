@@ -130,6 +130,10 @@ mod unusual {
 
     impl<F: Future> Deadline for F {}
 
+    fn timeout<F>(future: F) -> F {
+        future
+    }
+
     session! {
         type Greeting = ?u8.Reply;
         type Reply = !u8.end;
@@ -145,6 +149,17 @@ mod unusual {
 
         async fn in_a_task(c: Greeting) -> Result<(), Error> {
             let (number, c): (u8, Reply) = start(c).await.await.unwrap()?;
+            c.send(number).await
+        }
+
+        async fn pinned_with_its_let(c: Greeting) -> Result<(), Error> {
+            tokio::pin! { let greeting = greeted(c); }
+            let (number, c) = greeting.await?;
+            c.send(number).await
+        }
+
+        async fn in_time_by_a_function(c: Greeting) -> Result<(), Error> {
+            let (number, c) = timeout(greeted(c)).await?;
             c.send(number).await
         }
 
@@ -169,5 +184,11 @@ mod unusual {
     #[tokio::test]
     async fn a_timeout_may_add_no_result() {
         assert_eq!(echoed(in_time).await, 7);
+        assert_eq!(echoed(in_time_by_a_function).await, 7);
+    }
+
+    #[tokio::test]
+    async fn a_future_may_be_bound_inside_its_pin() {
+        assert_eq!(echoed(pinned_with_its_let).await, 7);
     }
 }

@@ -22,8 +22,6 @@ struct Destructured {
     exposed: Vec<Value>,
     /// What is under a part of the pattern that cannot be followed.
     lost: Vec<Value>,
-    /// Whether the value has come through a method that is known only by its name.
-    may_be_flattened: bool,
 }
 
 impl Destructured {
@@ -51,9 +49,7 @@ impl Destructured {
                 None => self.exposed.extend(contents.values()),
             },
             // A `timeout` of the user's own may have merged two errors. If not, rustc objects.
-            (Pat::Tuple(_), Form::Wrapped(Wrapper { kind: Fallible::Result, .. }, inner))
-                if self.may_be_flattened =>
-            {
+            (Pat::Tuple(_), Form::Wrapped(Wrapper { kind: Fallible::Result, .. }, inner)) => {
                 self.add(pattern, inner);
             }
             (Pat::TupleStruct(variant), Form::Wrapped(..)) if guesses::is_err(&variant.path) => {}
@@ -143,8 +139,7 @@ pub(super) struct Bound {
 impl Lowerer<'_> {
     pub(super) fn bind(&mut self, pattern: &mut Pat, contents: &Contents) -> Bound {
         let mut bound = Bound { sites: Vec::new(), left_over: contents.values() };
-        let may_be_flattened = bound.left_over.iter().any(|each| self.perhaps_plain.contains(each));
-        let mut parts = Destructured { may_be_flattened, ..Destructured::default() };
+        let mut parts = Destructured::default();
         parts.add(pattern, contents);
         if !bound.left_over.is_empty() {
             let at = Extent::of(&*pattern);

@@ -16,8 +16,9 @@ impl Lowerer<'_> {
     /// Lowers a block's statements into the current scope.
     pub(super) fn statements(&mut self, block: &mut syn::Block, sink: Sink) {
         let closing_brace = block.brace_token.span.close();
-        let written: Vec<Stmt> =
-            std::mem::take(&mut block.stmts).into_iter().map(macro_as_expression).collect();
+        let written = std::mem::take(&mut block.stmts).into_iter();
+        let written = written.flat_map(|each| self.split_pins(&each).unwrap_or_else(|| vec![each]));
+        let written: Vec<Stmt> = written.map(macro_as_expression).collect();
         written.iter().for_each(|statement| self.declare_item(statement));
         let mut written = written.into_iter().peekable();
         while let Some(mut statement) = written.next() {
@@ -100,6 +101,21 @@ impl Lowerer<'_> {
         }
         after.extend(self.code(sites));
         after
+    }
+
+    /// `pin! { let a = f; .. }` as `let a = f; pin!(a); ..`, which is how tokio defines it.
+    fn split_pins(&self, statement: &Stmt) -> Option<Vec<Stmt>> {
+        let Stmt::Macro(syn::StmtMacro { attrs, mac, .. }) = statement else { return None };
+        (attrs.is_empty() && self.known_macro(&mac.path) == Some(Macro::Pin)).then_some(())?;
+        let (path, mut split) = (&mac.path, Vec::new());
+        for statement in mac.parse_body_with(syn::Block::parse_within).ok()? {
+            let Stmt::Local(syn::Local { pat: syn::Pat::Ident(name), .. }) = &statement else {
+                return None;
+            };
+            let pin = syn::parse_quote_spanned!(name.ident.span()=> #path!(#name););
+            split.extend([statement, pin]);
+        }
+        (!split.is_empty()).then_some(split)
     }
 
     /// Whether it is `pin!(..);` or `let name = pin!(..);`.
