@@ -156,6 +156,21 @@ session! {
         a.send(sum).await
     }
 
+    async fn cloned_for_each_task(a: Numbers) {
+        let posting = async move |number: u32| a.send(number).await;
+        for number in 2..4 {
+            let posting = posting.clone();
+            tokio::spawn(async move { posting(number).await });
+        }
+    }
+
+    async fn never_named() -> bool {
+        let a = new!(Numbers);
+        let receiving = a.clone();
+        let _guard = move || drop(a);
+        timeout(TICK, receiving.recv()).await.is_err()
+    }
+
     async fn waits_for_what_its_closure_starts() -> Result<u32, Error> {
         let results = new!(Numbers);
         let start = || tokio::spawn(post(results, 5));
@@ -202,4 +217,12 @@ fn each_process_sends_five_and_lets_go() {
 async fn a_closure_and_its_variable_are_partners_in_a_race() {
     assert_eq!(waits_for_what_its_closure_starts().await, Ok(5));
     assert_eq!(has_its_closure_wait_for_a_worker().await, Ok(()));
+}
+
+#[tokio::test]
+async fn a_closure_that_is_cloned_or_never_named_has_a_handle_of_its_own() {
+    let a = Numbers::new();
+    cloned_for_each_task(a.clone()).await;
+    assert_eq!(total(a).await, Ok(5));
+    assert!(never_named().await);
 }

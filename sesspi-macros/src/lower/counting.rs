@@ -9,7 +9,9 @@ impl Usage {
     /// `None` if it must have handles of its own, or names no channel.
     pub(super) fn calls_in(&self, process: &Task) -> Option<Calls> {
         let is_handed_on = self.mentions > self.calls + self.borrows;
-        if self.must_own || self.captured.is_empty() || (is_handed_on && self.calls > 0) {
+        // One that is never named is held on purpose, like a guard.
+        let must_own = self.must_own || self.mentions == 0;
+        if must_own || self.captured.is_empty() || (is_handed_on && self.calls > 0) {
             return None;
         }
         let mut counter = Counter {

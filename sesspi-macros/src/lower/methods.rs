@@ -207,6 +207,10 @@ impl<'l> Lowerer<'l> {
             self.replace(expr, unfollowed.at, Hole::Error);
             return Form::Plain;
         }
+        // What a method such as `clone` gives may go anywhere.
+        if let Some(stored) = self.closure_named_by(&call.receiver) {
+            stored.must_own = true;
+        }
         let binding = variable(&call.receiver).and_then(|name| self.position(name));
         let outer = self.later_closures.len();
         let closures = call.args.iter().filter(|argument| matches!(argument, Expr::Closure(_)));
