@@ -8,17 +8,19 @@ use std::future::poll_fn;
 use std::task::Poll;
 
 /// Runs copies of `body`, each with its own copies of `handles`, until a first operation fails.
-/// The result is the first error of any copy.
+/// The result is the first error of any copy. [`Gate`] says what it is to be quiet.
 pub async fn replicate<Handles, Copy, T, E>(
     handles: Handles,
     body: impl FnMut(&Handles, &Gate) -> Copy,
+    is_quiet: bool,
     limit: usize,
 ) -> Result<(), E>
 where
     Copy: Future<Output = Result<T, E>>,
 {
     let mut first_error = None;
-    replicate_with(handles, body, limit, |error| _ = first_error.get_or_insert(error)).await?;
+    replicate_with(handles, body, is_quiet, limit, |error| _ = first_error.get_or_insert(error))
+        .await?;
     first_error.map_or(Ok(()), Err)
 }
 
@@ -26,20 +28,22 @@ where
 pub async fn replicate_with<Handles, Copy, T, E>(
     handles: Handles,
     mut body: impl FnMut(&Handles, &Gate) -> Copy,
+    is_quiet: bool,
     limit: usize,
     mut on_error: impl FnMut(E),
 ) -> Result<(), E>
 where
     Copy: Future<Output = Result<T, E>>,
 {
-    let (gate, limit) = (OwnGate::default(), limit.max(1));
+    let (gate, limit) = (OwnGate(Gate::new(is_quiet)), limit.max(1));
     let (mut handles, mut copies, mut watch) = (Some(handles), FuturesUnordered::new(), None);
     poll_fn(|cx| {
         let turn = Turn::begin();
         loop {
             let outcome = gate.0.outcome_or_wake(None);
             let is_full = copies.len() >= limit;
-            if outcome == Outcome::Passed && is_full && handles.is_some() && watch.is_none() {
+            let must_watch = is_quiet && outcome == Outcome::Passed && is_full;
+            if must_watch && handles.is_some() && watch.is_none() {
                 watch = Attempt::watch(&gate.0);
             }
             let is_closed = watch.as_mut().is_some_and(|watch| watch.poll(cx).is_ready());
@@ -76,7 +80,6 @@ where
 }
 
 /// Takes the task's waker out of the gate when dropped, because handles may keep the gate alive.
-#[derive(Default)]
 struct OwnGate(Gate);
 
 impl Drop for OwnGate {

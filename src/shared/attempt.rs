@@ -46,7 +46,8 @@ impl Attempt {
     /// would fail if it were tried again.
     pub(crate) fn watch(gate: &Gate) -> Option<Self> {
         let (channel, direction) = gate.passed_by()?;
-        Some(Self::new(channel, direction, Party::Watch, None, Some(gate.for_template())))
+        let reserve = gate.for_template(&channel);
+        Some(Self::new(channel, direction, Party::Watch, None, Some(reserve)))
     }
 
     pub(super) fn is_over(&self) -> bool {

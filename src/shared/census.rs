@@ -70,7 +70,7 @@ impl Record {
             || self.waiting[direction.opposite() as usize] >= self.holds.max(1)
         {
             Ability::None
-        } else if self.reserve.is_some() {
+        } else if self.reserve.as_ref().is_some_and(Reserve::is_held_back) {
             Ability::InReserve
         } else {
             Ability::Able
@@ -203,7 +203,7 @@ impl Census {
         while let Some(&key) = self.reserved.range(next..).next() {
             next = key + 1;
             if self.records[key].ability(direction.opposite()) == Ability::InReserve {
-                waits.extend(self.reserve(Key(key))?.waits()?);
+                waits.extend(self.reserve(Key(key))?.waits(direction)?);
             }
         }
         Some(waits)

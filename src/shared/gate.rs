@@ -31,8 +31,16 @@ pub(super) struct Wait {
 }
 
 /// The state of a replication's gate, which it shares with its handles.
-#[derive(Clone, Default)]
-pub struct Gate(Arc<Mutex<Progress>>);
+///
+/// A replication is *quiet* if a copy does nothing with its handles until it has passed the gate.
+/// Any other may have given one away, or be woken by a timer, so its handles stay partners.
+#[derive(Clone)]
+pub struct Gate(Arc<Inner>);
+
+struct Inner {
+    progress: Mutex<Progress>,
+    is_quiet: bool,
+}
 
 #[derive(Default)]
 struct Progress {
@@ -48,14 +56,25 @@ struct Progress {
 #[derive(Clone)]
 pub(super) struct Reserve {
     gate: Gate,
-    /// `None` for the *template*: the replication's own handle, from which each copy's is cloned.
-    copy: Option<u64>,
+    owner: Owner,
+}
+
+#[derive(Clone, Copy)]
+enum Owner {
+    /// The replication itself, which clones each copy's handle from this *template*. The number is
+    /// the address of the channel.
+    Template(usize),
+    Copy(u64),
 }
 
 impl Gate {
+    pub(crate) fn new(is_quiet: bool) -> Self {
+        Self(Arc::new(Inner { progress: Mutex::default(), is_quiet }))
+    }
+
     /// Makes way for a new copy, and returns its number.
     pub(crate) fn next_copy(&self) -> u64 {
-        let mut progress = lock(&self.0);
+        let mut progress = lock(&self.0.progress);
         progress.newest_copy += 1;
         progress.outcome = Outcome::Pending;
         progress.waits.clear();
@@ -65,7 +84,7 @@ impl Gate {
     /// The outcome. If there is none yet, `waker` is woken when there is.
     pub(crate) fn outcome_or_wake(&self, waker: Option<&Waker>) -> Outcome {
         let mut waker = waker.cloned();
-        let mut progress = lock(&self.0);
+        let mut progress = lock(&self.0.progress);
         std::mem::swap(&mut progress.waker, &mut waker);
         progress.outcome
     }
@@ -74,13 +93,13 @@ impl Gate {
     /// done no operation is then recorded as `Skipped`.
     pub(crate) fn was_closed_to(&self, copy: u64) -> bool {
         self.decide(copy, Outcome::Skipped, None);
-        let progress = lock(&self.0);
+        let progress = lock(&self.0.progress);
         progress.newest_copy == copy && progress.outcome == Outcome::Closed
     }
 
     /// Only the first report on the newest copy counts.
     fn decide(&self, copy: u64, outcome: Outcome, by: Option<(Weak<Rendezvous>, Direction)>) {
-        let mut progress = lock(&self.0);
+        let mut progress = lock(&self.0.progress);
         if progress.newest_copy == copy && progress.outcome == Outcome::Pending {
             (progress.outcome, progress.passed_by) = (outcome, by);
             progress.waits.clear();
@@ -91,41 +110,53 @@ impl Gate {
     }
 
     pub(super) fn passed_by(&self) -> Option<(Arc<Rendezvous>, Direction)> {
-        let (channel, direction) = lock(&self.0).passed_by.clone()?;
+        let (channel, direction) = lock(&self.0.progress).passed_by.clone()?;
         Some((channel.upgrade()?, direction))
     }
 
-    pub(super) fn for_template(&self) -> Reserve {
-        Reserve { gate: self.clone(), copy: None }
+    pub(super) fn for_template(&self, channel: &Arc<Rendezvous>) -> Reserve {
+        Reserve { gate: self.clone(), owner: Owner::Template(Arc::as_ptr(channel).addr()) }
     }
 
     pub(super) fn for_newest_copy(&self) -> Reserve {
-        Reserve { gate: self.clone(), copy: Some(lock(&self.0).newest_copy) }
+        Reserve { gate: self.clone(), owner: Owner::Copy(lock(&self.0.progress).newest_copy) }
     }
 }
 
 impl Reserve {
     /// Whether the handle is still in reserve. A template's always is.
     pub(super) fn is_current(&self) -> bool {
-        self.copy.is_none_or(|copy| {
-            let progress = lock(&self.gate.0);
-            progress.newest_copy == copy && progress.outcome == Outcome::Pending
-        })
+        let Owner::Copy(copy) = self.owner else { return true };
+        let progress = lock(&self.gate.0.progress);
+        progress.newest_copy == copy && progress.outcome == Outcome::Pending
     }
 
-    /// What the replication waits for, if it is idle.
-    pub(super) fn waits(&self) -> Option<Vec<Wait>> {
-        Some(lock(&self.gate.0).waits.clone()).filter(|waits| !waits.is_empty())
+    /// Whether the handle is sure not to be used before the gate is passed.
+    pub(super) fn is_held_back(&self) -> bool {
+        self.gate.0.is_quiet || matches!(self.owner, Owner::Template(_))
+    }
+
+    /// What the replication waits for, if to an operation in this direction it is idle. One that is
+    /// not quiet is so only where it waits itself.
+    pub(super) fn waits(&self, direction: Direction) -> Option<Vec<Wait>> {
+        let mut waits = lock(&self.gate.0.progress).waits.clone();
+        if let (false, Owner::Template(channel)) = (self.gate.0.is_quiet, self.owner) {
+            waits
+                .retain(|own| own.channel.as_ptr().addr() == channel && own.direction == direction);
+        }
+        Some(waits).filter(|waits| !waits.is_empty())
     }
 
     pub(super) fn begin_waiting(&self, wait: Wait) {
         if self.is_current() {
-            lock(&self.gate.0).waits.push(wait);
+            lock(&self.gate.0.progress).waits.push(wait);
         }
     }
 
     /// Reports the end of an operation on the handle.
     pub(super) fn report(&self, outcome: Outcome, by: Option<(Weak<Rendezvous>, Direction)>) {
-        self.copy.into_iter().for_each(|copy| self.gate.decide(copy, outcome, by.clone()));
+        if let Owner::Copy(copy) = self.owner {
+            self.gate.decide(copy, outcome, by);
+        }
     }
 }

@@ -45,7 +45,7 @@ impl Handle {
     /// A handle for the newest copy of a replication. This one is kept for later copies.
     pub(super) fn replicate(&self, may: [bool; 2], gate: &Gate) -> Self {
         let census = &mut self.channel.lock().census;
-        census.update(self.key, |record| record.reserve = Some(gate.for_template()));
+        census.update(self.key, |record| record.reserve = Some(gate.for_template(&self.channel)));
         let key = census.add(may, Some(gate.for_newest_copy()));
         Self { channel: Arc::clone(&self.channel), key }
     }

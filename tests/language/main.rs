@@ -17,6 +17,7 @@ mod linearity;
 mod macros;
 mod plain_rust;
 mod plain_style;
+mod replication;
 mod roles;
 mod shared_channels;
 mod types;

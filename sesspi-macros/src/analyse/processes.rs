@@ -12,7 +12,7 @@ use crate::source::{Extent, spell};
 use crate::styles::Style;
 use crate::types::Types;
 use sesspi_core::compiler::{
-    Checked, Dialect, Encoding, Event, Problem, Shape, Speller, State, Var, Wiring,
+    Checked, Dialect, Encoding, Event, Problem, Shape, Site, Speller, State, Var, Wiring,
     check as check_steps, encode,
 };
 
@@ -24,6 +24,8 @@ pub struct Process {
     pub is_faulty: bool,
     /// Whether it is part of a system that is asserted to be free of deadlock.
     pub is_claimed: bool,
+    /// The sites of its replications that are quiet.
+    pub quiet: Vec<Site>,
     /// The place and the text of a warning, if it is sure to deadlock.
     pub deadlock: Option<(Extent, String)>,
 }
@@ -83,6 +85,7 @@ pub(super) fn check(
         checked,
         is_faulty,
         is_claimed: false,
+        quiet: Vec::new(),
         deadlock: None,
     }
 }

@@ -113,7 +113,8 @@ impl<'b> Body<'b, '_> {
             #(let #cloned = ::core::clone::Clone::clone(&#cloned);)*
             #declarations #body
         };
-        let arguments = quote_spanned!(span=> (#(#templates,)*), |(#(#names,)*), __gate| { #body }, #limit, #on_error);
+        let is_quiet = self.process.quiet.contains(site);
+        let arguments = quote_spanned!(span=> (#(#templates,)*), |(#(#names,)*), __gate| { #body }, #is_quiet, #limit, #on_error);
         let at = self.expander.types.sites[*site].extent.start;
         let as_written = self.private(at);
         let call = quote_spanned!(at=> #as_written::#run(#arguments).await);

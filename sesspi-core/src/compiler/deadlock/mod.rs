@@ -8,12 +8,14 @@
 
 mod code;
 mod machine;
+mod quiet;
 mod schedule;
 mod search;
 mod shape;
 mod translate;
 mod verdict;
 
+pub use quiet::is_quiet;
 pub use verdict::*;
 
 use super::{Checked, Dialect, Graph, Site, Task};

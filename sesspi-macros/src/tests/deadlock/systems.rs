@@ -153,10 +153,11 @@ impl Writer {
             self.features.insert("shared channel");
         }
         if self.has_a_server {
-            let serve = if self.port_has_data == Some(true) {
-                "port.recv().await.map(drop)"
-            } else {
-                "let c = port.recv().await?; pause().await; c.send(1).await"
+            let serve = match (self.port_has_data == Some(true), self.random.bool()) {
+                (true, true) => "port.recv().await.map(drop)",
+                // This one is not quiet.
+                (true, false) => "par!(port.recv(), async { pause().await; Ok(()) }).map(drop)",
+                _ => "let c = port.recv().await?; pause().await; c.send(1).await",
             };
             let option = ["", "", ", limit = 1", ", on_error = |_| ()"][self.random.usize(..4)];
             items += &format!(

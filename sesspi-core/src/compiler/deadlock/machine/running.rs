@@ -61,7 +61,7 @@ impl Machine<'_> {
             }
             &Instr::Await { site, slot, then } => self.wait_for(id, site, slot, then),
             Instr::Together { site, how, parts } => self.run_together(id, *site, *how, parts),
-            &Instr::Replicate { site, copy, limit, handles_errors } => {
+            &Instr::Replicate { site, copy, limit, handles_errors, .. } => {
                 self.replicate(id, site, copy, limit, handles_errors)
             }
             instr if self.is_noticed(id, instr) => Ok(false),

@@ -17,14 +17,16 @@ const MOST_COPIES: usize = 24;
 type Queue = (Id, usize);
 
 impl Machine<'_> {
-    /// What a thread waits for on a shared channel. A replication that is at its limit waits on its
-    /// trigger, to learn if that channel closes.
+    /// What a thread waits for on a shared channel. A quiet replication that is at its limit waits
+    /// on its trigger, to learn if that channel closes.
     pub(in super::super) fn queue_of(&self, id: Id) -> Option<Queue> {
         let thread =
             self.state.threads[id].as_ref().filter(|thread| thread.phase == Phase::Running)?;
         let (slot, direction) = match self.instr(id) {
             Instr::Op(op) if op.is_shared => (op.slot, Some(op.action.direction())),
-            Instr::Replicate { .. } if thread.pc == 0 && self.newest_copy(id).is_none() => {
+            Instr::Replicate { is_quiet: true, .. }
+                if thread.pc == 0 && self.newest_copy(id).is_none() =>
+            {
                 (TRIGGER, None)
             }
             _ => return None,
@@ -111,8 +113,9 @@ impl Machine<'_> {
         partners
     }
 
-    /// If the thread is a replication or part of its newest copy: the queues in which they wait.
-    fn idle_waits(&self, id: Id, shared_channel: Id) -> Option<Vec<Queue>> {
+    /// If the thread is a replication or part of its newest copy: the queues in which they wait. If
+    /// the replication is not quiet, only it is idle, and only for its own queue.
+    fn idle_waits(&self, id: Id, queue @ (shared_channel, _): Queue) -> Option<Vec<Queue>> {
         let replication = match self.instr(id) {
             Instr::Replicate { .. } if self.thread(id).phase == Phase::Running => id,
             _ => {
@@ -126,9 +129,11 @@ impl Machine<'_> {
                 || (self.state.threads[other].is_some()
                     && self.gate_of(other).is_some_and(|(own, _)| own == replication))
         };
+        let is_quiet = matches!(self.instr(replication), Instr::Replicate { is_quiet: true, .. });
         let waits: Vec<Queue> = (0..self.state.threads.len())
             .filter(is_its)
             .filter_map(|other| self.queue_of(other))
+            .filter(|&wait| is_quiet || (id == replication && wait == queue))
             .collect();
         Some(waits).filter(|waits| !waits.is_empty())
     }
@@ -147,7 +152,7 @@ impl Machine<'_> {
                 return true;
             }
             for partner in partners {
-                let Some(waits) = partner.and_then(|(id, _)| self.idle_waits(id, queue.0)) else {
+                let Some(waits) = partner.and_then(|(id, _)| self.idle_waits(id, queue)) else {
                     return false;
                 };
                 is_a_circle |= waits.contains(&start);

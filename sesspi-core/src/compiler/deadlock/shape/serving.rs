@@ -102,11 +102,16 @@ impl Checker<'_> {
         make: &Make,
         pending: &mut Pending,
     ) -> Option<()> {
-        if let Instr::Replicate { copy, limit, .. } = self.program.codes[make.code].instrs[0] {
+        if let Instr::Replicate { copy, limit, is_quiet, .. } =
+            self.program.codes[make.code].instrs[0]
+        {
             let copy_duties = &self.duties[copy];
             // Under a limit, a copy gets no other channel, so it cannot wait for a second copy.
             let is_simple = limit == Limit::None || make.inputs.len() == 1;
-            (copy_duties.receives.len() == 1 && copy_duties.serves.is_empty() && is_simple)
+            (copy_duties.receives.len() == 1
+                && copy_duties.serves.is_empty()
+                && is_simple
+                && is_quiet)
                 .then_some(())?;
         }
         for (own, theirs) in [&mut pending.serves, &mut pending.receives]

@@ -5,6 +5,7 @@ use crate::compiler::deadlock::Cause;
 use crate::compiler::deadlock::code::{
     Code, CodeId, Handing, Input, Instr, Make, OnDrop, Outputs, Parameter, Slot, Then,
 };
+use crate::compiler::deadlock::{System, is_quiet};
 use crate::compiler::{
     Call, Combinator, Dialect, Ending, Endings, Head, Hint, Limit, Site, Step, Task, TaskKind,
     Value, Wiring,
@@ -133,8 +134,10 @@ impl Translator<'_, '_> {
         let future = task.future.map_or_else(|| self.spare_slot(), Slot::from);
         self.values.extend(task.future.map(|future| (future, var)));
         if task.kind == TaskKind::Replicated {
-            self.body.replication = Some((code, inputs));
-            if self.builder.system.dialect == Dialect::Host {
+            let System { dialect, processes, .. } = self.builder.system;
+            let is_quiet = dialect == Dialect::Paper || is_quiet(processes, self.process, task);
+            self.body.replication = Some((code, inputs, is_quiet));
+            if dialect == Dialect::Host {
                 return;
             }
             self.replicate(site, future, Limit::None, true);
@@ -176,8 +179,8 @@ impl Translator<'_, '_> {
         limit: Limit,
         handles_errors: bool,
     ) {
-        let Some((copy, inputs)) = self.body.replication.take() else { return };
-        let instrs = vec![Instr::Replicate { site, copy, limit, handles_errors }];
+        let Some((copy, inputs, is_quiet)) = self.body.replication.take() else { return };
+        let instrs = vec![Instr::Replicate { site, copy, limit, handles_errors, is_quiet }];
         let code = self.builder.add(Code { process: self.process, instrs, ..Code::default() });
         self.make(site, future, code, inputs, Outputs::default());
         if self.builder.system.dialect == Dialect::Host {
