@@ -2,24 +2,24 @@
 //! a shared channel.
 
 use crate::schedule::Turn;
-use crate::shared::{Attempt, Gate, Outcome};
+use crate::shared::{Attempt, Gate, Outcome, Patience};
 use futures::stream::{FuturesUnordered, StreamExt};
 use std::future::poll_fn;
 use std::task::Poll;
 
 /// Runs copies of `body`, each with its own copies of `handles`, until a first operation fails.
-/// The result is the first error of any copy. [`Gate`] says what it is to be quiet.
+/// The result is the first error of any copy.
 pub async fn replicate<Handles, Copy, T, E>(
     handles: Handles,
     body: impl FnMut(&Handles, &Gate) -> Copy,
-    is_quiet: bool,
+    patience: Patience,
     limit: usize,
 ) -> Result<(), E>
 where
     Copy: Future<Output = Result<T, E>>,
 {
     let mut first_error = None;
-    replicate_with(handles, body, is_quiet, limit, |error| _ = first_error.get_or_insert(error))
+    replicate_with(handles, body, patience, limit, |error| _ = first_error.get_or_insert(error))
         .await?;
     first_error.map_or(Ok(()), Err)
 }
@@ -28,23 +28,26 @@ where
 pub async fn replicate_with<Handles, Copy, T, E>(
     handles: Handles,
     mut body: impl FnMut(&Handles, &Gate) -> Copy,
-    is_quiet: bool,
+    patience: Patience,
     limit: usize,
     mut on_error: impl FnMut(E),
 ) -> Result<(), E>
 where
     Copy: Future<Output = Result<T, E>>,
 {
-    let (gate, limit) = (OwnGate(Gate::new(is_quiet)), limit.max(1));
+    let (gate, limit) = (OwnGate(Gate::new(patience)), limit.max(1));
     let (mut handles, mut copies, mut watch) = (Some(handles), FuturesUnordered::new(), None);
     poll_fn(|cx| {
         let turn = Turn::begin();
         loop {
             let outcome = gate.0.outcome_or_wake(None);
             let is_full = copies.len() >= limit;
-            let must_watch = is_quiet && outcome == Outcome::Passed && is_full;
-            if must_watch && handles.is_some() && watch.is_none() {
-                watch = Attempt::watch(&gate.0);
+            if outcome == Outcome::Passed && is_full && handles.is_some() && watch.is_none() {
+                match patience {
+                    Patience::Strict => watch = Attempt::watch(&gate.0),
+                    Patience::Steady => gate.0.stand_by(),
+                    Patience::Patient | Patience::Restless => {}
+                }
             }
             let is_closed = watch.as_mut().is_some_and(|watch| watch.poll(cx).is_ready());
             if is_closed || matches!(outcome, Outcome::Closed | Outcome::Skipped) {

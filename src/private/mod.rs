@@ -24,7 +24,7 @@ pub use crate::port::{Port, Toward};
 pub use crate::replicate::{replicate, replicate_with};
 pub use crate::retype::enrol;
 pub use crate::roles::{Instance, NoPayload, Role, Whole, convene, is_role, same_merged};
-pub use crate::shared::{AnyShared, Carrier, Of};
+pub use crate::shared::{AnyShared, Carrier, Of, Patience};
 pub use exits::*;
 pub use inference::*;
 pub use loan::*;

@@ -42,7 +42,7 @@ impl Attempt {
         Self { channel, direction, party, stage: Stage::Unpolled, packet, reserve }
     }
 
-    /// For a replication that is at its limit. The watch fails when the last copy's first operation
+    /// For a strict replication at its limit. The watch fails when the last copy's first operation
     /// would fail if it were tried again.
     pub(crate) fn watch(gate: &Gate) -> Option<Self> {
         let (channel, direction) = gate.passed_by()?;
@@ -98,7 +98,7 @@ impl Attempt {
             reserve.begin_waiting(Wait {
                 channel: Arc::downgrade(channel),
                 direction: *direction,
-                operation: id,
+                operation: Some(id),
             });
         }
         end_change(channel, meeting);

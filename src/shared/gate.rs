@@ -6,6 +6,7 @@
 
 use super::census::Direction;
 use super::rendezvous::{OperationId, Rendezvous};
+use super::stranded::change;
 use crate::schedule;
 use crate::sync::{Mutex, lock};
 use std::sync::{Arc, Weak};
@@ -27,19 +28,31 @@ pub(crate) enum Outcome {
 pub(super) struct Wait {
     pub(super) channel: Weak<Rendezvous>,
     pub(super) direction: Direction,
-    pub(super) operation: OperationId,
+    /// `None` if it is the one that the next copy will do, once there is room for that.
+    pub(super) operation: Option<OperationId>,
+}
+
+/// What the compiler has found of a replication's copies, up to the gate. Each but the first includes
+/// those before it.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Patience {
+    /// A copy may give a handle away first, or be woken by a timer. So its handles stay partners.
+    Restless,
+    /// It does nothing with its handles but wait.
+    Patient,
+    /// It always waits for the same operation.
+    Steady,
+    /// It ends at once if that fails. So a copy that would fail need not be started.
+    Strict,
 }
 
 /// The state of a replication's gate, which it shares with its handles.
-///
-/// A replication is *quiet* if a copy does nothing with its handles until it has passed the gate.
-/// Any other may have given one away, or be woken by a timer, so its handles stay partners.
 #[derive(Clone)]
 pub struct Gate(Arc<Inner>);
 
 struct Inner {
     progress: Mutex<Progress>,
-    is_quiet: bool,
+    patience: Patience,
 }
 
 #[derive(Default)]
@@ -68,8 +81,8 @@ enum Owner {
 }
 
 impl Gate {
-    pub(crate) fn new(is_quiet: bool) -> Self {
-        Self(Arc::new(Inner { progress: Mutex::default(), is_quiet }))
+    pub(crate) fn new(patience: Patience) -> Self {
+        Self(Arc::new(Inner { progress: Mutex::default(), patience }))
     }
 
     /// Makes way for a new copy, and returns its number.
@@ -114,6 +127,16 @@ impl Gate {
         Some((channel.upgrade()?, direction))
     }
 
+    /// For a steady replication at its limit. Until there is room for the next copy, its template
+    /// counts as waiting where that copy will.
+    pub(crate) fn stand_by(&self) {
+        let Some((channel, direction)) = self.passed_by() else { return };
+        let wait = Wait { channel: Arc::downgrade(&channel), direction, operation: None };
+        if std::mem::replace(&mut lock(&self.0.progress).waits, vec![wait]).is_empty() {
+            change(&channel, |_| ());
+        }
+    }
+
     pub(super) fn for_template(&self, channel: &Arc<Rendezvous>) -> Reserve {
         Reserve { gate: self.clone(), owner: Owner::Template(Arc::as_ptr(channel).addr()) }
     }
@@ -133,16 +156,22 @@ impl Reserve {
 
     /// Whether the handle is sure not to be used before the gate is passed.
     pub(super) fn is_held_back(&self) -> bool {
-        self.gate.0.is_quiet || matches!(self.owner, Owner::Template(_))
+        self.gate.0.patience != Patience::Restless || matches!(self.owner, Owner::Template(_))
     }
 
-    /// What the replication waits for, if to an operation in this direction it is idle. One that is
-    /// not quiet is so only where it waits itself.
+    /// If the handle is no partner for now to an operation in this direction: the waits on which that
+    /// depends. Like any handle, a template is none where its replication waits itself.
     pub(super) fn waits(&self, direction: Direction) -> Option<Vec<Wait>> {
         let mut waits = lock(&self.gate.0.progress).waits.clone();
-        if let (false, Owner::Template(channel)) = (self.gate.0.is_quiet, self.owner) {
-            waits
-                .retain(|own| own.channel.as_ptr().addr() == channel && own.direction == direction);
+        let is_the_same = |wait: &Wait| {
+            matches!(self.owner, Owner::Template(own) if own == wait.channel.as_ptr().addr())
+                && wait.direction == direction
+        };
+        if waits.iter().any(is_the_same) {
+            waits.retain(is_the_same);
+        } else {
+            let is_patient = self.gate.0.patience != Patience::Restless;
+            waits.retain(|wait| is_patient && wait.operation.is_some());
         }
         Some(waits).filter(|waits| !waits.is_empty())
     }

@@ -11,8 +11,8 @@ mod stream;
 
 pub use crate::link::Carrier;
 pub(crate) use attempt::Attempt;
-pub use gate::Gate;
 pub(crate) use gate::Outcome;
+pub use gate::{Gate, Patience};
 pub use handle::Hold;
 pub use stream::IntoStream;
 

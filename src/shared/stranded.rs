@@ -77,7 +77,8 @@ fn fail_if_in_a_circle(channel: &Arc<Rendezvous>, direction: Direction, waits: V
 
 /// What a wait depends on, unless it is over or has a partner who is not idle.
 fn depends_on(meeting: &mut Meeting, wait: &Wait) -> Option<Vec<Wait>> {
-    meeting.is_queued(wait.operation).then(|| meeting.census.idle_partners_for(wait.direction))?
+    let is_waiting = wait.operation.is_none_or(|operation| meeting.is_queued(operation));
+    is_waiting.then(|| meeting.census.idle_partners_for(wait.direction))?
 }
 
 /// `Some` if `waits` lead only to other waits, and back to `start`.

@@ -96,34 +96,92 @@ session! {
         a.send(number / 2).await
     }
 
-    async fn is_quiet_through_its_callees(log: &Log) -> Result<(), Error> {
+    async fn is_patient_through_its_callees(log: &Log) -> Result<(), Error> {
         let a = new!(Numbers);
         par!(post_later(a, 2), replicate!(async { sleep(TICK).await; halve(a, log).await })).map(drop)
     }
 
-    async fn is_quiet_in_a_race_of_operations(log: &Log) -> Result<(), Error> {
+    async fn sees_the_end_at_its_limit(log: &Log) -> Result<(), Error> {
+        let a = new!(Numbers);
+        par!(post_later(a, 1), replicate!(async {
+            let number = a.recv().await.unwrap_or(1);
+            sleep(TICK).await;
+            log.lock().unwrap().push(number);
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
+    async fn takes_turns_at_its_limit(log: &Log) -> Result<(), Error> {
         let (a, b) = (new!(Numbers), new!(Numbers));
-        let server = async {
-            replicate!(async {
-                let number = tokio::select! { number = a.recv() => number?, number = b.recv() => number? };
-                log.lock().unwrap().push(1);
-                if number > 1 { b.send(number - 1).await } else { Ok(()) }
-            })
-        };
-        par!(post_later(a, 2), server).map(drop)
+        par!(post_later(a, 1), post_later(b, 1), replicate!(async {
+            let is_first = log.lock().unwrap().is_empty();
+            let number = if is_first { a.recv().await? } else { b.recv().await? };
+            sleep(TICK).await;
+            log.lock().unwrap().push(number);
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
+    async fn has_copies_that_drain_its_channel(log: &Log) -> Result<(), Error> {
+        let a = new!(Numbers);
+        par!(post_later(a, 1), post_later(a, 1), replicate!(async {
+            while let Ok(number) = a.recv().await {
+                log.lock().unwrap().push(number);
+            }
+            Ok(())
+        }, limit = 2)).map(drop)
+    }
+
+    async fn has_a_copy_that_drains_another(log: &Log) -> Result<(), Error> {
+        let (a, b) = (new!(Numbers), new!(Numbers));
+        par!(post_later(a, 1), post_later(b, 1), replicate!(async {
+            let first = next(a).await?;
+            log.lock().unwrap().push(first);
+            while let Ok(number) = b.recv().await {
+                log.lock().unwrap().push(number);
+            }
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
+    async fn is_left_with_half_a_pair(log: &Log) -> Result<(), Error> {
+        let a = new!(Numbers);
+        par!(post_later(a, 1), post_later(a, 1), post_later(a, 1), replicate!(async {
+            if let (Ok(first), Ok(second)) = tokio::join!(a.recv(), a.recv()) {
+                log.lock().unwrap().extend([first, second]);
+            }
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
+    async fn ends_when_one_of_its_channels_does(log: &Log) -> Result<(), Error> {
+        let (a, b) = (new!(Numbers), new!(Numbers));
+        let clients = async { post_later(a, 1).await?; a.send(1).await?; sleep(TICK).await; Ok::<_, Error>(()) };
+        par!(clients, replicate!(async {
+            let number = tokio::select! { biased; number = b.recv() => number?, number = a.recv() => number? };
+            log.lock().unwrap().push(number);
+            Ok(())
+        }))?;
+        b.close();
+        Ok(())
     }
 }
 
 #[tokio::test]
 async fn each_replication_logs_twice_and_ends() {
     type Process = fn(&Log) -> BoxFuture<'_, Result<(), Error>>;
-    let processes: [Process; 6] = [
+    let processes: [Process; 11] = [
         |log| asks_a_task(log).boxed(),
         |log| asks_through_a_session(log).boxed(),
         |log| asks_in_a_callee(log).boxed(),
         |log| has_a_timer(log).boxed(),
-        |log| is_quiet_through_its_callees(log).boxed(),
-        |log| is_quiet_in_a_race_of_operations(log).boxed(),
+        |log| is_patient_through_its_callees(log).boxed(),
+        |log| sees_the_end_at_its_limit(log).boxed(),
+        |log| takes_turns_at_its_limit(log).boxed(),
+        |log| has_copies_that_drain_its_channel(log).boxed(),
+        |log| has_a_copy_that_drains_another(log).boxed(),
+        |log| is_left_with_half_a_pair(log).boxed(),
+        |log| ends_when_one_of_its_channels_does(log).boxed(),
     ];
     for (index, process) in processes.into_iter().enumerate() {
         let log = Log::default();

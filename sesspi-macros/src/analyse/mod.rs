@@ -16,7 +16,7 @@ use crate::errors::Errors;
 use crate::lower::{Callees, Openers, Surroundings};
 use crate::parse::{Block, Definition, Item};
 use crate::types::{Scope, Types};
-use sesspi_core::compiler::deadlock::is_quiet;
+use sesspi_core::compiler::deadlock::patience_of;
 use sesspi_core::compiler::{State, Step, Table, TaskKind, walk};
 
 pub struct Analysis<'b> {
@@ -121,7 +121,7 @@ impl<'b> Analysis<'b> {
             }
         }
         types.settle();
-        find_quiet_replications(processes);
+        judge_replications(processes);
         deadlocks::check(&mut analysis);
         analysis
     }
@@ -169,17 +169,18 @@ impl<'b> Analysis<'b> {
     }
 }
 
-fn find_quiet_replications(processes: &mut [Process]) {
+fn judge_replications(processes: &mut [Process]) {
     let (sources, mut found) = (Vec::from_iter(processes.iter().map(Process::source)), Vec::new());
     for (number, source) in sources.iter().enumerate() {
         walk(&source.task.body, &mut |step| {
             if let Step::Task(task) = step
                 && task.kind == TaskKind::Replicated
-                && is_quiet(&sources, number, task)
             {
-                found.push((number, task.site));
+                found.push((number, task.site, patience_of(&sources, number, task)));
             }
         });
     }
-    found.into_iter().for_each(|(number, site)| processes[number].quiet.push(site));
+    for (number, site, patience) in found {
+        processes[number].patience.insert(site, patience);
+    }
 }

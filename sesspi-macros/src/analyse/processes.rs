@@ -11,10 +11,12 @@ use crate::parse::{Function, shown};
 use crate::source::{Extent, spell};
 use crate::styles::Style;
 use crate::types::Types;
+use sesspi_core::compiler::deadlock::Patience;
 use sesspi_core::compiler::{
     Checked, Dialect, Encoding, Event, Problem, Shape, Site, Speller, State, Var, Wiring,
     check as check_steps, encode,
 };
+use std::collections::HashMap;
 
 pub struct Process {
     pub lowered: Lowered,
@@ -24,8 +26,8 @@ pub struct Process {
     pub is_faulty: bool,
     /// Whether it is part of a system that is asserted to be free of deadlock.
     pub is_claimed: bool,
-    /// The sites of its replications that are quiet.
-    pub quiet: Vec<Site>,
+    /// That of each of its replications.
+    pub patience: HashMap<Site, Patience>,
     /// The place and the text of a warning, if it is sure to deadlock.
     pub deadlock: Option<(Extent, String)>,
 }
@@ -85,7 +87,7 @@ pub(super) fn check(
         checked,
         is_faulty,
         is_claimed: false,
-        quiet: Vec::new(),
+        patience: HashMap::new(),
         deadlock: None,
     }
 }

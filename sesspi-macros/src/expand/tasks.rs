@@ -5,6 +5,7 @@ use crate::lower::{Entry, ErrorType, Replication, TaskHole};
 use crate::source::group;
 use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
+use sesspi_core::compiler::deadlock::Patience;
 use sesspi_core::compiler::{Channel, Direction, Site, State, Var, Wiring};
 use std::collections::BTreeMap;
 
@@ -113,8 +114,13 @@ impl<'b> Body<'b, '_> {
             #(let #cloned = ::core::clone::Clone::clone(&#cloned);)*
             #declarations #body
         };
-        let is_quiet = self.process.quiet.contains(site);
-        let arguments = quote_spanned!(span=> (#(#templates,)*), |(#(#names,)*), __gate| { #body }, #is_quiet, #limit, #on_error);
+        let patience = match self.process.patience.get(site) {
+            Some(Patience::Strict) => quote_spanned!(span=> Strict),
+            Some(Patience::Steady) => quote_spanned!(span=> Steady),
+            Some(Patience::Patient) => quote_spanned!(span=> Patient),
+            Some(Patience::Restless) | None => quote_spanned!(span=> Restless),
+        };
+        let arguments = quote_spanned!(span=> (#(#templates,)*), |(#(#names,)*), __gate| { #body }, #private::Patience::#patience, #limit, #on_error);
         let at = self.expander.types.sites[*site].extent.start;
         let as_written = self.private(at);
         let call = quote_spanned!(at=> #as_written::#run(#arguments).await);

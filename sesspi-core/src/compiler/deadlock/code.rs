@@ -155,7 +155,7 @@ pub(super) enum Instr {
         copy: CodeId,
         limit: Limit,
         handles_errors: bool,
-        is_quiet: bool,
+        patience: super::Patience,
     },
     /// Waits for the spawned task in the slot.
     Join(Slot),

@@ -8,14 +8,14 @@
 
 mod code;
 mod machine;
-mod quiet;
+mod patience;
 mod schedule;
 mod search;
 mod shape;
 mod translate;
 mod verdict;
 
-pub use quiet::is_quiet;
+pub use patience::{Patience, patience_of};
 pub use verdict::*;
 
 use super::{Checked, Dialect, Graph, Site, Task};

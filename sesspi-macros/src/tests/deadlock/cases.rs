@@ -109,9 +109,13 @@ pairs! {
         let ((a, b), (c, d)) = (new!(Items), new!(Items)); «a.select(Item).await?; a.send(1).await?;¦» par!(echo(b, c), echo(d, a)).map(drop)";
     servers_that_call_each_other_end: "async fn front(own: Port, back: Address) -> Result<(), E> { replicate!(async { let c = own.recv().await?; if x { client(back).await?; } answer(c).await }«¦, limit = 1») } §
         let (a, b) = (new!(Port), new!(Port)); par!(front(a, b), front(b, a), client(a)).map(drop)";
-    only_quiet_replications_end_in_a_circle: "async fn pass(from: Token, to: Token) -> Result<(), E> {
+    only_patient_replications_end_in_a_circle: "async fn pass(from: Token, to: Token) -> Result<(), E> {
         replicate!(async { let n = «from.recv().await?¦par!(from.recv(), async { Ok(()) })?.0»; if x { to.close(); } Ok(()) }) } §
         let (a, b) = (new!(Token), new!(Token)); par!(pass(a, b), pass(b, a)).map(drop)";
+    a_copy_may_wait_for_its_own_place: "async fn again(a: Token) -> Result<(), E> { a.send(1).await } § let a = new!(Token);
+        par!(replicate!(async { a.recv().await?; if x { «a.close();¦again(a).await?;» } Ok(()) }, limit = 1), again(a)).map(drop)";
+    a_full_replication_is_no_partner_to_its_copies: "let a = new!(Token); par!(async { a.send(1).await },
+        replicate!(async { «¦_ = par!(a.recv(), async { Ok(()) });» while a.recv().await.is_ok() {} Ok(()) }, limit = 1)).map(drop)";
     full_duplex: "async fn side(out: Items, from: Dual<Items>) -> Result<(), E> { let talk = async { while x { out.select(Item).await?; out.send(1).await?; } out.select(Done).await };
         «par!(talk, drain(from))?;¦talk.await?; drain(from).await?;» Ok(()) } § let ((a, b), (c, d)) = (new!(Items), new!(Items)); par!(side(a, d), side(c, b)).map(drop)";
     philosophers_with_forks_that_are_servers: philosophers(

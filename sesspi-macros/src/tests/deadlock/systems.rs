@@ -155,7 +155,7 @@ impl Writer {
         if self.has_a_server {
             let serve = match (self.port_has_data == Some(true), self.random.bool()) {
                 (true, true) => "port.recv().await.map(drop)",
-                // This one is not quiet.
+                // This one is restless.
                 (true, false) => "par!(port.recv(), async { pause().await; Ok(()) }).map(drop)",
                 _ => "let c = port.recv().await?; pause().await; c.send(1).await",
             };

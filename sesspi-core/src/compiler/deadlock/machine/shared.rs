@@ -2,7 +2,7 @@
 
 use super::{Halt, Id, Machine, Message, Move, Outcome, Phase, Val};
 use crate::compiler::deadlock::code::{Action, CodeId, Instr, Op, RECV, SEND, Slot};
-use crate::compiler::deadlock::{Cause, Twist};
+use crate::compiler::deadlock::{Cause, Patience, Twist};
 use crate::compiler::{Dialect, Limit, Site};
 
 /// The slots of a replication, beside its handles: its result so far; its *trigger*, a handle for
@@ -17,15 +17,20 @@ const MOST_COPIES: usize = 24;
 type Queue = (Id, usize);
 
 impl Machine<'_> {
-    /// What a thread waits for on a shared channel. A quiet replication that is at its limit waits
+    /// What a thread waits for on a shared channel. A strict replication that is at its limit waits
     /// on its trigger, to learn if that channel closes.
     pub(in super::super) fn queue_of(&self, id: Id) -> Option<Queue> {
+        self.queue_from(id, Patience::Strict)
+    }
+
+    /// The same, for any replication that has at least this patience.
+    fn queue_from(&self, id: Id, least: Patience) -> Option<Queue> {
         let thread =
             self.state.threads[id].as_ref().filter(|thread| thread.phase == Phase::Running)?;
-        let (slot, direction) = match self.instr(id) {
+        let (slot, direction) = match *self.instr(id) {
             Instr::Op(op) if op.is_shared => (op.slot, Some(op.action.direction())),
-            Instr::Replicate { is_quiet: true, .. }
-                if thread.pc == 0 && self.newest_copy(id).is_none() =>
+            Instr::Replicate { patience, .. }
+                if patience >= least && thread.pc == 0 && self.newest_copy(id).is_none() =>
             {
                 (TRIGGER, None)
             }
@@ -113,8 +118,8 @@ impl Machine<'_> {
         partners
     }
 
-    /// If the thread is a replication or part of its newest copy: the queues in which they wait. If
-    /// the replication is not quiet, only it is idle, and only for its own queue.
+    /// If the thread is a replication or part of its newest copy, and so no partner for now to those
+    /// in the queue: the queues on which that depends.
     fn idle_waits(&self, id: Id, queue @ (shared_channel, _): Queue) -> Option<Vec<Queue>> {
         let replication = match self.instr(id) {
             Instr::Replicate { .. } if self.thread(id).phase == Phase::Running => id,
@@ -129,12 +134,17 @@ impl Machine<'_> {
                 || (self.state.threads[other].is_some()
                     && self.gate_of(other).is_some_and(|(own, _)| own == replication))
         };
-        let is_quiet = matches!(self.instr(replication), Instr::Replicate { is_quiet: true, .. });
-        let waits: Vec<Queue> = (0..self.state.threads.len())
-            .filter(is_its)
-            .filter_map(|other| self.queue_of(other))
-            .filter(|&wait| is_quiet || (id == replication && wait == queue))
-            .collect();
+        let all = || (0..self.state.threads.len()).filter(is_its);
+        if id == replication
+            && all().any(|other| self.queue_from(other, Patience::Steady) == Some(queue))
+        {
+            return Some(vec![queue]);
+        } else if let Instr::Replicate { patience: Patience::Restless, .. } =
+            self.instr(replication)
+        {
+            return None;
+        }
+        let waits: Vec<Queue> = all().filter_map(|other| self.queue_of(other)).collect();
         Some(waits).filter(|waits| !waits.is_empty())
     }
 

@@ -3,6 +3,7 @@
 use super::Checker;
 use super::holding::{Holding, Item, Pending};
 use crate::compiler::Limit;
+use crate::compiler::deadlock::Patience;
 use crate::compiler::deadlock::code::{Action, Code, Instr, Make, Op, Parameter, Program, Slot};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,6 +13,8 @@ use std::collections::{BTreeMap, BTreeSet};
 pub(super) struct Duties {
     pub(super) serves: BTreeSet<Slot>,
     pub(super) receives: BTreeSet<Slot>,
+    /// Whether it, or anything that it makes, sends on any shared channel that it is given.
+    pub(super) may_send: bool,
     /// Whether it gives back a session with a copy of a replication that has a limit.
     pub(super) gives_a_client: bool,
 }
@@ -73,7 +76,16 @@ pub(super) fn duties_of(code: &Code, program: &Program, duties: &[Duties]) -> Du
             Instr::Op(op) if op.is_shared && op.action == Action::Recv => {
                 own.receives.extend(shared_channels.get(&op.slot))
             }
+            Instr::Op(op) if op.is_shared && op.action == Action::Send => {
+                own.may_send |= shared_channels.contains_key(&op.slot)
+            }
             Instr::Make(make) => {
+                let callee = match program.codes[make.code].instrs[0] {
+                    Instr::Replicate { copy, .. } => copy,
+                    _ => make.code,
+                };
+                own.may_send |= duties[callee].may_send
+                    && make.inputs.iter().any(|input| shared_channels.contains_key(&input.from));
                 for (own, theirs) in [&mut own.serves, &mut own.receives]
                     .into_iter()
                     .zip(duties_of_callee(make, program, duties))
@@ -102,16 +114,18 @@ impl Checker<'_> {
         make: &Make,
         pending: &mut Pending,
     ) -> Option<()> {
-        if let Instr::Replicate { copy, limit, is_quiet, .. } =
+        if let Instr::Replicate { copy, limit, patience, .. } =
             self.program.codes[make.code].instrs[0]
         {
             let copy_duties = &self.duties[copy];
-            // Under a limit, a copy gets no other channel, so it cannot wait for a second copy.
-            let is_simple = limit == Limit::None || make.inputs.len() == 1;
+            // Under a limit, a copy must not wait for a second one. So it gets no other channel,
+            // and does not send on this one.
+            let is_simple =
+                limit == Limit::None || (make.inputs.len() == 1 && !copy_duties.may_send);
             (copy_duties.receives.len() == 1
                 && copy_duties.serves.is_empty()
                 && is_simple
-                && is_quiet)
+                && patience >= Patience::Patient)
                 .then_some(())?;
         }
         for (own, theirs) in [&mut pending.serves, &mut pending.receives]

@@ -5,7 +5,7 @@ use crate::compiler::deadlock::Cause;
 use crate::compiler::deadlock::code::{
     Code, CodeId, Handing, Input, Instr, Make, OnDrop, Outputs, Parameter, Slot, Then,
 };
-use crate::compiler::deadlock::{System, is_quiet};
+use crate::compiler::deadlock::{Patience, System, patience_of};
 use crate::compiler::{
     Call, Combinator, Dialect, Ending, Endings, Head, Hint, Limit, Site, Step, Task, TaskKind,
     Value, Wiring,
@@ -135,8 +135,11 @@ impl Translator<'_, '_> {
         self.values.extend(task.future.map(|future| (future, var)));
         if task.kind == TaskKind::Replicated {
             let System { dialect, processes, .. } = self.builder.system;
-            let is_quiet = dialect == Dialect::Paper || is_quiet(processes, self.process, task);
-            self.body.replication = Some((code, inputs, is_quiet));
+            let patience = match dialect {
+                Dialect::Host => patience_of(processes, self.process, task),
+                Dialect::Paper => Patience::Strict,
+            };
+            self.body.replication = Some((code, inputs, patience));
             if dialect == Dialect::Host {
                 return;
             }
@@ -179,8 +182,8 @@ impl Translator<'_, '_> {
         limit: Limit,
         handles_errors: bool,
     ) {
-        let Some((copy, inputs, is_quiet)) = self.body.replication.take() else { return };
-        let instrs = vec![Instr::Replicate { site, copy, limit, handles_errors, is_quiet }];
+        let Some((copy, inputs, patience)) = self.body.replication.take() else { return };
+        let instrs = vec![Instr::Replicate { site, copy, limit, handles_errors, patience }];
         let code = self.builder.add(Code { process: self.process, instrs, ..Code::default() });
         self.make(site, future, code, inputs, Outputs::default());
         if self.builder.system.dialect == Dialect::Host {

@@ -216,7 +216,7 @@ struct Body {
     /// What hints have said of later steps.
     ending: Option<Ending>,
     heads: Option<Vec<Head>>,
-    replication: Option<(CodeId, Vec<Input>, bool)>,
+    replication: Option<(CodeId, Vec<Input>, super::Patience)>,
     many: Option<(Value, Value)>,
 }
 
