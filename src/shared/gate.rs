@@ -40,9 +40,9 @@ pub enum Patience {
     Restless,
     /// It does nothing with its handles but wait.
     Patient,
-    /// It always waits for the same operation.
+    /// It always waits for the same operation, and gives up no wait.
     Steady,
-    /// It ends at once if that fails. So a copy that would fail need not be started.
+    /// It begins with that, and ends at once if that fails. So such a copy need not be started.
     Strict,
 }
 

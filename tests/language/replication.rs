@@ -154,6 +154,38 @@ session! {
         }, limit = 1)).map(drop)
     }
 
+    async fn acts_before_its_operation(log: &Log) -> Result<(), Error> {
+        let a = new!(Numbers);
+        par!(post_later(a, 1), replicate!(async {
+            log.lock().unwrap().push(1);
+            a.recv().await?;
+            sleep(TICK).await;
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
+    async fn waits_for_a_pause(log: &Log) -> Result<(), Error> {
+        let a = new!(Numbers);
+        par!(post_later(a, 1), replicate!(async {
+            let mut last = a.recv().await?;
+            while let Ok(next) = timeout(TICK * 5, a.recv()).await {
+                last = next?;
+            }
+            log.lock().unwrap().extend([last; 2]);
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
+    async fn count_down(a: Numbers, number: u32, log: &Log) -> Result<(), Error> {
+        log.lock().unwrap().push(1);
+        if number > 1 { a.send(number - 1).await } else { Ok(()) }
+    }
+
+    async fn has_a_handle_as_an_earlier_argument(log: &Log) -> Result<(), Error> {
+        let a = new!(Numbers);
+        par!(post_later(a, 2), replicate!(async { count_down(a, a.recv().await?, log).await })).map(drop)
+    }
+
     async fn ends_when_one_of_its_channels_does(log: &Log) -> Result<(), Error> {
         let (a, b) = (new!(Numbers), new!(Numbers));
         let clients = async { post_later(a, 1).await?; a.send(1).await?; sleep(TICK).await; Ok::<_, Error>(()) };
@@ -170,7 +202,7 @@ session! {
 #[tokio::test]
 async fn each_replication_logs_twice_and_ends() {
     type Process = fn(&Log) -> BoxFuture<'_, Result<(), Error>>;
-    let processes: [Process; 11] = [
+    let processes: [Process; 14] = [
         |log| asks_a_task(log).boxed(),
         |log| asks_through_a_session(log).boxed(),
         |log| asks_in_a_callee(log).boxed(),
@@ -181,6 +213,9 @@ async fn each_replication_logs_twice_and_ends() {
         |log| has_copies_that_drain_its_channel(log).boxed(),
         |log| has_a_copy_that_drains_another(log).boxed(),
         |log| is_left_with_half_a_pair(log).boxed(),
+        |log| acts_before_its_operation(log).boxed(),
+        |log| waits_for_a_pause(log).boxed(),
+        |log| has_a_handle_as_an_earlier_argument(log).boxed(),
         |log| ends_when_one_of_its_channels_does(log).boxed(),
     ];
     for (index, process) in processes.into_iter().enumerate() {

@@ -4,7 +4,7 @@
 use super::Source;
 use crate::compiler::{
     Awaited, Call, Combinator, Ending, HiddenJump, Hint, Operation, Step, Target, Task, Unseen,
-    Value, Var, Wiring,
+    Value, Var, Wiring, walk,
 };
 use std::collections::{HashMap, HashSet};
 use std::mem::take;
@@ -19,9 +19,9 @@ pub enum Patience {
     Restless,
     /// It does nothing with its handles but wait for its first operation.
     Patient,
-    /// That is always the same operation.
+    /// That is always the same operation, and it gives up no wait.
     Steady,
-    /// It ends at once if that fails.
+    /// It begins with that, and ends at once if that fails.
     Strict,
 }
 
@@ -37,6 +37,8 @@ enum Progress {
 /// A value that has a handle of the copy's in it, or an operation on one.
 #[derive(Clone, Copy)]
 enum Loose<'s> {
+    /// A handle that the current statement has evaluated, and not yet given to anything.
+    Operand,
     Handle,
     Operation,
     Block(&'s Task),
@@ -54,8 +56,8 @@ struct Scan<'s> {
     crossings: usize,
     /// Each operation that may be the first: the crossings before it, its variable, and if it sends.
     operations: HashSet<(usize, Var, bool)>,
-    /// Whether a copy may go on after its first operation has failed.
-    may_go_on: bool,
+    /// Whether a copy has more to do than its first operation, even if that fails.
+    has_more_to_do: bool,
 }
 
 /// The patience of a replication in the process with this number.
@@ -70,14 +72,30 @@ pub fn patience_of(processes: &[Source<'_>], process: usize, replication: &Task)
         skipped_to: HashSet::new(),
         crossings: 0,
         operations: HashSet::new(),
-        may_go_on: false,
+        has_more_to_do: false,
     };
     match scan.task(replication) {
         Progress::Restless => Patience::Restless,
-        _ if scan.operations.len() != 1 => Patience::Patient,
-        Progress::Past if !scan.may_go_on => Patience::Strict,
+        _ if scan.operations.len() != 1 || has_a_race(processes, replication) => Patience::Patient,
+        Progress::Past if !scan.has_more_to_do => Patience::Strict,
         _ => Patience::Steady,
     }
+}
+
+/// Whether the task, or a process that it calls, may give up a wait. It may then count on a wait that
+/// no partner will end.
+fn has_a_race(processes: &[Source<'_>], task: &Task) -> bool {
+    let (mut to_do, mut reached, mut is_found) = (vec![task], HashSet::new(), false);
+    while let Some(task) = to_do.pop() {
+        walk(&task.body, &mut |step| match *step {
+            Step::Call(Call { callee: Some(callee), .. }) if reached.insert(callee) => {
+                to_do.push(processes[callee].task)
+            }
+            Step::Combine { how: Combinator::Race | Combinator::Timeout, .. } => is_found = true,
+            _ => {}
+        });
+    }
+    is_found
 }
 
 /// Whether the steps after an await leave the task at once if the future has failed.
@@ -116,7 +134,7 @@ impl<'s> Scan<'s> {
         for (index, step) in steps.iter().enumerate() {
             let progress = self.step(step);
             if let (Progress::Past, &Step::Await { future, .. }) = (progress, step) {
-                self.may_go_on |= !leaves_on_failure(future, &steps[index + 1..]);
+                self.has_more_to_do |= !leaves_on_failure(future, &steps[index + 1..]);
             }
             if progress != Progress::Before {
                 return progress;
@@ -126,6 +144,13 @@ impl<'s> Scan<'s> {
     }
 
     fn step(&mut self, step: &'s Step) -> Progress {
+        let (is_a_point, settled) = (matches!(step, Step::Point(_)), step.settles());
+        self.has_more_to_do |= is_a_point;
+        for (value, kind) in &mut self.loose {
+            if matches!(kind, Loose::Operand) && (is_a_point || settled.contains(value)) {
+                *kind = Loose::Handle;
+            }
+        }
         match step {
             Step::Scope { body, .. } | Step::Believed { body, .. } => return self.steps(body),
             Step::Block { target, body, .. } => return self.up_to(*target, body),
@@ -162,8 +187,8 @@ impl<'s> Scan<'s> {
     /// Notes a value that the step makes, if that has a handle in it.
     fn note(&mut self, step: &'s Step) {
         let (value, kind) = match step {
-            Step::Hint(Hint::Parameter(value)) => (*value, Loose::Handle),
-            Step::Take { var, value, .. } if self.handles.contains(var) => (*value, Loose::Handle),
+            Step::Hint(Hint::Parameter(value)) => (*value, Loose::Operand),
+            Step::Take { var, value, .. } if self.handles.contains(var) => (*value, Loose::Operand),
             Step::Act { var, operation, future: Some(future), .. }
                 if self.handles.contains(var) && operation.advances() =>
             {
@@ -193,12 +218,12 @@ impl<'s> Scan<'s> {
     }
 
     fn is_a_handle(&self, value: Value) -> bool {
-        matches!(self.loose.get(&value), Some(Loose::Handle))
+        matches!(self.loose.get(&value), Some(Loose::Operand | Loose::Handle))
     }
 
     fn names_a_handle(&self, task: &Task) -> bool {
         let mut is_found = false;
-        crate::compiler::walk(&task.body, &mut |step| {
+        walk(&task.body, &mut |step| {
             is_found |= step.uses().is_some_and(|var| self.handles.contains(&var));
         });
         is_found
@@ -213,25 +238,30 @@ impl<'s> Scan<'s> {
             && parts.iter().all(|part| matches!(self.loose.get(part), Some(Loose::Operation)))
     }
 
-    /// Each process numbers its own variables and targets.
+    /// Each process numbers its own variables, values and targets.
     fn call(&mut self, callee: usize) -> Progress {
-        let outer = (take(&mut self.handles), take(&mut self.skipped_to));
+        let outer = (take(&mut self.handles), take(&mut self.loose), take(&mut self.skipped_to));
         self.crossings += 1;
         let progress = self.task(self.processes[callee].task);
         self.crossings += 1;
-        (self.handles, self.skipped_to) = outer;
+        (self.handles, self.loose, self.skipped_to) = outer;
         progress
     }
 
     /// Whatever is still loose at a wait may be at work elsewhere.
     fn wait(&mut self, future: Option<Value>) -> Progress {
         match future.and_then(|future| self.loose.remove(&future)) {
-            _ if !self.loose.is_empty() => Progress::Restless,
-            None => Progress::Before,
+            _ if self.loose.values().any(|kind| !matches!(kind, Loose::Operand)) => {
+                Progress::Restless
+            }
+            None => {
+                self.has_more_to_do = true;
+                Progress::Before
+            }
             Some(Loose::Operation) => Progress::Past,
             Some(Loose::Block(task)) => self.task(task),
             Some(Loose::Call(callee)) if self.crossings < MOST_CROSSINGS => self.call(callee),
-            Some(Loose::Call(_) | Loose::Handle) => Progress::Restless,
+            Some(Loose::Call(_) | Loose::Handle | Loose::Operand) => Progress::Restless,
         }
     }
 }
