@@ -6,7 +6,7 @@
 
 use super::census::Direction;
 use super::rendezvous::{OperationId, Rendezvous};
-use super::stranded::change;
+use super::stranded::{address, change};
 use crate::schedule;
 use crate::sync::{Mutex, lock};
 use std::sync::{Arc, Weak};
@@ -131,14 +131,20 @@ impl Gate {
     /// counts as waiting where that copy will.
     pub(crate) fn stand_by(&self) {
         let Some((channel, direction)) = self.passed_by() else { return };
-        let wait = Wait { channel: Arc::downgrade(&channel), direction, operation: None };
-        if std::mem::replace(&mut lock(&self.0.progress).waits, vec![wait]).is_empty() {
+        let mut progress = lock(&self.0.progress);
+        if progress.waits.is_empty() {
+            progress.waits.push(Wait {
+                channel: Arc::downgrade(&channel),
+                direction,
+                operation: None,
+            });
+            drop(progress);
             change(&channel, |_| ());
         }
     }
 
     pub(super) fn for_template(&self, channel: &Arc<Rendezvous>) -> Reserve {
-        Reserve { gate: self.clone(), owner: Owner::Template(Arc::as_ptr(channel).addr()) }
+        Reserve { gate: self.clone(), owner: Owner::Template(address(channel)) }
     }
 
     pub(super) fn for_newest_copy(&self) -> Reserve {

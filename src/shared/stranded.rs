@@ -40,7 +40,7 @@ fn review(channel: &Arc<Rendezvous>, mut meeting: MutexGuard<'_, Meeting>) {
 /// Channels by their addresses, which is the order to lock them in.
 type Channels = BTreeMap<usize, Arc<Rendezvous>>;
 
-fn address(channel: &Arc<Rendezvous>) -> usize {
+pub(super) fn address(channel: &Arc<Rendezvous>) -> usize {
     Arc::as_ptr(channel).addr()
 }
 

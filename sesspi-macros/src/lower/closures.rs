@@ -99,9 +99,10 @@ impl Lowerer<'_> {
         let is_async = closure.asyncness.is_some();
         let borrows_itself = is_async || body.lends || borrows_anything(&task);
         let has_borrows = !captures.borrows.is_empty();
+        let may_lend = borrows_itself || has_borrows;
         let is_a_thread = context.setting == Setting::StartsAThread;
         // What a closure gives cannot borrow a handle that its call has taken.
-        let may_take = is_async || is_a_thread || !(borrows_itself || has_borrows);
+        let may_take = is_async || is_a_thread || !may_lend;
         let may_borrow = calls.is_some() && !is_a_thread;
         task.kind = match (calls, captures.needs_the_variables) {
             (_, true) if is_move => TaskKind::Closure,
@@ -121,7 +122,7 @@ impl Lowerer<'_> {
         if let Some(stored) = self.closures.last_mut().filter(|stored| stored.value == value) {
             stored.can_own = is_async || !borrows_itself;
             stored.borrowed = self.borrows.open[first_borrow..].to_vec();
-            if borrows_itself || has_borrows {
+            if may_lend {
                 stored.reach = Reach::Collections;
             }
         }

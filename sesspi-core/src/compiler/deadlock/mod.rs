@@ -82,17 +82,26 @@ impl System<'_> {
 
     /// The processes that the root calls, directly or not, and the root.
     pub fn reached(self) -> Vec<usize> {
-        let (mut reached, mut visited) = (vec![self.root], 0);
-        while let Some(&process) = reached.get(visited) {
-            super::walk(&self.processes[process].task.body, &mut |step| {
-                if let super::Step::Call(super::Call { callee: Some(callee), .. }) = step
-                    && !reached.contains(callee)
-                {
-                    reached.push(*callee);
-                }
-            });
-            visited += 1;
-        }
-        reached
+        with_callees(self.processes, vec![self.root])
     }
+}
+
+/// These processes, and then those that they call, directly or not.
+fn with_callees(processes: &[Source<'_>], mut reached: Vec<usize>) -> Vec<usize> {
+    let mut visited = 0;
+    while let Some(&process) = reached.get(visited) {
+        add_callees(processes[process].task, &mut reached);
+        visited += 1;
+    }
+    reached
+}
+
+fn add_callees(task: &Task, reached: &mut Vec<usize>) {
+    super::walk(&task.body, &mut |step| {
+        if let super::Step::Call(super::Call { callee: Some(callee), .. }) = step
+            && !reached.contains(callee)
+        {
+            reached.push(*callee);
+        }
+    });
 }

@@ -1,7 +1,7 @@
 //! What is sure of a replication's copies until their first operation has ended. The runtime and the
 //! machine both go by this, to tell when the replication's handles are no partners.
 
-use super::Source;
+use super::{Source, add_callees, with_callees};
 use crate::compiler::{
     Awaited, Call, Combinator, Ending, HiddenJump, Hint, Operation, Step, Target, Task, Unseen,
     Value, Var, Wiring, walk,
@@ -85,14 +85,13 @@ pub fn patience_of(processes: &[Source<'_>], process: usize, replication: &Task)
 /// Whether the task, or a process that it calls, may give up a wait. It may then count on a wait that
 /// no partner will end.
 fn has_a_race(processes: &[Source<'_>], task: &Task) -> bool {
-    let (mut to_do, mut reached, mut is_found) = (vec![task], HashSet::new(), false);
-    while let Some(task) = to_do.pop() {
-        walk(&task.body, &mut |step| match *step {
-            Step::Call(Call { callee: Some(callee), .. }) if reached.insert(callee) => {
-                to_do.push(processes[callee].task)
-            }
-            Step::Combine { how: Combinator::Race | Combinator::Timeout, .. } => is_found = true,
-            _ => {}
+    let (mut called, mut is_found) = (Vec::new(), false);
+    add_callees(task, &mut called);
+    let callees = with_callees(processes, called).into_iter().map(|callee| processes[callee].task);
+    for task in callees.chain([task]) {
+        walk(&task.body, &mut |step| {
+            is_found |=
+                matches!(step, Step::Combine { how: Combinator::Race | Combinator::Timeout, .. });
         });
     }
     is_found
