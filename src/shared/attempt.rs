@@ -1,7 +1,7 @@
 //! An operation on a shared channel, from its start to its end.
 
 use super::census::Direction;
-use super::gate::{Gate, Outcome, Reserve, Wait};
+use super::gate::{Gate, Reserve, Wait};
 use super::rendezvous::{Finding, Meeting, OperationId, Party, Rendezvous};
 use super::stranded::{change, end_change};
 use crate::link::Packet;
@@ -26,7 +26,8 @@ pub(crate) struct Attempt {
 enum Stage {
     Unpolled,
     Waiting(OperationId),
-    Over,
+    /// With its name, if it has waited.
+    Over(Option<OperationId>),
 }
 
 impl Attempt {
@@ -51,7 +52,7 @@ impl Attempt {
     }
 
     pub(super) fn is_over(&self) -> bool {
-        matches!(self.stage, Stage::Over)
+        matches!(self.stage, Stage::Over(_))
     }
 
     #[inline]
@@ -62,10 +63,10 @@ impl Attempt {
             // would never yield.
             Stage::Unpolled => self.poll_first(cx.waker()),
             Stage::Waiting(id) => schedule::refund_if_waiting(self.poll_again(id, cx.waker())),
-            Stage::Over => return Poll::Ready(Err(Error::Closed)),
+            Stage::Over(_) => return Poll::Ready(Err(Error::Closed)),
         });
         if self.reserve.is_some() {
-            self.report(has_met);
+            self.report(Some(has_met));
         }
         Poll::Ready(if has_met { Ok(()) } else { Err(Error::Closed) })
     }
@@ -79,7 +80,7 @@ impl Attempt {
             if let (Direction::Recv, Some(key), true) =
                 (*direction, party.handle(), meeting.has_a_sender())
             {
-                (*packet, *stage) = (meeting.meet_a_sender(), Stage::Over);
+                (*packet, *stage) = (meeting.meet_a_sender(), Stage::Over(None));
                 meeting.census.end(key, Direction::Recv, false);
                 end_change(channel, meeting);
                 return Poll::Ready(true);
@@ -101,8 +102,10 @@ impl Attempt {
                 operation: Some(id),
             });
         }
+        // The review may fail it. Then it must end now, before another can be the copy's first.
+        let may_fail = reserve.is_some() && meeting.needs_review();
         end_change(channel, meeting);
-        Poll::Pending
+        if may_fail { self.poll_again(id, waker) } else { Poll::Pending }
     }
 
     fn poll_again(&mut self, id: OperationId, waker: &Waker) -> Poll<bool> {
@@ -114,7 +117,7 @@ impl Attempt {
                 Finding::Nothing => return Poll::Pending,
                 Finding::Met => {
                     meeting.forget(id);
-                    *stage = Stage::Over;
+                    *stage = Stage::Over(Some(id));
                     return Poll::Ready(true);
                 }
                 Finding::Failed => false,
@@ -137,17 +140,23 @@ impl Attempt {
                 }
             };
             let _left_over = meeting.retire(id);
-            *stage = Stage::Over;
+            *stage = Stage::Over(Some(id));
             end_change(channel, meeting);
             return Poll::Ready(has_met);
         }
     }
 
-    /// Tells the replication how its first operation has ended.
-    fn report(&mut self, has_met: bool) {
-        if let Some(reserve) = self.reserve.take() {
-            let outcome = if has_met { Outcome::Passed } else { Outcome::Closed };
-            reserve.report(outcome, Some((Arc::downgrade(&self.channel), self.direction)));
+    /// Tells the replication how the operation has ended.
+    fn report(&mut self, has_met: Option<bool>) {
+        let Some(reserve) = self.reserve.take() else { return };
+        let (channel, direction) = (Arc::downgrade(&self.channel), self.direction);
+        let operation = match self.stage {
+            Stage::Unpolled => None,
+            Stage::Waiting(id) => Some(id),
+            Stage::Over(id) => id,
+        };
+        if reserve.end(Wait { channel, direction, operation }, has_met) {
+            change(&self.channel, |_| ());
         }
     }
 
@@ -160,7 +169,7 @@ impl Attempt {
                 None
             }
         });
-        self.reserve.iter().for_each(|reserve| reserve.report(Outcome::Passed, None));
+        self.report(None);
     }
 }
 
@@ -175,7 +184,7 @@ fn fail(
 ) -> bool {
     let _left_over = meeting.retire(id);
     meeting.fail_all(direction);
-    *stage = Stage::Over;
+    *stage = Stage::Over(Some(id));
     end_change(channel, meeting);
     false
 }

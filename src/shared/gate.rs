@@ -3,12 +3,15 @@
 //! The *gate* of a copy is its first operation on a shared channel. The replication learns how that
 //! operation ended. While it waits the replication is *idle*, and the channels learn what it waits
 //! for.
+//!
+//! A *straggler* is an operation that a copy began before its gate, and that still waits after it.
 
 use super::census::Direction;
 use super::rendezvous::{OperationId, Rendezvous};
 use super::stranded::{address, change};
 use crate::schedule;
 use crate::sync::{Mutex, lock};
+use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 use std::task::Waker;
 
@@ -30,6 +33,15 @@ pub(super) struct Wait {
     pub(super) direction: Direction,
     /// `None` if it is the one that the next copy will do, once there is room for that.
     pub(super) operation: Option<OperationId>,
+}
+
+/// Tells one wait from another, and sorts those of one channel and direction together.
+type Place = (usize, Direction, Option<OperationId>);
+
+impl Wait {
+    fn place(&self) -> Place {
+        (self.channel.as_ptr().addr(), self.direction, self.operation)
+    }
 }
 
 /// What the compiler has found of a replication's copies, up to the gate. Each but the first includes
@@ -55,14 +67,42 @@ struct Inner {
     patience: Patience,
 }
 
+/// The channel and the direction of a first operation.
+type Passage = (Weak<Rendezvous>, Direction);
+
 #[derive(Default)]
 struct Progress {
     newest_copy: u64,
     outcome: Outcome,
     waits: Vec<Wait>,
+    stragglers: BTreeMap<Place, Wait>,
     /// The last first operation that succeeded.
-    passed_by: Option<(Weak<Rendezvous>, Direction)>,
+    passed_by: Option<Passage>,
     waker: Option<Waker>,
+}
+
+impl Progress {
+    fn is_before_the_gate(&self, copy: u64) -> bool {
+        self.newest_copy == copy && self.outcome == Outcome::Pending
+    }
+
+    /// Only the first report on the newest copy counts. Gives the waker to wake, outside the lock.
+    fn decide(&mut self, copy: u64, outcome: Outcome, by: Option<Passage>) -> Option<Waker> {
+        if !self.is_before_the_gate(copy) {
+            return None;
+        }
+        (self.outcome, self.passed_by) = (outcome, by);
+        while let Some(wait) = self.waits.pop() {
+            self.stragglers.insert(wait.place(), wait);
+        }
+        self.waker.take()
+    }
+
+    /// Any straggler on the channel with this address.
+    fn straggler(&self, channel: usize, direction: Direction) -> Option<&Wait> {
+        let (place, wait) = self.stragglers.range((channel, direction, None)..).next()?;
+        ((place.0, place.1) == (channel, direction)).then_some(wait)
+    }
 }
 
 /// Marks a handle that cannot be used until a replication's newest copy has passed its gate.
@@ -105,21 +145,12 @@ impl Gate {
     /// Whether the copy found its channel closed. Call it when the copy has ended: one that has
     /// done no operation is then recorded as `Skipped`.
     pub(crate) fn was_closed_to(&self, copy: u64) -> bool {
-        self.decide(copy, Outcome::Skipped, None);
-        let progress = lock(&self.0.progress);
-        progress.newest_copy == copy && progress.outcome == Outcome::Closed
-    }
-
-    /// Only the first report on the newest copy counts.
-    fn decide(&self, copy: u64, outcome: Outcome, by: Option<(Weak<Rendezvous>, Direction)>) {
         let mut progress = lock(&self.0.progress);
-        if progress.newest_copy == copy && progress.outcome == Outcome::Pending {
-            (progress.outcome, progress.passed_by) = (outcome, by);
-            progress.waits.clear();
-            let waker = progress.waker.take();
-            drop(progress);
-            waker.iter().for_each(schedule::wake);
-        }
+        let waker = progress.decide(copy, Outcome::Skipped, None);
+        let was_closed = progress.newest_copy == copy && progress.outcome == Outcome::Closed;
+        drop(progress);
+        waker.iter().for_each(schedule::wake);
+        was_closed
     }
 
     pub(super) fn passed_by(&self) -> Option<(Arc<Rendezvous>, Direction)> {
@@ -156,8 +187,7 @@ impl Reserve {
     /// Whether the handle is still in reserve. A template's always is.
     pub(super) fn is_current(&self) -> bool {
         let Owner::Copy(copy) = self.owner else { return true };
-        let progress = lock(&self.gate.0.progress);
-        progress.newest_copy == copy && progress.outcome == Outcome::Pending
+        lock(&self.gate.0.progress).is_before_the_gate(copy)
     }
 
     /// Whether the handle is sure not to be used before the gate is passed.
@@ -168,30 +198,46 @@ impl Reserve {
     /// If the handle is no partner for now to an operation in this direction: the waits on which that
     /// depends. Like any handle, a template is none where its replication waits itself.
     pub(super) fn waits(&self, direction: Direction) -> Option<Vec<Wait>> {
-        let mut waits = lock(&self.gate.0.progress).waits.clone();
-        let is_the_same = |wait: &Wait| {
-            matches!(self.owner, Owner::Template(own) if own == wait.channel.as_ptr().addr())
-                && wait.direction == direction
-        };
-        if waits.iter().any(is_the_same) {
-            waits.retain(is_the_same);
-        } else {
-            let is_patient = self.gate.0.patience != Patience::Restless;
-            waits.retain(|wait| is_patient && wait.operation.is_some());
+        let progress = lock(&self.gate.0.progress);
+        let mut waits = Vec::new();
+        if let Owner::Template(channel) = self.owner {
+            let is_the_same =
+                |wait: &&Wait| (wait.place().0, wait.direction) == (channel, direction);
+            waits.extend(progress.waits.iter().filter(is_the_same).cloned());
+            if waits.is_empty() {
+                waits.extend(progress.straggler(channel, direction).cloned());
+            }
+        }
+        if waits.is_empty() && self.gate.0.patience != Patience::Restless {
+            waits.extend(progress.waits.iter().filter(|wait| wait.operation.is_some()).cloned());
         }
         Some(waits).filter(|waits| !waits.is_empty())
     }
 
     pub(super) fn begin_waiting(&self, wait: Wait) {
-        if self.is_current() {
-            lock(&self.gate.0.progress).waits.push(wait);
+        let mut progress = lock(&self.gate.0.progress);
+        match self.owner {
+            Owner::Copy(copy) if !progress.is_before_the_gate(copy) => {
+                progress.stragglers.insert(wait.place(), wait);
+            }
+            _ => progress.waits.push(wait),
         }
     }
 
-    /// Reports the end of an operation on the handle.
-    pub(super) fn report(&self, outcome: Outcome, by: Option<(Weak<Rendezvous>, Direction)>) {
-        if let Owner::Copy(copy) = self.owner {
-            self.gate.decide(copy, outcome, by);
-        }
+    /// Reports the end of an operation on the handle. `has_met` is `None` if it was given up.
+    /// Returns whether its channel needs a review: while this operation was over and not yet
+    /// reported, the replication did not seem idle there.
+    pub(super) fn end(&self, wait: Wait, has_met: Option<bool>) -> bool {
+        let Owner::Copy(copy) = self.owner else { return false };
+        let place @ (channel, direction, _) = wait.place();
+        let mut progress = lock(&self.gate.0.progress);
+        let was_a_straggler = progress.stragglers.remove(&place).is_some();
+        progress.waits.retain(|other| other.place() != place || wait.operation.is_none());
+        let outcome = if has_met == Some(false) { Outcome::Closed } else { Outcome::Passed };
+        let waker = progress.decide(copy, outcome, has_met.map(|_| (wait.channel, direction)));
+        let needs_review = was_a_straggler || progress.straggler(channel, direction).is_some();
+        drop(progress);
+        waker.iter().for_each(schedule::wake);
+        needs_review
     }
 }

@@ -38,7 +38,7 @@ pub(super) fn unlock_and_wake(mut meeting: MutexGuard<'_, Meeting>) {
 }
 
 /// Names an operation. The serial number keeps a stale name from reaching a newer one.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct OperationId {
     index: usize,
     serial: u64,

@@ -154,6 +154,63 @@ session! {
         }, limit = 1)).map(drop)
     }
 
+    async fn leave_unused(a: Numbers) -> Result<(), Error> {
+        sleep(TICK * 5).await;
+        drop(a);
+        Ok(())
+    }
+
+    async fn is_left_with_one_of_two_channels(log: &Log) -> Result<(), Error> {
+        let (a, b) = (new!(Numbers), new!(Numbers));
+        par!(async { a.send(1).await }, leave_unused(b), replicate!(async {
+            if let (Ok(number), Err(Error::Closed)) = tokio::join!(a.recv(), b.recv()) {
+                log.lock().unwrap().extend([number; 2]);
+            }
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
+    async fn is_left_so_in_its_callees(log: &Log) -> Result<(), Error> {
+        let (a, b) = (new!(Numbers), new!(Numbers));
+        par!(post_later(a, 1), leave_unused(b), replicate!(async {
+            if let (Ok(number), Err(Error::Closed)) = tokio::join!(next(a), next(b)) {
+                log.lock().unwrap().extend([number; 2]);
+            }
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
+    async fn is_left_with_one_of_two_sends(log: &Log) -> Result<(), Error> {
+        let (a, b) = (new!(Numbers), new!(Numbers));
+        par!(post_later(a, 1), async { sleep(TICK * 5).await; next(b).await }, replicate!(async {
+            if let (Ok(number), Ok(()), Err(Error::Closed)) = tokio::join!(a.recv(), b.send(1), b.send(1)) {
+                log.lock().unwrap().extend([number; 2]);
+            }
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
+    async fn is_left_so_by_a_sender_that_came_first(log: &Log) -> Result<(), Error> {
+        let a = new!(Numbers);
+        par!(a.send(1), replicate!(async {
+            _ = tokio::join!(a.recv(), a.recv());
+            log.lock().unwrap().push(1);
+            _ = a.recv().await;
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
+    async fn fails_before_a_later_head_can_win(log: &Log) -> Result<(), Error> {
+        let (a, b) = (new!(Numbers), new!(Numbers));
+        let (sent, served) = tokio::join!(a.send(2), async { replicate!(async {
+            let number = tokio::select! { biased; number = b.recv() => number, number = a.recv() => number };
+            log.lock().unwrap().push(number.unwrap_or(1));
+            Ok(())
+        }) });
+        log.lock().unwrap().extend(sent.is_err().then_some(1));
+        served
+    }
+
     async fn acts_before_its_operation(log: &Log) -> Result<(), Error> {
         let a = new!(Numbers);
         par!(post_later(a, 1), replicate!(async {
@@ -202,7 +259,7 @@ session! {
 #[tokio::test]
 async fn each_replication_logs_twice_and_ends() {
     type Process = fn(&Log) -> BoxFuture<'_, Result<(), Error>>;
-    let processes: [Process; 14] = [
+    let processes: [Process; 19] = [
         |log| asks_a_task(log).boxed(),
         |log| asks_through_a_session(log).boxed(),
         |log| asks_in_a_callee(log).boxed(),
@@ -213,6 +270,11 @@ async fn each_replication_logs_twice_and_ends() {
         |log| has_copies_that_drain_its_channel(log).boxed(),
         |log| has_a_copy_that_drains_another(log).boxed(),
         |log| is_left_with_half_a_pair(log).boxed(),
+        |log| is_left_with_one_of_two_channels(log).boxed(),
+        |log| is_left_so_in_its_callees(log).boxed(),
+        |log| is_left_with_one_of_two_sends(log).boxed(),
+        |log| is_left_so_by_a_sender_that_came_first(log).boxed(),
+        |log| fails_before_a_later_head_can_win(log).boxed(),
         |log| acts_before_its_operation(log).boxed(),
         |log| waits_for_a_pause(log).boxed(),
         |log| has_a_handle_as_an_earlier_argument(log).boxed(),

@@ -241,6 +241,8 @@ pub(super) struct Op {
     pub(super) slot: Slot,
     pub(super) action: Action,
     pub(super) is_shared: bool,
+    /// Whether it is a handle's last use. The runtime drops the handle before the operation waits.
+    pub(super) lets_go: bool,
     /// For a role, the peers that it may be with: an index into [`Program::addresses`].
     pub(super) addresses: Option<usize>,
     /// The channel that it sends, or the slot for the one that it receives.

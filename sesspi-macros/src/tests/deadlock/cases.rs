@@ -116,6 +116,18 @@ pairs! {
         par!(replicate!(async { a.recv().await?; if x { «a.close();¦again(a).await?;» } Ok(()) }, limit = 1), again(a)).map(drop)";
     a_full_replication_is_no_partner_to_its_copies: "let a = new!(Token); par!(async { a.send(1).await },
         replicate!(async { «¦_ = par!(a.recv(), async { Ok(()) });» while a.recv().await.is_ok() {} Ok(()) }, limit = 1)).map(drop)";
+    a_replication_is_no_partner_to_a_straggler: "let (a, b) = (new!(Token), new!(Token)); par!(async { a.send(1).await?; b.send(1).await },
+        replicate!(async { «_ = join!(a.recv(), b.recv(), b.recv());¦_ = join!(a.recv(), b.recv()); _ = b.recv().await;» Ok(()) }, limit = 1)).map(drop)";
+    a_later_branch_may_begin_after_the_gate: "let (a, b) = (new!(Token), new!(Token)); par!(async { a.send(1).await?; drop(b); Ok(()) },
+        replicate!(async { _ = join!(a.recv(), «b.recv()¦async { b.recv().await }»); Ok(()) }, limit = 1)).map(drop)";
+    a_last_use_may_begin_after_the_others_have_failed: "async fn take(a: Token) -> Result<u8, E> { a.recv().await } §
+        let a = new!(Token); _ = join!(a.recv(), take(a)); «¦a.close();» Ok(())";
+    so_may_a_handle_that_goes_one_way: "type In = #?u8; § let a = new!(Token); let b: «Token¦In» = a; _ = join!(a.recv(), b.recv()); a.close(); b.close(); Ok(())";
+    so_may_a_second_operation_on_one_handle: "let a = new!(Token); let b = a; _ = join!(b.recv(), a.recv()«¦, b.recv()»); a.close(); b.close(); Ok(())";
+    so_may_a_replication_that_goes_one_way: "async fn serve(a: «Token¦In») -> Result<(), E> { replicate!(async { a.recv().await }) } type In = #?u8; §
+        let a = new!(Token); _ = join!(a.recv(), serve(a)); a.close(); Ok(())";
+    a_copy_may_meet_itself_at_its_gate: "let a = new!(Token);
+        replicate!(async { _ = join!(async { a.recv().await }, a.send(1)); «¦_ = a.recv().await;» a.close(); Ok(()) }, limit = 1)";
     full_duplex: "async fn side(out: Items, from: Dual<Items>) -> Result<(), E> { let talk = async { while x { out.select(Item).await?; out.send(1).await?; } out.select(Done).await };
         «par!(talk, drain(from))?;¦talk.await?; drain(from).await?;» Ok(()) } § let ((a, b), (c, d)) = (new!(Items), new!(Items)); par!(side(a, d), side(c, b)).map(drop)";
     philosophers_with_forks_that_are_servers: philosophers(

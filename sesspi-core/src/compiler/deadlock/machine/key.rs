@@ -1,7 +1,7 @@
 //! A state as bytes, which are the same for states that differ only in their numbering or their past.
 
-use super::shared::COPIES;
-use super::{Id, Machine, Message, Outcome, Phase, State, Val};
+use super::replication::COPIES;
+use super::{Id, Machine, Message, Outcome, Phase, State, Straggles, Val};
 use crate::compiler::deadlock::code::{Instr, Program};
 
 struct Writer<'w> {
@@ -63,7 +63,8 @@ impl Writer<'_> {
             0x80 | phase
                 | u8::from(thread.is_marked) << 3
                 | u8::from(thread.parent.is_some()) << 4
-                | u8::from(state.undecided.contains(&id)) << 5,
+                | u8::from(state.undecided.contains(&id)) << 5
+                | u8::from(thread.straggles != Straggles::No) << 6,
         );
         let is_done = matches!(thread.phase, Phase::Done(_));
         [

@@ -8,6 +8,7 @@
 mod branching;
 mod dropping;
 mod key;
+mod replication;
 mod roles;
 mod running;
 mod sessions;
@@ -108,6 +109,7 @@ pub(super) struct Thread {
     /// For a spawned task: whether its handle is gone. For a copy of a replication: whether its
     /// first operation is still to come.
     is_marked: bool,
+    straggles: Straggles,
     /// Where it was made, and where each of its makers was. This and the later fields are left out
     /// of the *key*, the bytes by which the search knows a state again.
     origin: Option<Rc<Origin>>,
@@ -117,6 +119,16 @@ pub(super) struct Thread {
     pub(super) woken: usize,
     /// The era in which it last went round a loop. A new *era* begins each time a key is taken.
     looped: usize,
+}
+
+/// Whether a thread's operation is a *straggler*: a copy of a replication began it before its first
+/// operation ended.
+#[derive(Clone, Copy, PartialEq)]
+enum Straggles {
+    No,
+    Yes,
+    /// It does unless its branch had yet to be polled. That is decided before any other move.
+    Perhaps,
 }
 
 struct Origin {
@@ -187,7 +199,7 @@ pub(super) struct State {
     shared_channels: Vec<Option<SharedChannel>>,
     /// The root, and then the tasks that were spawned.
     tasks: Vec<Id>,
-    /// The threads in a race that must decide a branch before anything else can happen.
+    /// The threads that must decide something before anything else can happen.
     pub(super) undecided: Vec<Id>,
     pub(super) trail: Option<usize>,
     clock: usize,
@@ -204,6 +216,8 @@ pub(super) enum Move {
     Deserted,
     /// Takes the value of this sender.
     Meet(Id),
+    /// Decides whether its operation is a straggler.
+    Straggle(bool),
     /// Goes on from a pause.
     Resume,
     TimeOut,
@@ -340,6 +354,7 @@ impl<'m> Machine<'m> {
             outputs: Outputs::default(),
             parent: None,
             is_marked: false,
+            straggles: Straggles::No,
             origin,
             tail_call: None,
             woken: 0,
@@ -438,6 +453,9 @@ impl<'m> Machine<'m> {
         match (self.thread(id).phase, self.instr(id)) {
             (Phase::Paused, _) => moves.push(Move::Resume),
             (Phase::Unstarted | Phase::Beaten | Phase::Done(_), _) => {}
+            _ if self.thread(id).straggles == Straggles::Perhaps => {
+                moves.extend([true, false].map(Move::Straggle))
+            }
             (_, Instr::Op(op)) if op.is_shared => self.shared_moves(id, op, moves),
             (_, Instr::Op(op)) => self.session_moves(id, op, moves),
             (_, Instr::Fork { .. }) => {
@@ -466,6 +484,9 @@ impl<'m> Machine<'m> {
         match (chosen, self.instr(id)) {
             (Move::Resume, _) => self.thread_mut(id).phase = Phase::Running,
             (Move::Branch(pc), _) => self.branch(id, pc),
+            (Move::Straggle(is_so), _) => {
+                self.thread_mut(id).straggles = if is_so { Straggles::Yes } else { Straggles::No }
+            }
             (_, Instr::Op(op)) if op.action == Action::Close => self.close(id, op),
             (_, Instr::Op(op)) if op.is_shared => self.do_shared(id, op, chosen)?,
             (_, Instr::Op(op)) => self.do_session(id, op, chosen)?,

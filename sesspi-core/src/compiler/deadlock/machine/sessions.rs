@@ -1,6 +1,6 @@
 //! Operations on sessions.
 
-use super::{Halt, Id, Lane, Machine, Message, Move, Outcome, Presence, Val};
+use super::{Halt, Id, Lane, Machine, Message, Move, Outcome, Presence, Straggles, Val};
 use crate::compiler::deadlock::code::{Action, After, OnDrop, Op, Slot};
 use crate::compiler::deadlock::{Cause, Twist};
 
@@ -186,7 +186,8 @@ impl Machine<'_> {
 
     pub(super) fn end_op(&mut self, id: Id, op: &Op, outcome: Outcome) {
         self.set(id, op.result, Some(Val::Done(outcome)));
-        self.thread_mut(id).pc += 1;
+        let thread = self.thread_mut(id);
+        (thread.pc, thread.straggles) = (thread.pc + 1, Straggles::No);
         self.ready.push(id);
     }
 

@@ -1,20 +1,21 @@
-//! Shared channels, and the replications that wait on them.
+//! Operations on shared channels.
 
+use super::replication::TRIGGER;
 use super::{Halt, Id, Machine, Message, Move, Outcome, Phase, Val};
-use crate::compiler::deadlock::code::{Action, CodeId, Instr, Op, RECV, SEND, Slot};
-use crate::compiler::deadlock::{Cause, Patience, Twist};
-use crate::compiler::{Dialect, Limit, Site};
-
-/// The slots of a replication, beside its handles: its result so far; its *trigger*, a handle for
-/// the first operation of its latest copy; and the first slot for a copy.
-const RESULT: Slot = Slot(Slot::SPARE);
-const TRIGGER: Slot = Slot(Slot::SPARE + 2);
-pub(super) const COPIES: u32 = 3 << 30;
-/// A run with more copies of one replication is given up.
-const MOST_COPIES: usize = 24;
+use crate::compiler::Dialect;
+use crate::compiler::deadlock::code::{Action, Instr, Op, RECV, SEND, Slot};
+use crate::compiler::deadlock::{Patience, Twist};
 
 /// A shared channel, and the direction in which somebody waits on it.
-type Queue = (Id, usize);
+pub(super) type Queue = (Id, usize);
+
+impl Val {
+    /// Whether it is a handle of this channel that can go in this direction.
+    fn is_able(self, channel: Id, direction: usize) -> bool {
+        matches!(self, Self::Handle { shared_channel, abilities, .. }
+            if shared_channel == channel && abilities[direction])
+    }
+}
 
 impl Machine<'_> {
     /// What a thread waits for on a shared channel. A strict replication that is at its limit waits
@@ -24,7 +25,7 @@ impl Machine<'_> {
     }
 
     /// The same, for any replication that has at least this patience.
-    fn queue_from(&self, id: Id, least: Patience) -> Option<Queue> {
+    pub(super) fn queue_from(&self, id: Id, least: Patience) -> Option<Queue> {
         let thread =
             self.state.threads[id].as_ref().filter(|thread| thread.phase == Phase::Running)?;
         let (slot, direction) = match *self.instr(id) {
@@ -42,40 +43,22 @@ impl Machine<'_> {
         Some((shared_channel, direction.unwrap_or(if abilities[SEND] { SEND } else { RECV })))
     }
 
-    fn waiters(&self, queue: Queue) -> impl Iterator<Item = Id> {
+    pub(super) fn waiters(&self, queue: Queue) -> impl Iterator<Item = Id> {
         let is_an_operation = |id| self.op(id).is_some_and(|op| op.action != Action::Close);
         (0..self.state.threads.len())
             .filter(move |&id| self.queue_of(id) == Some(queue) && is_an_operation(id))
     }
 
-    fn newest_copy(&self, id: Id) -> Option<Id> {
-        self.children(id).find(|&copy| self.thread(copy).is_marked)
+    /// The thread that awaits this one, alone or as a part of joins and races.
+    pub(super) fn awaiter(&self, id: Id) -> Option<Id> {
+        self.ancestors(id).find(|&ancestor| !matches!(self.instr(ancestor), Instr::Together { .. }))
     }
 
-    /// If the thread is part of a copy that has yet to pass its *gate*, its first operation on a
-    /// shared channel: the replication, and that copy.
-    fn gate_of(&self, id: Id) -> Option<(Id, Id)> {
-        let is_a_copy = |id: Id| {
-            self.thread(id)
-                .parent
-                .filter(|&parent| matches!(self.instr(parent), Instr::Replicate { .. }))
-                .map(|parent| (parent, id))
-        };
-        std::iter::once(id)
-            .chain(self.ancestors(id))
-            .find_map(is_a_copy)
-            .filter(|&(_, copy)| self.thread(copy).is_marked)
-    }
-
-    pub(super) fn is_at_a_gate(&self, id: Id) -> bool {
-        self.gate_of(id).is_some()
-    }
-
-    fn serves(&self, replication: Id, shared_channel: Id) -> bool {
-        self.thread(replication)
-            .slots
-            .iter()
-            .any(|&(_, val)| matches!(val, Val::Handle { shared_channel: own, .. } if own == shared_channel))
+    /// The thread and the slot of the handle on which this thread's operation waits.
+    fn owner(&self, id: Id) -> Option<(Id, Slot)> {
+        let slot = self.op(id)?.slot;
+        let is_borrowed = matches!(self.get(id, slot), Some(Val::Handle { is_borrowed: true, .. }));
+        Some((if is_borrowed { self.awaiter(id)? } else { id }, slot))
     }
 
     /// The handles that could yet be partners of those in the queue: each with its thread and slot,
@@ -84,23 +67,9 @@ impl Machine<'_> {
         &self,
         queue @ (shared_channel, direction): Queue,
     ) -> Vec<Option<(Id, Slot)>> {
-        let is_able = |val: Val| match val {
-            Val::Handle { shared_channel: own, abilities, .. } => {
-                own == shared_channel && abilities[direction ^ 1]
-            }
-            _ => false,
-        };
+        let is_able = |val: Val| val.is_able(shared_channel, direction ^ 1);
         // A handle that waits in one direction is not about to take the other.
-        let owner = |id: Id| {
-            let slot = self.op(id)?.slot;
-            let is_borrowed =
-                matches!(self.get(id, slot), Some(Val::Handle { is_borrowed: true, .. }));
-            let awaiter = self
-                .ancestors(id)
-                .find(|&ancestor| !matches!(self.instr(ancestor), Instr::Together { .. }));
-            Some((if is_borrowed { awaiter? } else { id }, slot))
-        };
-        let waiting: Vec<(Id, Slot)> = self.waiters(queue).filter_map(owner).collect();
+        let waiting: Vec<_> = self.waiters(queue).filter_map(|id| self.owner(id)).collect();
         let mut partners = Vec::new();
         for (id, thread) in self.state.threads.iter().enumerate() {
             let able = thread
@@ -118,38 +87,8 @@ impl Machine<'_> {
         partners
     }
 
-    /// If the thread is a replication or part of its newest copy, and so no partner for now to those
-    /// in the queue: the queues on which that depends.
-    fn idle_waits(&self, id: Id, queue @ (shared_channel, _): Queue) -> Option<Vec<Queue>> {
-        let replication = match self.instr(id) {
-            Instr::Replicate { .. } if self.thread(id).phase == Phase::Running => id,
-            _ => {
-                self.gate_of(id)
-                    .filter(|&(replication, _)| self.serves(replication, shared_channel))?
-                    .0
-            }
-        };
-        let is_its = |&other: &Id| {
-            other == replication
-                || (self.state.threads[other].is_some()
-                    && self.gate_of(other).is_some_and(|(own, _)| own == replication))
-        };
-        let all = || (0..self.state.threads.len()).filter(is_its);
-        if id == replication
-            && all().any(|other| self.queue_from(other, Patience::Steady) == Some(queue))
-        {
-            return Some(vec![queue]);
-        } else if let Instr::Replicate { patience: Patience::Restless, .. } =
-            self.instr(replication)
-        {
-            return None;
-        }
-        let waits: Vec<Queue> = all().filter_map(|other| self.queue_of(other)).collect();
-        Some(waits).filter(|waits| !waits.is_empty())
-    }
-
     /// Whether no partner can come, unless from replications that wait only for each other.
-    fn is_stranded(&self, start: Queue) -> bool {
+    pub(super) fn is_stranded(&self, start: Queue) -> bool {
         if self.program.dialect == Dialect::Paper || self.shared_channel(start.0).is_closed {
             return self.shared_channel(start.0).is_closed;
         }
@@ -213,6 +152,8 @@ impl Machine<'_> {
                 let message = self.message_of(sender, sending)?;
 
                 self.pass_the_gate(sender, true);
+                // A receiver in the sender's own copy ends now, so it is no straggler.
+                self.state.undecided.retain(|&other| other != id);
                 self.end_op(sender, sending, Outcome::SUCCESS);
                 // The sender learns that its value was taken only when it is next polled.
                 if self.is_in_a_race(sender) {
@@ -221,14 +162,7 @@ impl Machine<'_> {
                 self.deliver(id, op, Some(message));
             }
             Move::Fail => {
-                // Waiters that are at a gate, or whose handles go both ways, fail together.
-                // Otherwise the first to fail would count as a partner for the rest.
-                let is_bound = |&other: &Id| {
-                    other == id
-                        || (!self.shared_channel(queue.0).is_outside
-                            && (self.is_at_a_gate(other) || !self.is_one_way(other)))
-                };
-                for other in self.waiters(queue).filter(is_bound).collect::<Vec<_>>() {
+                for other in self.failing_with(id, queue) {
                     let Some(op) = self.op(other) else { continue };
                     self.pass_the_gate(other, false);
                     self.fail(other, op);
@@ -250,10 +184,31 @@ impl Machine<'_> {
         Ok(())
     }
 
-    fn is_one_way(&self, id: Id) -> bool {
-        match self.op(id).and_then(|op| self.get(id, op.slot)) {
-            Some(Val::Handle { abilities, is_borrowed: false, .. }) => abilities != [true; 2],
-            _ => false,
+    /// The waiters that fail in one move with this one. A waiter that was a partner to the others
+    /// until it began to wait cannot have come too late, so all such fail together. Any other may
+    /// begin once those have failed, and then find that their handles are partners again.
+    fn failing_with(&self, id: Id, queue @ (shared_channel, direction): Queue) -> Vec<Id> {
+        let is_able = |val: Val| val.is_able(shared_channel, direction ^ 1);
+        let partner_held_back_by = |waiter: Id| {
+            let template = self.replication_waiting_in(waiter).and_then(|replication| {
+                let slots = &self.thread(replication).slots;
+                slots.iter().find(|&&(_, val)| is_able(val)).map(|&(slot, _)| (replication, slot))
+            });
+            let own = self.owner(waiter).filter(|&(owner, slot)| {
+                self.op(waiter).is_some_and(|op| !op.lets_go)
+                    && self.get(owner, slot).is_some_and(is_able)
+            });
+            Some((waiter, template.or(own)?))
+        };
+        let all: Vec<_> = self.waiters(queue).filter_map(partner_held_back_by).collect();
+        // Of several that wait on one handle, only the first to begin holds it back.
+        let is_alone = |handle| all.iter().filter(|&&(_, other)| other == handle).count() == 1;
+        let bound: Vec<Id> =
+            all.iter().filter(|&&(_, handle)| is_alone(handle)).map(|&(id, _)| id).collect();
+        if bound.contains(&id) && !self.shared_channel(shared_channel).is_outside {
+            bound
+        } else {
+            vec![id]
         }
     }
 
@@ -262,102 +217,5 @@ impl Machine<'_> {
             self.state.shared_channels[shared_channel].get_or_insert_default().is_closed = true;
         }
         self.end_op(id, op, Outcome::SUCCESS);
-    }
-
-    /// If this is the first operation of a copy, the replication goes on or stops.
-    fn pass_the_gate(&mut self, id: Id, has_met: bool) {
-        let Some((shared_channel, direction)) = self.queue_of(id) else { return };
-        let Some((replication, copy)) =
-            self.gate_of(id).filter(|&(replication, _)| self.serves(replication, shared_channel))
-        else {
-            return;
-        };
-        self.ready.push(replication);
-        if has_met {
-            self.thread_mut(copy).is_marked = false;
-            let abilities = [SEND, RECV].map(|own| own == direction);
-            self.set(
-                replication,
-                TRIGGER,
-                Some(Val::Handle { shared_channel, abilities, is_borrowed: true }),
-            );
-        } else {
-            self.stop_replicating(replication);
-        }
-    }
-
-    pub(super) fn is_watching_in_vain(&self, id: Id) -> bool {
-        self.queue_of(id).is_some_and(|queue| self.is_stranded(queue))
-    }
-
-    pub(super) fn stop_replicating(&mut self, id: Id) {
-        let thread = self.thread_mut(id);
-        thread.pc = 1;
-        thread.slots.retain(|(_, val)| !matches!(val, Val::Handle { .. }));
-    }
-
-    pub(super) fn replicate(
-        &mut self,
-        id: Id,
-        site: Site,
-        code: CodeId,
-        limit: Limit,
-        handles_errors: bool,
-    ) -> Result<bool, Halt> {
-        if self.is_at_a_gate(id) {
-            return Err(self.obstacle(id, site, None, Cause::Trigger));
-        }
-        for (slot, val) in self.thread(id).slots.clone() {
-            let Val::Future(copy) = val else { continue };
-            let (Phase::Done(outcome), is_newest) =
-                (self.thread(copy).phase, self.thread(copy).is_marked)
-            else {
-                continue;
-            };
-            // The copy that found the channel closed has no error of its own.
-            let is_excused = handles_errors || (is_newest && self.thread(id).pc == 1);
-            if outcome.successes == 0
-                && !is_excused
-                && self.get(id, RESULT) != Some(Val::Done(Outcome::FAILURE))
-            {
-                self.set(id, RESULT, Some(Val::Done(outcome)));
-            }
-            self.set(id, slot, None);
-            if is_newest {
-                self.stop_replicating(id);
-            }
-        }
-        let copies = self.children(id).count();
-        match limit {
-            _ if self.thread(id).pc == 1 && copies == 0 => {
-                let outcome = if let Some(Val::Done(outcome)) = self.get(id, RESULT) {
-                    outcome
-                } else {
-                    Outcome::SUCCESS
-                };
-                return self.finish(id, outcome).map(|()| false);
-            }
-            _ if self.thread(id).pc == 1 || self.newest_copy(id).is_some() => return Ok(false),
-            Limit::Unknown => return Err(self.obstacle(id, site, None, Cause::Limit)),
-            Limit::Of(limit) if copies >= limit.max(1) => return Ok(false),
-            _ if copies >= MOST_COPIES => {
-                return Err(self.obstacle(id, site, None, Cause::Unbounded));
-            }
-            _ => {}
-        }
-        self.set(id, TRIGGER, None);
-        let copy = self.add_thread(code, Some(self.origin(id, site)));
-        let slots = &self.thread(id).slots;
-        let next = Slot(slots.last().map_or(0, |(slot, _)| slot.0 + 1).max(COPIES));
-        self.thread_mut(copy).slots = slots
-            .iter()
-            .filter(|(_, val)| matches!(val, Val::Handle { .. } | Val::Unknown))
-            .copied()
-            .collect();
-        self.thread_mut(copy).is_marked = true;
-        self.set(id, next, Some(Val::Future(copy)));
-        self.has_looped = true;
-        self.start(copy, Some(id));
-        Ok(false)
     }
 }

@@ -180,6 +180,7 @@ impl Translator<'_, '_> {
             slot: var.into(),
             action,
             is_shared: matches!(kind, Parameter::Shared(_)),
+            lets_go: self.is_last_use(site, var),
             payload,
             carries_a_handle: matches!(carried, Some(Parameter::Shared(_))),
             after,
@@ -193,22 +194,20 @@ impl Translator<'_, '_> {
                 false
             }
             _ => {
-                self.operation(op, var);
+                self.operation(op);
                 true
             }
         }
     }
 
-    fn operation(&mut self, op: Op, var: Var) {
+    fn operation(&mut self, op: Op) {
         let is_sent = matches!(op.action, Action::Send | Action::Select(_)) && !op.is_shared;
         if is_sent && self.builder.system.dialect == Dialect::Paper {
             self.emit(Instr::Op(Op { after: After::Anywhere, ..op }));
             return self.emit(Instr::Op(Op { action: Action::Flush, payload: None, ..op }));
         }
         self.emit(Instr::Op(op));
-        if op.action == Action::Forward
-            || (op.action != Action::Close && self.is_last_use(op.site, var))
-        {
+        if op.action == Action::Forward || (op.action != Action::Close && op.lets_go) {
             self.emit(Instr::Drop(op.slot));
         }
     }
@@ -217,7 +216,7 @@ impl Translator<'_, '_> {
     fn operation_future(&mut self, op: Op, future: Value, var: Var, is_at_home: bool) {
         let how = match op.action {
             Action::Forward => Handing::Move,
-            _ if op.is_shared && self.is_last_use(op.site, var) => Handing::Move,
+            _ if op.is_shared && op.lets_go => Handing::Move,
             _ if op.is_shared => Handing::ForAnOp {
                 direction: op.action.direction(),
                 is_apart: self.source.apart.contains(&op.site),
