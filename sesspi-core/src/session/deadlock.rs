@@ -4,7 +4,7 @@ use super::{Process, Type};
 use crate::Error;
 use crate::compiler::deadlock::{Cause, Effort, Source, Story, System, Twist, Verdict};
 use crate::compiler::{Dialect, Verb};
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 /// Whether a process can deadlock. The texts are for people, and may change.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,7 +34,8 @@ impl Process {
     /// ```
     pub fn deadlock(&self, context: &[(&str, Type)]) -> Result<Deadlock, Error> {
         let (lowering, task, checked) = self.checked(context)?;
-        let processes = &[Source { task: &task, checked: &checked, apart: &HashSet::new() }];
+        let (apart, patience) = (&HashSet::new(), &HashMap::new());
+        let processes = &[Source { task: &task, checked: &checked, apart, patience }];
         let system =
             System { graph: &lowering.types.graph, dialect: Dialect::Paper, processes, root: 0 };
         Ok(match system.verdict(Effort::PROOF) {

@@ -94,7 +94,8 @@ fn find(path: &syn::Path, functions: &[&Function]) -> Option<usize> {
 
 impl Process {
     pub fn source(&self) -> Source<'_> {
-        Source { task: &self.lowered.task, checked: &self.checked, apart: &self.lowered.apart }
+        let Self { lowered, checked, patience, .. } = self;
+        Source { task: &lowered.task, checked, apart: &lowered.apart, patience }
     }
 }
 

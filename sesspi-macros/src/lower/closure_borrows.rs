@@ -1,7 +1,7 @@
 //! Values that may borrow a closure in a variable, and with it the channels that the closure borrows.
 //!
-//! Such a value is a *holder*. Most calls are done with a closure when they end, so it takes a sign
-//! for the output of a future, or a collection, to count as one.
+//! Such a value is a *keeper* of the borrow. Most calls are done with a closure when they end, so it
+//! takes a sign for the output of a future, or a collection, to count as one.
 
 use super::Lowerer;
 use super::bindings::Meaning;
@@ -79,19 +79,19 @@ impl Lowerer<'_> {
         self.borrows.possible.extend(later);
     }
 
-    /// The variables at these positions become holders of the closures among the possible borrows,
+    /// The variables at these positions become keepers of the closures among the possible borrows,
     /// from index `first` on, that reach so far.
-    pub(super) fn hold_closures(&mut self, holders: &[usize], first: usize, reach: Reach) {
+    pub(super) fn keep_closures(&mut self, keepers: &[usize], first: usize, reach: Reach) {
         for index in first..self.borrows.possible.len() {
             let closure = self.borrows.possible[index];
             let Some(usage) = self.usage_of(closure).filter(|own| own.reach >= reach) else {
                 continue;
             };
             let channels = usage.borrowed.clone();
-            for &position in holders {
-                let holder = &mut self.names.bindings[position];
-                holder.possible_borrows.push(closure);
-                if let Meaning::Ordinary { borrows, .. } = &mut holder.meaning {
+            for &position in keepers {
+                let keeper = &mut self.names.bindings[position];
+                keeper.possible_borrows.push(closure);
+                if let Meaning::Ordinary { borrows, .. } = &mut keeper.meaning {
                     borrows.extend(&channels);
                 }
             }
@@ -103,7 +103,7 @@ impl Lowerer<'_> {
         if self.closures.is_empty() {
             return self.value(expr);
         }
-        let (first, holders) = (self.borrows.possible.len(), self.closure_holders(expr));
+        let (first, keepers) = (self.borrows.possible.len(), self.closure_keepers(expr));
         let leaves_a_task = matches!(sink, Sink::Exit)
             && self.tasks.len() > 1
             && self.keeps_borrows(expr) != Some(false);
@@ -117,27 +117,32 @@ impl Lowerer<'_> {
                 first,
                 if is_a_closure { Reach::Collections } else { Reach::Outputs },
             );
-        } else if let (Sink::Discard, Some(holders)) = (sink, holders) {
-            self.hold_closures(&holders, first, Reach::Values);
+        } else if let (Sink::Discard, Some(keepers)) = (sink, keepers) {
+            self.keep_closures(&keepers, first, Reach::Values);
         }
         contents
     }
 
     /// The closures among the possible borrows, from index `first` on, go out of sight.
     pub(super) fn lose_closures(&mut self, first: usize) {
-        let borrowed = self.borrows.possible.get(first..).unwrap_or_default();
+        let borrowed = self.borrows.possible.get(first..).unwrap_or_default().to_vec();
+        self.make_closures_own(&borrowed);
+    }
+
+    /// Each of these that is a closure gets handles of its own.
+    pub(super) fn make_closures_own(&mut self, borrowed: &[Borrowed]) {
         for stored in &mut self.closures {
             stored.must_own |= borrowed.contains(&Borrowed::Closure(stored.value));
         }
     }
 
     /// The variables that may hold a closure after this statement, which has not been lowered yet.
-    fn closure_holders(&mut self, statement: &Expr) -> Option<Vec<usize>> {
+    fn closure_keepers(&mut self, statement: &Expr) -> Option<Vec<usize>> {
         match bare(statement) {
-            Expr::Try(tried) => self.closure_holders(&tried.expr),
+            Expr::Try(tried) => self.closure_keepers(&tried.expr),
             Expr::MethodCall(call) if guesses::repeats_its_closure(&call.method) => None,
             Expr::MethodCall(call) if guesses::method(&call.method).is_some() => {
-                self.closure_holders(&call.receiver)
+                self.closure_keepers(&call.receiver)
             }
             Expr::Await(future) => {
                 let (Expr::Call(syn::ExprCall { args, .. })
@@ -145,14 +150,14 @@ impl Lowerer<'_> {
                 else {
                     return None;
                 };
-                let holders = self.closure_holders(&future.base).filter(|all| !all.is_empty())?;
+                let keepers = self.closure_keepers(&future.base).filter(|all| !all.is_empty())?;
                 let mut is_lent = false;
                 for argument in args {
                     if let Some(stored) = self.lent_closure(argument) {
                         (stored.reach, is_lent) = (Reach::Outputs, true);
                     }
                 }
-                is_lent.then_some(holders)
+                is_lent.then_some(keepers)
             }
             // A closure that is `mut` may store its argument.
             Expr::Call(call)
@@ -160,11 +165,11 @@ impl Lowerer<'_> {
             {
                 Some(Vec::from_iter(variable(&call.func).and_then(|name| self.position(name))))
             }
-            _ => self.possible_holders(statement),
+            _ => self.possible_keepers(statement),
         }
     }
 
-    pub(super) fn holds_a_closure(&self, place: &Expr) -> bool {
+    pub(super) fn keeps_a_closure(&self, place: &Expr) -> bool {
         let is_one = |borrowed: &Borrowed| matches!(borrowed, Borrowed::Closure(_));
         self.binding_at_root(place).is_some_and(|root| root.possible_borrows.iter().any(is_one))
     }

@@ -101,7 +101,7 @@ impl Lowerer<'_> {
             }
             Expr::MethodCall(call)
                 if matches!(guesses::method(&call.method), Some(Method::Clone))
-                    && self.holds_a_closure(&call.receiver) =>
+                    && self.keeps_a_closure(&call.receiver) =>
             {
                 true
             }

@@ -54,8 +54,8 @@ impl Lowerer<'_> {
     ) {
         match keeps {
             Some(false) => return,
-            Some(true) => self.hold_closures(to, 0, Reach::Values),
-            None => self.hold_closures(to, start.possible, Reach::Collections),
+            Some(true) => self.keep_closures(to, 0, Reach::Values),
+            None => self.keep_closures(to, start.possible, Reach::Collections),
         }
         let mut handles = self.possible_borrows_from(start.open);
         handles.retain(|borrowed| matches!(borrowed, Borrowed::Handle(_)));
@@ -77,14 +77,14 @@ impl Lowerer<'_> {
 
     /// `Some` if the expression, as a statement, is a call that may store a borrow and does not show
     /// where. It has the positions of the variables that the call is on, or borrows as `&mut`.
-    pub(super) fn possible_holders(&self, expr: &Expr) -> Option<Vec<usize>> {
+    pub(super) fn possible_keepers(&self, expr: &Expr) -> Option<Vec<usize>> {
         let (receiver, arguments) = match bare(expr) {
-            Expr::Try(tried) => return self.possible_holders(&tried.expr),
+            Expr::Try(tried) => return self.possible_keepers(&tried.expr),
             Expr::Call(call) if path_of(&call.func).and_then(guesses::function).is_none() => {
                 (None, &call.args)
             }
             Expr::MethodCall(call) if guesses::method(&call.method).is_some() => {
-                return self.possible_holders(&call.receiver);
+                return self.possible_keepers(&call.receiver);
             }
             Expr::MethodCall(call)
                 if !guesses::stores_its_argument(&call.method)
@@ -106,13 +106,13 @@ impl Lowerer<'_> {
         Some(positions.filter(is_ordinary).collect())
     }
 
-    /// The open borrows from index `first` on may now be in these holders, or anywhere else. So a
-    /// shadowed handle among them is also its own holder, to the end of its scope.
-    pub(super) fn lose_possible_borrows(&mut self, holders: &[usize], first: usize) {
+    /// The open borrows from index `first` on may now be in these keepers, or anywhere else. So a
+    /// shadowed handle among them is also its own keeper, to the end of its scope.
+    pub(super) fn lose_possible_borrows(&mut self, keepers: &[usize], first: usize) {
         let (hidden, lost) = (self.hidden(), self.borrows.open.get(first..).unwrap_or_default());
         for (position, binding) in self.names.bindings.iter_mut().enumerate() {
             let own = binding.meaning.var().filter(|var| hidden.contains(var));
-            let held = lost.iter().filter(|&&var| holders.contains(&position) || own == Some(var));
+            let held = lost.iter().filter(|&&var| keepers.contains(&position) || own == Some(var));
             binding.possible_borrows.extend(held.copied().map(Borrowed::Handle));
         }
     }
@@ -135,10 +135,9 @@ impl Lowerer<'_> {
             .iter()
             .flat_map(|binding| &binding.possible_borrows)
             .chain(&self.names.pinned)
+            .copied()
             .collect();
-        for stored in &mut self.closures {
-            stored.must_own |= borrowed.contains(&&Borrowed::Closure(stored.value));
-        }
+        self.make_closures_own(&borrowed);
     }
 
     /// Keeps those of the possibly borrowed handles that pass the test from being moved or let go

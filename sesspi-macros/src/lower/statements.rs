@@ -55,8 +55,8 @@ impl Lowerer<'_> {
             _ => end,
         };
         let is_a_pin = self.is_a_pin(statement);
-        let holders =
-            if let Stmt::Expr(expr, _) = statement { self.possible_holders(expr) } else { None };
+        let keepers =
+            if let Stmt::Expr(expr, _) = statement { self.possible_keepers(expr) } else { None };
         let (mut after, mut sites) = (Vec::new(), Vec::new());
         match statement {
             Stmt::Local(local) => sites = self.local(local, &mut after),
@@ -87,8 +87,8 @@ impl Lowerer<'_> {
             _ => false,
         };
         self.keep_pinned(is_a_pin);
-        if let Some(holders) = holders {
-            self.lose_possible_borrows(&holders, borrowed);
+        if let Some(keepers) = keepers {
+            self.lose_possible_borrows(&keepers, borrowed);
         }
         // A temporary holds its borrow to the end of the statement.
         self.end_borrows(borrowed);

@@ -19,7 +19,7 @@ pub use patience::{Patience, patience_of};
 pub use verdict::*;
 
 use super::{Checked, Dialect, Graph, Site, Task};
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::RangeInclusive;
 
 /// A process that the checker has accepted.
@@ -30,6 +30,8 @@ pub struct Source<'s> {
     /// The operations on shared channels that are *apart*: each has a handle of its own, because
     /// its variable is used while it waits. So the variable's handle can be its partner.
     pub apart: &'s HashSet<Site>,
+    /// That of each replication, from [`patience_of`]. The paper's dialect has no need of it.
+    pub patience: &'s HashMap<Site, Patience>,
 }
 
 /// The processes that may call each other, by the numbers in their calls.

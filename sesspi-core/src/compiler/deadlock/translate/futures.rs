@@ -5,7 +5,7 @@ use crate::compiler::deadlock::Cause;
 use crate::compiler::deadlock::code::{
     Code, CodeId, Handing, Input, Instr, Make, OnDrop, Outputs, Parameter, Slot, Then,
 };
-use crate::compiler::deadlock::{Patience, System, patience_of};
+use crate::compiler::deadlock::{Patience, System};
 use crate::compiler::{
     Call, Combinator, Dialect, Ending, Endings, Head, Hint, Limit, Site, Step, Task, TaskKind,
     Value, Wiring,
@@ -136,7 +136,7 @@ impl Translator<'_, '_> {
         if task.kind == TaskKind::Replicated {
             let System { dialect, processes, .. } = self.builder.system;
             let patience = match dialect {
-                Dialect::Host => patience_of(processes, self.process, task),
+                Dialect::Host => processes[self.process].patience[&site],
                 Dialect::Paper => Patience::Strict,
             };
             self.body.replication = Some((code, inputs, patience));
