@@ -72,6 +72,19 @@ const CASES: &[(&str, &str)] = &[
         "non-exhaustive",
         "type Res = Result<u8, u8>; «¦use Result::Ok as Err;» session! { type A = !u8.end; async fn f(c: A) -> Res { if coin() { return <Res>::Err(1); } «Res::¦»Err(1) } }",
     ),
+    // What is taken to show that an operation has failed.
+    (
+        "non-exhaustive",
+        "use Result::«Err¦Ok» as Err; session! { type A = !u8.!u8.end; async fn f(c: A) { if let Err(_) = c.send(1).await { return; } _ = c.send(2).await; } }",
+    ),
+    (
+        "non-exhaustive",
+        "session! { type A = !u8.!u8.end; async fn f(c: A) { let r = c.send(1).await; { use Result::«Ok¦Err» as Ok; let (Ok(_), _) = (r, 1) else { return }; } _ = c.send(2).await; } }",
+    ),
+    (
+        "non-exhaustive",
+        "mod m { pub use Result::«Err¦Ok» as Err; } session! { type A = !u8.!u8.end; async fn f(c: A) { if matches!(c.send(1).await, m::Err(_)) { return; } _ = c.send(2).await; } }",
+    ),
     // What the source file shows to be a `Result`.
     (
         "must still send",

@@ -83,7 +83,12 @@ pub fn adapts_a_future(method: &Ident) -> bool {
 
 /// Whether the method hands the success of a result to its last argument.
 pub fn hands_on_a_success(method: &Ident) -> bool {
-    is_among(method, "and_then is_ok_and is_some_and map map_or map_or_else")
+    is_among(method, "and_then is_none_or is_ok_and is_some_and map map_or map_or_else")
+}
+
+/// Whether the method drops the success of a result, and gives something of its argument's.
+pub fn replaces_a_success(method: &Ident) -> bool {
+    is_among(method, "and is_err_and")
 }
 
 /// Whether the method calls its closure only on a failure.

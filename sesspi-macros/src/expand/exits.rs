@@ -1,9 +1,9 @@
-//! Has rustc confirm each way out that the checker has taken on trust.
+//! Has rustc confirm each way out, and each sign of a failure, that the checker has taken on trust.
 
 use super::body::Body;
-use crate::guesses::is_variable;
+use crate::guesses::{is_err, is_variable};
 use crate::lower::Bail;
-use proc_macro2::{Span, TokenStream};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote_spanned};
 use sesspi_core::compiler::{Site, Wiring};
 
@@ -81,6 +81,16 @@ impl Body<'_, '_> {
         let (private, tokens) = (self.private(span), self.fill(tokens));
         let success = if is_typed { quote_spanned!(span=> _) } else { quote_spanned!(span=> ()) };
         quote_spanned!(span=> #private::diverge::<#success>(#tokens))
+    }
+}
+
+/// A match that is exhaustive only if the path is the variant that it is named after.
+pub(super) fn confirm_variant(path: &syn::Path, span: Span) -> TokenStream {
+    let other = Ident::new(if is_err(path) { "Ok" } else { "Err" }, span);
+    quote_spanned! {span=>
+        const _: () = match ::core::result::Result::<(), ()>::Ok(()) {
+            #path(()) | ::core::result::Result::#other(()) => {}
+        };
     }
 }
 

@@ -49,6 +49,7 @@ impl Lowerer<'_> {
                     .rewrapped(&|wrapper| Wrapper { is_late: true, ..wrapper });
             }
             Expr::Field(field) => return self.field(field),
+            Expr::Cast(cast) => return self.cast(cast),
             Expr::Closure(_) => return self.closure(expr, &context),
             Expr::Unary(syn::ExprUnary { op: syn::UnOp::Not(_), expr, .. }) => {
                 return self.negation(expr);
@@ -107,6 +108,20 @@ impl Lowerer<'_> {
             self.operands.split_off(first).iter().filter(|contents| !contents.is_plain())
         {
             self.escape(contents, Extent::of(&*expr));
+        }
+    }
+
+    /// A future or an endpoint is still owed after a cast, though its use is plain Rust.
+    fn cast(&mut self, cast: &mut syn::ExprCast) -> Contents {
+        let (contents, at) = (self.value(&mut cast.expr), Extent::of(&*cast));
+        match (&contents, &*cast.ty) {
+            (Form::Leaf(Part::Unfollowed(_)), _) => contents,
+            (Form::Leaf(Part::Channel(_)), syn::Type::Path(ty))
+                if self.types.find(&ty.path).is_some() =>
+            {
+                contents.unfollowed()
+            }
+            _ => self.adapted(contents, at),
         }
     }
 

@@ -148,6 +148,8 @@ pub enum Hole {
         err: syn::Path,
         tokens: TokenStream,
     },
+    /// An item that compiles only if a pattern's `Ok` or `Err` is that variant of `Result`.
+    Variant(syn::Path),
     /// `Err(e)?`. It always leaves, but rustc does not know that.
     Diverge {
         is_typed: bool,

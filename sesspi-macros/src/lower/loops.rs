@@ -2,9 +2,11 @@
 
 use super::conditions::Tested;
 use super::form::Form;
+use super::patterns::unnamed;
 use super::sinks::Sink;
 use super::statements::end_of;
 use super::{Divergence, Hole, Lowerer, Targets};
+use crate::guesses::Fallible;
 use crate::sites::Purpose;
 use crate::source::{Extent, same_hygiene};
 use proc_macro2::Span;
@@ -183,6 +185,12 @@ impl Lowerer<'_> {
             (each.for_token.span, self.borrows.open.len(), None);
         self.move_possible_borrows(&each.expr);
         let contents = self.settled_value(&mut each.expr);
+        if let Form::Wrapped(wrapper, inner) = &contents
+            && wrapper.kind != Fallible::Unknown
+        {
+            let dropped = unnamed(&each.pat, inner, &each.body);
+            self.discard_values(dropped, Extent::of(&each.pat), "this drops it");
+        }
         self.escape(&contents, keyword.into());
         let borrows = self.borrows.open[first_borrow..].to_vec();
         let test = |this: &mut Self, exit| {

@@ -146,6 +146,7 @@ fn is_same_fact(a: &Step, b: &Step) -> bool {
 impl Lowerer<'_> {
     /// On this path each pattern in `failed` has failed to match, and `matched` has matched.
     pub(super) fn learn(&mut self, contents: &Contents, failed: &[Pat], matched: Option<&Pat>) {
+        failed.iter().chain(matched).for_each(|pattern| self.note_variants(pattern, contents));
         let is_possible = |&world: &World| is_possible(contents, failed, matched, world);
         if let wrappers @ 1..=MAX_WRAPPERS = wrappers_in(contents) {
             let worlds: Vec<World> = (0..1 << wrappers).filter(is_possible).collect();

@@ -52,6 +52,12 @@ impl<'l> Lowerer<'l> {
             {
                 dropped_by(function, inner)
             }
+            (Form::Wrapped(wrapper, inner), Some(_))
+                if wrapper.kind != Fallible::Unknown
+                    && guesses::replaces_a_success(&call.method) =>
+            {
+                inner.values()
+            }
             _ => Vec::new(),
         };
         let is_an_adaptor = guesses::adapts_a_future(&call.method);

@@ -59,6 +59,7 @@ mod sinks;
 mod statements;
 mod tasks;
 mod unfollowed;
+mod variants;
 
 pub use callees::{Callees, owner_of};
 pub use foreign::suspect;
@@ -161,6 +162,7 @@ pub fn process(
         unsetting: HashSet::new(),
         last_point: None,
         shown_outcomes: Vec::new(),
+        variants: Vec::new(),
         doubts: Doubts::default(),
         names: bindings::Names::default(),
         tasks: Vec::new(),
@@ -257,6 +259,8 @@ struct Lowerer<'l> {
     last_point: Option<Site>,
     /// The variable of each operation whose result has gone to ordinary Rust.
     shown_outcomes: Vec<Var>,
+    /// Each `Ok` and `Err` of a pattern in the open blocks that rustc must confirm.
+    variants: Vec<syn::Path>,
     doubts: Doubts,
     names: bindings::Names,
     tasks: Vec<tasks::TaskFrame>,

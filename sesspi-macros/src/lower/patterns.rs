@@ -103,7 +103,7 @@ fn is_of_another_type(pattern: &Pat) -> bool {
 }
 
 /// The values that the pattern does not bind to a name which `scope` mentions.
-pub(super) fn unnamed(pattern: &Pat, contents: &Contents, scope: &syn::Expr) -> Vec<Value> {
+pub(super) fn unnamed(pattern: &Pat, contents: &Contents, scope: &impl ToTokens) -> Vec<Value> {
     let mut parts = Destructured::default();
     parts.add(pattern, contents);
     let tokens = Vec::from_iter(flatten(scope.to_token_stream()));

@@ -15,6 +15,12 @@ impl Lowerer<'_> {
 
     /// Lowers a block's statements into the current scope.
     pub(super) fn statements(&mut self, block: &mut syn::Block, sink: Sink) {
+        let first = self.variants.len();
+        self.each_statement(block, sink);
+        block.stmts.splice(..0, self.confirm_variants(first));
+    }
+
+    fn each_statement(&mut self, block: &mut syn::Block, sink: Sink) {
         let closing_brace = block.brace_token.span.close();
         let written = std::mem::take(&mut block.stmts).into_iter();
         let written = written.flat_map(|each| self.split_pins(&each).unwrap_or_else(|| vec![each]));

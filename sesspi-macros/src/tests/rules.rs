@@ -148,6 +148,11 @@ rules! {
     a_macro_may_skip_an_assertion: Unfinished, ("c: Two") "let r = c.send(1).await; «assert!(r.is_err())¦when!(x, assert!(r.is_err()))»; Ok(())";
     an_adapted_future_is_awaited: NeverAwaited, ("c: One") "let _ = one(c).unwrap_or_else(log)«.await¦»; Ok(())";
     a_success_is_not_dropped_on_its_way: Unfinished, ("c: One") "then(c).await.and_then(«|d| keep(d)¦|_| Ok(())»)";
+    a_success_is_not_replaced: Unfinished, ("c: One") "«one(c)¦then(c)».await.and(Ok(()))";
+    a_test_of_the_error_drops_the_success: Unfinished, ("c: One") "g(«one(c)¦then(c)».await.is_err_and(late))";
+    a_loop_over_a_result_names_its_endpoint: Unfinished, ("c: One") "for «d¦_» in then(c).await { keep(d); } Ok(())";
+    a_cast_future_is_awaited: NeverAwaited, ("c: One") "let _g = Box::pin(one(c)) as Boxed; «_g.await¦Ok(())»";
+    a_cast_endpoint_is_owed: Unfinished, ("c: One") "let _d = c as One; «one(_d).await¦Ok(())»";
     a_closure_keeps_only_the_fields_that_it_names: Unfinished, ("c: One") "let k = Ok((1, c)).map(|pair| pair.«1¦0»); g(k)";
     a_value_may_be_assigned_to_itself: Unfinished, ("c: One") "let mut pair = (1, c); pair = (pair.0 + 1, pair.1); «one(pair.1).await¦Ok(())»";
     a_closure_takes_over: UsedAfterMove, ("c: One") "let g = move || one(c); g().await?; «Ok(())¦one(c).await»";
