@@ -1,7 +1,7 @@
 //! `replicate!`: a copy of its body starts when the newest one has finished its first operation on
 //! a shared channel.
 
-use crate::schedule::Turn;
+use crate::schedule::{self, Turn};
 use crate::shared::{Attempt, Gate, Outcome, Patience};
 use futures::stream::{FuturesUnordered, StreamExt};
 use std::future::poll_fn;
@@ -55,6 +55,8 @@ where
                 (handles, watch) = (None, None);
             }
             if let (Some(handles), Outcome::Passed, false) = (&handles, outcome, is_full) {
+                // A copy that drops its first operation unpolled pays for nothing itself.
+                schedule::try_spend();
                 watch = None;
                 let number = gate.0.next_copy();
                 copies.push(run_copy(body(handles, &gate.0), number, &gate.0));

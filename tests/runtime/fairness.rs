@@ -103,6 +103,23 @@ session! {
         let ((), ((), ()), (), ()) = par!(counting(all), par!(counting(all), counting(all)), feed, copies)?;
         Ok(())
     }
+
+    async fn hasty(copies: &Cell<u32>) -> Result<(), Error> {
+        let port = new!(#u8);
+        replicate!(async {
+            if copies.replace(copies.get() + 1) < 5000 {
+                tokio::select! { biased; () = async {} => {} job = port.recv() => { job?; } }
+            }
+            Ok(())
+        })
+    }
+}
+
+#[test]
+fn a_replication_yields_even_if_its_copies_never_poll_an_operation() {
+    let copies = Cell::new(0);
+    assert!(hasty(&copies).now_or_never().is_none());
+    assert!(matches!(copies.get(), 1..=1024));
 }
 
 #[test]
