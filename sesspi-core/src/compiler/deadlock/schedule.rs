@@ -236,6 +236,9 @@ fn node(machine: &Machine<'_>, holdings: &Holdings, id: Id) -> Node {
     }
     let may_drop = has(Move::Fail)
         || (has(Move::Go) && machine.op(id).is_none_or(|op| op.action == Action::Forward));
+    if may_drop {
+        others.extend(machine.replication_freed_by(id));
+    }
     for val in
         if may_drop && !machine.program.is_orderly { machine.dropped_by(id) } else { Vec::new() }
     {

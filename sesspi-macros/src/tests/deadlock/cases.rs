@@ -128,6 +128,17 @@ pairs! {
         let a = new!(Token); _ = join!(a.recv(), serve(a)); a.close(); Ok(())";
     a_copy_may_meet_itself_at_its_gate: "let a = new!(Token);
         replicate!(async { _ = join!(async { a.recv().await }, a.send(1)); «¦_ = a.recv().await;» a.close(); Ok(()) }, limit = 1)";
+    an_operation_that_is_given_up_passes_the_gate: "let a = new!(Token); par!(async { a.send(1).await },
+        replicate!(async { if let Ok(n) = timeout(d, a.recv()).await { n?; } else { «¦a.recv().await?;» } Ok(()) }, limit = 1)).map(drop)";
+    so_does_one_that_a_callee_began: "async fn take(a: Token) -> Result<u8, E> { a.recv().await } § let a = new!(Token); par!(async { a.send(1).await },
+        replicate!(async { select! { n = take(a) => { n?; } _ = sleep(d) => { «¦a.recv().await?;» } } Ok(()) }, limit = 1)).map(drop)";
+    so_does_one_that_a_failure_cuts_short: "let a = new!(Token); par!(async { a.send(1).await },
+        replicate!(async { if par!(check(), async { a.recv().await }).is_err() { «¦a.recv().await?;» } Ok(()) }, limit = 1)).map(drop)";
+    so_does_one_that_is_never_polled: "let a = new!(Token); par!(async { a.send(1).await },
+        replicate!(async { select! { n = a.recv(), if x => { n?; } else => { «¦a.recv().await?;» } } Ok(()) }, limit = 1)).map(drop)";
+    a_replication_goes_on_after_a_copy_has_given_up: "let (a, (c, s)) = (new!(Token), new!(Note));
+        par!(async { replicate!(async { «_ = timeout(d, a.recv()).await;¦if x { a.recv().await?; }» Ok(()) })?; s.recv().await?; _ = a.recv().await; Ok(()) },
+            async { a.send(1).await?; a.close(); c.send(1).await }).map(drop)";
     full_duplex: "async fn side(out: Items, from: Dual<Items>) -> Result<(), E> { let talk = async { while x { out.select(Item).await?; out.send(1).await?; } out.select(Done).await };
         «par!(talk, drain(from))?;¦talk.await?; drain(from).await?;» Ok(()) } § let ((a, b), (c, d)) = (new!(Items), new!(Items)); par!(side(a, d), side(c, b)).map(drop)";
     philosophers_with_forks_that_are_servers: philosophers(

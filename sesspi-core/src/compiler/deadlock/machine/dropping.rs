@@ -1,5 +1,6 @@
 //! The end of a thread or a value, and who may notice it.
 
+use super::giving_up::GivesUp;
 use super::{Halt, Id, Machine, Message, Outcome, Phase, Presence, Val};
 use crate::compiler::deadlock::code::{Instr, OnDrop, Slot};
 
@@ -77,7 +78,7 @@ impl Machine<'_> {
         };
         let (kept, dropped): (Vec<_>, Vec<_>) = thread.slots.iter().copied().partition(is_kept);
         thread.slots = kept;
-        dropped.into_iter().for_each(|(_, val)| self.drop_val(val));
+        dropped.into_iter().for_each(|(_, val)| self.drop_from(id, val));
         match self.thread(id).parent {
             Some(parent) => self.ready.push(parent),
             None if self.thread(id).is_marked => self.remove(id),
@@ -176,9 +177,10 @@ impl Machine<'_> {
         };
         let mut is_noticed = false;
         if !self.program.is_orderly && !is_the_end {
-            self.dropped_by(id)
-                .into_iter()
-                .for_each(|val| self.losses(val, &mut |_| is_noticed = true));
+            for val in self.dropped_by(id) {
+                self.losses(val, &mut |_| is_noticed = true);
+                is_noticed |= self.gives_up(id, val) != GivesUp::No;
+            }
         }
         is_noticed
     }

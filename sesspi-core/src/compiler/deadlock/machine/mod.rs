@@ -7,6 +7,7 @@
 
 mod branching;
 mod dropping;
+mod giving_up;
 mod key;
 mod replication;
 mod roles;
@@ -218,6 +219,8 @@ pub(super) enum Move {
     Meet(Id),
     /// Decides whether its operation is a straggler.
     Straggle(bool),
+    /// Like `Go`, where a branch that it drops had begun its copy's first operation.
+    GiveUp,
     /// Goes on from a pause.
     Resume,
     TimeOut,
@@ -336,7 +339,7 @@ impl<'m> Machine<'m> {
     /// What was in the slot is dropped.
     fn set(&mut self, id: Id, slot: Slot, val: Option<Val>) {
         if let Some(old) = self.take(id, slot) {
-            self.drop_val(old);
+            self.drop_from(id, old);
         }
         if let Some(val) = val {
             let slots = &mut self.thread_mut(id).slots;

@@ -31,7 +31,7 @@ impl Machine<'_> {
     }
 
     /// The same, if the copy has yet to pass its *gate*: its first operation on a shared channel.
-    fn gate_of(&self, id: Id) -> Option<(Id, Id)> {
+    pub(super) fn gate_of(&self, id: Id) -> Option<(Id, Id)> {
         self.copy_of(id).filter(|&(_, copy)| self.thread(copy).is_marked)
     }
 
@@ -46,7 +46,7 @@ impl Machine<'_> {
         self.gate_of(id).is_some()
     }
 
-    fn serves(&self, replication: Id, shared_channel: Id) -> bool {
+    pub(super) fn serves(&self, replication: Id, shared_channel: Id) -> bool {
         self.thread(replication)
             .slots
             .iter()
@@ -97,10 +97,8 @@ impl Machine<'_> {
         else {
             return;
         };
-        self.ready.push(replication);
         if has_met {
-            self.mark_stragglers(id, replication, copy);
-            self.thread_mut(copy).is_marked = false;
+            self.open_the_gate(id, replication, copy);
             let abilities = [SEND, RECV].map(|own| own == direction);
             self.set(
                 replication,
@@ -108,8 +106,16 @@ impl Machine<'_> {
                 Some(Val::Handle { shared_channel, abilities, is_borrowed: true }),
             );
         } else {
+            self.ready.push(replication);
             self.stop_replicating(replication);
         }
+    }
+
+    /// Lets the next copy start, because `first` has ended an operation.
+    pub(super) fn open_the_gate(&mut self, first: Id, replication: Id, copy: Id) {
+        self.ready.push(replication);
+        self.mark_stragglers(first, replication, copy);
+        self.thread_mut(copy).is_marked = false;
     }
 
     /// Marks the copy's other operations, when that of `first` has passed the gate.

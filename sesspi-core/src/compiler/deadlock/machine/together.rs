@@ -1,5 +1,6 @@
 //! Futures that are made of several others, their *parts*: joins, races and timeouts.
 
+use super::giving_up::GivesUp;
 use super::{Halt, Id, Machine, Move, Outcome, Phase, Val};
 use crate::compiler::deadlock::Twist;
 use crate::compiler::deadlock::code::{Instr, Slot};
@@ -67,6 +68,7 @@ impl Machine<'_> {
     ) {
         if self.thread(id).pc == DECIDED {
             moves.push(Move::Go);
+            moves.extend((self.gives_up_any(id) == GivesUp::Perhaps).then_some(Move::GiveUp));
         } else if let Some((head, _)) = self.in_question(id, how, parts) {
             moves.extend([true, false].map(|stays| Move::Judge { head, stays }));
         } else if how == Combinator::Timeout {
@@ -83,7 +85,8 @@ impl Machine<'_> {
     ) -> Result<bool, Halt> {
         self.work += parts.len() / 4;
         if self.thread(id).pc == DECIDED {
-            let goes_on = !self.is_noticed(id, self.instr(id));
+            let goes_on =
+                !self.is_noticed(id, self.instr(id)) && self.gives_up_any(id) != GivesUp::Perhaps;
             return if goes_on {
                 self.decide(id, site, parts, Move::Go).map(|()| false)
             } else {
@@ -220,6 +223,9 @@ impl Machine<'_> {
                 };
                 if let Some(&(_, Head::Future { site, .. })) = parts.iter().find(is_the_winner) {
                     self.note(id, site, Twist::Wins);
+                }
+                if chosen == Move::GiveUp {
+                    self.give_up(id);
                 }
                 return self.finish(id, outcome);
             }
