@@ -153,13 +153,17 @@ impl Writer {
             self.features.insert("shared channel");
         }
         if self.has_a_server {
+            let option = ["", "", ", limit = 1", ", on_error = |_| ()"][self.random.usize(..4)];
             let serve = match (self.port_has_data == Some(true), self.random.bool()) {
+                // This one gives its first operation up. Without a limit, copies would pile up.
+                (true, _) if option.contains("limit") && self.random.bool() => {
+                    "match timeout(SOON, port.recv()).await { Ok(n) => n, Err(_) => port.recv().await }"
+                }
                 (true, true) => "port.recv().await.map(drop)",
                 // This one is restless.
                 (true, false) => "par!(port.recv(), async { pause().await; Ok(()) }).map(drop)",
                 _ => "let c = port.recv().await?; pause().await; c.send(1).await",
             };
-            let option = ["", "", ", limit = 1", ", on_error = |_| ()"][self.random.usize(..4)];
             items += &format!(
                 "async fn server(port: Port) -> Result<(), Error> {{ replicate!(async {{ {serve} }}{option}) }}\n"
             );
