@@ -85,6 +85,19 @@ const CASES: &[(&str, &str)] = &[
         "non-exhaustive",
         "mod m { pub use Result::«Err¦Ok» as Err; } session! { type A = !u8.!u8.end; async fn f(c: A) { if matches!(c.send(1).await, m::Err(_)) { return; } _ = c.send(2).await; } }",
     ),
+    (
+        "interpreted as a constant",
+        "const «STATUS¦status»: u8 = 0; session! { type A = ?u8.!u8.end; async fn f(c: A) { let Ok(status) = c.recv().await else { return }; _ = c.send(1).await; } }",
+    ),
+    (
+        "interpreted as a constant",
+        "const _GOOD: u8 = 0; session! { type A = ?u8.!u8.end; async fn f(c: A) { match c.recv().await { Ok(_GOOD) => _ = c.send(1).await, _ => «_ = c.send(2).await¦()» } } }",
+    ),
+    // What is taken to leave an error one.
+    (
+        "NeverReturns",
+        "trait Lenient { fn attach(self) -> Self; } impl«<T>¦» Lenient for Result<«T¦()», Error> { fn attach(self) -> Self { «self¦Ok(())» } } session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { Err(Error::Closed).attach() } }",
+    ),
     // What the source file shows to be a `Result`.
     (
         "must still send",

@@ -188,10 +188,15 @@ pub fn drops(code: TokenStream, name: &Ident) -> bool {
     })
 }
 
+/// Whether a function or a method of this name is there to panic.
+pub fn panics_at_times(name: &Ident) -> bool {
+    is_among(name, "expect expect_err panic_any resume_unwind unwrap unwrap_err")
+}
+
 /// Whether code has a panic written in it.
 pub fn may_panic(code: TokenStream) -> bool {
     let is_one = |name: Ident| {
-        matches!(method(&name), Some(Method::Unwrap))
+        panics_at_times(&name)
             || matches!(
                 macro_call(&name.into()),
                 Some(Macro::Panic | Macro::Assert(_) | Macro::DebugAssert(_))
@@ -297,8 +302,16 @@ pub fn method(name: &Ident) -> Option<Method> {
 /// Whether an endpoint that has passed through this method is always followed. After any other
 /// method that passes it on, the process may use it in plain style instead: see `styles`.
 pub fn never_leads_to_plain_style(method: &Ident, is_on_a_future: bool) -> bool {
-    let on_results = "context inspect_err map_err ok ok_or ok_or_else with_context wrap_err";
-    is_among(method, if is_on_a_future { "boxed boxed_local fuse" } else { on_results })
+    if is_on_a_future {
+        is_among(method, "boxed boxed_local fuse")
+    } else {
+        surely_keeps_a_success(method)
+    }
+}
+
+/// Whether the method is one of the best known of [`Method::KeepSuccess`].
+pub fn surely_keeps_a_success(method: &Ident) -> bool {
+    is_among(method, "context inspect_err map_err ok ok_or ok_or_else with_context wrap_err")
 }
 
 /// Whether this is the unreachable `return` that `#[instrument]` puts first in a body, to tell

@@ -31,6 +31,12 @@ pub fn error_exit<R: ErrorExit>(result: R, _: impl FnOnce(R::Failure, &R)) -> R 
     result
 }
 
+/// An `Err` that methods have added context to. With this type, they cannot have made a success of it.
+#[inline(always)]
+pub fn only_a_failure<T, E>(Err(error): Result<NeverReturns, E>) -> Result<T, E> {
+    Err(error)
+}
+
 /// For a function whose result is inferred: compiles only if `exit` can only fail or panic.
 pub fn bails_out<T, E>(exit: impl Future<Output = Result<NeverReturns, E>>) -> Result<T, E> {
     diverge(exit)

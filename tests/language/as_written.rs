@@ -371,3 +371,29 @@ fn an_expression_keeps_its_meaning_wherever_it_is_put() {
     let (second, peer) = sesspi::block_on(peer.recv()).unwrap();
     assert_eq!([first, second, sesspi::block_on(peer.recv()).unwrap().0], [4, 6, 7]);
 }
+
+trait Lenient {
+    fn attach(self, excuse: &str) -> Self;
+}
+
+impl Lenient for Result<(), Error> {
+    fn attach(self, _excuse: &str) -> Self {
+        Ok(())
+    }
+}
+
+session! {
+    type Count = !usize.end;
+
+    async fn forgives(c: Count) -> Result<(), Error> {
+        Err(Error::Closed).attach("it does not matter")?;
+        c.send(1).await
+    }
+}
+
+#[test]
+fn a_method_named_like_one_that_adds_context_may_forgive_an_error() {
+    let (c, peer) = sesspi::channel::<Count>();
+    assert_eq!(sesspi::block_on(forgives(c)), Ok(()));
+    assert_eq!(sesspi::block_on(peer.recv()).unwrap().0, 1);
+}

@@ -221,6 +221,15 @@ session! {
         }, limit = 1)).map(drop)
     }
 
+    async fn acts_in_its_payload(log: &Log) -> Result<(), Error> {
+        let (a, next) = (new!(Numbers), || { log.lock().unwrap().push(1); 1 });
+        par!(async { a.recv().await }, replicate!(async {
+            a.send(next()).await?;
+            sleep(TICK).await;
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
     async fn waits_for_a_pause(log: &Log) -> Result<(), Error> {
         let a = new!(Numbers);
         par!(post_later(a, 1), replicate!(async {
@@ -259,7 +268,7 @@ session! {
 #[tokio::test]
 async fn each_replication_logs_twice_and_ends() {
     type Process = fn(&Log) -> BoxFuture<'_, Result<(), Error>>;
-    let processes: [Process; 19] = [
+    let processes: [Process; 20] = [
         |log| asks_a_task(log).boxed(),
         |log| asks_through_a_session(log).boxed(),
         |log| asks_in_a_callee(log).boxed(),
@@ -276,6 +285,7 @@ async fn each_replication_logs_twice_and_ends() {
         |log| is_left_so_by_a_sender_that_came_first(log).boxed(),
         |log| fails_before_a_later_head_can_win(log).boxed(),
         |log| acts_before_its_operation(log).boxed(),
+        |log| acts_in_its_payload(log).boxed(),
         |log| waits_for_a_pause(log).boxed(),
         |log| has_a_handle_as_an_earlier_argument(log).boxed(),
         |log| ends_when_one_of_its_channels_does(log).boxed(),

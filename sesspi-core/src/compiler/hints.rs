@@ -95,6 +95,8 @@ pub enum Hint {
     },
     /// A future that holds no channel is awaited.
     Pause,
+    /// Ordinary Rust has run, and may have had an effect.
+    Effect,
     /// As at a `?`: if `result` is a failure, the task ends here with that failure, or with a panic
     /// if `panics`. If the result is not known, the task may end or go on.
     Try {

@@ -2,7 +2,7 @@
 
 use super::body::Body;
 use crate::guesses::{is_err, is_variable};
-use crate::lower::Bail;
+use crate::lower::{Bail, WrittenError};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote_spanned};
 use sesspi_core::compiler::{Site, Wiring};
@@ -50,11 +50,11 @@ impl Body<'_, '_> {
     pub(super) fn error_exit(
         &mut self,
         site: Site,
-        err: &syn::Path,
+        WrittenError { path: err, is_typed, methods }: &WrittenError,
         tokens: &TokenStream,
         span: Span,
     ) -> TokenStream {
-        let (private, tokens) = (self.private(span), self.fill(tokens));
+        let (private, mut tokens) = (self.private(span), self.fill(tokens));
         if !self.must_confirm_exit(site) {
             return tokens;
         }
@@ -63,7 +63,12 @@ impl Body<'_, '_> {
             Some(owner) if !is_variable(&owner.ident) => {
                 quote_spanned!(span=> |_, __result| if let #err(_) = __result {})
             }
-            _ => quote_spanned!(span=> |__failure, _| match __failure { #err(_) => () }),
+            _ => {
+                if !is_typed && !methods.is_empty() {
+                    tokens = quote_spanned!(span=> #private::only_a_failure(#tokens));
+                }
+                quote_spanned!(span=> |__failure, _| match __failure { #err(_) => () })
+            }
         };
         quote_spanned!(span=> #private::error_exit(#tokens, #check))
     }
@@ -84,8 +89,13 @@ impl Body<'_, '_> {
     }
 }
 
-/// A match that is exhaustive only if the path is the variant that it is named after.
-pub(super) fn confirm_variant(path: &syn::Path, span: Span) -> TokenStream {
+/// Compiles only if the path can bind, or else is the variant that it is named after.
+pub(super) fn confirm_pattern_name(path: &syn::Path, span: Span) -> TokenStream {
+    if let Some(name) = path.get_ident().filter(|name| is_variable(name)) {
+        let mut name = name.clone();
+        name.set_span(span);
+        return quote_spanned!(span=> const _: () = { let #name = (); #name };);
+    }
     let other = Ident::new(if is_err(path) { "Ok" } else { "Err" }, span);
     quote_spanned! {span=>
         const _: () = match ::core::result::Result::<(), ()>::Ok(()) {

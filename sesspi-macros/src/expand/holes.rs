@@ -1,7 +1,7 @@
 //! What each kind of hole becomes. Where the checker found no channel, that is the user's tokens.
 
 use super::body::Body;
-use super::exits::confirm_variant;
+use super::exits::confirm_pattern_name;
 use super::parallel::parallel;
 use super::variables::after;
 use crate::lower::{Cast, Form, Hole};
@@ -97,8 +97,8 @@ impl Body<'_, '_> {
             Hole::Handed { site, name } => self.handed(*site, name, span),
             Hole::NeverReturns(tokens) => self.never_returns(tokens, span),
             Hole::Bail(bail) => self.bail(bail, span),
-            Hole::ErrorExit { site, err, tokens } => self.error_exit(*site, err, tokens, span),
-            Hole::Variant(path) => confirm_variant(path, span),
+            Hole::ErrorExit { site, error, tokens } => self.error_exit(*site, error, tokens, span),
+            Hole::PatternName(path) => confirm_pattern_name(path, span),
             Hole::Diverge { is_typed, tokens } => self.diverge(*is_typed, tokens, span),
             Hole::NewSession { site } => self.new_session(*site, span),
             Hole::NewRoles { protocol, payloads } => {

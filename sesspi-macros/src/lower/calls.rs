@@ -272,6 +272,7 @@ impl<'l> Lowerer<'l> {
             call.arguments.iter().filter_map(source).collect(),
         );
         self.borrows.owning.extend(callee.owns_its_result.then_some(call.future));
+        self.tell_of_effects();
         self.steps.push(Step::Call(call));
         future
     }

@@ -6,49 +6,76 @@ use super::form::Form;
 use super::{Bail, Context, Divergence, ErrorType, Hole, Lowerer};
 use crate::guesses::{self, Fallible, Method};
 use crate::source::{Extent, bare, flatten, is_word};
+use proc_macro2::Ident;
 use sesspi_core::compiler::{Abort, Step};
 use syn::Expr;
 
-impl Lowerer<'_> {
-    /// The path of the `Err` in `Err(..)`, which may have had context added.
-    pub(super) fn error_in(&self, expr: &Expr) -> Option<syn::Path> {
-        match bare(expr) {
-            Expr::Call(call) => match &*call.func {
-                Expr::Path(function) if guesses::is_err(&function.path) => {
-                    // A pattern cannot begin with `<Type>`, and after that only a variant is found.
-                    let standard = || syn::parse_quote!(::core::result::Result::Err);
-                    Some(if function.qself.is_some() { standard() } else { function.path.clone() })
-                }
-                _ => None,
-            },
-            Expr::MethodCall(call) => match guesses::method(&call.method)? {
-                Method::KeepSuccess(None | Some(Fallible::Result)) => self.error_in(&call.receiver),
-                _ => None,
-            },
-            _ => None,
-        }
-    }
+/// An `Err(..)`, which may have had context added.
+pub struct WrittenError {
+    /// The path of the `Err`, without generic arguments.
+    pub path: syn::Path,
+    /// Whether the path had them.
+    pub is_typed: bool,
+    /// The methods that add the context.
+    pub methods: Vec<Ident>,
+}
 
-    /// Leaves with the value of `expr`, which has been lowered. `err` is the path of its `Err`.
-    pub(super) fn error_exit(&mut self, expr: &mut Expr, mut err: syn::Path, at: Extent) {
+pub(super) fn error_in(expr: &Expr) -> Option<WrittenError> {
+    match bare(expr) {
+        Expr::Call(call) => {
+            let Expr::Path(function) = &*call.func else { return None };
+            let mut path = Some(&function.path).filter(|path| guesses::is_err(path))?.clone();
+            let mut is_typed = function.qself.is_some();
+            if is_typed {
+                // A pattern cannot begin with `<Type>`, and after that only a variant is found.
+                path = syn::parse_quote!(::core::result::Result::Err);
+            }
+            for segment in &mut path.segments {
+                is_typed |= !std::mem::take(&mut segment.arguments).is_none();
+            }
+            Some(WrittenError { path, is_typed, methods: Vec::new() })
+        }
+        Expr::MethodCall(call) => {
+            let Method::KeepSuccess(None | Some(Fallible::Result)) = guesses::method(&call.method)?
+            else {
+                return None;
+            };
+            let mut error = error_in(&call.receiver)?;
+            error.methods.push(call.method.clone());
+            Some(error)
+        }
+        _ => None,
+    }
+}
+
+impl Lowerer<'_> {
+    /// Leaves with the value of `expr`, which has been lowered.
+    pub(super) fn error_exit(&mut self, expr: &mut Expr, error: WrittenError, at: Extent) {
         let site = self.site(at);
         self.steps.push(Step::Abort(Abort::Believed(site)));
-        err.segments.iter_mut().for_each(|segment| segment.arguments = syn::PathArguments::None);
-        self.wrap(expr, |tokens| Hole::ErrorExit { site, err, tokens });
+        self.wrap(expr, |tokens| Hole::ErrorExit { site, error, tokens });
+    }
+
+    /// Whether the reading allows that one of the methods makes a success of the error.
+    fn doubts_the_context(&mut self, error: &WrittenError) -> bool {
+        let is_doubtful = !error.methods.iter().all(guesses::surely_keeps_a_success);
+        self.doubts.divergences.extend(is_doubtful.then_some(Divergence::Context));
+        is_doubtful && self.reading.doubted.contains(&Divergence::Context)
     }
 
     pub(super) fn question_mark(&mut self, expr: &mut Expr, context: &Context) -> Contents {
         let Expr::Try(syn::ExprTry { expr: inner, question_token, .. }) = expr else {
             return Contents::Plain;
         };
-        let err = self.error_in(inner).filter(|_| self.any_tracked());
+        let error =
+            error_in(inner).filter(|error| self.any_tracked() && !self.doubts_the_context(error));
         self.context.error_type = self.exit_error_type(ErrorType::Sesspi);
         let contents = self.value(inner);
         let (known, at) = (self.known, Extent::from(question_token.span));
         let contents = self.must_be_awaited(inner, contents);
-        if let Some(err) = err {
-            let is_typed = err.segments.iter().any(|segment| !segment.arguments.is_none());
-            self.error_exit(inner, err, at);
+        if let Some(error) = error {
+            let is_typed = error.is_typed;
+            self.error_exit(inner, error, at);
             // In `return Err(e)?`, rustc sees that it leaves, and would warn of the `return`.
             if !context.is_the_result {
                 self.wrap(expr, |tokens| Hole::Diverge { is_typed, tokens });

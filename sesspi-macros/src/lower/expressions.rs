@@ -7,7 +7,8 @@ use super::form::{Form, Wrapper};
 use super::results::Known;
 use super::sinks::{Sink, branches};
 use super::{Hole, Lowerer};
-use crate::source::{Extent, variable};
+use crate::guesses;
+use crate::source::{Extent, path_of, variable};
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr};
 
@@ -21,7 +22,9 @@ impl Lowerer<'_> {
             return self.value(expr);
         }
         (self.known, self.next_known) = (None, None);
+        let runs_code = runs_code(expr);
         let contents = self.bare_value(expr);
+        self.has_an_effect |= runs_code && contents.is_plain();
         self.known = self.next_known.take();
         self.lose_many(expr);
         contents
@@ -159,6 +162,7 @@ impl Lowerer<'_> {
             && variable(expr).is_none_or(|name| self.position(name).is_none())
         {
             self.note_mention(&last.ident, false);
+            self.may_call(&last.ident);
         }
         let Some(name) = variable(expr).cloned() else { return Form::Plain };
         match self.mention(&name) {
@@ -239,4 +243,15 @@ impl VisitMut for Lowerer<'_> {
     fn visit_path_mut(&mut self, _: &mut syn::Path) {}
 
     fn visit_type_mut(&mut self, _: &mut syn::Type) {}
+}
+
+/// Whether the expression calls a function or assigns, besides evaluating its operands.
+fn runs_code(expr: &Expr) -> bool {
+    match expr {
+        Expr::Call(call) => path_of(&call.func)
+            .and_then(|path| path.segments.last())
+            .is_none_or(|last| guesses::is_variable(&last.ident)),
+        Expr::Binary(binary) => super::assignments::is_compound(binary.op),
+        _ => matches!(expr, Expr::MethodCall(_) | Expr::Macro(_) | Expr::Assign(_)),
+    }
 }

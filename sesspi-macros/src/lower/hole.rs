@@ -145,11 +145,11 @@ pub enum Hole {
     /// `Err`.
     ErrorExit {
         site: Site,
-        err: syn::Path,
+        error: super::WrittenError,
         tokens: TokenStream,
     },
-    /// An item that compiles only if a pattern's `Ok` or `Err` is that variant of `Result`.
-    Variant(syn::Path),
+    /// An item that compiles only if a name in a pattern means what it seems to.
+    PatternName(syn::Path),
     /// `Err(e)?`. It always leaves, but rustc does not know that.
     Diverge {
         is_typed: bool,

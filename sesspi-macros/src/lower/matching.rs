@@ -4,9 +4,10 @@
 //! has failed leaves nothing to finish. So each way that the results in a value could have gone,
 //! a *world*, is tried against the patterns.
 
-use super::Lowerer;
 use super::contents::Contents;
 use super::form::{Form, Wrapper};
+use super::pattern_names::bare_bindings;
+use super::{Divergence, Lowerer};
 use crate::guesses::{self, Fallible, is_variable};
 use sesspi_core::compiler::{Endings, Step};
 use syn::Pat;
@@ -147,12 +148,25 @@ impl Lowerer<'_> {
     /// On this path each pattern in `failed` has failed to match, and `matched` has matched.
     pub(super) fn learn(&mut self, contents: &Contents, failed: &[Pat], matched: Option<&Pat>) {
         failed.iter().chain(matched).for_each(|pattern| self.note_variants(pattern, contents));
-        let is_possible = |&world: &World| is_possible(contents, failed, matched, world);
-        if let wrappers @ 1..=MAX_WRAPPERS = wrappers_in(contents) {
-            let worlds: Vec<World> = (0..1 << wrappers).filter(is_possible).collect();
-            if worlds.len() < 1 << wrappers {
-                self.learn_what_holds_in(contents, &worlds);
+        let wrappers @ 1..=MAX_WRAPPERS = wrappers_in(contents) else { return };
+        let worlds_after = |failed: &[Pat]| -> Vec<World> {
+            (0..1 << wrappers)
+                .filter(|&world| is_possible(contents, failed, matched, world))
+                .collect()
+        };
+        let sure = failed.iter().filter(|pattern| bare_bindings(pattern).is_empty());
+        let (mut worlds, cautious) =
+            (worlds_after(failed), worlds_after(&Vec::from_iter(sure.cloned())));
+        if worlds != cautious {
+            self.doubts.divergences.insert(Divergence::Binding);
+            if self.reading.doubted.contains(&Divergence::Binding) {
+                worlds = cautious;
+            } else {
+                self.pattern_names.extend(failed.iter().flat_map(bare_bindings));
             }
+        }
+        if worlds.len() < 1 << wrappers {
+            self.learn_what_holds_in(contents, &worlds);
         }
     }
 

@@ -109,6 +109,9 @@ impl<'l> Lowerer<'l> {
         if setting == Setting::Unknown && method.is_none() {
             self.note_callee((None, &call.method), &call.args, start.possible);
         }
+        if !matches!(method, Some(Method::Unwrap)) {
+            self.may_call(&call.method);
+        }
         self.next_known = match known {
             None if is_mapped => self.take_many(self.known),
             _ if matches!(method, Some(Method::Collect)) => self.take_many(known),

@@ -46,6 +46,7 @@ mod opaque;
 mod openers;
 mod operations;
 mod partners;
+mod pattern_names;
 mod patterns;
 mod points;
 mod possible_borrows;
@@ -59,9 +60,9 @@ mod sinks;
 mod statements;
 mod tasks;
 mod unfollowed;
-mod variants;
 
 pub use callees::{Callees, owner_of};
+pub use exits::WrittenError;
 pub use foreign::suspect;
 pub use form::Form;
 pub use hole::*;
@@ -162,7 +163,8 @@ pub fn process(
         unsetting: HashSet::new(),
         last_point: None,
         shown_outcomes: Vec::new(),
-        variants: Vec::new(),
+        pattern_names: Vec::new(),
+        has_an_effect: false,
         doubts: Doubts::default(),
         names: bindings::Names::default(),
         tasks: Vec::new(),
@@ -259,8 +261,10 @@ struct Lowerer<'l> {
     last_point: Option<Site>,
     /// The variable of each operation whose result has gone to ordinary Rust.
     shown_outcomes: Vec<Var>,
-    /// Each `Ok` and `Err` of a pattern in the open blocks that rustc must confirm.
-    variants: Vec<syn::Path>,
+    /// The names in the patterns of the open blocks that rustc must confirm.
+    pattern_names: Vec<syn::Path>,
+    /// Whether there has been an effect that the deadlock analysis is yet to be told of.
+    has_an_effect: bool,
     doubts: Doubts,
     names: bindings::Names,
     tasks: Vec<tasks::TaskFrame>,

@@ -145,6 +145,7 @@ impl Lowerer<'_> {
             ));
         }
         let is_move = matches!(&body, Expr::Async(block) if block.capture.is_some());
+        self.has_an_effect = false;
         let (task, (_, captures)) = self.task(site, TaskKind::Replicated, None, |this| {
             let end = Extent::of(&body);
             let future = this.component(&mut body);

@@ -51,7 +51,7 @@ pub struct Compound {
     pub is_on_numbers: bool,
 }
 
-/// Code that seems never to return.
+/// Code that seems never to return, or a path that seems never to follow a success.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Divergence {
     /// Each call of the macro or function of this name.
@@ -60,6 +60,10 @@ pub enum Divergence {
     Loop(usize),
     /// The same, if a macro in it sees the result of an operation, and so may leave on a failure.
     LoopThatMayFail(usize),
+    /// Each `Err(..).method()?` with a little-known method, which might forgive the error.
+    Context,
+    /// Each path on which a pattern such as `Ok(name)` has failed. The name might be a constant's.
+    Binding,
 }
 
 /// What lowering has met that another [`Reading`] would change.

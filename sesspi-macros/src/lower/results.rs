@@ -5,6 +5,7 @@ use super::Lowerer;
 use super::matching::endings;
 use crate::guesses::{self, Method};
 use crate::source::{Extent, bare};
+use proc_macro2::Ident;
 use sesspi_core::compiler::{Awaited, Ending, Endings, Hint, Step, Unseen, Value};
 use syn::{Expr, Pat};
 
@@ -62,6 +63,13 @@ impl Lowerer<'_> {
         self.steps.push(Step::Hint(hint));
     }
 
+    /// Call it before each step that could be a replication's first operation.
+    pub(super) fn tell_of_effects(&mut self) {
+        if std::mem::take(&mut self.has_an_effect) {
+            self.tell(Hint::Effect);
+        }
+    }
+
     pub(super) fn unseen(&mut self, at: impl Into<Extent>, unseen: Unseen) {
         let site = self.site(at);
         self.tell(Hint::Unseen(site, unseen));
@@ -109,6 +117,13 @@ impl Lowerer<'_> {
         self.tell(Hint::Try { site, result, panics });
         let known = known.filter(|known| known.outlook == Outlook::Itself)?;
         Some(Known { result: Awaited { layer: known.result.layer + 1, ..known.result }, ..known })
+    }
+
+    /// A function of this name may be called, with arguments that are not known.
+    pub(super) fn may_call(&mut self, name: &Ident) {
+        if guesses::panics_at_times(name) {
+            self.try_result(None, name.span().into(), true);
+        }
     }
 
     /// What is known of the value of a method call.

@@ -1,6 +1,7 @@
 //! Where the value of an expression goes, and how the values of its branches meet.
 
 use super::contents::{Closure, Contents, Future, Part};
+use super::exits::error_in;
 use super::form::Form;
 use super::results::{ending, is_a_success};
 use super::{Cast, ErrorType, Hole, Lowerer};
@@ -101,7 +102,7 @@ impl Lowerer<'_> {
         if matches!(expr, Expr::While(_) | Expr::ForLoop(_) | Expr::If(_)) {
             extent.start = extent.end;
         }
-        let (err, is_a_success) = (self.error_in(expr), is_a_success(expr));
+        let (err, is_a_success) = (error_in(expr), is_a_success(expr));
         if matches!(sink, Sink::Exit) {
             self.context.error_type = self.exit_error_type(ErrorType::Inferred);
             self.context.is_the_result = true;

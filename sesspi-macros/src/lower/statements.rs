@@ -15,9 +15,9 @@ impl Lowerer<'_> {
 
     /// Lowers a block's statements into the current scope.
     pub(super) fn statements(&mut self, block: &mut syn::Block, sink: Sink) {
-        let first = self.variants.len();
+        let first = self.pattern_names.len();
         self.each_statement(block, sink);
-        block.stmts.splice(..0, self.confirm_variants(first));
+        block.stmts.splice(..0, self.confirm_pattern_names(first));
     }
 
     fn each_statement(&mut self, block: &mut syn::Block, sink: Sink) {

@@ -144,7 +144,7 @@ impl<'s> Scan<'s> {
 
     fn step(&mut self, step: &'s Step) -> Progress {
         let (is_a_point, settled) = (matches!(step, Step::Point(_)), step.settles());
-        self.has_more_to_do |= is_a_point;
+        self.has_more_to_do |= is_a_point || matches!(step, Step::Hint(Hint::Effect));
         for (value, kind) in &mut self.loose {
             if matches!(kind, Loose::Operand) && (is_a_point || settled.contains(value)) {
                 *kind = Loose::Handle;

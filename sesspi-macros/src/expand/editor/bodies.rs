@@ -159,7 +159,7 @@ impl<'b> Body<'b, '_> {
             Hole::Suspect { tokens, .. }
             | Hole::Unfollowed(_, tokens)
             | Hole::Argument { tokens, .. } => self.fill(tokens),
-            Hole::Probe(_) | Hole::Variant(_) => TokenStream::new(),
+            Hole::Probe(_) | Hole::PatternName(_) => TokenStream::new(),
             _ => return None,
         })
     }

@@ -84,6 +84,10 @@ pairs! {
         if b.recv().await.is_ok() { par!(ask(c), answer(s)).map(drop) } else { ask(c).await?; answer(s).await }";
     any_unwrap_ends_a_task: "let ((a, b), (c, s)) = (new!(Note), new!(Ask)); tokio::spawn(async move { «¦x.unwrap();» a.send(1).await });
         if b.recv().await.is_ok() { par!(ask(c), answer(s)).map(drop) } else { ask(c).await?; answer(s).await }";
+    so_does_one_that_is_passed_as_a_function: "let ((a, b), (c, s)) = (new!(Note), new!(Ask)); tokio::spawn(async move { «¦list.map(Result::unwrap);» a.send(1).await });
+        if b.recv().await.is_ok() { par!(ask(c), answer(s)).map(drop) } else { ask(c).await?; answer(s).await }";
+    so_does_one_that_expects_an_error: "let ((a, b), (c, s)) = (new!(Note), new!(Ask)); tokio::spawn(async move { «¦x.unwrap_err();» a.send(1).await });
+        if b.recv().await.is_ok() { par!(ask(c), answer(s)).map(drop) } else { ask(c).await?; answer(s).await }";
     roles_must_run_together: format!("{ROLES} § let (a, b, c) = new!(Pass); «par!(last(c), middle(b), first(a))?;¦par!(last(c), first(a))?; middle(b).await?;» Ok(())");
     a_role_that_has_finished_frees_nobody: format!("{ROLES} § let (a, b, c) = new!(Pass); first(a).await?; «middle(b).await?; last(c).await¦last(c).await?; middle(b).await»");
     a_role_that_cancels_frees_all: format!("{ROLES} § let (a, b, c) = new!(Pass); «a.cancel(); _ = join!(last(c), middle(b));¦_ = join!(last(c), middle(b)); a.cancel();» Ok(())");

@@ -438,7 +438,11 @@ impl<'b, 's> Translator<'b, 's> {
                 };
                 self.emit(Instr::Unseen { site, var, cause });
             }
-            Hint::Parameter(_) | Hint::Borrows(_) | Hint::Results(_) | Hint::Becomes { .. } => {}
+            Hint::Parameter(_)
+            | Hint::Borrows(_)
+            | Hint::Results(_)
+            | Hint::Becomes { .. }
+            | Hint::Effect => {}
         }
     }
 
