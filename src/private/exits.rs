@@ -4,6 +4,7 @@ use super::inference::diverge;
 use super::probe::Probe;
 
 /// The type that code must have if sesspi takes it never to return.
+#[derive(Clone, Copy, Debug)]
 pub enum NeverReturns {}
 
 /// Is moved away while a macro runs that must not `break` or `continue`.
