@@ -240,7 +240,8 @@ mod particular {
         }
 
         async fn ensured(c: Dual<One>, d: Dual<One>) -> anyhow::Result<()> {
-            anyhow::ensure!(c.recv().await? == 1 && d.recv().await? == 1, "wrong");
+            let is_open = true;
+            anyhow::ensure!(c.recv().await? == 1 && d.recv().await? == 1 && is_open, "wrong");
             Ok(())
         }
 

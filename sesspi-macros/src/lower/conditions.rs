@@ -34,8 +34,8 @@ pub(super) struct Tested {
 }
 
 impl Lowerer<'_> {
-    /// A library's `ensure!(a && b)` as `{ ensure!(a); ensure!(b); }`, if `b` may take a step. Such a
-    /// macro passes its condition through a function, so rustc would not see that `b` has run.
+    /// A library's `ensure!(a && b)` as `{ ensure!(a); ensure!(b); }`, if a step may follow any `&&`.
+    /// Such a macro passes its test through a function, so rustc would not see that the step has run.
     pub(super) fn split_ensure(&self, expr: &Expr) -> Option<Expr> {
         let Expr::Macro(syn::ExprMacro { attrs, mac }) = expr else { return None };
         let name = &mac.path.segments.last()?.ident;
@@ -54,9 +54,8 @@ impl Lowerer<'_> {
         let is_a_channel = |name: &Ident| self.variable_named(name).is_some();
         let tokens = Vec::from_iter(flatten(condition.to_token_stream()));
         let has_a_channel = tokens.iter().any(|token| is_a_name(token, is_a_channel));
-        let waits = tokens[flatten(left.to_token_stream()).count()..]
-            .iter()
-            .any(|token| is_word(Some(token), &["await"]));
+        let mut later = tokens.iter().skip(flatten(first_operand(left).to_token_stream()).count());
+        let waits = later.any(|token| is_word(Some(token), &["await"]));
         let [first, second] =
             [left, right].map(|part| syn::Macro { tokens: quote!(#part #message), ..mac.clone() });
         let span = generated(name.span());
@@ -328,4 +327,12 @@ fn matches_arguments(input: ParseStream<'_>) -> syn::Result<(Expr, syn::Pat)> {
     }
     input.parse::<Option<syn::Token![,]>>()?;
     Ok((scrutinee, pattern))
+}
+
+/// The `a` of `a && b && c`.
+fn first_operand(chain: &Expr) -> &Expr {
+    match bare(chain) {
+        Expr::Binary(syn::ExprBinary { left, op: BinOp::And(_), .. }) => first_operand(left),
+        _ => chain,
+    }
 }
