@@ -20,6 +20,7 @@ mod plain_style;
 mod replication;
 mod roles;
 mod shared_channels;
+mod stored_operations;
 mod types;
 mod waiting;
 mod wrappers;

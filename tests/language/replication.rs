@@ -13,6 +13,7 @@ type Log = Mutex<Vec<u32>>;
 
 session! {
     type Numbers = #u32;
+    type Outbox = #!u32;
     type Errand = ?(#!u32).end;
 
     async fn post_later(a: Numbers, number: u32) -> Result<(), Error> {
@@ -252,6 +253,16 @@ session! {
         par!(post_later(a, 2), replicate!(async { count_down(a, a.recv().await?, log).await })).map(drop)
     }
 
+    async fn narrows_a_handle_first(log: &Log) -> Result<(), Error> {
+        let a = new!(Numbers);
+        par!(post_later(a, 2), replicate!(async {
+            let back: Outbox = a;
+            let number = a.recv().await?;
+            log.lock().unwrap().push(1);
+            if number > 1 { back.send(1).await } else { Ok(()) }
+        })).map(drop)
+    }
+
     async fn ends_when_one_of_its_channels_does(log: &Log) -> Result<(), Error> {
         let (a, b) = (new!(Numbers), new!(Numbers));
         let clients = async { post_later(a, 1).await?; a.send(1).await?; sleep(TICK).await; Ok::<_, Error>(()) };
@@ -268,7 +279,7 @@ session! {
 #[tokio::test]
 async fn each_replication_logs_twice_and_ends() {
     type Process = fn(&Log) -> BoxFuture<'_, Result<(), Error>>;
-    let processes: [Process; 20] = [
+    let processes: [Process; 21] = [
         |log| asks_a_task(log).boxed(),
         |log| asks_through_a_session(log).boxed(),
         |log| asks_in_a_callee(log).boxed(),
@@ -288,6 +299,7 @@ async fn each_replication_logs_twice_and_ends() {
         |log| acts_in_its_payload(log).boxed(),
         |log| waits_for_a_pause(log).boxed(),
         |log| has_a_handle_as_an_earlier_argument(log).boxed(),
+        |log| narrows_a_handle_first(log).boxed(),
         |log| ends_when_one_of_its_channels_does(log).boxed(),
     ];
     for (index, process) in processes.into_iter().enumerate() {

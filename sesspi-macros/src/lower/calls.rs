@@ -5,6 +5,7 @@ use super::closures::Setting;
 use super::contents::{Contents, Part};
 use super::form::Form;
 use super::results::Known;
+use super::running::Use;
 use super::{Cast, Context, Hole, Lowerer};
 use crate::errors::Errors;
 use crate::guesses::{self, Fallible, Function};
@@ -138,6 +139,11 @@ impl<'l> Lowerer<'l> {
         }
         if let (Function::Pin, Some(future)) = (&function, call.args.first()) {
             self.box_a_call(future);
+        }
+        if matches!(function, Function::Drop)
+            && call.args.first().is_some_and(|own| self.is_tracked(own))
+        {
+            self.running.next_use = Use::End;
         }
         let mut arguments = self.arguments(None, Setting::Unknown, &mut call.args);
         if let Function::Together(_) = function

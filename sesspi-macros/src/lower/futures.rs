@@ -1,4 +1,4 @@
-//! Futures: awaiting them, alone or together, and what is under way meanwhile.
+//! Futures: awaiting them, alone or together.
 
 use super::contents::{Contents, Future, Part};
 use super::form::{Form, Wrapper};
@@ -11,91 +11,6 @@ use sesspi_core::compiler::{Combinator, Direction, Hint, Operation, Step, Value,
 use std::collections::BTreeMap;
 use syn::Expr;
 
-/// The operations that have been made and not yet awaited.
-#[derive(Default)]
-pub(super) struct Running {
-    /// The variables on which the current statement has made such an operation.
-    pub(super) pending: Vec<Var>,
-    operations: Vec<Unawaited>,
-    /// How many awaits the expression being lowered is inside.
-    awaits: usize,
-    /// The variable whose operation was the last thing to be awaited, if one was.
-    pub(super) last_awaited: Option<Var>,
-    /// The variables that have been cloned by hand.
-    pub(super) cloned: Vec<Var>,
-    /// The futures that are the handles of spawned tasks.
-    spawned: Vec<Value>,
-}
-
-struct Unawaited {
-    var: Var,
-    /// The future that it is now part of.
-    future: Value,
-    hole: usize,
-    /// Whether the process has gone on without awaiting it: its statement has ended, or it is
-    /// spawned.
-    is_left: bool,
-    /// Whether the current statement awaits it through a borrow.
-    is_ending: bool,
-}
-
-impl Running {
-    pub(super) fn start(&mut self, var: Var, future: Value, hole: usize) {
-        self.pending.push(var);
-        self.operations.push(Unawaited { var, future, hole, is_left: false, is_ending: false });
-    }
-
-    /// Notes a use of the variable. An earlier operation on it that still waits gets a handle of
-    /// its own, so that the two can meet on a shared channel.
-    pub(super) fn note_use(&self, var: Var, holes: &mut [Hole]) {
-        self.set_apart(|operation| operation.var == var && operation.is_left, holes);
-    }
-
-    fn set_apart(&self, is_meant: impl Fn(&Unawaited) -> bool, holes: &mut [Hole]) {
-        for operation in self.operations.iter().filter(|operation| is_meant(operation)) {
-            if let Hole::Operation(hole) = &mut holes[operation.hole] {
-                hole.is_apart = true;
-            }
-        }
-    }
-
-    fn await_at_once(&self, future: Value, holes: &mut [Hole]) {
-        if let Some(operation) = self.operations.last().filter(|last| last.future == future)
-            && let Hole::Operation(hole) = &mut holes[operation.hole]
-        {
-            hole.is_awaited_at_once = true;
-        }
-    }
-
-    pub(super) fn note_borrow(&mut self, contents: &Contents) {
-        let values = contents.values();
-        for operation in
-            self.operations.iter_mut().filter(|operation| values.contains(&operation.future))
-        {
-            operation.is_ending |= self.awaits > 0;
-        }
-    }
-
-    /// Ends a statement whose holes begin at `first_hole`.
-    pub(super) fn end_statement(&mut self, first_hole: usize, is_outermost: bool) {
-        self.operations.retain(|operation| !(operation.is_ending && is_outermost));
-        let made = self.operations.iter_mut().filter(|operation| operation.hole >= first_hole);
-        made.for_each(|operation| operation.is_left = true);
-    }
-
-    pub(super) fn is_spawned(&self, contents: &Contents) -> bool {
-        matches!(contents, Form::Leaf(Part::Future(future)) if self.spawned.contains(&future.value))
-    }
-
-    pub(super) fn is_under_an_await(&self) -> bool {
-        self.awaits > 0
-    }
-
-    pub(super) fn is_any_ending(&self) -> bool {
-        self.operations.iter().any(|operation| operation.is_ending)
-    }
-}
-
 impl Lowerer<'_> {
     /// Lowers something that is awaited, so that no operation in it is under way afterwards.
     pub(super) fn under_await<R>(&mut self, lower: impl FnOnce(&mut Self) -> R) -> R {
@@ -104,7 +19,7 @@ impl Lowerer<'_> {
         let result = lower(self);
         self.running.awaits -= 1;
         self.running.pending.truncate(pending);
-        self.running.operations.retain(|operation| operation.hole < first_hole);
+        self.running.forget_from(first_hole);
         self.running.last_awaited = None;
         result
     }
@@ -121,9 +36,9 @@ impl Lowerer<'_> {
         let (first_borrow, temporaries) = (self.borrows.open.len(), self.borrows.temporaries);
         let is_owning = self.is_an_owning_future(base);
         let possible = self.borrows.possible.len();
-        self.move_possible_borrows(base);
         let is_a_call = matches!(bare(base), Expr::Call(_));
         let contents = self.under_await(|this| {
+            this.move_possible_borrows(base);
             this.context.is_awaited = true;
             let contents = this.value(base);
             if let (true, Form::Leaf(Part::Future(future))) = (is_a_step, &contents) {
@@ -173,7 +88,7 @@ impl Lowerer<'_> {
         }
         let site = self.site(at);
         self.steps.push(Step::Await { site, future });
-        self.running.operations.retain(|operation| operation.future != future);
+        self.running.finish(future);
         self.arise(&output);
         *output
     }
@@ -209,19 +124,10 @@ impl Lowerer<'_> {
     ) -> Contents {
         let (site, future) = (self.site(at), self.new_value());
         let values: Vec<Value> = parts.iter().map(|part| part.value).collect();
-        for operation in self
-            .running
-            .operations
-            .iter_mut()
-            .filter(|operation| values.contains(&operation.future))
-        {
-            operation.future = future;
-            operation.is_left |= how == Combinator::Spawn;
-        }
+        self.running.combine(&values, future, how);
         self.borrows
             .owning
             .extend(values.iter().all(|part| self.borrows.owning.contains(part)).then_some(future));
-        self.running.spawned.extend((how == Combinator::Spawn).then_some(future));
         self.steps.push(Step::Combine { site, how, parts: values, future });
         let driving =
             parts.iter().filter(|_| how != Combinator::Spawn).flat_map(|part| part.driving.clone());
@@ -279,11 +185,11 @@ impl Lowerer<'_> {
                 ));
             }
             branches.last_mut().into_iter().for_each(|last| this.let_go_after(last));
-            let is_lent = |operation: &Unawaited| {
-                operation.hole >= first_hole
-                    && this.borrows.open[first_borrow..].contains(&operation.var)
-            };
-            this.running.set_apart(is_lent, &mut this.holes);
+            this.running.note_loans(
+                first_hole,
+                &this.borrows.open[first_borrow..],
+                &mut this.holes,
+            );
             let outputs = parts.iter().map(|part| (*part.output).clone());
             let output = match how {
                 Combinator::TryJoin => {

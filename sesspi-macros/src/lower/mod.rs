@@ -54,6 +54,7 @@ mod primitives;
 mod reading;
 mod results;
 mod roles;
+mod running;
 mod select;
 mod signatures;
 mod sinks;
@@ -172,7 +173,7 @@ pub fn process(
         sources: HashMap::new(),
         perhaps_plain: HashSet::new(),
         styles: Styles::of(&function.signature, &function.body),
-        running: futures::Running::default(),
+        running: running::Running::default(),
         borrows: borrows::Borrows::default(),
         closures: Vec::new(),
         operands: Vec::new(),
@@ -275,7 +276,7 @@ struct Lowerer<'l> {
     /// The values with which a program may go on in plain style.
     perhaps_plain: HashSet<Value>,
     styles: Styles,
-    running: futures::Running,
+    running: running::Running,
     borrows: borrows::Borrows,
     closures: Vec<closures::Usage>,
     /// The operands that have been evaluated, and wait for their operator to take them.

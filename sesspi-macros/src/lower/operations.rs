@@ -3,6 +3,7 @@
 use super::clones::cloned_in;
 use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
+use super::running::Use;
 use super::{Cast, Context, Hole, Lowerer, OperationHole, Timing, has_a_step};
 use crate::guesses::{self, Fallible, OPERATIONS};
 use crate::sites::{Purpose, Refusal};
@@ -10,7 +11,7 @@ use crate::source::{Extent, name_of, variable};
 use crate::styles::Style;
 use proc_macro2::Ident;
 use quote::ToTokens;
-use sesspi_core::compiler::{Operation, Site, Step, Unseen, Value, Var, addressed};
+use sesspi_core::compiler::{Direction, Operation, Site, Step, Unseen, Value, Var, addressed};
 use syn::Expr;
 
 impl Lowerer<'_> {
@@ -32,6 +33,12 @@ impl Lowerer<'_> {
         let (receiver, peer) =
             (address.map(|(endpoint, _)| endpoint), address.map(|(_, peer)| peer.clone()));
         let receiver = receiver.or(original).unwrap_or(&call.receiver);
+        if self.is_tracked(receiver) {
+            self.running.next_use = match direction_of(&method) {
+                None if method == "close" => Use::End,
+                direction => direction.map_or(Use::Anything, Use::Operation),
+            };
+        }
         let Some((var, name)) = (if is_for_endpoints && !is_on_a_clone {
             self.tracked_or_lent(receiver)
         } else {
@@ -209,7 +216,7 @@ impl Lowerer<'_> {
         };
         self.replace(expr, extent.start, Hole::Operation(Box::new(hole)));
         let Some(future) = future else { return Form::Plain };
-        self.running.start(var, future, self.holes.len() - 1);
+        self.running.start(var, future, self.holes.len() - 1, direction_of(method));
         Contents::future(future, output, vec![var])
     }
 
@@ -313,4 +320,12 @@ fn variant_in(expr: &Expr) -> Option<String> {
         _ => return None,
     };
     Some(crate::source::last_names(path).1)
+}
+
+fn direction_of(method: &str) -> Option<Direction> {
+    match method {
+        "send" => Some(Direction::Output),
+        "recv" => Some(Direction::Input),
+        _ => None,
+    }
 }

@@ -146,6 +146,7 @@ impl Lowerer<'_> {
         }
         let is_move = matches!(&body, Expr::Async(block) if block.capture.is_some());
         self.has_an_effect = false;
+        let first_hole = self.holes.len();
         let (task, (_, captures)) = self.task(site, TaskKind::Replicated, None, |this| {
             let end = Extent::of(&body);
             let future = this.component(&mut body);
@@ -154,6 +155,7 @@ impl Lowerer<'_> {
             this.tell(Hint::Ends(ending));
             this.finish(Sink::Exit, end);
         });
+        self.running.forget_from(first_hole);
         self.steps.push(Step::Task(task));
         if has_no_error_type {
             self.wrap(&mut body, |tokens| Hole::FailingAs {

@@ -3,10 +3,11 @@
 use super::operations::awaited_call;
 use super::sinks::Sink;
 use super::{Hole, Lowerer};
-use crate::guesses::Macro;
+use crate::guesses::{Macro, stores_its_argument};
 use crate::source::{Extent, bare, generated, name_of, variable};
+use proc_macro2::Ident;
 use sesspi_core::compiler::Step;
-use syn::{Expr, Stmt};
+use syn::{Expr, Pat, Stmt};
 
 impl Lowerer<'_> {
     pub(super) fn block(&mut self, block: &mut syn::Block, sink: Sink) {
@@ -63,6 +64,7 @@ impl Lowerer<'_> {
         let is_a_pin = self.is_a_pin(statement);
         let keepers =
             if let Stmt::Expr(expr, _) = statement { self.possible_keepers(expr) } else { None };
+        let stored_in = stored_in(statement).cloned();
         let (mut after, mut sites) = (Vec::new(), Vec::new());
         match statement {
             Stmt::Local(local) => sites = self.local(local, &mut after),
@@ -87,7 +89,7 @@ impl Lowerer<'_> {
             select.is_before_a_send |= is_before_a_send;
         }
         self.running.pending.truncate(pending);
-        self.running.end_statement(first_hole, is_outermost);
+        self.running.end_statement(first_hole, stored_in, is_outermost);
         let may_not_return = match self.steps.last() {
             Some(Step::Fork(fork)) => matches!(fork[..], [Step::Abort(_)]),
             _ => false,
@@ -230,5 +232,21 @@ fn is_ready_at_once(payload: &Expr) -> bool {
             matches!(**expr, Expr::Lit(_))
         }
         _ => false,
+    }
+}
+
+/// The `list` of `let list = ..`, `list = ..` or `list.push(..)`.
+fn stored_in(statement: &Stmt) -> Option<&Ident> {
+    match statement {
+        Stmt::Local(local) => match &local.pat {
+            Pat::Ident(name) => Some(&name.ident),
+            Pat::Type(typed) if let Pat::Ident(name) = &*typed.pat => Some(&name.ident),
+            _ => None,
+        },
+        Stmt::Expr(Expr::Assign(assignment), _) => variable(&assignment.left),
+        Stmt::Expr(Expr::MethodCall(call), _) if stores_its_argument(&call.method) => {
+            variable(&call.receiver)
+        }
+        _ => None,
     }
 }

@@ -100,6 +100,7 @@ impl Lowerer<'_> {
         };
         let restriction = self.restriction.take_if(|refusal| *refusal == Refusal::InSelectHead);
         let pending = self.running.pending.len();
+        let outer_awaits = std::mem::replace(&mut self.running.outer_awaits, self.running.awaits);
         let was_in_a_condition = std::mem::take(&mut self.is_in_a_condition);
         // A borrow outside must not count as a use inside, or the task would get a handle for it.
         let (mut outside, mut pinned) = (Default::default(), Vec::new());
@@ -124,6 +125,7 @@ impl Lowerer<'_> {
             merge
         });
         self.running.pending.truncate(pending);
+        self.running.outer_awaits = outer_awaits;
         self.borrows.exchange(&mut outside);
         self.names.pinned = pinned;
         self.is_in_a_condition = was_in_a_condition;
@@ -155,6 +157,7 @@ impl Lowerer<'_> {
             .is_some_and(|first| is_a_hint_of_the_result(first.to_token_stream()));
         let result =
             is_the_body.then(|| self.result_form(&mut self.function.signature.output.clone()));
+        let first_hole = self.holes.len();
         let (mut task, (output, captures)) =
             self.task(site, TaskKind::Once, result, |this| this.statements(block, Sink::Exit));
         if capture.is_some() {
@@ -162,6 +165,10 @@ impl Lowerer<'_> {
         } else if captures.needs_the_variables {
             task.kind = TaskKind::Borrowing;
             self.borrows.open.extend(&captures.variables);
+        }
+        if task.kind == TaskKind::Once {
+            // Its handles are its own.
+            self.running.forget_from(first_hole);
         }
         let future = *task.future.insert(self.new_value());
         self.steps.push(Step::Task(task));

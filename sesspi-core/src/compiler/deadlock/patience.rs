@@ -131,6 +131,16 @@ impl<'s> Scan<'s> {
 
     fn steps(&mut self, steps: &'s [Step]) -> Progress {
         for (index, step) in steps.iter().enumerate() {
+            // A `let` with a type passes its value on. So do branches, but they bind it further out.
+            if let Step::Pass { from, to } = *step
+                && self.is_a_handle(from)
+                && steps[index..]
+                    .iter()
+                    .any(|later| matches!(*later, Step::Bind { value, .. } if value == to))
+            {
+                self.loose.remove(&from);
+                self.loose.insert(to, Loose::Handle);
+            }
             let progress = self.step(step);
             if let (Progress::Past, &Step::Await { future, .. }) = (progress, step) {
                 self.has_more_to_do |= !leaves_on_failure(future, &steps[index + 1..]);

@@ -1,0 +1,171 @@
+//! The operations that are under way, and which of them need a handle of their own.
+//!
+//! While an operation waits on a variable's handle, that handle is no partner to it. That is wrong if
+//! the process goes on meanwhile, and may do the opposite. Such an operation is set *apart*.
+
+use super::Hole;
+use super::contents::{Contents, Part};
+use super::form::Form;
+use proc_macro2::Ident;
+use sesspi_core::compiler::{Combinator, Direction, Value, Var};
+
+/// The operations that have been made and not yet awaited.
+#[derive(Default)]
+pub(super) struct Running {
+    /// The variables on which the current statement has made such an operation.
+    pub(super) pending: Vec<Var>,
+    operations: Vec<Unawaited>,
+    /// How many awaits the expression being lowered is inside.
+    pub(super) awaits: usize,
+    /// How many of those are outside the current task.
+    pub(super) outer_awaits: usize,
+    /// The variable whose operation was the last thing to be awaited, if one was.
+    pub(super) last_awaited: Option<Var>,
+    /// The variables that have been cloned by hand.
+    pub(super) cloned: Vec<Var>,
+    /// The futures that are the handles of spawned tasks.
+    spawned: Vec<Value>,
+    /// What the next mention of a variable is for.
+    pub(super) next_use: Use,
+}
+
+/// What a mention of a handle may lead to.
+#[derive(Clone, Copy, Default)]
+pub(super) enum Use {
+    #[default]
+    Anything,
+    Operation(Direction),
+    /// It drops the handle, or closes its channel.
+    End,
+}
+
+struct Unawaited {
+    var: Var,
+    /// The future that it is now part of.
+    future: Value,
+    hole: usize,
+    direction: Option<Direction>,
+    /// The variable that its statement has stored it in.
+    keeper: Option<Ident>,
+    /// Whether the process has gone on without awaiting it: its statement has ended, or it is
+    /// spawned.
+    is_left: bool,
+    /// Whether the current statement awaits it through a borrow or its keeper.
+    is_ending: bool,
+}
+
+impl Running {
+    pub(super) fn start(
+        &mut self,
+        var: Var,
+        future: Value,
+        hole: usize,
+        direction: Option<Direction>,
+    ) {
+        self.pending.push(var);
+        self.operations.push(Unawaited {
+            var,
+            future,
+            hole,
+            direction,
+            keeper: None,
+            is_left: false,
+            is_ending: false,
+        });
+    }
+
+    /// The parts go on as one future.
+    pub(super) fn combine(&mut self, parts: &[Value], future: Value, how: Combinator) {
+        for operation in self.operations.iter_mut().filter(|own| parts.contains(&own.future)) {
+            operation.future = future;
+            operation.is_left |= how == Combinator::Spawn;
+        }
+        self.spawned.extend((how == Combinator::Spawn).then_some(future));
+    }
+
+    pub(super) fn finish(&mut self, future: Value) {
+        self.operations.retain(|operation| operation.future != future);
+    }
+
+    /// No later use can bear on the operations from this hole on.
+    pub(super) fn forget_from(&mut self, first_hole: usize) {
+        self.operations.retain(|operation| operation.hole < first_hole);
+    }
+
+    /// Notes a use of the variable. An earlier operation on it that still waits is set apart, if
+    /// this use could be its partner.
+    pub(super) fn note_use(&mut self, var: Var, holes: &mut [Hole]) {
+        let purpose = std::mem::take(&mut self.next_use);
+        let could_meet = |operation: &Unawaited| match purpose {
+            Use::Anything => true,
+            Use::Operation(direction) => operation.direction != Some(direction),
+            Use::End => false,
+        };
+        self.set_apart(|own| own.var == var && own.is_left && could_meet(own), holes);
+    }
+
+    /// These variables are lent to futures that run beside the operations from this hole on.
+    pub(super) fn note_loans(&self, first_hole: usize, lent: &[Var], holes: &mut [Hole]) {
+        self.set_apart(|own| own.hole >= first_hole && lent.contains(&own.var), holes);
+    }
+
+    fn set_apart(&self, is_meant: impl Fn(&Unawaited) -> bool, holes: &mut [Hole]) {
+        for operation in self.operations.iter().filter(|operation| is_meant(operation)) {
+            if let Hole::Operation(hole) = &mut holes[operation.hole] {
+                hole.is_apart = true;
+            }
+        }
+    }
+
+    pub(super) fn await_at_once(&self, future: Value, holes: &mut [Hole]) {
+        if let Some(operation) = self.operations.last().filter(|last| last.future == future)
+            && let Hole::Operation(hole) = &mut holes[operation.hole]
+        {
+            hole.is_awaited_at_once = true;
+        }
+    }
+
+    pub(super) fn note_borrow(&mut self, contents: &Contents) {
+        let values = contents.values();
+        for operation in
+            self.operations.iter_mut().filter(|operation| values.contains(&operation.future))
+        {
+            operation.is_ending |= self.awaits > self.outer_awaits;
+        }
+    }
+
+    /// A variable is moved. If that is into an await, as in `join_all(list).await`, the operations
+    /// in it end there.
+    pub(super) fn note_move(&mut self, name: &Ident) {
+        for operation in self.operations.iter_mut().filter(|own| own.keeper.as_ref() == Some(name))
+        {
+            operation.is_ending |= self.awaits > self.outer_awaits;
+        }
+    }
+
+    /// Ends a statement whose holes begin at `first_hole`, and which stores into `keeper`.
+    pub(super) fn end_statement(
+        &mut self,
+        first_hole: usize,
+        keeper: Option<Ident>,
+        is_outermost: bool,
+    ) {
+        self.operations.retain(|operation| !(operation.is_ending && is_outermost));
+        let made = self.operations.iter_mut().filter(|operation| operation.hole >= first_hole);
+        for operation in made.filter(|operation| !operation.is_left) {
+            (operation.is_left, operation.keeper) = (true, keeper.clone());
+        }
+    }
+
+    pub(super) fn is_spawned(&self, contents: &Contents) -> bool {
+        matches!(contents, Form::Leaf(Part::Future(future)) if self.spawned.contains(&future.value))
+    }
+
+    pub(super) fn is_under_an_await(&self) -> bool {
+        self.awaits > 0
+    }
+
+    pub(super) fn is_any_ending(&self) -> bool {
+        self.operations.iter().any(|operation| operation.is_ending)
+    }
+}

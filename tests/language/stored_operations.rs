@@ -1,0 +1,89 @@
+//! An operation that is stored waits on its variable's handle, unless a later use could be its partner.
+
+use futures::FutureExt;
+use futures::future::join_all;
+use sesspi::{Error, session};
+
+session! {
+    type Numbers = #u32;
+
+    async fn in_variables_then_closed() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let first = a.recv();
+        let second = a.recv();
+        let (first, second) = futures::join!(first, second);
+        a.close();
+        first.and(second)
+    }
+
+    async fn in_a_list_then_sent_on() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let mut list = vec![a.recv()];
+        list.push(a.recv());
+        let results = join_all(list).await;
+        _ = a.send(1).await;
+        results[0].clone()
+    }
+
+    async fn awaited_out_of_sight_then_dropped() -> Result<u32, Error> {
+        let (a, mut result) = (new!(Numbers), Ok(0));
+        let list = [a.recv(), a.recv()];
+        for receive in list {
+            result = receive.await;
+        }
+        _ = a.recv().await;
+        drop(a);
+        result
+    }
+
+    async fn made_by_a_closure_in_a_block() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let receiver = async {
+            let next = || a.recv();
+            next().await?;
+            next().await
+        };
+        par!(receiver, a.send(1)).map(|(number, ())| number)
+    }
+
+    async fn in_a_list_that_runs_beside_a_send() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let list = vec![a.recv()];
+        let (results, sent) = futures::join!(join_all(list), async { a.send(5).await });
+        sent.and(results[0].clone())
+    }
+
+    async fn in_a_list_that_is_polled_before_a_send() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        par!(async {
+            let list = vec![a.recv()];
+            let mut all = join_all(list);
+            assert!((&mut all).now_or_never().is_none());
+            let (sent, results) = futures::join!(a.send(5), all);
+            sent.and(results[0].clone())
+        })
+        .map(|(number,)| number)
+    }
+}
+
+fn outcome<T>(process: impl Future<Output = T>) -> Option<T> {
+    let mut process = Box::pin(process);
+    (0..10).find_map(|_| (&mut process).now_or_never())
+}
+
+#[test]
+fn a_later_use_that_cannot_be_its_partner_does_not_keep_the_channel_open() {
+    let outcomes = [
+        outcome(in_variables_then_closed()),
+        outcome(in_a_list_then_sent_on()),
+        outcome(awaited_out_of_sight_then_dropped()),
+        outcome(made_by_a_closure_in_a_block()),
+    ];
+    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 4]);
+}
+
+#[test]
+fn it_meets_the_opposite_operation_on_its_variable() {
+    assert_eq!(outcome(in_a_list_that_runs_beside_a_send()), Some(Ok(5)));
+    assert_eq!(outcome(in_a_list_that_is_polled_before_a_send()), Some(Ok(5)));
+}
