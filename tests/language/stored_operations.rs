@@ -1,8 +1,13 @@
 //! An operation that is stored waits on its variable's handle, unless a later use could be its partner.
 
-use futures::FutureExt;
 use futures::future::join_all;
+use futures::stream::FuturesUnordered;
+use futures::{FutureExt, StreamExt};
 use sesspi::{Error, session};
+
+fn add<F>(set: &FuturesUnordered<F>, future: F) {
+    set.push(future);
+}
 
 session! {
     type Numbers = #u32;
@@ -25,15 +30,25 @@ session! {
         results[0].clone()
     }
 
-    async fn awaited_out_of_sight_then_dropped() -> Result<u32, Error> {
-        let (a, mut result) = (new!(Numbers), Ok(0));
+    async fn passed_on_then_sent_on() -> Result<u32, Error> {
+        let a = new!(Numbers);
         let list = [a.recv(), a.recv()];
+        let set = FuturesUnordered::new();
         for receive in list {
-            result = receive.await;
+            set.push(receive);
         }
+        let result = set.into_future().await.0;
+        _ = a.send(1).await;
+        result.unwrap()
+    }
+
+    async fn awaited_out_of_sight_then_dropped() -> Result<u32, Error> {
+        let (a, set) = (new!(Numbers), FuturesUnordered::new());
+        add(&set, a.recv());
+        let result = set.into_future().await.0;
         _ = a.recv().await;
         drop(a);
-        result
+        result.unwrap()
     }
 
     async fn made_by_a_closure_in_a_block() -> Result<u32, Error> {
@@ -76,10 +91,11 @@ fn a_later_use_that_cannot_be_its_partner_does_not_keep_the_channel_open() {
     let outcomes = [
         outcome(in_variables_then_closed()),
         outcome(in_a_list_then_sent_on()),
+        outcome(passed_on_then_sent_on()),
         outcome(awaited_out_of_sight_then_dropped()),
         outcome(made_by_a_closure_in_a_block()),
     ];
-    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 4]);
+    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 5]);
 }
 
 #[test]

@@ -15,9 +15,9 @@ impl Lowerer<'_> {
     /// Lowers something that is awaited, so that no operation in it is under way afterwards.
     pub(super) fn under_await<R>(&mut self, lower: impl FnOnce(&mut Self) -> R) -> R {
         let (pending, first_hole) = (self.running.pending.len(), self.holes.len());
-        self.running.awaits += 1;
+        *self.running.own_awaits() += 1;
         let result = lower(self);
-        self.running.awaits -= 1;
+        *self.running.own_awaits() -= 1;
         self.running.pending.truncate(pending);
         self.running.forget_from(first_hole);
         self.running.last_awaited = None;
@@ -36,9 +36,9 @@ impl Lowerer<'_> {
         let (first_borrow, temporaries) = (self.borrows.open.len(), self.borrows.temporaries);
         let is_owning = self.is_an_owning_future(base);
         let possible = self.borrows.possible.len();
+        self.move_possible_borrows(base);
         let is_a_call = matches!(bare(base), Expr::Call(_));
         let contents = self.under_await(|this| {
-            this.move_possible_borrows(base);
             this.context.is_awaited = true;
             let contents = this.value(base);
             if let (true, Form::Leaf(Part::Future(future))) = (is_a_step, &contents) {

@@ -15,10 +15,8 @@ pub(super) struct Running {
     /// The variables on which the current statement has made such an operation.
     pub(super) pending: Vec<Var>,
     operations: Vec<Unawaited>,
-    /// How many awaits the expression being lowered is inside.
-    pub(super) awaits: usize,
-    /// How many of those are outside the current task.
-    pub(super) outer_awaits: usize,
+    /// For each open task, how many of its awaits the expression being lowered is inside.
+    pub(super) awaits: Vec<usize>,
     /// The variable whose operation was the last thing to be awaited, if one was.
     pub(super) last_awaited: Option<Var>,
     /// The variables that have been cloned by hand.
@@ -45,13 +43,23 @@ struct Unawaited {
     future: Value,
     hole: usize,
     direction: Option<Direction>,
-    /// The variable that its statement has stored it in.
-    keeper: Option<Ident>,
+    /// The index in [`Running::awaits`] of the task that made it.
+    task: usize,
+    /// The variables that it may be stored in.
+    keepers: Vec<Ident>,
+    /// Whether the current statement has made it, or has named a keeper.
+    is_at_hand: bool,
     /// Whether the process has gone on without awaiting it: its statement has ended, or it is
     /// spawned.
     is_left: bool,
-    /// Whether the current statement awaits it through a borrow or its keeper.
+    /// Whether the current statement awaits it through a borrow or a keeper.
     is_ending: bool,
+}
+
+impl Unawaited {
+    fn end_under(&mut self, awaits: &[usize]) {
+        self.is_ending |= awaits.get(self.task).or(awaits.last()).is_some_and(|&count| count > 0);
+    }
 }
 
 impl Running {
@@ -68,7 +76,9 @@ impl Running {
             future,
             hole,
             direction,
-            keeper: None,
+            task: self.awaits.len() - 1,
+            keepers: Vec::new(),
+            is_at_hand: true,
             is_left: false,
             is_ending: false,
         });
@@ -127,34 +137,37 @@ impl Running {
 
     pub(super) fn note_borrow(&mut self, contents: &Contents) {
         let values = contents.values();
-        for operation in
-            self.operations.iter_mut().filter(|operation| values.contains(&operation.future))
-        {
-            operation.is_ending |= self.awaits > self.outer_awaits;
+        for operation in self.operations.iter_mut().filter(|own| values.contains(&own.future)) {
+            operation.end_under(&self.awaits);
         }
     }
 
-    /// A variable is moved. If that is into an await, as in `join_all(list).await`, the operations
-    /// in it end there.
-    pub(super) fn note_move(&mut self, name: &Ident) {
-        for operation in self.operations.iter_mut().filter(|own| own.keeper.as_ref() == Some(name))
-        {
-            operation.is_ending |= self.awaits > self.outer_awaits;
+    /// Notes a mention of a variable, which may keep operations, as in `join_all(list).await`.
+    pub(super) fn note_keeper(&mut self, name: &Ident) {
+        for operation in self.operations.iter_mut().filter(|own| own.keepers.contains(name)) {
+            operation.is_at_hand = true;
+            operation.end_under(&self.awaits);
         }
     }
 
-    /// Ends a statement whose holes begin at `first_hole`, and which stores into `keeper`.
-    pub(super) fn end_statement(
-        &mut self,
-        first_hole: usize,
-        keeper: Option<Ident>,
-        is_outermost: bool,
-    ) {
+    /// The operations at hand go into this variable, or else nowhere that is known.
+    pub(super) fn store_in(&mut self, keeper: Option<&Ident>) {
+        for operation in &mut self.operations {
+            let is_at_hand = std::mem::take(&mut operation.is_at_hand);
+            operation.keepers.extend(keeper.filter(|_| is_at_hand).cloned());
+        }
+    }
+
+    /// Ends a statement whose holes begin at `first_hole`.
+    pub(super) fn end_statement(&mut self, first_hole: usize, is_outermost: bool) {
         self.operations.retain(|operation| !(operation.is_ending && is_outermost));
         let made = self.operations.iter_mut().filter(|operation| operation.hole >= first_hole);
-        for operation in made.filter(|operation| !operation.is_left) {
-            (operation.is_left, operation.keeper) = (true, keeper.clone());
-        }
+        made.for_each(|operation| operation.is_left = true);
+    }
+
+    /// The count of awaits in the current task.
+    pub(super) fn own_awaits(&mut self) -> &mut usize {
+        self.awaits.last_mut().expect("each expression is in a task")
     }
 
     pub(super) fn is_spawned(&self, contents: &Contents) -> bool {
@@ -162,7 +175,7 @@ impl Running {
     }
 
     pub(super) fn is_under_an_await(&self) -> bool {
-        self.awaits > 0
+        self.awaits.iter().any(|&count| count > 0)
     }
 
     pub(super) fn is_any_ending(&self) -> bool {

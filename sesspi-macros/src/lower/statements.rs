@@ -64,7 +64,7 @@ impl Lowerer<'_> {
         let is_a_pin = self.is_a_pin(statement);
         let keepers =
             if let Stmt::Expr(expr, _) = statement { self.possible_keepers(expr) } else { None };
-        let stored_in = stored_in(statement).cloned();
+        let keeper = stored_in(statement).cloned();
         let (mut after, mut sites) = (Vec::new(), Vec::new());
         match statement {
             Stmt::Local(local) => sites = self.local(local, &mut after),
@@ -89,7 +89,8 @@ impl Lowerer<'_> {
             select.is_before_a_send |= is_before_a_send;
         }
         self.running.pending.truncate(pending);
-        self.running.end_statement(first_hole, stored_in, is_outermost);
+        self.running.store_in(keeper.as_ref());
+        self.running.end_statement(first_hole, is_outermost);
         let may_not_return = match self.steps.last() {
             Some(Step::Fork(fork)) => matches!(fork[..], [Step::Abort(_)]),
             _ => false,

@@ -100,7 +100,7 @@ impl Lowerer<'_> {
         };
         let restriction = self.restriction.take_if(|refusal| *refusal == Refusal::InSelectHead);
         let pending = self.running.pending.len();
-        let outer_awaits = std::mem::replace(&mut self.running.outer_awaits, self.running.awaits);
+        self.running.awaits.push(0);
         let was_in_a_condition = std::mem::take(&mut self.is_in_a_condition);
         // A borrow outside must not count as a use inside, or the task would get a handle for it.
         let (mut outside, mut pinned) = (Default::default(), Vec::new());
@@ -125,7 +125,7 @@ impl Lowerer<'_> {
             merge
         });
         self.running.pending.truncate(pending);
-        self.running.outer_awaits = outer_awaits;
+        self.running.awaits.pop();
         self.borrows.exchange(&mut outside);
         self.names.pinned = pinned;
         self.is_in_a_condition = was_in_a_condition;
