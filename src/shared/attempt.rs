@@ -44,7 +44,7 @@ impl Attempt {
     }
 
     /// For a strict replication at its limit. The watch fails when the last copy's first operation
-    /// would fail if it were tried again.
+    /// could not succeed again.
     pub(crate) fn watch(gate: &Gate) -> Option<Self> {
         let (channel, direction) = gate.passed_by()?;
         let reserve = gate.for_template(&channel);

@@ -278,10 +278,16 @@ impl Meeting {
     /// handle would stop waiting, and so count as a partner for the rest.
     #[cold]
     pub(super) fn fail_all(&mut self, direction: Direction) {
-        for queue in [0, WATCHES].map(|first| first + direction as usize) {
-            while let Some(index) = self.operations.first(queue) {
-                self.finish(index, Phase::Failed);
-            }
+        self.fail_queue(direction as usize);
+        // A handle that has just stopped waiting may yet be a partner to a replication's next copy.
+        if self.is_closed || !self.census.has_able_partner_for(direction) {
+            self.fail_queue(WATCHES + direction as usize);
+        }
+    }
+
+    fn fail_queue(&mut self, queue: usize) {
+        while let Some(index) = self.operations.first(queue) {
+            self.finish(index, Phase::Failed);
         }
     }
 

@@ -112,6 +112,17 @@ session! {
         }, limit = 1)).map(drop)
     }
 
+    async fn outlasts_a_client_that_tries_to_receive(log: &Log) -> Result<(), Error> {
+        let a = new!(Numbers);
+        let client = async { a.send(1).await?; _ = timeout(TICK, a.recv()).await; a.send(1).await };
+        par!(client, replicate!(async {
+            let number = a.recv().await?;
+            sleep(TICK * 5).await;
+            log.lock().unwrap().push(number);
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
     async fn takes_turns_at_its_limit(log: &Log) -> Result<(), Error> {
         let (a, b) = (new!(Numbers), new!(Numbers));
         par!(post_later(a, 1), post_later(b, 1), replicate!(async {
@@ -279,13 +290,14 @@ session! {
 #[tokio::test]
 async fn each_replication_logs_twice_and_ends() {
     type Process = fn(&Log) -> BoxFuture<'_, Result<(), Error>>;
-    let processes: [Process; 21] = [
+    let processes: [Process; 22] = [
         |log| asks_a_task(log).boxed(),
         |log| asks_through_a_session(log).boxed(),
         |log| asks_in_a_callee(log).boxed(),
         |log| has_a_timer(log).boxed(),
         |log| is_patient_through_its_callees(log).boxed(),
         |log| sees_the_end_at_its_limit(log).boxed(),
+        |log| outlasts_a_client_that_tries_to_receive(log).boxed(),
         |log| takes_turns_at_its_limit(log).boxed(),
         |log| has_copies_that_drain_its_channel(log).boxed(),
         |log| has_a_copy_that_drains_another(log).boxed(),

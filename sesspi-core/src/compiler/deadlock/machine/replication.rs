@@ -139,8 +139,10 @@ impl Machine<'_> {
         }
     }
 
+    /// The operations that wait with it fail first, and their handles may then be partners.
     pub(super) fn is_watching_in_vain(&self, id: Id) -> bool {
-        self.queue_of(id).is_some_and(|queue| self.is_stranded(queue))
+        self.queue_of(id)
+            .is_some_and(|queue| self.is_stranded(queue) && self.waiters(queue).next().is_none())
     }
 
     pub(super) fn stop_replicating(&mut self, id: Id) {
