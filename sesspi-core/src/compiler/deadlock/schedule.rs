@@ -236,7 +236,7 @@ fn node(machine: &Machine<'_>, holdings: &Holdings, id: Id) -> Node {
     }
     let may_drop = has(Move::Fail)
         || (has(Move::Go) && machine.op(id).is_none_or(|op| op.action == Action::Forward));
-    if may_drop {
+    if may_drop || has(Move::Resume) {
         others.extend(machine.replication_freed_by(id));
     }
     for val in

@@ -143,6 +143,8 @@ pairs! {
     a_replication_goes_on_after_a_copy_has_given_up: "let (a, (c, s)) = (new!(Token), new!(Note));
         par!(async { replicate!(async { «_ = timeout(d, a.recv()).await;¦if x { a.recv().await?; }» Ok(()) })?; s.recv().await?; _ = a.recv().await; Ok(()) },
             async { a.send(1).await?; a.close(); c.send(1).await }).map(drop)";
+    an_operation_that_has_failed_may_still_lose_its_race: "let (a, b) = (new!(Token), new!(Token)); _ = join!(async { b.send(1).await }, async { a.send(1).await },
+        async { replicate!(async { select! { r = a.send(1) => { r?; } r = b.recv() => { r?; «¦a.recv().await?;» } } Ok(()) }, limit = 1) }); Ok(())";
     full_duplex: "async fn side(out: Items, from: Dual<Items>) -> Result<(), E> { let talk = async { while x { out.select(Item).await?; out.send(1).await?; } out.select(Done).await };
         «par!(talk, drain(from))?;¦talk.await?; drain(from).await?;» Ok(()) } § let ((a, b), (c, d)) = (new!(Items), new!(Items)); par!(side(a, d), side(c, b)).map(drop)";
     philosophers_with_forks_that_are_servers: philosophers(

@@ -38,6 +38,7 @@ impl Machine<'_> {
         let inner = inner.max().unwrap_or(GivesUp::No);
         match thread.phase {
             Phase::Done(_) => GivesUp::No,
+            _ if thread.unreported.is_some() => GivesUp::Yes,
             _ if is_at_one && self.code(id).is_an_operation => GivesUp::Yes,
             // What it holds was made by others.
             Phase::Unstarted => inner,
@@ -47,11 +48,12 @@ impl Machine<'_> {
         }
     }
 
-    /// The replication whose gate the thread's next instruction may pass in this way.
+    /// The replication whose gate the thread's next move may pass, by a drop or a late report.
     pub(in super::super) fn replication_freed_by(&self, id: Id) -> Option<Id> {
         let (replication, _) = self.gate_of(id)?;
         let gives_up = |val| self.gives_up(id, val) != GivesUp::No;
-        self.dropped_by(id).into_iter().any(gives_up).then_some(replication)
+        (self.thread(id).unreported.is_some() || self.dropped_by(id).into_iter().any(gives_up))
+            .then_some(replication)
     }
 
     /// Drops a value that the thread has held.

@@ -66,6 +66,7 @@ impl Writer<'_> {
                 | u8::from(state.undecided.contains(&id)) << 5
                 | u8::from(thread.straggles != Straggles::No) << 6,
         );
+        self.bytes.push(thread.unreported.map_or(0, |has_met| 1 + u8::from(has_met)));
         let is_done = matches!(thread.phase, Phase::Done(_));
         [
             thread.code,

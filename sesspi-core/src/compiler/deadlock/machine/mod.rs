@@ -111,6 +111,8 @@ pub(super) struct Thread {
     /// first operation is still to come.
     is_marked: bool,
     straggles: Straggles,
+    /// Whether its operation has met a partner, if that is over and its replication is yet to hear.
+    unreported: Option<bool>,
     /// Where it was made, and where each of its makers was. This and the later fields are left out
     /// of the *key*, the bytes by which the search knows a state again.
     origin: Option<Rc<Origin>>,
@@ -358,6 +360,7 @@ impl<'m> Machine<'m> {
             parent: None,
             is_marked: false,
             straggles: Straggles::No,
+            unreported: None,
             origin,
             tail_call: None,
             woken: 0,
@@ -485,7 +488,10 @@ impl<'m> Machine<'m> {
         self.state.undecided.retain(|&other| other != id);
         self.ready.push(id);
         match (chosen, self.instr(id)) {
-            (Move::Resume, _) => self.thread_mut(id).phase = Phase::Running,
+            (Move::Resume, _) => {
+                self.thread_mut(id).phase = Phase::Running;
+                self.report(id);
+            }
             (Move::Branch(pc), _) => self.branch(id, pc),
             (Move::Straggle(is_so), _) => {
                 self.thread_mut(id).straggles = if is_so { Straggles::Yes } else { Straggles::No }

@@ -89,25 +89,51 @@ impl Machine<'_> {
         Some(waits).filter(|waits| !waits.is_empty())
     }
 
-    /// If this is the first operation of a copy, the replication goes on or stops.
-    pub(super) fn pass_the_gate(&mut self, id: Id, has_met: bool) {
+    /// Notes how the thread's operation ends, if it may be the first of a copy.
+    pub(super) fn note_the_end(&mut self, id: Id, has_met: bool) {
         let Some((shared_channel, direction)) = self.queue_of(id) else { return };
-        let Some((replication, copy)) =
+        let Some((replication, _)) =
             self.gate_of(id).filter(|&(replication, _)| self.serves(replication, shared_channel))
+        else {
+            return;
+        };
+        self.thread_mut(id).unreported = Some(has_met);
+        if has_met {
+            let abilities = [SEND, RECV].map(|own| own == direction);
+            let trigger = Val::Handle { shared_channel, abilities, is_borrowed: true };
+            self.set(replication, TRIGGER, Some(trigger));
+        }
+    }
+
+    /// The thread is polled. If its operation was the first of a copy, the replication goes on or stops.
+    pub(super) fn report(&mut self, id: Id) {
+        let Some(has_met) = self.thread_mut(id).unreported.take() else { return };
+        let Some((replication, copy)) =
+            self.gate_of(id).filter(|&(own, _)| self.thread(own).pc == 0)
         else {
             return;
         };
         if has_met {
             self.open_the_gate(id, replication, copy);
-            let abilities = [SEND, RECV].map(|own| own == direction);
-            self.set(
-                replication,
-                TRIGGER,
-                Some(Val::Handle { shared_channel, abilities, is_borrowed: true }),
-            );
         } else {
             self.ready.push(replication);
             self.stop_replicating(replication);
+        }
+    }
+
+    /// Another thread has ended this one's operation, which it learns only when it is next polled. A
+    /// branch beside it may be polled first, and win a race or pass the gate.
+    pub(super) fn poll_later(&mut self, id: Id) {
+        let has_a_rival = self.thread(id).unreported.is_some()
+            && self
+                .ancestors(id)
+                .map(|id| self.instr(id))
+                .take_while(|instr| !matches!(instr, Instr::Replicate { .. }))
+                .any(|instr| matches!(instr, Instr::Together { .. }));
+        if has_a_rival || self.is_in_a_race(id) {
+            self.thread_mut(id).phase = Phase::Paused;
+        } else {
+            self.report(id);
         }
     }
 

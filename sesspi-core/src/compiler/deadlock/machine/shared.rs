@@ -150,25 +150,17 @@ impl Machine<'_> {
             Move::Meet(sender) => {
                 let Some(sending) = self.op(sender) else { return Err(Halt::Nowhere) };
                 let message = self.message_of(sender, sending)?;
-
-                self.pass_the_gate(sender, true);
-                // A receiver in the sender's own copy ends now, so it is no straggler.
-                self.state.undecided.retain(|&other| other != id);
+                self.note_the_end(sender, true);
                 self.end_op(sender, sending, Outcome::SUCCESS);
-                // The sender learns that its value was taken only when it is next polled.
-                if self.is_in_a_race(sender) {
-                    self.thread_mut(sender).phase = Phase::Paused;
-                }
+                self.poll_later(sender);
                 self.deliver(id, op, Some(message));
             }
             Move::Fail => {
                 for other in self.failing_with(id, queue) {
                     let Some(op) = self.op(other) else { continue };
-                    self.pass_the_gate(other, false);
+                    self.note_the_end(other, false);
                     self.fail(other, op);
-                    if other != id && self.is_in_a_race(other) {
-                        self.thread_mut(other).phase = Phase::Paused;
-                    }
+                    if other == id { self.report(id) } else { self.poll_later(other) }
                 }
                 return Ok(());
             }
@@ -179,8 +171,9 @@ impl Machine<'_> {
                 }
             }
         }
-        self.pass_the_gate(id, true);
+        self.note_the_end(id, true);
         self.end_op(id, op, Outcome::SUCCESS);
+        self.report(id);
         Ok(())
     }
 
