@@ -268,3 +268,31 @@ async fn an_endpoint_that_other_code_assigns_during_a_round_stays() {
     assert_eq!(asker.ask(|asker| asker.c = dial(2)).await, Err(Error::Cancelled));
     assert_eq!(asker.ask(|_| ()).await, Ok(2));
 }
+
+session! {
+    type Pair = !u8.!u8.end;
+
+    struct Pairs {
+        first: Pair,
+        second: Pair,
+    }
+
+    impl Pairs {
+        async fn send_all(self) -> Result<((), ()), Error> {
+            let first = async { self.first.send(1).await?; self.first.send(2).await };
+            let second = async move { self.second.send(3).await?; self.second.send(4).await };
+            par!(first, second)
+        }
+    }
+}
+
+#[test]
+fn a_method_that_owns_its_fields_may_finish_them_in_blocks() {
+    let ((first, a), (second, b)) = (channel::<Pair>(), channel::<Pair>());
+    block_on(Pairs { first, second }.send_all()).unwrap();
+    let received = [a, b].map(|peer| {
+        let (number, peer) = block_on(peer.recv()).unwrap();
+        [number, block_on(peer.recv()).unwrap().0]
+    });
+    assert_eq!(received, [[1, 2], [3, 4]]);
+}

@@ -277,3 +277,63 @@ mod particular {
         assert_eq!(block_on(bails_when_finished(channel().0, true)), 1);
     }
 }
+
+mod taken_apart {
+    use sesspi::{Error, block_on, channel, session};
+
+    macro_rules! named {
+        ($(($name:literal, $future:expr)),*) => { [$(($name, $future.await)),*] };
+    }
+
+    macro_rules! listed {
+        ([$($value:expr),*]) => { ($($value,)*) };
+    }
+
+    const IS_LONG: bool = true;
+
+    session! {
+        type One = !usize.end;
+        type Numbers = #usize;
+
+        async fn one(c: One) -> Result<(), Error> {
+            c.send(1).await
+        }
+
+        async fn both(c: One, d: One) -> Result<(), Error> {
+            let [(_name, first)] = named!(("first", one(c)));
+            first.and(listed!([one(d).await]).0)
+        }
+
+        async fn checks(c: One, text: &str) -> anyhow::Result<()> {
+            c.send(1).await?;
+            anyhow::ensure!(text.parse::<u8>().unwrap_or_else(|_| panic!()) > 1);
+            Ok(())
+        }
+
+        async fn posts_a_length(a: Numbers) -> Result<(), Error> {
+            let zeros = [0_u8; if IS_LONG { 4 } else { panic!() }];
+            a.send(zeros.len()).await
+        }
+    }
+
+    #[test]
+    fn a_tuple_or_an_array_keeps_its_form() {
+        let ((c, first), (d, second)) = (channel::<One>(), channel::<One>());
+        assert_eq!(block_on(both(c, d)), Ok(()));
+        assert_eq!([first, second].map(|peer| crate::run(peer.recv()).0), [1, 1]);
+    }
+
+    #[test]
+    fn a_test_without_a_step_is_printed_as_written() {
+        let (c, _peer) = channel::<One>();
+        let message = block_on(checks(c, "1")).unwrap_err().to_string();
+        assert!(message.replace(' ', "").contains("(|_|panic!())"), "{message}");
+    }
+
+    #[test]
+    fn the_length_of_an_array_stays_a_constant() {
+        let a = Numbers::new();
+        let (_, length) = block_on(futures::future::join(posts_a_length(a.clone()), a.recv()));
+        assert_eq!(length, Ok(4));
+    }
+}

@@ -15,6 +15,12 @@ pub(super) struct Argument {
     pub(super) separator: Option<TokenTree>,
 }
 
+impl From<Expr> for Argument {
+    fn from(value: Expr) -> Self {
+        Self { name: TokenStream::new(), sigil: TokenStream::new(), value, separator: None }
+    }
+}
+
 impl Argument {
     pub(super) fn key(&self) -> Option<Ident> {
         if let TokenTree::Ident(key) = self.name.clone().into_iter().next()? {

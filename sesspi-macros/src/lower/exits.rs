@@ -117,7 +117,7 @@ impl Lowerer<'_> {
     ) {
         if self.diverge(
             Divergence::Name(name),
-            !is_standard || context.has_statements_after,
+            !is_standard || context.has_statements_after || self.is_in_a_macro,
             Abort::Panic,
         ) {
             self.wrap(expr, Hole::NeverReturns);

@@ -73,6 +73,8 @@ impl Lowerer<'_> {
                 self.lose_closures(first);
             }
             Expr::Continue(_) | Expr::Return(_) => self.leap(expr),
+            // The length is a constant, in which no generated code can go.
+            Expr::Repeat(repeat) => self.operand(&mut repeat.expr),
             Expr::Const(_) | Expr::Lit(_) => {}
             Expr::Verbatim(_) | Expr::TryBlock(_) | Expr::Yield(_) => self.opaque_syntax(expr),
             _ => self.operator(expr),

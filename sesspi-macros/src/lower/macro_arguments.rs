@@ -107,10 +107,12 @@ impl Lowerer<'_> {
             findings.deferred.reverse();
         }
         let was_unknown = self.is_in_an_unknown_macro;
+        let was_in_a_macro = std::mem::replace(&mut self.is_in_a_macro, true);
         self.is_in_an_unknown_macro |= kind.is_none();
         let (body, contents) =
             self.nested(|this| this.evaluate(kept, &mut findings, hole.is_statement, at));
         (self.restriction, self.is_in_an_unknown_macro) = (outer, was_unknown);
+        self.is_in_a_macro = was_in_a_macro;
         self.borrows.may_have_spent |= kind.is_none();
         if kind != Some(Macro::Pin) {
             self.running.pending.truncate(pending);
@@ -205,6 +207,13 @@ impl Lowerer<'_> {
 
     /// Lowers an argument that the macro may evaluate in a loop, or whose jumps it may not take.
     fn possible_argument(&mut self, argument: &mut Argument, findings: &mut Findings) -> Contents {
+        if findings.kind.is_none()
+            && !findings.is_formatting
+            && self.any_tracked()
+            && let Some(parts) = parts_of(&mut argument.value)
+        {
+            return self.argument_in_parts(parts, findings);
+        }
         let is_lazy = matches!(bare(&argument.value), Expr::Async(_) | Expr::Closure(_));
         let is_a_place = super::borrows::is_a_place(&argument.value);
         let (cloned, last_awaited) = (self.running.cloned.len(), self.running.last_awaited.take());
@@ -249,6 +258,20 @@ impl Lowerer<'_> {
             step
         });
         contents
+    }
+
+    /// The macro may take a tuple, an array or a struct apart, so each part counts as an argument.
+    fn argument_in_parts(&mut self, parts: Vec<&mut Expr>, findings: &mut Findings) -> Contents {
+        let is_deferred = findings.deferred.pop() == Some(true);
+        let lower = |part: &mut Expr| {
+            let mut argument = Argument::from(std::mem::replace(part, Expr::PLACEHOLDER));
+            findings.deferred.push(is_deferred);
+            let contents = self.possible_argument(&mut argument, findings);
+            // A format string among the parts is not followed by its arguments.
+            (*part, findings.is_formatting) = (argument.value, false);
+            contents
+        };
+        Form::tuple(parts.into_iter().map(lower).collect())
     }
 
     /// Whether it is the standard `panic!` or its like, with at most a text that names nothing.
@@ -322,6 +345,20 @@ fn call_in(expr: &mut Expr) -> Option<&mut syn::ExprCall> {
         Expr::Await(syn::ExprAwait { base: inner, .. })
         | Expr::Try(syn::ExprTry { expr: inner, .. }) => call_in(inner),
         Expr::Call(call) => Some(call),
+        _ => None,
+    }
+}
+
+/// The expressions in a tuple, an array, or a struct whose fields are all written out.
+fn parts_of(expr: &mut Expr) -> Option<Vec<&mut Expr>> {
+    match expr {
+        Expr::Array(syn::ExprArray { elems, .. }) | Expr::Tuple(syn::ExprTuple { elems, .. }) => {
+            Some(elems.iter_mut().collect())
+        }
+        Expr::Paren(syn::ExprParen { expr, .. }) => Some(vec![expr]),
+        Expr::Struct(syn::ExprStruct { fields, rest: None, .. }) => {
+            fields.iter_mut().map(|field| field.colon_token.map(|_| &mut field.expr)).collect()
+        }
         _ => None,
     }
 }

@@ -183,6 +183,7 @@ pub fn process(
         later_closures: Vec::new(),
         foreign_macros: 0,
         is_in_an_unknown_macro: false,
+        is_in_a_macro: false,
         known: None,
         next_known: None,
         is_damaged: function.is_damaged,
@@ -292,6 +293,8 @@ struct Lowerer<'l> {
     /// How many calls of other people's macros have been met.
     foreign_macros: usize,
     is_in_an_unknown_macro: bool,
+    /// Whether this is an argument of any macro, which may print it.
+    is_in_a_macro: bool,
     /// Which future's result the value that was lowered last is. `next_known` is the same for the
     /// value that is being lowered.
     known: Option<results::Known>,

@@ -246,6 +246,8 @@ impl Checker<'_> {
             && let Some(Status::At(held) | Status::Offered(held)) = self.status(var)
         {
             self.must_be_finished(site, Some(var), &held);
+            let may_finish = held.loan.is_some_and(|loan| loan.terms != LoanTerms::Return);
+            self.finished_loans.extend((may_finish && held.state == State::END).then_some(var));
         }
         self.forbid_straying(|own| own == var);
         self.flow.variables.remove(&var);

@@ -3,7 +3,7 @@
 
 use super::flow::{Held, Loan, Status};
 use super::{Channel, Checker, Problem, Wiring};
-use crate::compiler::{LoanTerms, Relation, Site, State, Task, Typed, Var};
+use crate::compiler::{LoanTerms, Relation, Site, State, Task, TaskKind, Typed, Var};
 
 impl Checker<'_> {
     pub(super) fn lend(&mut self, site: Site, var: Var, ty: &Typed, terms: LoanTerms) {
@@ -27,7 +27,9 @@ impl Checker<'_> {
                 self.flaw(site, Some(var), Problem::AwayFromHome(self.trails.position(&held)));
                 self.poison(site, var);
             }
-            Some(Status::At(_) | Status::Failed) if can_renew => self.renew(site, var),
+            Some(Status::At(_) | Status::Failed | Status::Gone(..)) if can_renew => {
+                self.renew(site, var)
+            }
             _ => {}
         }
     }
@@ -67,14 +69,16 @@ impl Checker<'_> {
         }
     }
 
-    /// Lends a lent endpoint on to a task, which must bring it home. Returns its status in the
-    /// task.
+    /// Lends a lent endpoint on to a task, which must bring it home. One that runs once may also
+    /// finish it, if the process may. Returns its status in the task.
     pub(super) fn lend_to(&mut self, task: &Task, var: Var, held: &Held) -> Status {
         self.emit(task.site, Wiring::Relend(Channel { var, state: held.state }));
         self.renew(task.site, var);
-        let loan = held.loan.map(|loan| Loan { terms: LoanTerms::Return, ..loan });
         let mut inside = held.clone();
-        inside.loan = loan;
+        if let Some(loan) = inside.loan.as_mut().filter(|loan| loan.terms != LoanTerms::Return) {
+            let runs_once = task.kind == TaskKind::Once;
+            loan.terms = if runs_once { LoanTerms::ReturnOrFinish } else { LoanTerms::Return };
+        }
         Status::At(inside)
     }
 }

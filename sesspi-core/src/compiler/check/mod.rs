@@ -63,6 +63,7 @@ pub fn check(graph: &mut Graph, process: &Task, dialect: Dialect) -> Checked {
         leaps: BTreeMap::new(),
         cases: Vec::new(),
         shared_uses: Vec::new(),
+        finished_loans: Vec::new(),
         first_of_rounds: HashSet::new(),
         checked: Checked::default(),
     };
@@ -92,6 +93,8 @@ struct Checker<'g> {
     cases: Vec<OpenCase>,
     /// The shared channels that were operated on or handed to a process, in order.
     shared_uses: Vec<Var>,
+    /// The variable of each loan that a path has left at its end.
+    finished_loans: Vec<Var>,
     /// The operations that begin a round of a lent endpoint. Dropping one loses nothing.
     first_of_rounds: HashSet<Site>,
     checked: Checked,

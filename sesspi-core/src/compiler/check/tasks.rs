@@ -74,8 +74,14 @@ impl Checker<'_> {
         let is_poisoned = inner.variables.values().any(|status| matches!(status, Status::Poisoned));
         let outer = std::mem::replace(&mut self.flow, inner);
         let earlier_uses = self.shared_uses.len();
+        let earlier_loans = self.finished_loans.len();
         self.run_to_exit(task.exit, &task.body);
         self.flow = outer;
+        for &var in &captured {
+            if self.finished_loans[earlier_loans..].contains(&var) {
+                self.set(var, Status::Gone(task.site, State::END));
+            }
+        }
 
         if let Some(future) = task.future.filter(|_| !is_poisoned) {
             // A closure that is never called is a mistake only if it holds an endpoint.
