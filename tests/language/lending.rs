@@ -280,8 +280,8 @@ session! {
     impl Pairs {
         async fn send_all(self) -> Result<((), ()), Error> {
             let first = async { self.first.send(1).await?; self.first.send(2).await };
-            let second = async move { self.second.send(3).await?; self.second.send(4).await };
-            par!(first, second)
+            let second = async move || { self.second.send(3).await?; self.second.send(4).await };
+            par!(first, second())
         }
     }
 }

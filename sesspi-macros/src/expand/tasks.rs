@@ -19,6 +19,17 @@ impl<'b> Body<'b, '_> {
             self.fill(&hole.head),
             self.task_body(hole.site, &[&endpoints[..], &away].concat(), &at_home, &hole.body),
         );
+        let is_owned = |loan: &Channel| {
+            self.process.lowered.variables[loan.var.0]
+                .lent
+                .as_ref()
+                .is_some_and(|lent| lent.is_owned)
+        };
+        if !matches!(hole.entry, Entry::Keep) && at_home.iter().any(is_owned) {
+            // A closure is then `FnOnce`, as if it had moved the field, and needs no `mut`.
+            outside.extend(quote_spanned!(span=> let __once = #private::Seal;));
+            inside.extend(quote_spanned!(span=> #private::cancel(__once);));
+        }
         for channel @ Channel { var, .. } in away {
             let (spare, taken, ticket) = (
                 self.spare(var, span),

@@ -32,7 +32,11 @@ impl Lowerer<'_> {
         {
             self.operand(&mut init.expr);
             return self
-                .bind_lent(name, Lent { protocol, is_a_reference: true }, LoanTerms::Return)
+                .bind_lent(
+                    name,
+                    Lent { protocol, is_a_reference: true, is_owned: false },
+                    LoanTerms::Return,
+                )
                 .into_iter()
                 .collect();
         }
@@ -182,8 +186,11 @@ impl Lowerer<'_> {
         if let (Some(protocol), Pat::Ident(name)) =
             (self.loan_in(pattern, Some(ty), None), &*pattern)
         {
-            let site =
-                self.bind_lent(name, Lent { protocol, is_a_reference: true }, LoanTerms::Return);
+            let site = self.bind_lent(
+                name,
+                Lent { protocol, is_a_reference: true, is_owned: false },
+                LoanTerms::Return,
+            );
             if site.is_some() {
                 self.tell(Hint::Borrows(Var(self.variables.len() - 1)));
             }

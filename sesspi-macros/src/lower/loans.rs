@@ -102,7 +102,7 @@ impl Lowerer<'_> {
         for field in &self.function.fields.followed {
             let Some(protocol) = self.protocol_in(&field.ty) else { continue };
             let (name, is_owned) = (&field.proxy, self.function.fields.is_owned);
-            let lent = Lent { protocol, is_a_reference: false };
+            let lent = Lent { protocol, is_a_reference: false, is_owned };
             let terms = match is_owned {
                 false => LoanTerms::Return,
                 true if keeps_self && !field.may_move => LoanTerms::Finish,

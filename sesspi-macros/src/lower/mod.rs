@@ -138,6 +138,8 @@ pub struct Lent {
     protocol: Typed,
     /// Whether its variable is a `&mut`, and not the proxy for a field.
     pub is_a_reference: bool,
+    /// Whether it is a field of a `self` that is taken by value.
+    pub is_owned: bool,
 }
 
 pub fn process(
