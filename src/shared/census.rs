@@ -23,6 +23,13 @@ impl Direction {
     }
 }
 
+/// Which of an operation's possible partners are looked at.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Scope {
+    First,
+    All,
+}
+
 /// Names a handle's record, which lasts as long as the handle or anything made from it.
 #[derive(Clone, Copy)]
 pub(super) struct Key(usize);
@@ -195,7 +202,11 @@ impl Census {
     }
 
     /// If each possible partner is held by an idle replication: what those replications wait for.
-    pub(super) fn idle_partners_for(&mut self, direction: Direction) -> Option<Vec<Wait>> {
+    pub(super) fn idle_partners_for(
+        &mut self,
+        direction: Direction,
+        scope: Scope,
+    ) -> Option<Vec<Wait>> {
         if self.has_able_partner_for(direction) {
             return None;
         }
@@ -204,6 +215,9 @@ impl Census {
             next = key + 1;
             if self.records[key].ability(direction.opposite()) == Ability::InReserve {
                 waits.extend(self.reserve(Key(key))?.waits(direction)?);
+                if scope == Scope::First {
+                    break;
+                }
             }
         }
         Some(waits)

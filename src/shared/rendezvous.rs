@@ -3,7 +3,7 @@
 //! A sender parks with its value, and a receiver takes it only in the poll that returns it. So a
 //! receive that is dropped has taken nothing. No waker and no destructor runs under the lock.
 
-use super::census::{Census, Direction, Key};
+use super::census::{Census, Direction, Key, Scope};
 use super::gate::Wait;
 use super::queue::Queues;
 use crate::link::Packet;
@@ -291,8 +291,8 @@ impl Meeting {
         }
     }
 
-    /// Fails the operations that have no partner. For each direction whose only partners are idle
-    /// replications, returns what those wait for.
+    /// Fails the operations that have no partner. For each direction whose only partners may be
+    /// idle replications, returns what the first of those waits for.
     pub(super) fn review(&mut self) -> [Option<Vec<Wait>>; 2] {
         Direction::BOTH.map(|direction| {
             if !self.has_waiters(direction) {
@@ -301,7 +301,7 @@ impl Meeting {
                 self.fail_all(direction);
                 None
             } else {
-                self.census.idle_partners_for(direction)
+                self.census.idle_partners_for(direction, Scope::First)
             }
         })
     }

@@ -4,12 +4,12 @@
 //! for itself. Each holds handles that could be partners, but will use none until its own wait is
 //! over.
 
-use super::census::Direction;
+use super::census::{Direction, Scope};
 use super::gate::Wait;
 use super::rendezvous::{Meeting, Rendezvous, unlock_and_wake};
 use crate::schedule;
 use crate::sync::MutexGuard;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 /// Changes a channel, then fails and wakes whoever the change concerns.
@@ -44,30 +44,44 @@ pub(super) fn address(channel: &Arc<Rendezvous>) -> usize {
     Arc::as_ptr(channel).addr()
 }
 
+/// A channel's address, and the direction in which somebody waits on it.
+type Queue = (usize, Direction);
+
 /// Fails the operations that wait on `channel` in `direction`, if they are part of such a circle.
-/// `waits` is what their possible partners were waiting for.
+/// `first` is what the first of their possible partners was waiting for.
 #[cold]
-fn fail_if_in_a_circle(channel: &Arc<Rendezvous>, direction: Direction, waits: Vec<Wait>) {
-    let start = (address(channel), direction);
-    // One lock at a time is enough to see that somebody is not idle, which is the usual case.
-    let mut channels = Channels::new();
-    let seems_closed = is_a_circle(start, waits, |channel, wait| {
-        channels.insert(address(channel), Arc::clone(channel));
-        depends_on(&mut channel.lock(), wait)
+fn fail_if_in_a_circle(channel: &Arc<Rendezvous>, direction: Direction, first: Vec<Wait>) {
+    // Usually somebody is not idle. One partner on each channel is often enough to see that, however
+    // many there are, and one lock at a time is too.
+    let sample = follow(first, |channel, wait, is_new| {
+        depends_on(&mut channel.lock(), wait, is_new.then_some(Scope::First))
     });
-    if seems_closed.is_none() {
+    let Some(waits) =
+        sample.and_then(|_| channel.lock().census.idle_partners_for(direction, Scope::All))
+    else {
+        return;
+    };
+    let (start, mut channels) = ((address(channel), direction), Channels::new());
+    let reached = follow(waits, |channel, wait, is_new| {
+        channels.insert(address(channel), Arc::clone(channel));
+        depends_on(&mut channel.lock(), wait, is_new.then_some(Scope::All))
+    });
+    if !reached.is_some_and(|queues| queues.contains(&start)) {
         return;
     }
     let mut meetings: BTreeMap<usize, _> =
         channels.iter().map(|(&address, channel)| (address, channel.lock())).collect();
-    let waits = meetings.get_mut(&start.0).and_then(|own| own.census.idle_partners_for(direction));
+    let waits = meetings
+        .get_mut(&start.0)
+        .and_then(|own| own.census.idle_partners_for(direction, Scope::All));
     // If the circle has come to include another channel, whoever changed it searches too.
-    let is_closed = waits.and_then(|waits| {
-        is_a_circle(start, waits, |channel, wait| {
-            depends_on(meetings.get_mut(&address(channel))?, wait)
+    let reached = waits.and_then(|waits| {
+        follow(waits, |channel, wait, is_new| {
+            depends_on(meetings.get_mut(&address(channel))?, wait, is_new.then_some(Scope::All))
         })
     });
-    if let Some(own) = meetings.get_mut(&start.0).filter(|_| is_closed.is_some()) {
+    let is_closed = reached.is_some_and(|queues| queues.contains(&start));
+    if let Some(own) = meetings.get_mut(&start.0).filter(|_| is_closed) {
         own.fail_all(direction);
         let wakers = own.take_wakers();
         drop(meetings);
@@ -75,25 +89,24 @@ fn fail_if_in_a_circle(channel: &Arc<Rendezvous>, direction: Direction, waits: V
     }
 }
 
-/// What a wait depends on, unless it is over or has a partner who is not idle.
-fn depends_on(meeting: &mut Meeting, wait: &Wait) -> Option<Vec<Wait>> {
-    let is_waiting = wait.operation.is_none_or(|operation| meeting.is_queued(operation));
-    is_waiting.then(|| meeting.census.idle_partners_for(wait.direction))?
+/// What a wait depends on, unless it is over or has a partner who is not idle. Without a scope its
+/// partners are not looked at.
+fn depends_on(meeting: &mut Meeting, wait: &Wait, scope: Option<Scope>) -> Option<Vec<Wait>> {
+    wait.operation.is_none_or(|operation| meeting.is_queued(operation)).then_some(())?;
+    scope.map_or(Some(Vec::new()), |scope| meeting.census.idle_partners_for(wait.direction, scope))
 }
 
-/// `Some` if `waits` lead only to other waits, and back to `start`.
-fn is_a_circle(
-    start: (usize, Direction),
+/// The queues that `waits` lead to, if they lead only to other waits. `depends_on` is told whether a
+/// wait is the first in its queue.
+fn follow(
     mut waits: Vec<Wait>,
-    mut depends_on: impl FnMut(&Arc<Rendezvous>, &Wait) -> Option<Vec<Wait>>,
-) -> Option<()> {
-    let mut seen = std::collections::BTreeSet::new();
+    mut depends_on: impl FnMut(&Arc<Rendezvous>, &Wait, bool) -> Option<Vec<Wait>>,
+) -> Option<BTreeSet<Queue>> {
+    let mut seen = BTreeSet::new();
     while let Some(wait) = waits.pop() {
         let channel = wait.channel.upgrade()?;
-        let further = depends_on(&channel, &wait)?;
-        if seen.insert((address(&channel), wait.direction)) {
-            waits.extend(further);
-        }
+        let is_new = seen.insert((address(&channel), wait.direction));
+        waits.extend(depends_on(&channel, &wait, is_new)?);
     }
-    seen.contains(&start).then_some(())
+    Some(seen)
 }
