@@ -201,3 +201,74 @@ mod handed_whole {
         });
     }
 }
+
+macro_rules! tried {
+    ($result:expr) => {
+        $result?
+    };
+}
+
+macro_rules! called {
+    ($list:ident.$method:ident($argument:expr)) => {
+        $list.$method($argument)
+    };
+}
+
+mod elsewhere {
+    pub struct Relay {
+        pub c: std::sync::mpsc::Sender<u8>,
+    }
+}
+
+sesspi::session! {
+    type Echoed = ?(u8, u8).!u8.end;
+
+    #[derive(Debug)]
+    struct Relay {
+        c: Echoed,
+    }
+
+    impl Relay {
+        async fn in_plain_style(self) -> Result<(), sesspi::Error> {
+            let ((first, _), c) = tried!(self.c.recv().await);
+            c.send(first).await.map(drop)
+        }
+
+        #[tracing::instrument]
+        async fn followed(self) -> Result<(), sesspi::Error> {
+            let (_, second) = tried!(self.c.recv().await);
+            tried!(self.c.send(second).await);
+            Ok(())
+        }
+    }
+
+    impl elsewhere::Relay {
+        async fn post(self) -> bool {
+            self.c.send(1).is_ok()
+        }
+    }
+
+    async fn keeps(c: Echoed, list: &mut Vec<Relay>) {
+        called!(list.push(Relay { c }));
+    }
+}
+
+#[test]
+fn a_macro_that_acts_like_a_question_mark_shows_a_fields_style() {
+    use crate::run;
+    let (mut relays, mut peers) = (Vec::new(), Vec::new());
+    for _ in 0..2 {
+        let (c, peer) = sesspi::channel::<Echoed>();
+        sesspi::block_on(keeps(c, &mut relays));
+        peers.push(run(peer.send((1, 2))));
+    }
+    run(relays.remove(0).in_plain_style());
+    run(relays.remove(0).followed());
+    assert_eq!(Vec::from_iter(peers.into_iter().map(|peer| run(peer.recv()).0)), [1, 2]);
+}
+
+#[test]
+fn a_struct_from_elsewhere_is_not_the_blocks_of_the_same_name() {
+    let (c, _receiver) = std::sync::mpsc::channel();
+    assert!(sesspi::block_on(elsewhere::Relay { c }.post()));
+}

@@ -11,6 +11,10 @@ const TICK: Duration = Duration::from_millis(1);
 
 type Log = Mutex<Vec<u32>>;
 
+async fn is_quiet(a: &Numbers) -> bool {
+    timeout(TICK * 5, a.recv()).await.is_err()
+}
+
 session! {
     type Numbers = #u32;
     type Outbox = #!u32;
@@ -254,6 +258,17 @@ session! {
         }, limit = 1)).map(drop)
     }
 
+    async fn waits_for_a_pause_in_plain_rust(log: &Log) -> Result<(), Error> {
+        let a = new!(Numbers);
+        par!(post_later(a, 1), replicate!(async {
+            let number = a.recv().await?;
+            if is_quiet(&a).await {
+                log.lock().unwrap().extend([number; 2]);
+            }
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
     async fn count_down(a: Numbers, number: u32, log: &Log) -> Result<(), Error> {
         log.lock().unwrap().push(1);
         if number > 1 { a.send(number - 1).await } else { Ok(()) }
@@ -290,7 +305,7 @@ session! {
 #[tokio::test]
 async fn each_replication_logs_twice_and_ends() {
     type Process = fn(&Log) -> BoxFuture<'_, Result<(), Error>>;
-    let processes: [Process; 22] = [
+    let processes: [Process; 23] = [
         |log| asks_a_task(log).boxed(),
         |log| asks_through_a_session(log).boxed(),
         |log| asks_in_a_callee(log).boxed(),
@@ -310,6 +325,7 @@ async fn each_replication_logs_twice_and_ends() {
         |log| acts_before_its_operation(log).boxed(),
         |log| acts_in_its_payload(log).boxed(),
         |log| waits_for_a_pause(log).boxed(),
+        |log| waits_for_a_pause_in_plain_rust(log).boxed(),
         |log| has_a_handle_as_an_earlier_argument(log).boxed(),
         |log| narrows_a_handle_first(log).boxed(),
         |log| ends_when_one_of_its_channels_does(log).boxed(),

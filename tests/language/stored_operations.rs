@@ -5,8 +5,9 @@ use futures::stream::FuturesUnordered;
 use futures::{FutureExt, StreamExt};
 use sesspi::{Error, session};
 
-fn add<F>(set: &FuturesUnordered<F>, future: F) {
+fn add<F>(set: &FuturesUnordered<F>, future: F) -> usize {
     set.push(future);
+    set.len()
 }
 
 session! {
@@ -44,11 +45,20 @@ session! {
 
     async fn awaited_out_of_sight_then_dropped() -> Result<u32, Error> {
         let (a, set) = (new!(Numbers), FuturesUnordered::new());
-        add(&set, a.recv());
+        assert_eq!(add(&set, a.recv()), 1);
         let result = set.into_future().await.0;
         _ = a.recv().await;
         drop(a);
         result.unwrap()
+    }
+
+    async fn awaited_before_the_loop_that_sends() -> Result<u32, Error> {
+        let (a, set) = (new!(Numbers), FuturesUnordered::new());
+        add(&set, a.recv());
+        for result in join_all(set).await {
+            a.send(result?).await?;
+        }
+        Ok(0)
     }
 
     async fn made_by_a_closure_in_a_block() -> Result<u32, Error> {
@@ -93,9 +103,10 @@ fn a_later_use_that_cannot_be_its_partner_does_not_keep_the_channel_open() {
         outcome(in_a_list_then_sent_on()),
         outcome(passed_on_then_sent_on()),
         outcome(awaited_out_of_sight_then_dropped()),
+        outcome(awaited_before_the_loop_that_sends()),
         outcome(made_by_a_closure_in_a_block()),
     ];
-    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 5]);
+    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 6]);
 }
 
 #[test]

@@ -17,10 +17,8 @@ impl Lowerer<'_> {
         let (pending, first_hole) = (self.running.pending.len(), self.holes.len());
         *self.running.own_awaits() += 1;
         let result = lower(self);
-        *self.running.own_awaits() -= 1;
         self.running.pending.truncate(pending);
-        self.running.forget_from(first_hole);
-        self.running.last_awaited = None;
+        self.running.end_await(first_hole);
         result
     }
 

@@ -5,8 +5,9 @@
 use super::bindings::Meaning;
 use super::form::Form;
 use super::{Hole, Lent, Lowerer};
+use crate::caller::is_an_editor;
 use crate::sites::Purpose;
-use crate::source::{Extent, bare, variable};
+use crate::source::{Extent, bare, generated, variable};
 use sesspi_core::compiler::{LoanTerms, Shape, Site, State, Step, Typed, Var};
 use syn::{Expr, Pat};
 
@@ -124,9 +125,9 @@ impl Lowerer<'_> {
             sites.push(site);
             if is_owned {
                 self.doubts.perhaps_plain.insert(Var(self.variables.len() - 1));
-                receiver
-                    .mutability
-                    .get_or_insert_with(|| syn::Token![mut](crate::source::generated(name.span())));
+                // `#[instrument]` takes the hygiene of its `self` from the receiver's first token.
+                let span = if is_an_editor() { generated(name.span()) } else { name.span() };
+                receiver.mutability.get_or_insert(syn::Token![mut](span));
             }
         }
         sites

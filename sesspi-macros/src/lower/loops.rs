@@ -185,7 +185,8 @@ impl Lowerer<'_> {
             (each.for_token.span, self.borrows.open.len(), None);
         self.move_possible_borrows(&each.expr);
         let contents = self.settled_value(&mut each.expr);
-        self.running.store_in(names_in(&mut each.pat).last().map(|name| &name.ident));
+        self.running
+            .store_in(&Vec::from_iter(names_in(&mut each.pat).into_iter().map(|name| name.ident)));
         if let Form::Wrapped(wrapper, inner) = &contents
             && wrapper.kind != Fallible::Unknown
         {

@@ -8,11 +8,12 @@ use super::primitives::extent_of;
 use super::{Hole, Lowerer, MacroCall, variables_in};
 use crate::guesses::{self, Macro};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, bare, captured_by, flatten, is_punct, is_word, variable};
+use crate::source::{Extent, bare, captured_by, flatten, is_a_name, is_punct, is_word, variable};
 use proc_macro2::Ident;
-use quote::quote;
+use quote::{ToTokens, quote};
 use sesspi_core::compiler::{Abort, Hint, Site, Step, Var};
 use syn::Expr;
+use syn::punctuated::Punctuated;
 use syn::visit_mut::VisitMut;
 
 /// What is learnt of a call as its arguments are lowered.
@@ -217,8 +218,12 @@ impl Lowerer<'_> {
         let is_lazy = matches!(bare(&argument.value), Expr::Async(_) | Expr::Closure(_));
         let is_a_place = super::borrows::is_a_place(&argument.value);
         let (cloned, last_awaited) = (self.running.cloned.len(), self.running.last_awaited.take());
-        let handed = call_in(&mut argument.value)
-            .and_then(|call| call.args.iter().position(|each| self.is_tracked(each)));
+        let names_a_channel = |argument: &Expr| {
+            let is_one = |name: &Ident| self.variable_named(name).is_some();
+            flatten(argument.to_token_stream()).any(|token| is_a_name(&token, is_one))
+        };
+        let handed =
+            arguments_in(&mut argument.value).and_then(|all| all.iter().position(names_a_channel));
         let (is_deferred, first_hole) = (findings.deferred.pop() == Some(true), self.holes.len());
         let (mut steps, contents) = self.nested(|this| this.macro_argument(argument, findings));
         if is_deferred && !is_lazy {
@@ -233,7 +238,8 @@ impl Lowerer<'_> {
         // it.
         let mut kept = self.running.cloned.split_off(cloned);
         kept.extend(self.running.last_awaited.filter(|_| !is_lazy));
-        kept.retain(|_| findings.kind.is_none());
+        // Keeping an endpoint would count as another use, which rules plain style out.
+        kept.retain(|var| findings.kind.is_none() && !self.doubts.perhaps_plain.contains(var));
         steps.extend(if findings.has_a_loop { used } else { kept }.into_iter().map(Step::Keep));
         self.running.last_awaited = self.running.last_awaited.or(last_awaited);
         let has_room = findings.kind.is_none()
@@ -244,9 +250,9 @@ impl Lowerer<'_> {
         let start = has_room.then(|| self.site(Extent::of(&argument.value)));
         if let Some(site) = start {
             // A call stays one, for a macro that takes it apart.
-            match call_in(&mut argument.value).zip(handed) {
-                Some((call, index)) => {
-                    self.wrap(&mut call.args[index], |tokens| Hole::Argument { site, tokens })
+            match arguments_in(&mut argument.value).zip(handed) {
+                Some((all, index)) => {
+                    self.wrap(&mut all[index], |tokens| Hole::Argument { site, tokens })
                 }
                 None => self.wrap(&mut argument.value, |tokens| Hole::Argument { site, tokens }),
             }
@@ -339,12 +345,13 @@ impl Lowerer<'_> {
     }
 }
 
-/// The call of a function that the expression is, under any `.await` and `?`.
-fn call_in(expr: &mut Expr) -> Option<&mut syn::ExprCall> {
+/// The arguments of the call that the expression is, under any `.await` and `?`.
+fn arguments_in(expr: &mut Expr) -> Option<&mut Punctuated<Expr, syn::Token![,]>> {
     match expr {
         Expr::Await(syn::ExprAwait { base: inner, .. })
-        | Expr::Try(syn::ExprTry { expr: inner, .. }) => call_in(inner),
-        Expr::Call(call) => Some(call),
+        | Expr::Try(syn::ExprTry { expr: inner, .. }) => arguments_in(inner),
+        Expr::Call(syn::ExprCall { args, .. })
+        | Expr::MethodCall(syn::ExprMethodCall { args, .. }) => Some(args),
         _ => None,
     }
 }

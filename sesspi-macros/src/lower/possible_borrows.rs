@@ -120,6 +120,7 @@ impl Lowerer<'_> {
     /// If the expression is a variable, it is moved, and its borrows end with the statement. A move
     /// in an inner scope may be on one path only, so the variable then keeps them too.
     pub(super) fn move_possible_borrows(&mut self, moved: &Expr) {
+        variable(moved).into_iter().for_each(|name| self.running.note_move(name));
         if let Some(position) = variable(moved).and_then(|name| self.position(name)) {
             let own = &mut self.names.bindings[position].possible_borrows;
             self.borrows.possible.extend(own.iter());

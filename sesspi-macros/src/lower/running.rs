@@ -49,6 +49,8 @@ struct Unawaited {
     keepers: Vec<Ident>,
     /// Whether the current statement has made it, or has named a keeper.
     is_at_hand: bool,
+    /// Whether the current statement has moved a keeper.
+    is_moved: bool,
     /// Whether the process has gone on without awaiting it: its statement has ended, or it is
     /// spawned.
     is_left: bool,
@@ -79,6 +81,7 @@ impl Running {
             task: self.awaits.len() - 1,
             keepers: Vec::new(),
             is_at_hand: true,
+            is_moved: false,
             is_left: false,
             is_ending: false,
         });
@@ -150,12 +153,27 @@ impl Running {
         }
     }
 
-    /// The operations at hand go into this variable, or else nowhere that is known.
-    pub(super) fn store_in(&mut self, keeper: Option<&Ident>) {
+    pub(super) fn note_move(&mut self, name: &Ident) {
+        self.operations.iter_mut().for_each(|own| own.is_moved |= own.keepers.contains(name));
+    }
+
+    /// The operations at hand may go into these variables.
+    pub(super) fn store_in(&mut self, keepers: &[Ident]) {
         for operation in &mut self.operations {
-            let is_at_hand = std::mem::take(&mut operation.is_at_hand);
-            operation.keepers.extend(keeper.filter(|_| is_at_hand).cloned());
+            if std::mem::take(&mut operation.is_at_hand) {
+                operation.keepers.extend_from_slice(keepers);
+            }
+            operation.is_moved = false;
         }
+    }
+
+    /// Ends an await whose holes begin at `first_hole`. What it has only borrowed may go on.
+    pub(super) fn end_await(&mut self, first_hole: usize) {
+        *self.own_awaits() -= 1;
+        self.forget_from(first_hole);
+        let is_awaited = |task: usize| self.awaits.get(task).is_some_and(|&count| count > 0);
+        self.operations.retain(|own| !(own.is_ending && own.is_moved) || is_awaited(own.task));
+        self.last_awaited = None;
     }
 
     /// Ends a statement whose holes begin at `first_hole`.

@@ -1,13 +1,15 @@
 //! Blocks and their statements.
 
+use super::borrows::root;
 use super::operations::awaited_call;
+use super::patterns::names_in;
 use super::sinks::Sink;
 use super::{Hole, Lowerer};
-use crate::guesses::{Macro, stores_its_argument};
+use crate::guesses::Macro;
 use crate::source::{Extent, bare, generated, name_of, variable};
 use proc_macro2::Ident;
 use sesspi_core::compiler::Step;
-use syn::{Expr, Pat, Stmt};
+use syn::{Expr, Stmt};
 
 impl Lowerer<'_> {
     pub(super) fn block(&mut self, block: &mut syn::Block, sink: Sink) {
@@ -64,7 +66,7 @@ impl Lowerer<'_> {
         let is_a_pin = self.is_a_pin(statement);
         let keepers =
             if let Stmt::Expr(expr, _) = statement { self.possible_keepers(expr) } else { None };
-        let keeper = stored_in(statement).cloned();
+        let stores = stored_in(statement);
         let (mut after, mut sites) = (Vec::new(), Vec::new());
         match statement {
             Stmt::Local(local) => sites = self.local(local, &mut after),
@@ -89,7 +91,7 @@ impl Lowerer<'_> {
             select.is_before_a_send |= is_before_a_send;
         }
         self.running.pending.truncate(pending);
-        self.running.store_in(keeper.as_ref());
+        self.running.store_in(&stores);
         self.running.end_statement(first_hole, is_outermost);
         let may_not_return = match self.steps.last() {
             Some(Step::Fork(fork)) => matches!(fork[..], [Step::Abort(_)]),
@@ -236,18 +238,21 @@ fn is_ready_at_once(payload: &Expr) -> bool {
     }
 }
 
-/// The `list` of `let list = ..`, `list = ..` or `list.push(..)`.
-fn stored_in(statement: &Stmt) -> Option<&Ident> {
-    match statement {
-        Stmt::Local(local) => match &local.pat {
-            Pat::Ident(name) => Some(&name.ident),
-            Pat::Type(typed) if let Pat::Ident(name) = &*typed.pat => Some(&name.ident),
-            _ => None,
-        },
-        Stmt::Expr(Expr::Assign(assignment), _) => variable(&assignment.left),
-        Stmt::Expr(Expr::MethodCall(call), _) if stores_its_argument(&call.method) => {
-            variable(&call.receiver)
+/// The variables that a statement may store into: the `list` of `let list = ..`, `list = ..`,
+/// `list.push(..)` or `add(&mut list, ..)`.
+fn stored_in(statement: &mut Stmt) -> Vec<Ident> {
+    let places = match statement {
+        Stmt::Local(local) => {
+            return names_in(&mut local.pat).into_iter().map(|name| name.ident).collect();
         }
-        _ => None,
-    }
+        Stmt::Expr(Expr::Assign(assignment), _) => vec![&*assignment.left],
+        Stmt::Expr(Expr::MethodCall(call), _) => vec![&*call.receiver],
+        Stmt::Expr(Expr::Call(call), _) => (call.args.iter())
+            .filter_map(
+                |each| if let Expr::Reference(own) = each { Some(&*own.expr) } else { None },
+            )
+            .collect(),
+        _ => Vec::new(),
+    };
+    places.into_iter().filter_map(root).cloned().collect()
 }

@@ -58,7 +58,11 @@ impl Fields {
             kind => matches!(kind, syn::ReceiverKind::Reference(.., Some(_))),
         };
         let syn::Type::Path(ty) = &*owner.self_ty else { return fields };
-        let Some(last) = ty.path.segments.last() else { return fields };
+        let last = match Vec::from_iter(&ty.path.segments)[..] {
+            [name] => name,
+            [module, name] if module.ident == "self" => name,
+            _ => return fields,
+        };
         let Some(definition) = structs.iter().find(|each| each.ident == last.ident) else {
             return fields;
         };

@@ -12,6 +12,7 @@ use joins::Join;
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use std::collections::{HashMap, HashSet};
+use syn::parse::ParseStream;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Pat, Stmt};
 use uses::is_only_handed_on;
@@ -103,9 +104,13 @@ impl Styles {
         styles
     }
 
-    /// Adds an argument of a macro. `of` could not visit it, because it was not yet parsed.
+    /// Adds an argument of a macro. `of` visits few of those, because they are not yet parsed.
     pub fn add(&mut self, argument: &mut Expr) {
+        // If `of` did see it, it also saw what becomes of the macro's result.
+        let seen = std::mem::take(&mut self.known);
         self.with(Fate::Operand, argument);
+        let added = std::mem::replace(&mut self.known, seen);
+        added.into_iter().for_each(|(key, style)| _ = self.known.entry(key).or_insert(style));
     }
 
     /// Adds a head of `select!`, which is awaited and matched, for use in `arm`.
@@ -376,6 +381,13 @@ impl VisitMut for Styles {
             Expr::Macro(call) if let Some(join) = Join::of_macro(&call.mac) => {
                 self.join(&join, &fate, is_unwrapped)
             }
+            Expr::Macro(call) if let Some(mut result) = tried_by(&call.mac) => {
+                through(
+                    &mut result,
+                    false,
+                    !matches!(&fate, Fate::Matched(all) if all.iter().any(is_a_variant)),
+                );
+            }
             Expr::Call(syn::ExprCall { func, args, .. }) => {
                 self.with(Fate::Operand, func);
                 args.iter_mut().for_each(|argument| self.with(Fate::Handed, argument));
@@ -454,6 +466,10 @@ impl VisitMut for Styles {
                 {
                     self.join(&join, &Fate::Dropped, false)
                 }
+                Stmt::Macro(syn::StmtMacro { mac, semi_token: Some(_), .. }) => {
+                    let call = syn::ExprMacro { attrs: Vec::new(), mac: mac.clone() };
+                    self.with(Fate::Dropped, &mut Expr::Macro(call))
+                }
                 Stmt::Local(syn::Local { pat, init: Some(init), .. }) => {
                     self.local(pat, &mut init.expr);
                     init.diverge
@@ -475,4 +491,20 @@ fn passes_its_argument_on(call: &syn::ExprCall, fate: &Fate) -> bool {
         Some(Function::Success(_)) => matches!(fate, Fate::Returned | Fate::Unknown),
         _ => false,
     }
+}
+
+/// The `x.await` that an unknown macro is given first. The macro is taken to act like `?`, unless its
+/// own result is matched as a `Result`.
+fn tried_by(call: &syn::Macro) -> Option<Expr> {
+    let first =
+        |input: ParseStream<'_>| Ok((input.parse::<Expr>()?, input.parse::<TokenStream>()?));
+    guesses::macro_call(&call.path).is_none().then_some(())?;
+    call.parse_body_with(first)
+        .ok()
+        .map(|(first, _)| first)
+        .filter(|first| matches!(first, Expr::Await(_)))
+}
+
+fn is_a_variant(pattern: &Pat) -> bool {
+    matches!(pattern, Pat::TupleStruct(variant) if guesses::success(&variant.path).is_some() || guesses::is_err(&variant.path))
 }

@@ -76,24 +76,55 @@ pub fn patience_of(processes: &[Source<'_>], process: usize, replication: &Task)
     };
     match scan.task(replication) {
         Progress::Restless => Patience::Restless,
-        _ if scan.operations.len() != 1 || has_a_race(processes, replication) => Patience::Patient,
+        _ if scan.operations.len() != 1 || may_give_up(processes, process, replication) => {
+            Patience::Patient
+        }
         Progress::Past if !scan.has_more_to_do => Patience::Strict,
         _ => Patience::Steady,
     }
 }
 
-/// Whether the task, or a process that it calls, may give up a wait. It may then count on a wait that
-/// no partner will end.
-fn has_a_race(processes: &[Source<'_>], task: &Task) -> bool {
-    let (mut called, mut is_found) = (Vec::new(), false);
-    add_callees(task, &mut called);
-    let callees = with_callees(processes, called).into_iter().map(|callee| processes[callee].task);
-    for task in callees.chain([task]) {
-        walk(&task.body, &mut |step| {
-            is_found |=
-                matches!(step, Step::Combine { how: Combinator::Race | Combinator::Timeout, .. });
-        });
-    }
+/// Whether the replication, or a process that it calls, may give up a wait. It may then count on a
+/// wait that no partner will end.
+fn may_give_up(processes: &[Source<'_>], process: usize, replication: &Task) -> bool {
+    let mut called = Vec::new();
+    add_callees(replication, &mut called);
+    let mut callees = with_callees(processes, called).into_iter().map(|callee| &processes[callee]);
+    may_race(&processes[process], replication) || callees.any(|own| may_race(own, own.task))
+}
+
+/// Whether the task has a race, or lets other code at a handle. That code might have one.
+fn may_race(process: &Source<'_>, task: &Task) -> bool {
+    let handle = |wiring: &Wiring| match *wiring {
+        Wiring::Handle { var, .. } | Wiring::Release(var) => Some(var),
+        _ => None,
+    };
+    let handles: HashSet<Var> =
+        process.checked.wirings.values().flatten().filter_map(handle).collect();
+    let (mut with_a_handle, mut is_found) = (HashSet::new(), false);
+    walk(&task.body, &mut |step| match *step {
+        Step::Combine { how: Combinator::Race | Combinator::Timeout, .. } => is_found = true,
+        Step::Borrow { var, .. } | Step::Hint(Hint::Unseen(_, Unseen::Use(var))) => {
+            is_found |= handles.contains(&var)
+        }
+        Step::Escape { value, .. } => is_found |= with_a_handle.contains(&value),
+        Step::Take { var, value, .. } | Step::Act { var, future: Some(value), .. } => {
+            with_a_handle.extend(handles.contains(&var).then_some(value))
+        }
+        Step::Call(ref call) if call.values().any(|value| with_a_handle.contains(&value)) => {
+            with_a_handle.insert(call.future);
+        }
+        Step::Task(ref inner) if names_any(inner, &handles) => with_a_handle.extend(inner.future),
+        _ => {}
+    });
+    is_found
+}
+
+fn names_any(task: &Task, variables: &HashSet<Var>) -> bool {
+    let mut is_found = false;
+    walk(&task.body, &mut |step| {
+        is_found |= step.uses().is_some_and(|var| variables.contains(&var));
+    });
     is_found
 }
 
@@ -177,7 +208,7 @@ impl<'s> Scan<'s> {
             {
                 return Progress::Restless;
             }
-            Step::Task(task @ Task { future: None, .. }) if self.names_a_handle(task) => {
+            Step::Task(task @ Task { future: None, .. }) if names_any(task, &self.handles) => {
                 return Progress::Restless;
             }
             Step::Jump { target, .. } | Step::MayJump(HiddenJump { target, .. }) => {
@@ -208,7 +239,9 @@ impl<'s> Scan<'s> {
                 ));
                 (*future, Loose::Operation)
             }
-            Step::Task(task @ Task { future: Some(future), .. }) if self.names_a_handle(task) => {
+            Step::Task(task @ Task { future: Some(future), .. })
+                if names_any(task, &self.handles) =>
+            {
                 (*future, Loose::Block(task))
             }
             Step::Call(call @ Call { callee: Some(callee), .. })
@@ -228,14 +261,6 @@ impl<'s> Scan<'s> {
 
     fn is_a_handle(&self, value: Value) -> bool {
         matches!(self.loose.get(&value), Some(Loose::Operand | Loose::Handle))
-    }
-
-    fn names_a_handle(&self, task: &Task) -> bool {
-        let mut is_found = false;
-        walk(&task.body, &mut |step| {
-            is_found |= step.uses().is_some_and(|var| self.handles.contains(&var));
-        });
-        is_found
     }
 
     fn takes_only_handles(&self, call: &Call) -> bool {
