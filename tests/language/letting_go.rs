@@ -413,6 +413,12 @@ session! {
         posting.await.unwrap().map(|()| sum)
     }
 
+    async fn only_assigned(mut _spare: Numbers) -> Result<u32, Error> {
+        let a = new!(Numbers);
+        _spare = a;
+        total(a).await
+    }
+
     async fn cloned_for_a_spawn() -> Result<u32, Error> {
         let a = new!(Numbers);
         let summing = tokio::spawn(total(a));
@@ -437,4 +443,9 @@ async fn a_spawned_task_borrows_nothing() {
     let sum =
         tokio::time::timeout(std::time::Duration::from_secs(30), borrowed_for_a_spawn()).await;
     assert_eq!(sum.unwrap().unwrap(), 1);
+}
+
+#[test]
+fn a_variable_that_is_only_assigned_keeps_no_handle() {
+    assert_eq!(only_assigned(Numbers::new()).now_or_never(), Some(Ok(0)));
 }

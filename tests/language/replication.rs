@@ -289,6 +289,16 @@ session! {
         })).map(drop)
     }
 
+    async fn shadows_its_channel(log: &Log) -> Result<(), Error> {
+        let a = new!(Numbers);
+        par!(post_later(a, 1), post_later(a, 1), replicate!(async {
+            let a = a.clone();
+            let number = a.recv().await?;
+            log.lock().unwrap().push(number);
+            Ok(())
+        })).map(drop)
+    }
+
     async fn ends_when_one_of_its_channels_does(log: &Log) -> Result<(), Error> {
         let (a, b) = (new!(Numbers), new!(Numbers));
         let clients = async { post_later(a, 1).await?; a.send(1).await?; sleep(TICK).await; Ok::<_, Error>(()) };
@@ -305,7 +315,7 @@ session! {
 #[tokio::test]
 async fn each_replication_logs_twice_and_ends() {
     type Process = fn(&Log) -> BoxFuture<'_, Result<(), Error>>;
-    let processes: [Process; 23] = [
+    let processes: [Process; 24] = [
         |log| asks_a_task(log).boxed(),
         |log| asks_through_a_session(log).boxed(),
         |log| asks_in_a_callee(log).boxed(),
@@ -328,6 +338,7 @@ async fn each_replication_logs_twice_and_ends() {
         |log| waits_for_a_pause_in_plain_rust(log).boxed(),
         |log| has_a_handle_as_an_earlier_argument(log).boxed(),
         |log| narrows_a_handle_first(log).boxed(),
+        |log| shadows_its_channel(log).boxed(),
         |log| ends_when_one_of_its_channels_does(log).boxed(),
     ];
     for (index, process) in processes.into_iter().enumerate() {

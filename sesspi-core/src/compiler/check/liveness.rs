@@ -68,6 +68,7 @@ impl Liveness {
         | Step::UseHome { var, .. } = step
         {
             self.replaced.insert(*var);
+            self.mentioned.insert(*var);
         }
         match step {
             Step::Take { site, var, .. } | Step::Act { site, var, .. } => {

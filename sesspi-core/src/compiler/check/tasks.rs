@@ -88,13 +88,25 @@ impl Checker<'_> {
             let drives = if is_linear || task.kind == TaskKind::Once { &captured[..] } else { &[] };
             self.make_future(task.site, future, drives.to_vec(), is_linear);
         }
-        let has_trigger = self.shared_uses[earlier_uses..].iter().any(|var| captured.contains(var));
+        let is_from_outside = |var: &Var| captured.contains(var) || may_rename(task, &captured);
         if task.kind == TaskKind::Replicated
             && self.dialect == Dialect::Host
-            && !has_trigger
+            && !self.shared_uses[earlier_uses..].iter().any(is_from_outside)
             && !is_poisoned
         {
             self.flaw(task.site, None, Problem::NoSharedOperation);
         }
     }
+}
+
+/// Whether the task binds the value of one of these variables to another, as in `let a = a.clone()`.
+fn may_rename(task: &Task, variables: &[Var]) -> bool {
+    let (mut taken, mut is_found) = (Vec::new(), false);
+    walk(&task.body, &mut |step| match *step {
+        Step::Take { var, value, .. } if variables.contains(&var) => taken.push(value),
+        Step::Pass { from, to } if taken.contains(&from) => taken.push(to),
+        Step::Bind { value, .. } => is_found |= taken.contains(&value),
+        _ => {}
+    });
+    is_found
 }
