@@ -208,6 +208,12 @@ macro_rules! tried {
     };
 }
 
+macro_rules! either {
+    ($flag:expr, $then:expr, $otherwise:expr) => {
+        if $flag { $then } else { $otherwise }
+    };
+}
+
 macro_rules! called {
     ($list:ident.$method:ident($argument:expr)) => {
         $list.$method($argument)
@@ -234,6 +240,21 @@ sesspi::session! {
             c.send(first).await.map(drop)
         }
 
+        async fn tests_its_result_first(self) -> Result<(), sesspi::Error> {
+            let received = self.c.recv().await;
+            if received.is_err() {
+                eprintln!("no request");
+            }
+            let ((first, _), c) = received?;
+            c.send(first).await.map(drop)
+        }
+
+        #[allow(deprecated)]
+        async fn in_either_arm(self, is_first: bool) -> Result<(), sesspi::Error> {
+            let ((first, _), c) = either!(is_first, self.c.recv().await?, self.c.recv().await.unwrap());
+            c.send(first).await.map(drop)
+        }
+
         #[tracing::instrument]
         async fn followed(self) -> Result<(), sesspi::Error> {
             let (_, second) = tried!(self.c.recv().await);
@@ -254,17 +275,19 @@ sesspi::session! {
 }
 
 #[test]
-fn a_macro_that_acts_like_a_question_mark_shows_a_fields_style() {
+fn a_fields_style_shows_through_a_macro_or_a_test() {
     use crate::run;
     let (mut relays, mut peers) = (Vec::new(), Vec::new());
-    for _ in 0..2 {
+    for _ in 0..4 {
         let (c, peer) = sesspi::channel::<Echoed>();
         sesspi::block_on(keeps(c, &mut relays));
         peers.push(run(peer.send((1, 2))));
     }
     run(relays.remove(0).in_plain_style());
+    run(relays.remove(0).tests_its_result_first());
+    run(relays.remove(0).in_either_arm(true));
     run(relays.remove(0).followed());
-    assert_eq!(Vec::from_iter(peers.into_iter().map(|peer| run(peer.recv()).0)), [1, 2]);
+    assert_eq!(Vec::from_iter(peers.into_iter().map(|peer| run(peer.recv()).0)), [1, 1, 1, 2]);
 }
 
 #[test]

@@ -184,7 +184,7 @@ impl Reader<'_> {
             checked.flaws.iter().any(|flaw| flaw.var == Some(var) && is_it(&flaw.problem))
         };
         has_a_flaw(|problem| matches!(problem, Problem::Refused))
-            || (!checked.reused.contains(&var) || lowered.doubts.assigned.contains(&var))
+            || (!checked.reused.contains(&var) || lowered.doubts.reused_plainly.contains(&var))
                 && styles().any(|&(_, site, style)| match style {
                     Style::Plain | Style::Chained | Style::Handed | Style::Unknown => true,
                     Style::Pair { may_end } => {

@@ -155,7 +155,7 @@ impl Lowerer<'_> {
             return false;
         };
         let site = self.site_as(extent, Purpose::Exit("this overwrites it"));
-        self.doubts.assigned.insert(var);
+        self.doubts.reused_plainly.insert(var);
         self.steps.push(Step::UseHome { site, var, can_renew: true });
         self.wrap(expr, |tokens| Hole::After { sites: vec![site], tokens });
         true

@@ -230,6 +230,9 @@ impl Lowerer<'_> {
             self.defer_operations(first_hole);
         }
         let used = variables_in(&steps);
+        let repeated =
+            used.iter().filter(|var| findings.kind.is_none() && findings.used.contains(var));
+        self.doubts.reused_plainly.extend(repeated);
         findings.used.extend(&used);
         findings.given.extend(used.iter().filter(|_| is_lazy || is_deferred));
         // The macro may repeat the argument, and then moving a shared channel at its last use would

@@ -77,8 +77,9 @@ pub struct Doubts {
     pub with_labels: BTreeSet<Var>,
     /// The variables that are not followed if they are used in plain style.
     pub perhaps_plain: BTreeSet<Var>,
-    /// The lent variables that are given a new endpoint, which is how plain style goes on.
-    pub assigned: BTreeSet<Var>,
+    /// The variables that plain style could use twice: they are given a new endpoint, or are in two
+    /// arguments of a macro, which may evaluate only one.
+    pub reused_plainly: BTreeSet<Var>,
     /// The style of each `send`, `recv`, `select` and `offer`, with its variable.
     pub styles: Vec<(Var, Site, Style)>,
     pub divergences: BTreeSet<Divergence>,

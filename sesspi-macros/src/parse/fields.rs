@@ -51,7 +51,10 @@ impl Fields {
         structs: &[syn::ItemStruct],
         conditions: &Conditions,
     ) -> Self {
-        let is_owned = matches!(receiver.kind, syn::ReceiverKind::Value);
+        let is_owned = match &receiver.kind {
+            syn::ReceiverKind::Typed(_, ty) => spell(ty, &[]) == "Self",
+            kind => matches!(kind, syn::ReceiverKind::Value),
+        };
         let mut fields = Self { is_owned, ..Self::default() };
         let is_lent = match &receiver.kind {
             syn::ReceiverKind::Typed(_, ty) => spell(ty, &[]) == "&mut Self",

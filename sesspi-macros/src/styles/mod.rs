@@ -4,6 +4,7 @@
 //! process the endpoint keeps its name. So the use that is made of the result tells the two apart.
 
 mod joins;
+mod macros;
 mod uses;
 
 use crate::guesses::{self, Function, Method, is_camel_case, is_standard_type, is_variable};
@@ -12,7 +13,6 @@ use joins::Join;
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::ToTokens;
 use std::collections::{HashMap, HashSet};
-use syn::parse::ParseStream;
 use syn::visit_mut::{self, VisitMut};
 use syn::{Expr, Pat, Stmt};
 use uses::is_only_handed_on;
@@ -381,13 +381,7 @@ impl VisitMut for Styles {
             Expr::Macro(call) if let Some(join) = Join::of_macro(&call.mac) => {
                 self.join(&join, &fate, is_unwrapped)
             }
-            Expr::Macro(call) if let Some(mut result) = tried_by(&call.mac) => {
-                through(
-                    &mut result,
-                    false,
-                    !matches!(&fate, Fate::Matched(all) if all.iter().any(is_a_variant)),
-                );
-            }
+            Expr::Macro(call) => self.macro_call(&call.mac, &fate, is_unwrapped),
             Expr::Call(syn::ExprCall { func, args, .. }) => {
                 self.with(Fate::Operand, func);
                 args.iter_mut().for_each(|argument| self.with(Fate::Handed, argument));
@@ -404,7 +398,10 @@ impl VisitMut for Styles {
             }
             Expr::Reference(reference) => self.with(Fate::Handed, &mut reference.expr),
             Expr::Path(path) if let Some(name) = path.path.get_ident() => {
-                self.uses.insert(name.clone(), (fate, is_awaited, is_unwrapped));
+                // A test such as `is_err` only borrows it, so a later use says more.
+                if !(matches!(fate, Fate::Dropped) && self.uses.contains_key(name)) {
+                    self.uses.insert(name.clone(), (fate, is_awaited, is_unwrapped));
+                }
             }
             Expr::MethodCall(call) => self.method(call, fate, is_awaited, is_unwrapped),
             Expr::Field(syn::ExprField { base, member: syn::Member::Unnamed(_), .. }) => {
@@ -445,8 +442,9 @@ impl VisitMut for Styles {
                 self.with(self.exit.clone(), value)
             }
             Expr::Async(_) | Expr::Closure(_) => {
-                let outer = std::mem::replace(&mut self.exit, Fate::Unknown);
-                self.fate = Fate::Unknown;
+                let is_known = is_awaited && matches!(fate, Fate::Dropped | Fate::Returned);
+                self.fate = if is_known { fate } else { Fate::Unknown };
+                let outer = std::mem::replace(&mut self.exit, self.fate.clone());
                 visit_mut::visit_expr_mut(self, expr);
                 self.exit = outer;
             }
@@ -467,8 +465,7 @@ impl VisitMut for Styles {
                     self.join(&join, &Fate::Dropped, false)
                 }
                 Stmt::Macro(syn::StmtMacro { mac, semi_token: Some(_), .. }) => {
-                    let call = syn::ExprMacro { attrs: Vec::new(), mac: mac.clone() };
-                    self.with(Fate::Dropped, &mut Expr::Macro(call))
+                    self.macro_call(mac, &Fate::Dropped, false)
                 }
                 Stmt::Local(syn::Local { pat, init: Some(init), .. }) => {
                     self.local(pat, &mut init.expr);
@@ -491,20 +488,4 @@ fn passes_its_argument_on(call: &syn::ExprCall, fate: &Fate) -> bool {
         Some(Function::Success(_)) => matches!(fate, Fate::Returned | Fate::Unknown),
         _ => false,
     }
-}
-
-/// The `x.await` that an unknown macro is given first. The macro is taken to act like `?`, unless its
-/// own result is matched as a `Result`.
-fn tried_by(call: &syn::Macro) -> Option<Expr> {
-    let first =
-        |input: ParseStream<'_>| Ok((input.parse::<Expr>()?, input.parse::<TokenStream>()?));
-    guesses::macro_call(&call.path).is_none().then_some(())?;
-    call.parse_body_with(first)
-        .ok()
-        .map(|(first, _)| first)
-        .filter(|first| matches!(first, Expr::Await(_)))
-}
-
-fn is_a_variant(pattern: &Pat) -> bool {
-    matches!(pattern, Pat::TupleStruct(variant) if guesses::success(&variant.path).is_some() || guesses::is_err(&variant.path))
 }

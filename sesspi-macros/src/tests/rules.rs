@@ -63,6 +63,7 @@ rules! {
     an_owner_finishes_its_field: Unfinished, "struct S { c: Two } impl S { async fn f(self, n: u8) -> Result<(), Error> { if n == 0 { «self.c.cancel();¦» return Ok(()); } self.c.send(1).await?; self.c.send(2).await } }";
     an_owners_block_finishes_its_field: Unfinished, "struct S { c: Two } impl S { async fn f(self) -> Result<(), Error> { async move { self.c.send(1).await?; «self.c.send(2).await¦Ok(())» }.await } }";
     a_field_that_a_block_has_finished_is_gone: UsedAfterMove, "struct S { c: Two } impl S { async fn f(self) -> Result<(), Error> { async { self.c.send(1).await?; self.c.send(2).await }.await?; «¦self.c.send(1).await?;» Ok(()) } }";
+    a_blocks_last_step_is_followed: Unfinished, "struct S { c: «One¦Two» } impl S { async fn f(self: Self) -> Result<(), Error> { async { self.c.send(1).await }.await?; Ok(()) } }";
     an_owner_ends_its_rounds: Unfinished, "struct S { c: Round } impl S { async fn g(&mut self) {} async fn f(mut self) -> Result<u8, Error> { self.g().await; self.c.send(1).await?; let n = self.c.recv().await?; «self.c.cancel();¦» Ok(n) } }";
     an_owner_may_hand_itself_on: Unfinished, "struct S { c: Round } impl S { async fn g(«¦&»self) {} async fn f(self) -> Result<u8, Error> { self.c.send(1).await?; let n = self.c.recv().await?; self.g().await; Ok(n) } }";
     an_owner_may_hand_itself_on_with_generics: Unfinished, "struct S { c: Round } impl S { async fn f(self) -> Result<(), Error> { self.c.send(1).await?; self.c.recv().await?; «self.g::<u8>();¦» Ok(()) } }";
