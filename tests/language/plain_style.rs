@@ -236,7 +236,12 @@ sesspi::session! {
 
     impl Relay {
         async fn in_plain_style(self) -> Result<(), sesspi::Error> {
-            let ((first, _), c) = tried!(self.c.recv().await);
+            let ((first, _), c) = 'received: {
+                if std::thread::panicking() {
+                    return Err(sesspi::Error::Closed);
+                }
+                break 'received tried!({ self.c.recv().await });
+            };
             c.send(first).await.map(drop)
         }
 

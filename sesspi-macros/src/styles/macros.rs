@@ -1,5 +1,4 @@
-//! Calls that are awaited as an argument of a macro. What becomes of the macro's result is taken to
-//! become of theirs.
+//! The arguments of a macro. What becomes of the macro's result is taken to become of them.
 
 use super::{Fate, Styles};
 use crate::guesses::{self, Macro};
@@ -19,19 +18,23 @@ impl Styles {
             || (guesses::macro_call(&call.path).is_none()
                 && !matches!(fate, Fate::Matched(patterns) if patterns.iter().any(is_a_variant)));
         let arguments = call.parse_body_with(Punctuated::<Expr, Token![,]>::parse_terminated);
-        for mut argument in arguments.into_iter().flatten().filter(is_awaited) {
-            (self.fate, self.is_awaited, self.is_unwrapped) = (fate.clone(), false, is_unwrapped);
+        for mut argument in arguments.into_iter().flatten() {
+            // A macro that is a statement may well use what it is given.
+            let is_used = matches!(fate, Fate::Dropped) && !is_an_awaited_send(&argument);
+            self.fate = if is_used { Fate::Handed } else { fate.clone() };
+            (self.is_awaited, self.is_unwrapped) = (false, is_unwrapped);
             self.visit_expr_mut(&mut argument);
         }
     }
 }
 
-/// Whether it is `x.await`, perhaps with a `?` or methods such as `unwrap` after that.
-fn is_awaited(expr: &Expr) -> bool {
+fn is_an_awaited_send(expr: &Expr) -> bool {
     match expr {
-        Expr::Try(tried) => is_awaited(&tried.expr),
-        Expr::MethodCall(call) => is_awaited(&call.receiver),
-        _ => matches!(expr, Expr::Await(_)),
+        Expr::Try(tried) => is_an_awaited_send(&tried.expr),
+        Expr::Await(awaited) => {
+            matches!(&*awaited.base, Expr::MethodCall(call) if call.method == "send")
+        }
+        _ => false,
     }
 }
 
