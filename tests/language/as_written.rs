@@ -397,3 +397,40 @@ fn a_method_named_like_one_that_adds_context_may_forgive_an_error() {
     assert_eq!(sesspi::block_on(forgives(c)), Ok(()));
     assert_eq!(sesspi::block_on(peer.recv()).unwrap().0, 1);
 }
+
+macro_rules! count_in {
+    ($place:expr) => {
+        std::ops::AddAssign::add_assign(&mut $place, 1)
+    };
+}
+
+macro_rules! bind {
+    ($name:ident, $value:expr) => {
+        let $name = $value;
+    };
+}
+
+session! {
+    type Number = ?u8.end;
+
+    async fn number(c: Number) -> Result<u8, Error> {
+        c.recv().await
+    }
+
+    async fn keeps_places_and_temporaries(is_named: bool) -> Result<String, Error> {
+        let ((a, to_a), (b, to_b)) = (new!(Number), new!(Number));
+        let ((c, to_c), (d, to_d)) = (new!(Number), new!(Number));
+        par!(to_a.send(1), to_b.send(2), to_c.send(3), to_d.send(4))?;
+        let mut counts = std::collections::BTreeMap::<u8, u8>::new();
+        count_in!(*counts.entry(number(a).await?).or_default());
+        bind!(second, &number(b).await?.to_string());
+        let third: &str = if is_named { &format!("#{}", c.recv().await?) } else { c.cancel(); "" };
+        let fourth = { std::pin::pin!(std::future::ready(d.recv().await?)) };
+        Ok(format!("{counts:?} {second} {third} {}", fourth.await))
+    }
+}
+
+#[test]
+fn a_place_stays_one_and_a_let_extends_its_temporaries() {
+    assert_eq!(run(keeps_places_and_temporaries(true)), "{1: 1} 2 #3 4");
+}

@@ -78,7 +78,7 @@ impl Lowerer<'_> {
             Expr::Block(syn::ExprBlock { label: None, block, .. }) => {
                 self.append_to_block(block, sites)
             }
-            _ => self.wrap(expr, |tokens| Hole::After { sites, tokens }),
+            _ => self.wrap(self.part_to_wrap(expr), |tokens| Hole::After { sites, tokens }),
         }
     }
 

@@ -7,8 +7,7 @@ use super::form::{Form, Wrapper};
 use super::results::Known;
 use super::sinks::{Sink, branches};
 use super::{Hole, Lowerer};
-use crate::guesses;
-use crate::source::{Extent, path_of, variable};
+use crate::source::{Extent, variable};
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr};
 
@@ -250,9 +249,7 @@ impl VisitMut for Lowerer<'_> {
 /// Whether the expression calls a function or assigns, besides evaluating its operands.
 fn runs_code(expr: &Expr) -> bool {
     match expr {
-        Expr::Call(call) => path_of(&call.func)
-            .and_then(|path| path.segments.last())
-            .is_none_or(|last| guesses::is_variable(&last.ident)),
+        Expr::Call(call) => !super::extension::is_a_constructor(call),
         Expr::Binary(binary) => super::assignments::is_compound(binary.op),
         _ => matches!(expr, Expr::MethodCall(_) | Expr::Macro(_) | Expr::Assign(_)),
     }

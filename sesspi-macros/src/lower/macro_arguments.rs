@@ -248,6 +248,8 @@ impl Lowerer<'_> {
         let has_room = findings.kind.is_none()
             && !(is_lazy || is_deferred)
             && !is_a_place
+            // An unknown macro may give a place too. Its own arguments are marked.
+            && self.macro_in(&argument.value).is_none_or(|path| self.known_macro(path).is_some())
             && argument.sigil.is_empty()
             && steps.iter().any(|step| !matches!(step, Step::Hint(_)));
         let start = has_room.then(|| self.site(Extent::of(&argument.value)));
@@ -257,7 +259,10 @@ impl Lowerer<'_> {
                 Some((all, index)) => {
                     self.wrap(&mut all[index], |tokens| Hole::Argument { site, tokens })
                 }
-                None => self.wrap(&mut argument.value, |tokens| Hole::Argument { site, tokens }),
+                None => {
+                    let part = self.part_of_a_place(&mut argument.value);
+                    self.wrap(part, |tokens| Hole::Argument { site, tokens })
+                }
             }
         }
         let (step, except) = (Step::Maybe(steps), findings.given.clone());

@@ -26,6 +26,7 @@ mod counting;
 mod deferring;
 mod exits;
 mod expressions;
+mod extension;
 mod foreign;
 mod form;
 mod futures;

@@ -136,7 +136,11 @@ impl Lowerer<'_> {
             Stmt::Expr(expr, _) => expr,
             _ => return false,
         };
-        matches!(value, Expr::Macro(call) if self.known_macro(&call.mac.path) == Some(Macro::Pin))
+        self.is_a_call_of_pin(value)
+    }
+
+    pub(super) fn is_a_call_of_pin(&self, expr: &Expr) -> bool {
+        matches!(expr, Expr::Macro(call) if self.known_macro(&call.mac.path) == Some(Macro::Pin))
     }
 
     /// An item is in scope in its whole block.
