@@ -71,6 +71,20 @@ session! {
         par!(receiver, a.send(1)).map(|(number, ())| number)
     }
 
+    async fn made_by_a_closure_after_another_use() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let next = || a.recv();
+        par!(async { a.send(1).await }, async { next().await?; next().await }).map(|((), number)| number)
+    }
+
+    async fn made_by_two_closures() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let next = || a.recv();
+        let post = |number| a.send(number);
+        par!(next(), post(1))?;
+        par!(post(5), next()).map(|((), number)| number)
+    }
+
     async fn in_a_list_that_runs_beside_a_send() -> Result<u32, Error> {
         let a = new!(Numbers);
         let list = vec![a.recv()];
@@ -104,13 +118,15 @@ fn a_later_use_that_cannot_be_its_partner_does_not_keep_the_channel_open() {
         outcome(passed_on_then_sent_on()),
         outcome(awaited_out_of_sight_then_dropped()),
         outcome(awaited_before_the_loop_that_sends()),
+        outcome(made_by_a_closure_after_another_use()),
         outcome(made_by_a_closure_in_a_block()),
     ];
-    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 6]);
+    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 7]);
 }
 
 #[test]
 fn it_meets_the_opposite_operation_on_its_variable() {
+    assert_eq!(outcome(made_by_two_closures()), Some(Ok(5)));
     assert_eq!(outcome(in_a_list_that_runs_beside_a_send()), Some(Ok(5)));
     assert_eq!(outcome(in_a_list_that_is_polled_before_a_send()), Some(Ok(5)));
 }

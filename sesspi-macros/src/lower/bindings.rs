@@ -181,7 +181,7 @@ impl Lowerer<'_> {
         }
         let Binding { ident, meaning, .. } = &mut self.names.bindings[position];
         let before = meaning.clone();
-        self.running.note_keeper(ident);
+        self.running.note_keeper(ident, &mut self.holes);
         let crossed = self.tasks.iter_mut().filter(|task| position < task.first_binding);
         crossed.for_each(|task| task.note_capture(ident, Some(meaning)));
         let borrows: &[Var] = match meaning {

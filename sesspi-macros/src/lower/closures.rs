@@ -83,9 +83,13 @@ impl Lowerer<'_> {
             .then(|| self.result_form(&mut closure.output));
         let mut body = Inside { braces: None, tokens: TokenStream::new(), lends: false };
         let (clones, first_borrow) = (self.running.cloned.len(), self.borrows.open.len());
+        let first_hole = self.holes.len();
         let (mut task, (output, captures)) = self.task(site, TaskKind::Closure, result, |this| {
             this.closure_body(closure, context.setting, &mut body)
         });
+        if let Setting::Stored { .. } = context.setting {
+            self.running.store_closure(first_hole);
+        }
         let value = *task.future.insert(self.new_value());
         let is_move = closure.capture.is_some();
         if is_move {

@@ -56,9 +56,21 @@ struct Unawaited {
     is_left: bool,
     /// Whether the current statement awaits it through a borrow or a keeper.
     is_ending: bool,
+    /// `Some` if a stored closure makes it, with whether a call of that may be under way.
+    is_called: Option<bool>,
 }
 
 impl Unawaited {
+    /// Returns whether it may be made again.
+    fn end(&mut self) -> bool {
+        (self.is_ending, self.is_called) = (false, self.is_called.map(|_| false));
+        self.is_called.is_some()
+    }
+
+    fn is_under_way(&self) -> bool {
+        self.is_called != Some(false)
+    }
+
     fn end_under(&mut self, awaits: &[usize]) {
         self.is_ending |= awaits.get(self.task).or(awaits.last()).is_some_and(|&count| count > 0);
     }
@@ -84,6 +96,7 @@ impl Running {
             is_moved: false,
             is_left: false,
             is_ending: false,
+            is_called: None,
         });
     }
 
@@ -105,6 +118,13 @@ impl Running {
         self.operations.retain(|operation| operation.hole < first_hole);
     }
 
+    /// The operations from this hole on are those of a closure, which is about to be stored.
+    pub(super) fn store_closure(&mut self, first_hole: usize) {
+        for operation in self.operations.iter_mut().filter(|own| own.hole >= first_hole) {
+            (operation.is_called, operation.is_at_hand) = (Some(false), true);
+        }
+    }
+
     /// Notes a use of the variable. An earlier operation on it that still waits is set apart, if
     /// this use could be its partner.
     pub(super) fn note_use(&mut self, var: Var, holes: &mut [Hole]) {
@@ -114,7 +134,10 @@ impl Running {
             Use::Operation(direction) => operation.direction != Some(direction),
             Use::End => false,
         };
-        self.set_apart(|own| own.var == var && own.is_left && could_meet(own), holes);
+        self.set_apart(
+            |own| own.var == var && own.is_left && own.is_under_way() && could_meet(own),
+            holes,
+        );
     }
 
     /// These variables are lent to futures that run beside the operations from this hole on.
@@ -146,9 +169,16 @@ impl Running {
     }
 
     /// Notes a mention of a variable, which may keep operations, as in `join_all(list).await`.
-    pub(super) fn note_keeper(&mut self, name: &Ident) {
+    pub(super) fn note_keeper(&mut self, name: &Ident, holes: &mut [Hole]) {
+        // The call of a closure is the later use.
+        let is_made_now = |own: &&Unawaited| own.is_called.is_some() && own.keepers.contains(name);
+        for made in self.operations.iter().filter(is_made_now) {
+            let could_meet =
+                |own: &Unawaited| own.var == made.var && own.direction != made.direction;
+            self.set_apart(|own| own.is_under_way() && could_meet(own), holes);
+        }
         for operation in self.operations.iter_mut().filter(|own| own.keepers.contains(name)) {
-            operation.is_at_hand = true;
+            (operation.is_at_hand, operation.is_called) = (true, operation.is_called.map(|_| true));
             operation.end_under(&self.awaits);
         }
     }
@@ -172,13 +202,15 @@ impl Running {
         *self.own_awaits() -= 1;
         self.forget_from(first_hole);
         let is_awaited = |task: usize| self.awaits.get(task).is_some_and(|&count| count > 0);
-        self.operations.retain(|own| !(own.is_ending && own.is_moved) || is_awaited(own.task));
+        self.operations.retain_mut(|own| {
+            !(own.is_ending && own.is_moved) || is_awaited(own.task) || own.end()
+        });
         self.last_awaited = None;
     }
 
     /// Ends a statement whose holes begin at `first_hole`.
     pub(super) fn end_statement(&mut self, first_hole: usize, is_outermost: bool) {
-        self.operations.retain(|operation| !(operation.is_ending && is_outermost));
+        self.operations.retain_mut(|own| !(own.is_ending && is_outermost) || own.end());
         let made = self.operations.iter_mut().filter(|operation| operation.hole >= first_hole);
         made.for_each(|operation| operation.is_left = true);
     }
