@@ -47,7 +47,7 @@ pub(super) fn address(channel: &Arc<Rendezvous>) -> usize {
 /// A channel's address, and the direction in which somebody waits on it.
 type Queue = (usize, Direction);
 
-/// Fails the operations that wait on `channel` in `direction`, if they are part of such a circle.
+/// Fails the circle, if the operations that wait on `channel` in `direction` are part of one.
 /// `first` is what the first of their possible partners was waiting for.
 #[cold]
 fn fail_if_in_a_circle(channel: &Arc<Rendezvous>, direction: Direction, first: Vec<Wait>) {
@@ -80,13 +80,18 @@ fn fail_if_in_a_circle(channel: &Arc<Rendezvous>, direction: Direction, first: V
             depends_on(meetings.get_mut(&address(channel))?, wait, is_new.then_some(Scope::All))
         })
     });
-    let is_closed = reached.is_some_and(|queues| queues.contains(&start));
-    if let Some(own) = meetings.get_mut(&start.0).filter(|_| is_closed) {
-        own.fail_all(direction);
-        let wakers = own.take_wakers();
-        drop(meetings);
-        wakers.for_each(schedule::wake_and_drop);
+    // All fail at once. Once one had, its copy would be a partner to the rest, even if it still
+    // waited on another channel of the circle.
+    let mut wakers = Vec::new();
+    for (address, direction) in reached.filter(|queues| queues.contains(&start)).unwrap_or_default()
+    {
+        if let Some(meeting) = meetings.get_mut(&address) {
+            meeting.fail_all(direction);
+            wakers.extend(meeting.take_wakers());
+        }
     }
+    drop(meetings);
+    wakers.into_iter().for_each(schedule::wake_and_drop);
 }
 
 /// What a wait depends on, unless it is over or has a partner who is not idle. Without a scope its

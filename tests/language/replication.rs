@@ -299,6 +299,21 @@ session! {
         })).map(drop)
     }
 
+    async fn joins_two_channels_of_a_circle(log: &Log) -> Result<(), Error> {
+        let (a, b, c) = (new!(Numbers), new!(Numbers), new!(Numbers));
+        let splits = async { replicate!(async {
+            let number = b.recv().await?;
+            log.lock().unwrap().push(1);
+            if number > 1 { par!(a.send(1), c.send(0))?; }
+            Ok(())
+        }) };
+        let adds = async { replicate!(async {
+            let (first, second) = tokio::join!(a.recv(), c.recv());
+            b.send(first? + second?).await
+        }) };
+        par!(post_later(b, 2), splits, adds).map(drop)
+    }
+
     async fn ends_when_one_of_its_channels_does(log: &Log) -> Result<(), Error> {
         let (a, b) = (new!(Numbers), new!(Numbers));
         let clients = async { post_later(a, 1).await?; a.send(1).await?; sleep(TICK).await; Ok::<_, Error>(()) };
@@ -315,7 +330,7 @@ session! {
 #[tokio::test]
 async fn each_replication_logs_twice_and_ends() {
     type Process = fn(&Log) -> BoxFuture<'_, Result<(), Error>>;
-    let processes: [Process; 24] = [
+    let processes: [Process; 25] = [
         |log| asks_a_task(log).boxed(),
         |log| asks_through_a_session(log).boxed(),
         |log| asks_in_a_callee(log).boxed(),
@@ -339,6 +354,7 @@ async fn each_replication_logs_twice_and_ends() {
         |log| has_a_handle_as_an_earlier_argument(log).boxed(),
         |log| narrows_a_handle_first(log).boxed(),
         |log| shadows_its_channel(log).boxed(),
+        |log| joins_two_channels_of_a_circle(log).boxed(),
         |log| ends_when_one_of_its_channels_does(log).boxed(),
     ];
     for (index, process) in processes.into_iter().enumerate() {

@@ -215,6 +215,9 @@ pub(super) enum Move {
     Go,
     /// Its operation fails.
     Fail,
+    /// All the operations of its circle fail. `Fail` stands for a circle that closed before some of
+    /// them had begun.
+    FailTogether,
     /// Whoever is outside lets go of the shared channel that it waits on.
     Deserted,
     /// Takes the value of this sender.

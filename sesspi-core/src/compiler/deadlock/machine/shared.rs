@@ -89,21 +89,24 @@ impl Machine<'_> {
 
     /// Whether no partner can come, unless from replications that wait only for each other.
     pub(super) fn is_stranded(&self, start: Queue) -> bool {
+        self.stranded_with(start).is_some()
+    }
+
+    /// If the queue is stranded: it, and then the other queues of its circle.
+    fn stranded_with(&self, start: Queue) -> Option<Vec<Queue>> {
         if self.program.dialect == Dialect::Paper || self.shared_channel(start.0).is_closed {
-            return self.shared_channel(start.0).is_closed;
+            return self.shared_channel(start.0).is_closed.then(|| vec![start]);
         }
         let (mut seen, mut visited, mut is_a_circle) = (vec![start], 0, false);
         while let Some(&queue) = seen.get(visited) {
             let partners = self.partners(queue);
             if self.waiters((queue.0, queue.1 ^ 1)).next().is_some() {
-                return false;
+                return None;
             } else if partners.is_empty() && visited == 0 {
-                return true;
+                return Some(seen);
             }
             for partner in partners {
-                let Some(waits) = partner.and_then(|(id, _)| self.idle_waits(id, queue)) else {
-                    return false;
-                };
+                let waits = self.idle_waits(partner?.0, queue)?;
                 is_a_circle |= waits.contains(&start);
                 for wait in waits {
                     seen.extend((!seen.contains(&wait)).then_some(wait));
@@ -111,7 +114,7 @@ impl Machine<'_> {
             }
             visited += 1;
         }
-        is_a_circle
+        is_a_circle.then_some(seen)
     }
 
     pub(super) fn shared_moves(&self, id: Id, op: &Op, moves: &mut Vec<Move>) {
@@ -132,7 +135,9 @@ impl Machine<'_> {
                 && !self.partners(queue).is_empty();
             moves.extend(may_be_left_waiting.then_some(Move::Deserted));
         }
-        moves.extend((shared_channel.is_outside || self.is_stranded(queue)).then_some(Move::Fail));
+        let stranded = self.stranded_with(queue).unwrap_or_default();
+        moves.extend((shared_channel.is_outside || !stranded.is_empty()).then_some(Move::Fail));
+        moves.extend((stranded.len() > 1).then_some(Move::FailTogether));
     }
 
     pub(super) fn do_shared(&mut self, id: Id, op: &Op, chosen: Move) -> Result<(), Halt> {
@@ -155,8 +160,17 @@ impl Machine<'_> {
                 self.poll_later(sender);
                 self.deliver(id, op, Some(message));
             }
-            Move::Fail => {
-                for other in self.failing_with(id, queue) {
+            Move::Fail | Move::FailTogether => {
+                let failing = match chosen {
+                    Move::Fail => self.failing_with(id, queue),
+                    _ => self
+                        .stranded_with(queue)
+                        .iter()
+                        .flatten()
+                        .flat_map(|&each| self.waiters(each))
+                        .collect(),
+                };
+                for other in failing {
                     let Some(op) = self.op(other) else { continue };
                     self.note_the_end(other, false);
                     self.fail(other, op);
