@@ -80,11 +80,13 @@ fn fail_if_in_a_circle(channel: &Arc<Rendezvous>, direction: Direction, first: V
             depends_on(meetings.get_mut(&address(channel))?, wait, is_new.then_some(Scope::All))
         })
     });
+    let Some(mut circle) = reached else { return };
+    let Some(start) = circle.take(&start) else { return };
     // All fail at once. Once one had, its copy would be a partner to the rest, even if it still
-    // waited on another channel of the circle.
+    // waited on another channel of the circle. The start goes first, since loom needs an order that
+    // does not depend on addresses.
     let mut wakers = Vec::new();
-    for (address, direction) in reached.filter(|queues| queues.contains(&start)).unwrap_or_default()
-    {
+    for (address, direction) in [start].into_iter().chain(circle) {
         if let Some(meeting) = meetings.get_mut(&address) {
             meeting.fail_all(direction);
             wakers.extend(meeting.take_wakers());
