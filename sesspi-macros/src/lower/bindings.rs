@@ -8,7 +8,7 @@ use super::form::Form;
 use super::possible_borrows::Borrowed;
 use crate::guesses::{self, is_camel_case, is_variable};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, name_of, same_hygiene, variable};
+use crate::source::{Extent, flatten, is_a_name, name_of, same_hygiene, variable};
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, Value, Var};
@@ -207,6 +207,12 @@ impl Lowerer<'_> {
     /// The tracked variable of this name. This is no mention of it.
     pub(super) fn variable_named(&self, name: &Ident) -> Option<Var> {
         self.names.bindings[self.position(name)?].meaning.var()
+    }
+
+    /// Whether a tracked variable is named anywhere in the expression.
+    pub(super) fn names_a_tracked(&self, expr: &syn::Expr) -> bool {
+        let is_one = |name: &Ident| self.variable_named(name).is_some();
+        flatten(expr.to_token_stream()).any(|token| is_a_name(&token, is_one))
     }
 
     pub(super) fn is_tracked(&self, expr: &syn::Expr) -> bool {

@@ -9,8 +9,8 @@ use super::{Hole, Lowerer};
 use crate::guesses::{self, Macro};
 use crate::position::defines_a_macro;
 use crate::sites::Purpose;
-use crate::source::{Extent, bare, flatten, generated, is_a_name, is_word};
-use proc_macro2::{Ident, TokenStream};
+use crate::source::{Extent, bare, flatten, generated, is_word};
+use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
 use sesspi_core::compiler::{Labels, Site, Step, Target, Value};
 use syn::parse::ParseStream;
@@ -51,17 +51,15 @@ impl Lowerer<'_> {
         else {
             return None;
         };
-        let is_a_channel = |name: &Ident| self.variable_named(name).is_some();
-        let tokens = Vec::from_iter(flatten(condition.to_token_stream()));
-        let has_a_channel = tokens.iter().any(|token| is_a_name(token, is_a_channel));
-        let mut later = tokens.iter().skip(flatten(first_operand(left).to_token_stream()).count());
-        let waits = later.any(|token| is_word(Some(token), &["await"]));
+        let first_length = flatten(first_operand(left).to_token_stream()).count();
+        let mut later = flatten(condition.to_token_stream()).skip(first_length);
+        let waits = later.any(|token| is_word(Some(&token), &["await"]));
         let [first, second] =
             [left, right].map(|part| syn::Macro { tokens: quote!(#part #message), ..mac.clone() });
         let span = generated(name.span());
         syn::parse2(quote_spanned!(span=> #(#attrs)* { #first; #second; }))
             .ok()
-            .filter(|_| has_a_channel && waits)
+            .filter(|_| waits && self.names_a_tracked(&condition))
     }
 
     /// Jumps to `otherwise` where the condition fails.

@@ -8,9 +8,9 @@ use super::primitives::extent_of;
 use super::{Hole, Lowerer, MacroCall, variables_in};
 use crate::guesses::{self, Macro};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, bare, captured_by, flatten, is_a_name, is_punct, is_word, variable};
+use crate::source::{Extent, bare, captured_by, flatten, is_punct, is_word, variable};
 use proc_macro2::Ident;
-use quote::{ToTokens, quote};
+use quote::quote;
 use sesspi_core::compiler::{Abort, Hint, Site, Step, Var};
 use syn::Expr;
 use syn::punctuated::Punctuated;
@@ -218,12 +218,8 @@ impl Lowerer<'_> {
         let is_lazy = matches!(bare(&argument.value), Expr::Async(_) | Expr::Closure(_));
         let is_a_place = super::borrows::is_a_place(&argument.value);
         let (cloned, last_awaited) = (self.running.cloned.len(), self.running.last_awaited.take());
-        let names_a_channel = |argument: &Expr| {
-            let is_one = |name: &Ident| self.variable_named(name).is_some();
-            flatten(argument.to_token_stream()).any(|token| is_a_name(&token, is_one))
-        };
-        let handed =
-            arguments_in(&mut argument.value).and_then(|all| all.iter().position(names_a_channel));
+        let handed = arguments_in(&mut argument.value)
+            .and_then(|all| all.iter().position(|each| self.names_a_tracked(each)));
         let (is_deferred, first_hole) = (findings.deferred.pop() == Some(true), self.holes.len());
         let (mut steps, contents) = self.nested(|this| this.macro_argument(argument, findings));
         if is_deferred && !is_lazy {

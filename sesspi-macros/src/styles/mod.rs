@@ -107,7 +107,7 @@ impl Styles {
         styles
     }
 
-    /// Adds an argument of a macro. `of` visits few of those, because they are not yet parsed.
+    /// Adds an argument of a macro. `of` visits only those of an unknown macro, `dbg!` and `vec!`.
     pub fn add(&mut self, argument: &mut Expr) {
         // If `of` did see it, it also saw what becomes of the macro's result.
         let seen = std::mem::take(&mut self.known);

@@ -88,10 +88,14 @@ impl Checker<'_> {
             let drives = if is_linear || task.kind == TaskKind::Once { &captured[..] } else { &[] };
             self.make_future(task.site, future, drives.to_vec(), is_linear);
         }
-        let is_from_outside = |var: &Var| captured.contains(var) || may_rename(task, &captured);
+        let uses = &self.shared_uses[earlier_uses..];
+        let has_trigger = || {
+            uses.iter().any(|var| captured.contains(var))
+                || (!uses.is_empty() && may_rename(task, &captured))
+        };
         if task.kind == TaskKind::Replicated
             && self.dialect == Dialect::Host
-            && !self.shared_uses[earlier_uses..].iter().any(is_from_outside)
+            && !has_trigger()
             && !is_poisoned
         {
             self.flaw(task.site, None, Problem::NoSharedOperation);
