@@ -114,6 +114,13 @@ fn may_race(process: &Source<'_>, task: &Task) -> bool {
         Step::Call(ref call) if call.values().any(|value| with_a_handle.contains(&value)) => {
             with_a_handle.insert(call.future);
         }
+        Step::Combine { parts: ref sources, future: value, .. }
+        | Step::Alike { like: ref sources, value, .. }
+            if sources.iter().any(|source| with_a_handle.contains(source)) =>
+        {
+            with_a_handle.insert(value);
+        }
+        Step::Pass { from, to } if with_a_handle.contains(&from) => _ = with_a_handle.insert(to),
         Step::Task(ref inner) if names_any(inner, &handles) => with_a_handle.extend(inner.future),
         _ => {}
     });
