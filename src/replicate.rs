@@ -38,7 +38,7 @@ where
     let (gate, limit) = (OwnGate(Gate::new(patience)), limit.max(1));
     let (mut handles, mut copies, mut watch) = (Some(handles), FuturesUnordered::new(), None);
     poll_fn(|cx| {
-        let turn = Turn::begin();
+        let (turn, _hosting) = (Turn::begin(), gate.0.hosting());
         loop {
             let outcome = gate.0.outcome_or_wake(None);
             let is_full = copies.len() >= limit;

@@ -1,7 +1,7 @@
 //! The *census* counts the handles of a shared channel that could still send, or still receive. An
 //! operation fails once none is left that could be its partner.
 
-use super::gate::{Reserve, Wait};
+use super::gate::{ReplicationId, Reserve, Wait};
 use slab::Slab;
 use std::collections::BTreeSet;
 
@@ -206,6 +206,7 @@ impl Census {
         &mut self,
         direction: Direction,
         scope: Scope,
+        is_a_host: impl Fn(ReplicationId) -> bool,
     ) -> Option<Vec<Wait>> {
         if self.has_able_partner_for(direction) {
             return None;
@@ -214,7 +215,7 @@ impl Census {
         while let Some(&key) = self.reserved.range(next..).next() {
             next = key + 1;
             if self.records[key].ability(direction.opposite()) == Ability::InReserve {
-                waits.extend(self.reserve(Key(key))?.waits(direction)?);
+                waits.extend(self.reserve(Key(key))?.waits(direction, &is_a_host)?);
                 if scope == Scope::First {
                     break;
                 }

@@ -10,7 +10,8 @@ use super::census::Direction;
 use super::rendezvous::{OperationId, Rendezvous};
 use super::stranded::{address, change};
 use crate::schedule;
-use crate::sync::{Mutex, lock};
+use crate::sync::{Mutex, lock, per_thread};
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 use std::task::Waker;
@@ -56,6 +57,30 @@ pub enum Patience {
     Steady,
     /// It begins with that, and ends at once if that fails. So such a copy need not be started.
     Strict,
+}
+
+/// Names a replication by the address of its gate.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct ReplicationId(usize);
+
+per_thread! {
+    static HOST: Cell<ReplicationId> = Cell::new(ReplicationId(0));
+}
+
+/// The *host* of an operation that begins to wait now: the innermost replication that may
+/// [stand by](Gate::stand_by), and is being polled.
+#[inline(always)]
+pub(super) fn host() -> ReplicationId {
+    HOST.with(Cell::get)
+}
+
+/// Restores the outer host when dropped.
+pub(crate) struct Hosting(ReplicationId);
+
+impl Drop for Hosting {
+    fn drop(&mut self) {
+        HOST.with(|host| host.set(self.0));
+    }
 }
 
 /// The state of a replication's gate, which it shares with its handles.
@@ -125,6 +150,16 @@ impl Gate {
         Self(Arc::new(Inner { progress: Mutex::default(), patience }))
     }
 
+    fn id(&self) -> ReplicationId {
+        ReplicationId(Arc::as_ptr(&self.0).addr())
+    }
+
+    /// To be kept while the copies are polled.
+    pub(crate) fn hosting(&self) -> Option<Hosting> {
+        (self.0.patience == Patience::Steady)
+            .then(|| Hosting(HOST.with(|host| host.replace(self.id()))))
+    }
+
     /// Makes way for a new copy, and returns its number.
     pub(crate) fn next_copy(&self) -> u64 {
         let mut progress = lock(&self.0.progress);
@@ -159,7 +194,8 @@ impl Gate {
     }
 
     /// For a steady replication at its limit. Until there is room for the next copy, its template
-    /// counts as waiting where that copy will.
+    /// counts as waiting where that copy will, whenever a running copy waits there. For others alone
+    /// it does not: they would leave, and the running copies might still need them.
     pub(crate) fn stand_by(&self) {
         let Some((channel, direction)) = self.passed_by() else { return };
         let mut progress = lock(&self.0.progress);
@@ -197,13 +233,19 @@ impl Reserve {
 
     /// If the handle is no partner for now to an operation in this direction: the waits on which that
     /// depends. Like any handle, a template is none where its replication waits itself.
-    pub(super) fn waits(&self, direction: Direction) -> Option<Vec<Wait>> {
+    /// `is_a_host` tells whether a replication is the host of any such operation.
+    pub(super) fn waits(
+        &self,
+        direction: Direction,
+        is_a_host: impl Fn(ReplicationId) -> bool,
+    ) -> Option<Vec<Wait>> {
         let progress = lock(&self.gate.0.progress);
         let mut waits = Vec::new();
         if let Owner::Template(channel) = self.owner {
             let is_the_same =
                 |wait: &&Wait| (wait.place().0, wait.direction) == (channel, direction);
-            waits.extend(progress.waits.iter().filter(is_the_same).cloned());
+            let counts = |wait: &&Wait| wait.operation.is_some() || is_a_host(self.gate.id());
+            waits.extend(progress.waits.iter().filter(is_the_same).filter(counts).cloned());
             if waits.is_empty() {
                 waits.extend(progress.straggler(channel, direction).cloned());
             }

@@ -73,6 +73,11 @@ impl<T, const COUNT: usize> Queues<T, COUNT> {
         Some(self.ends[queue].first).filter(|&first| first != NOBODY)
     }
 
+    pub(super) fn members(&self, queue: usize) -> impl Iterator<Item = &T> {
+        let first = self.nodes.get(self.ends[queue].first);
+        std::iter::successors(first, |node| self.nodes.get(node.behind)).map(|node| &node.value)
+    }
+
     pub(super) fn get(&self, place: usize) -> Option<&T> {
         Some(&self.nodes.get(place)?.value)
     }

@@ -4,7 +4,7 @@
 //! receive that is dropped has taken nothing. No waker and no destructor runs under the lock.
 
 use super::census::{Census, Direction, Key, Scope};
-use super::gate::Wait;
+use super::gate::{self, ReplicationId, Wait};
 use super::queue::Queues;
 use crate::link::Packet;
 use crate::schedule;
@@ -80,6 +80,7 @@ struct Operation {
     serial: u64,
     direction: Direction,
     party: Party,
+    host: ReplicationId,
     phase: Phase,
     packet: Option<Packet>,
 }
@@ -145,8 +146,8 @@ impl Meeting {
         self.serials += 1;
         let (serial, queue, phase) =
             (self.serials, queue_of(direction, party), Phase::Queued(waker));
-        let index =
-            self.operations.push(queue, Operation { serial, direction, party, phase, packet });
+        let operation = Operation { serial, direction, party, host: gate::host(), phase, packet };
+        let index = self.operations.push(queue, operation);
         if queue == Direction::Send as usize {
             self.call_a_receiver();
         }
@@ -301,8 +302,19 @@ impl Meeting {
                 self.fail_all(direction);
                 None
             } else {
-                self.census.idle_partners_for(direction, Scope::First)
+                self.idle_partners_for(direction, Scope::First)
             }
+        })
+    }
+
+    /// See [`Census::idle_partners_for`].
+    pub(super) fn idle_partners_for(
+        &mut self,
+        direction: Direction,
+        scope: Scope,
+    ) -> Option<Vec<Wait>> {
+        self.census.idle_partners_for(direction, scope, |replication| {
+            self.operations.members(direction as usize).any(|waiter| waiter.host == replication)
         })
     }
 

@@ -56,8 +56,7 @@ fn fail_if_in_a_circle(channel: &Arc<Rendezvous>, direction: Direction, first: V
     let sample = follow(first, |channel, wait, is_new| {
         depends_on(&mut channel.lock(), wait, is_new.then_some(Scope::First))
     });
-    let Some(waits) =
-        sample.and_then(|_| channel.lock().census.idle_partners_for(direction, Scope::All))
+    let Some(waits) = sample.and_then(|_| channel.lock().idle_partners_for(direction, Scope::All))
     else {
         return;
     };
@@ -71,9 +70,8 @@ fn fail_if_in_a_circle(channel: &Arc<Rendezvous>, direction: Direction, first: V
     }
     let mut meetings: BTreeMap<usize, _> =
         channels.iter().map(|(&address, channel)| (address, channel.lock())).collect();
-    let waits = meetings
-        .get_mut(&start.0)
-        .and_then(|own| own.census.idle_partners_for(direction, Scope::All));
+    let waits =
+        meetings.get_mut(&start.0).and_then(|own| own.idle_partners_for(direction, Scope::All));
     // If the circle has come to include another channel, whoever changed it searches too.
     let reached = waits.and_then(|waits| {
         follow(waits, |channel, wait, is_new| {
@@ -100,7 +98,7 @@ fn fail_if_in_a_circle(channel: &Arc<Rendezvous>, direction: Direction, first: V
 /// partners are not looked at.
 fn depends_on(meeting: &mut Meeting, wait: &Wait, scope: Option<Scope>) -> Option<Vec<Wait>> {
     wait.operation.is_none_or(|operation| meeting.is_queued(operation)).then_some(())?;
-    scope.map_or(Some(Vec::new()), |scope| meeting.census.idle_partners_for(wait.direction, scope))
+    scope.map_or(Some(Vec::new()), |scope| meeting.idle_partners_for(wait.direction, scope))
 }
 
 /// The queues that `waits` lead to, if they lead only to other waits. `depends_on` is told whether a

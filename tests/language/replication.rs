@@ -15,6 +15,10 @@ async fn is_quiet(a: &Numbers) -> bool {
     timeout(TICK * 5, a.recv()).await.is_err()
 }
 
+async fn outlasts_a_tick(future: impl Future) -> bool {
+    timeout(TICK, future).await.is_err()
+}
+
 session! {
     type Numbers = #u32;
     type Outbox = #!u32;
@@ -123,6 +127,35 @@ session! {
             let number = a.recv().await?;
             sleep(TICK * 5).await;
             log.lock().unwrap().push(number);
+            Ok(())
+        }, limit = 1)).map(drop)
+    }
+
+    async fn keeps_a_helper_that_its_copy_needs(log: &Log) -> Result<(), Error> {
+        let (a, b) = (new!(Numbers), new!(Numbers));
+        let full = async { replicate!(async {
+            let Ok(number) = a.recv().await else { return Ok(()) };
+            sleep(TICK * 5).await;
+            par!(b.send(number), b.send(number)).map(drop)
+        }, limit = 1) };
+        let helper = async {
+            sleep(TICK * 3).await;
+            replicate!(async {
+                let number = tokio::select! { number = b.recv() => number?, number = a.recv() => number? };
+                log.lock().unwrap().push(number);
+                Ok(())
+            })
+        };
+        par!(post_later(a, 1), full, helper).map(drop)
+    }
+
+    async fn gives_up_the_value_of_a_branch(log: &Log) -> Result<(), Error> {
+        let a = new!(Numbers);
+        par!(post_later(a, 1), replicate!(async {
+            let number = a.recv().await?;
+            let next = match number { 1 => a.recv(), _ => return Ok(()) };
+            let is_quiet = outlasts_a_tick(next).await;
+            log.lock().unwrap().extend([number, is_quiet.into()]);
             Ok(())
         }, limit = 1)).map(drop)
     }
@@ -330,7 +363,7 @@ session! {
 #[tokio::test]
 async fn each_replication_logs_twice_and_ends() {
     type Process = fn(&Log) -> BoxFuture<'_, Result<(), Error>>;
-    let processes: [Process; 25] = [
+    let processes: [Process; 27] = [
         |log| asks_a_task(log).boxed(),
         |log| asks_through_a_session(log).boxed(),
         |log| asks_in_a_callee(log).boxed(),
@@ -338,6 +371,8 @@ async fn each_replication_logs_twice_and_ends() {
         |log| is_patient_through_its_callees(log).boxed(),
         |log| sees_the_end_at_its_limit(log).boxed(),
         |log| outlasts_a_client_that_tries_to_receive(log).boxed(),
+        |log| keeps_a_helper_that_its_copy_needs(log).boxed(),
+        |log| gives_up_the_value_of_a_branch(log).boxed(),
         |log| takes_turns_at_its_limit(log).boxed(),
         |log| has_copies_that_drain_its_channel(log).boxed(),
         |log| has_a_copy_that_drains_another(log).boxed(),

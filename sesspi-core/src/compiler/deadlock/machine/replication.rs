@@ -76,7 +76,8 @@ impl Machine<'_> {
         let all = || (0..self.state.threads.len()).filter(is_its);
         let waits_here = |other: Id| self.replication_waiting_in(other) == Some(replication);
         if id == replication
-            && (self.queue_from(id, Patience::Steady) == Some(queue)
+            && (self.queue_of(id) == Some(queue)
+                || self.stands_by(id, queue)
                 || self.waiters(queue).any(waits_here))
         {
             return Some(vec![queue]);
@@ -87,6 +88,15 @@ impl Machine<'_> {
         }
         let waits: Vec<Queue> = all().filter_map(|other| self.queue_of(other)).collect();
         Some(waits).filter(|waits| !waits.is_empty())
+    }
+
+    /// Whether a steady replication is at its limit, and a running copy waits like the next one will.
+    fn stands_by(&self, replication: Id, queue: Queue) -> bool {
+        let is_steady = |&id: &Id| {
+            matches!(self.instr(id), Instr::Replicate { patience: Patience::Steady, .. })
+        };
+        self.queue_from(replication, Patience::Steady) == Some(queue)
+            && self.waiters(queue).any(|id| self.ancestors(id).find(is_steady) == Some(replication))
     }
 
     /// Notes how the thread's operation ends, if it may be the first of a copy.
