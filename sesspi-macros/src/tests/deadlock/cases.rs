@@ -145,6 +145,9 @@ pairs! {
             async { a.send(1).await?; a.close(); c.send(1).await }).map(drop)";
     an_operation_that_has_failed_may_still_lose_its_race: "let (a, b) = (new!(Token), new!(Token)); _ = join!(async { b.send(1).await }, async { a.send(1).await },
         async { replicate!(async { select! { r = a.send(1) => { r?; } r = b.recv() => { r?; «¦a.recv().await?;» } } Ok(()) }, limit = 1) }); Ok(())";
+    an_operation_that_has_lost_its_race_waits_until_it_is_dropped: "let (a, b) = (new!(Token), new!(Token)); _ = join!(async { a.send(1).await },
+        async { if a.recv().await.is_err() { «¦_ = b.recv().await;» a.close(); } },
+        async { select! { r = a.recv() => r?, r = a.recv() => r? }; a.send(1).await?; b.send(1).await }); Ok(())";
     full_duplex: "async fn side(out: Items, from: Dual<Items>) -> Result<(), E> { let talk = async { while x { out.select(Item).await?; out.send(1).await?; } out.select(Done).await };
         «par!(talk, drain(from))?;¦talk.await?; drain(from).await?;» Ok(()) } § let ((a, b), (c, d)) = (new!(Items), new!(Items)); par!(side(a, d), side(c, b)).map(drop)";
     philosophers_with_forks_that_are_servers: philosophers(

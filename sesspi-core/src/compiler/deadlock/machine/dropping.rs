@@ -153,7 +153,10 @@ impl Machine<'_> {
             }
             Val::Task(id) if self.thread(id).outputs.is_empty() => {}
             Val::Future(id) | Val::Task(id) => {
-                if matches!(self.thread(id).phase, Phase::Running | Phase::Paused) {
+                if matches!(
+                    self.thread(id).phase,
+                    Phase::Running | Phase::Paused | Phase::Beaten { is_waiting: true }
+                ) {
                     visit(val);
                 }
                 self.thread(id).slots.iter().for_each(|&(_, val)| self.losses(val, visit));

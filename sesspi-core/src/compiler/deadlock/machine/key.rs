@@ -53,7 +53,8 @@ impl Writer<'_> {
             Phase::Unstarted => 0,
             Phase::Running => 1,
             Phase::Paused => 2,
-            Phase::Beaten => 3,
+            Phase::Beaten { is_waiting: false } => 3,
+            Phase::Beaten { is_waiting: true } => 5,
             Phase::Done(outcome) => {
                 self.outcome(outcome);
                 4

@@ -90,8 +90,11 @@ pub(super) enum Phase {
     Running,
     /// In a race, which another head may win before it goes on.
     Paused,
-    /// It has lost a race, and is about to be dropped.
-    Beaten,
+    /// It has lost a race, and is about to be dropped. Until then it stays in the queue, if it waits
+    /// on a shared channel.
+    Beaten {
+        is_waiting: bool,
+    },
     Done(Outcome),
 }
 
@@ -461,7 +464,7 @@ impl<'m> Machine<'m> {
     pub(super) fn moves(&self, id: Id, moves: &mut Vec<Move>) {
         match (self.thread(id).phase, self.instr(id)) {
             (Phase::Paused, _) => moves.push(Move::Resume),
-            (Phase::Unstarted | Phase::Beaten | Phase::Done(_), _) => {}
+            (Phase::Unstarted | Phase::Beaten { .. } | Phase::Done(_), _) => {}
             _ if self.thread(id).straggles == Straggles::Perhaps => {
                 moves.extend([true, false].map(Move::Straggle))
             }

@@ -2,7 +2,7 @@
 
 use super::shared::Queue;
 use super::{Halt, Id, Machine, Outcome, Phase, Straggles, Val};
-use crate::compiler::deadlock::code::{Action, CodeId, Instr, RECV, SEND, Slot};
+use crate::compiler::deadlock::code::{CodeId, Instr, RECV, SEND, Slot};
 use crate::compiler::deadlock::{Cause, Patience};
 use crate::compiler::{Limit, Site};
 
@@ -140,7 +140,9 @@ impl Machine<'_> {
                 .map(|id| self.instr(id))
                 .take_while(|instr| !matches!(instr, Instr::Replicate { .. }))
                 .any(|instr| matches!(instr, Instr::Together { .. }));
-        if has_a_rival || self.is_in_a_race(id) {
+        if let Phase::Beaten { is_waiting } = &mut self.thread_mut(id).phase {
+            *is_waiting = false;
+        } else if has_a_rival || self.is_in_a_race(id) {
             self.thread_mut(id).phase = Phase::Paused;
         } else {
             self.report(id);
@@ -159,7 +161,7 @@ impl Machine<'_> {
         let mut threads = vec![copy];
         while let Some(id) = threads.pop() {
             threads.extend(self.children(id));
-            let is_waiting = self.op(id).is_some_and(|op| op.action != Action::Close)
+            let is_waiting = self.is_a_waiter(id)
                 && self.queue_of(id).is_some_and(|(own, _)| self.serves(replication, own));
             if id == first || !is_waiting || self.gate_of(id) != Some((replication, copy)) {
                 continue;

@@ -26,8 +26,9 @@ impl Machine<'_> {
 
     /// The same, for any replication that has at least this patience.
     pub(super) fn queue_from(&self, id: Id, least: Patience) -> Option<Queue> {
-        let thread =
-            self.state.threads[id].as_ref().filter(|thread| thread.phase == Phase::Running)?;
+        let thread = self.state.threads[id].as_ref().filter(|thread| {
+            matches!(thread.phase, Phase::Running | Phase::Beaten { is_waiting: true })
+        })?;
         let (slot, direction) = match *self.instr(id) {
             Instr::Op(op) if op.is_shared => (op.slot, Some(op.action.direction())),
             Instr::Replicate { patience, .. }
@@ -43,10 +44,15 @@ impl Machine<'_> {
         Some((shared_channel, direction.unwrap_or(if abilities[SEND] { SEND } else { RECV })))
     }
 
+    /// Whether the thread waits to send or receive on a shared channel.
+    pub(super) fn is_a_waiter(&self, id: Id) -> bool {
+        self.queue_of(id).is_some()
+            && matches!(self.instr(id), Instr::Op(op) if op.action != Action::Close)
+    }
+
     pub(super) fn waiters(&self, queue: Queue) -> impl Iterator<Item = Id> {
-        let is_an_operation = |id| self.op(id).is_some_and(|op| op.action != Action::Close);
         (0..self.state.threads.len())
-            .filter(move |&id| self.queue_of(id) == Some(queue) && is_an_operation(id))
+            .filter(move |&id| self.queue_of(id) == Some(queue) && self.is_a_waiter(id))
     }
 
     /// The thread that awaits this one, alone or as a part of joins and races.
@@ -56,7 +62,7 @@ impl Machine<'_> {
 
     /// The thread and the slot of the handle on which this thread's operation waits.
     fn owner(&self, id: Id) -> Option<(Id, Slot)> {
-        let slot = self.op(id)?.slot;
+        let Instr::Op(Op { slot, .. }) = *self.instr(id) else { return None };
         let is_borrowed = matches!(self.get(id, slot), Some(Val::Handle { is_borrowed: true, .. }));
         Some((if is_borrowed { self.awaiter(id)? } else { id }, slot))
     }
@@ -125,9 +131,10 @@ impl Machine<'_> {
         };
         let shared_channel = self.shared_channel(shared_channel);
         if !shared_channel.is_closed {
-            moves.extend(
-                self.waiters((queue.0, SEND)).filter(|_| direction == RECV).map(Move::Meet),
-            );
+            // Only another task can come between a race's end and the drop of its losers.
+            let is_in_time = |&sender: &Id| self.program.has_spawn || self.op(sender).is_some();
+            let senders = self.waiters((queue.0, SEND)).filter(|_| direction == RECV);
+            moves.extend(senders.filter(is_in_time).map(Move::Meet));
             moves.extend(shared_channel.is_outside.then_some(Move::Go));
             // If no handle in the system could be a partner, being deserted is the same as `Fail`.
             let may_be_left_waiting = shared_channel.is_outside
@@ -153,7 +160,7 @@ impl Machine<'_> {
                 return Ok(());
             }
             Move::Meet(sender) => {
-                let Some(sending) = self.op(sender) else { return Err(Halt::Nowhere) };
+                let Instr::Op(sending) = self.instr(sender) else { return Err(Halt::Nowhere) };
                 let message = self.message_of(sender, sending)?;
                 self.note_the_end(sender, true);
                 self.end_op(sender, sending, Outcome::SUCCESS);
@@ -207,7 +214,11 @@ impl Machine<'_> {
             });
             Some((waiter, template.or(own)?))
         };
-        let all: Vec<_> = self.waiters(queue).filter_map(partner_held_back_by).collect();
+        let all: Vec<_> = self
+            .waiters(queue)
+            .filter(|&waiter| self.op(waiter).is_some())
+            .filter_map(partner_held_back_by)
+            .collect();
         // Of several that wait on one handle, only the first to begin holds it back.
         let is_alone = |handle| all.iter().filter(|&&(_, other)| other == handle).count() == 1;
         let bound: Vec<Id> =

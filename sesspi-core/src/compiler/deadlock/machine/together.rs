@@ -1,7 +1,7 @@
 //! Futures that are made of several others, their *parts*: joins, races and timeouts.
 
 use super::giving_up::GivesUp;
-use super::{Halt, Id, Machine, Move, Outcome, Phase, Val};
+use super::{Halt, Id, Machine, Move, Outcome, Phase, Straggles, Val};
 use crate::compiler::deadlock::Twist;
 use crate::compiler::deadlock::code::{Instr, Slot};
 use crate::compiler::{Combinator, Head, Site};
@@ -186,7 +186,13 @@ impl Machine<'_> {
         self.thread_mut(id).pc = DECIDED;
         let mut losers: Vec<Id> = self.children(id).filter(|_| self.is_a_race(id)).collect();
         while let Some(loser) = losers.pop() {
-            self.thread_mut(loser).phase = Phase::Beaten;
+            let is_waiting = self.is_a_waiter(loser);
+            let thread = self.thread_mut(loser);
+            thread.phase = Phase::Beaten { is_waiting };
+            // It may be dropped before anybody notices, which stands for the other answer.
+            if thread.straggles == Straggles::Perhaps {
+                thread.straggles = Straggles::Yes;
+            }
             self.state.undecided.retain(|&other| other != loser);
             losers.extend(self.children(loser));
         }
