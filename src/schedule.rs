@@ -49,6 +49,9 @@ struct Schedule {
     refills: Cell<u32>,
     /// What is left of the overdraft.
     overdraft: Cell<i32>,
+    /// Whether the outermost turn is its future's first. The task may have spent most of the budget
+    /// on its way there, so no future gets a share.
+    is_first_turn: Cell<bool>,
 }
 
 per_thread! {
@@ -58,6 +61,7 @@ per_thread! {
         refusals: Cell::new(0),
         refills: Cell::new(0),
         overdraft: Cell::new(OVERDRAFT),
+        is_first_turn: Cell::new(false),
     };
 }
 
@@ -73,7 +77,8 @@ impl Schedule {
     /// budget if this yield reaches the executor.
     fn move_on(&self, turns: u32) {
         self.refusals.update(|refusals| refusals + 1);
-        self.budget.set(share_after(self.refusals.get(), self.refills.get()));
+        let share = share_after(self.refusals.get(), self.refills.get());
+        self.budget.set(if self.is_first_turn.get() { -1 } else { share });
         // The second test is for an executor that is nested in a branch, and never ends the turn.
         if turns == 0 || self.refusals.get() > MAX_REFUSALS {
             self.refill();
@@ -163,8 +168,11 @@ pub(crate) struct Turn(());
 
 impl Turn {
     #[inline]
-    pub(crate) fn begin() -> Self {
+    pub(crate) fn begin(is_first: bool) -> Self {
         SCHEDULE.with(|schedule| {
+            if schedule.turns.get() == 0 {
+                schedule.is_first_turn.set(is_first);
+            }
             schedule.turns.update(|turns| turns + 1);
             schedule.budget.update(|budget| budget.min(FIRST_SHARE));
         });

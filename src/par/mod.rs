@@ -50,6 +50,7 @@ pin_project! {
         due: Set,
         // The branches that the last sweep did not reach. They go first, so that each gets a turn.
         unreached: Set,
+        is_first: bool,
     }
 }
 
@@ -57,7 +58,14 @@ pin_project! {
 #[inline]
 pub fn together<B: Branches>(branches: B) -> Together<B> {
     let all = Set::MAX >> (Set::BITS - B::COUNT);
-    Together { branches, wakers: Wakers::take(B::COUNT), unfinished: all, due: all, unreached: all }
+    Together {
+        branches,
+        wakers: Wakers::take(B::COUNT),
+        unfinished: all,
+        due: all,
+        unreached: all,
+        is_first: true,
+    }
 }
 
 impl<B: Branches> Future for Together<B> {
@@ -66,7 +74,7 @@ impl<B: Branches> Future for Together<B> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let mut this = self.project();
-        let (turn, running) = (Turn::begin(), this.wakers.run());
+        let (turn, running) = (Turn::begin(std::mem::take(this.is_first)), this.wakers.run());
         let (unfinished, due) = (*this.unfinished, *this.due | running.woken_from_outside());
         let mut held_back = unfinished & !std::mem::replace(this.unreached, Set::MAX);
         let (wakers, allowed) = (running.wakers(B::COUNT), unfinished & !held_back);

@@ -357,3 +357,30 @@ fn a_label_is_not_held_back_over_a_yield() {
     let on_a_thread = |&count: &u32| std::thread::spawn(move || arrives_alone(count)).join();
     assert_eq!((960..1024).filter(|count| on_a_thread(count).unwrap()).count(), 1);
 }
+
+session! {
+    use self::Once;
+
+    async fn work(sessions: u32, operations: &Cell<u32>) -> Result<(), Error> {
+        for _ in 0..sessions {
+            let (a, b) = new!(Once);
+            a.send(1).await?;
+            b.recv().await?;
+            operations.update(|count| count + 2);
+        }
+        Ok(())
+    }
+
+    async fn busy_before_a_par(operations: &Cell<u32>) -> Result<(), Error> {
+        work(450, operations).await?;
+        let two = async { futures::try_join!(work(999, operations), work(999, operations)) };
+        par!(two, work(1, operations)).map(drop)
+    }
+}
+
+#[test]
+fn what_was_spent_before_a_par_counts_towards_its_bound() {
+    let operations = Cell::new(0);
+    assert_eq!(busy_before_a_par(&operations).now_or_never(), None);
+    assert!(matches!(operations.take(), 900..=1024));
+}
