@@ -434,3 +434,35 @@ session! {
 fn a_place_stays_one_and_a_let_extends_its_temporaries() {
     assert_eq!(run(keeps_places_and_temporaries(true)), "{1: 1} 2 #3 4");
 }
+
+session! {
+    type Tally = !u8.end;
+
+    async fn conditional_in_tests(c: Tally) -> Result<(), Error> {
+        let is_one = matches!(1, 1 if { #[cfg(any())] return Ok(()); true });
+        tokio::select! { () = async {}, if { #[cfg(any())] return Ok(()); is_one } => {} }
+        c.send(4).await
+    }
+
+    async fn with_an_item_of_its_name(c: Tally) -> Result<(), Error> {
+        let number = { fn c() -> u8 { 4 } c() };
+        c.send(number).await
+    }
+
+    async fn assigns_some_parts(c: Tally) -> Result<(), Error> {
+        let (mut counts, words) = ([0], (String::from("ab"), (2, String::from("cd"))));
+        (_, (counts[0], ..)) = words;
+        c.send(counts[0] + (words.1.1.len() + words.0.len()) as u8 / 2).await
+    }
+
+    async fn count_each() -> Result<[u8; 3], Error> {
+        let ((a, x), (b, y), (c, z)) = (new!(Tally), new!(Tally), new!(Tally));
+        par!(conditional_in_tests(a), with_an_item_of_its_name(b), assigns_some_parts(c))?;
+        Ok([x.recv().await?, y.recv().await?, z.recv().await?])
+    }
+}
+
+#[test]
+fn tests_items_and_assignments_are_read_as_rust_reads_them() {
+    assert_eq!(run(count_each()), [4; 3]);
+}

@@ -6,7 +6,7 @@ use super::contents::Part;
 use super::form::Form;
 use super::{Compound, Hole, Lowerer, Order, Timing, variables_in};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, generated, variable};
+use crate::source::{Extent, bare, generated, variable};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote_spanned};
 use sesspi_core::compiler::{Site, Step, walk};
@@ -40,6 +40,34 @@ fn operations_in(steps: &[Step]) -> Vec<Site> {
     sites
 }
 
+/// Whether the steps may jump to somewhere outside them.
+fn jumps_out(steps: &[Step]) -> bool {
+    let (mut own, mut is_found) = (Vec::new(), false);
+    walk(steps, &mut |step| match step {
+        Step::Block { target, .. } | Step::Loop { target, .. } => own.push(*target),
+        Step::Task(task) => own.push(task.exit),
+        Step::Jump { target, .. } => is_found |= !own.contains(target),
+        _ => {}
+    });
+    is_found
+}
+
+/// The parts of the left side of an assignment, through tuples.
+fn places_in(left: &Expr) -> Vec<&Expr> {
+    match bare(left) {
+        Expr::Tuple(tuple) => tuple.elems.iter().flat_map(places_in).collect(),
+        place => vec![place],
+    }
+}
+
+fn is_skipped(place: &Expr) -> bool {
+    matches!(place, Expr::Infer(_) | Expr::Range(_))
+}
+
+fn is_taken_apart(place: &Expr) -> bool {
+    matches!(place, Expr::Array(_) | Expr::Call(_) | Expr::Struct(_) | Expr::Tuple(_))
+}
+
 impl Lowerer<'_> {
     /// `a[x] += y` evaluates `y` first if both are numbers, and otherwise last.
     pub(super) fn compound(&mut self, binary: &mut syn::ExprBinary) {
@@ -50,21 +78,25 @@ impl Lowerer<'_> {
         let (left, ()) = self.nested(|this| this.operand(&mut binary.left));
         let mut on_both = variables_in(&left);
         on_both.retain(|var| variables_in(&right).contains(var));
-        let mut sides = [left, right];
-        if !on_both.is_empty() {
+        let order = if !on_both.is_empty() {
             let order = self.reading.orders.get(&self.doubts.compounds.len());
-            let operations = sides.each_ref().map(|side| operations_in(side));
-            self.doubts.compounds.push(Compound { sides: operations, is_on_numbers });
-            match order.copied().unwrap_or_default() {
-                Order::Left => {}
-                Order::Right => {
-                    sides.reverse();
-                    self.set_timing(first_on_the_left..self.holes.len(), Timing::WrittenEarly);
-                }
-                Order::Either => {
-                    self.set_timing(first_hole..first_on_the_left, Timing::MayRunEarly)
-                }
+            let sides = [&left, &right].map(|side| operations_in(side));
+            self.doubts.compounds.push(Compound { sides, is_on_numbers });
+            order.copied().unwrap_or_default()
+        } else if jumps_out(&right) && !variables_in(&left).is_empty() {
+            // rustc would not notice a step that the jump skips, so the jump is taken to come first.
+            Order::Right
+        } else {
+            Order::Left
+        };
+        let mut sides = [left, right];
+        match order {
+            Order::Left => {}
+            Order::Right => {
+                sides.reverse();
+                self.set_timing(first_on_the_left..self.holes.len(), Timing::WrittenEarly);
             }
+            Order::Either => self.set_timing(first_hole..first_on_the_left, Timing::MayRunEarly),
         }
         self.steps.extend(sides.into_iter().flatten().chain(on_both.into_iter().map(Step::Keep)));
     }
@@ -77,21 +109,41 @@ impl Lowerer<'_> {
         }
     }
 
-    /// `(a, b) = v` as `{ let (x, y) = v; a = x; b = y; }`, if it assigns to a tracked variable.
+    /// `(a, _) = v` as `{ let (x, _) = v; a = x; }`, which is how Rust defines it. That is needed if
+    /// it assigns to a tracked variable, or skips a part.
     fn split_assignment(&mut self, expr: &Expr) -> Option<Expr> {
         let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return None };
-        let Expr::Tuple(places) = &**left else { return None };
-        places.elems.iter().find_map(|place| self.tracked(place))?;
-        let (mut parts, mut assignments) = (Vec::new(), TokenStream::new());
-        for place in &places.elems {
-            let span = generated(Extent::of(place).start);
-            let part = format_ident!("__assigned{}", self.new_value().0, span = span);
-            let is_skipped = matches!(place, Expr::Infer(_) | Expr::Range(_));
-            parts.push(if is_skipped { place.to_token_stream() } else { part.to_token_stream() });
-            assignments.extend((!is_skipped).then(|| quote_spanned!(span=> #place = #part;)));
+        matches!(**left, Expr::Paren(_) | Expr::Tuple(_)).then_some(())?;
+        let places = places_in(left);
+        let assigns_a_tracked = matches!(bare(left), Expr::Tuple(_))
+            && places.iter().any(|place| self.is_tracked(place));
+        // To bind an array or a struct whole would move more than Rust does.
+        let skips_a_part = places.iter().any(|place| is_skipped(place))
+            && !places.iter().any(|place| is_taken_apart(place));
+        (assigns_a_tracked || skips_a_part).then_some(())?;
+        let mut assignments = TokenStream::new();
+        let pattern = self.pattern_for(left, &mut assignments);
+        let span = generated(Extent::of(left).start);
+        syn::parse2(quote_spanned!(span=> { let #pattern = #right; #assignments })).ok()
+    }
+
+    /// A pattern with a new variable for each place, which `assignments` then gives to the place.
+    fn pattern_for(&mut self, places: &Expr, assignments: &mut TokenStream) -> TokenStream {
+        let span = generated(Extent::of(places).start);
+        match places {
+            Expr::Paren(inner) if is_skipped(&inner.expr) => quote_spanned!(span=> #inner),
+            Expr::Paren(inner) => self.pattern_for(&inner.expr, assignments),
+            Expr::Tuple(tuple) => {
+                let parts = tuple.elems.iter().map(|part| self.pattern_for(part, assignments));
+                quote_spanned!(span=> (#(#parts,)*))
+            }
+            skipped if is_skipped(skipped) => skipped.to_token_stream(),
+            place => {
+                let part = format_ident!("__assigned{}", self.new_value().0, span = span);
+                assignments.extend(quote_spanned!(span=> #place = #part;));
+                part.into_token_stream()
+            }
         }
-        let span = generated(places.paren_token.span.open());
-        syn::parse2(quote_spanned!(span=> { let (#(#parts,)*) = #right; #assignments })).ok()
     }
 
     pub(super) fn assignment(&mut self, expr: &mut Expr) {
@@ -138,7 +190,7 @@ impl Lowerer<'_> {
         }
         self.keep_borrows_in(left, &borrows);
         let (outer, refused) = (self.restriction.clone(), self.steps.len());
-        if matches!(**left, Expr::Tuple(_) | Expr::Array(_) | Expr::Struct(_) | Expr::Call(_)) {
+        if is_taken_apart(left) {
             self.restriction = Some(Refusal::InDestructuringAssignment);
         }
         let first_on_the_left = self.holes.len();

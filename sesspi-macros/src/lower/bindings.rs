@@ -47,6 +47,22 @@ pub(super) struct Binding {
     pub(super) known: Option<super::results::Known>,
 }
 
+impl Binding {
+    pub(super) fn new(ident: Ident, meaning: Meaning) -> Self {
+        Self {
+            name: name_of(&ident),
+            ident,
+            meaning,
+            is_mutable: false,
+            type_hint: None,
+            has_numbers: false,
+            referent: None,
+            possible_borrows: Vec::new(),
+            known: None,
+        }
+    }
+}
+
 #[derive(Clone)]
 pub(super) enum Meaning {
     /// A variable that the checker follows if it holds a channel.

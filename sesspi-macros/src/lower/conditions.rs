@@ -264,7 +264,9 @@ impl Lowerer<'_> {
         let Ok((mut scrutinee, mut pattern)) = call.parse_body_with(matches_arguments) else {
             return;
         };
-        self.surroundings.conditions.stripper().visit_expr_mut(&mut scrutinee);
+        let mut stripper = self.surroundings.conditions.stripper();
+        stripper.visit_expr_mut(&mut scrutinee);
+        stripper.visit_pat_mut(&mut pattern);
         // What the pattern binds ends with the macro call, so no code can name it.
         let (sites, _) = self.scope(Extent::of(&pattern), |this| {
             this.test_pattern(&mut scrutinee, &mut pattern, otherwise, tested)

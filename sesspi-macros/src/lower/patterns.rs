@@ -7,7 +7,7 @@ use super::matching::elements;
 use super::{Hole, Lowerer, Variable};
 use crate::guesses::{self, Fallible, is_variable};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, flatten, is_a_name, is_punct, name_of};
+use crate::source::{Extent, flatten, is_a_name, is_punct};
 use proc_macro2::{Ident, TokenTree};
 use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, Typed, Value, Var};
@@ -251,17 +251,8 @@ impl Lowerer<'_> {
             let site = self.site_as(ident.span(), Purpose::Exit("this shadows it"));
             self.steps.push(Step::Shadow { site, var });
         }
-        self.names.bindings.push(Binding {
-            name: name_of(&ident),
-            is_mutable: name.mutability.is_some(),
-            ident,
-            meaning,
-            type_hint: None,
-            has_numbers: false,
-            referent: None,
-            possible_borrows: Vec::new(),
-            known: None,
-        });
+        let is_mutable = name.mutability.is_some();
+        self.names.bindings.push(Binding { is_mutable, ..Binding::new(ident, meaning) });
     }
 }
 

@@ -131,7 +131,9 @@ impl Lowerer<'_> {
         error_type: ErrorType,
     ) -> syn::Result<(Hole, Contents)> {
         let Options { mut body, mut limit, mut on_error } = within(&arguments_of(call), options)?;
-        self.surroundings.conditions.stripper().visit_expr_mut(&mut body);
+        for argument in [&mut body].into_iter().chain(&mut limit).chain(&mut on_error) {
+            self.surroundings.conditions.stripper().visit_expr_mut(argument);
+        }
         self.styles.add(&mut body);
         let site =
             self.site_as(Extent::of(&call.path), Purpose::Taker("taken over by `replicate!`"));

@@ -8,6 +8,7 @@ use super::matching::{endings, is_irrefutable};
 use super::primitives::extent_of;
 use super::results::Known;
 use super::sinks::Sink;
+use crate::conditions::Stripper;
 use crate::guesses::{self, Macro};
 use crate::sites::Refusal;
 use crate::source::{Extent, spell, variable};
@@ -38,6 +39,17 @@ struct Branch {
     body: Expr,
 }
 
+impl Branch {
+    fn strip(&mut self, mut stripper: Stripper<'_>) {
+        if let Head::Future { pattern, future, condition, .. } = &mut self.head {
+            stripper.visit_pat_mut(pattern);
+            stripper.visit_expr_mut(future);
+            condition.iter_mut().for_each(|(_, condition)| stripper.visit_expr_mut(condition));
+        }
+        stripper.visit_expr_mut(&mut self.body);
+    }
+}
+
 impl Lowerer<'_> {
     pub(super) fn is_select(&self, call: &syn::Macro) -> bool {
         self.known_macro(&call.path) == Some(Macro::Select)
@@ -47,6 +59,9 @@ impl Lowerer<'_> {
     pub(super) fn select(&mut self, expr: &mut Expr, sink: Sink) {
         let Expr::Macro(syn::ExprMacro { mac: call, .. }) = expr else { return };
         let Ok((biased, mut branches)) = call.parse_body_with(branches) else { return };
+        branches
+            .iter_mut()
+            .for_each(|branch| branch.strip(self.surroundings.conditions.stripper()));
         let title = |branch: &Branch| match &branch.head {
             Head::Future { pattern, future, .. } => {
                 format!("{} = {}", spell(pattern, &[]), spell(future, &[]))
@@ -60,7 +75,6 @@ impl Lowerer<'_> {
             for ((Branch { head, body, .. }, future), title) in
                 branches.iter_mut().zip(futures).zip(&titles)
             {
-                this.surroundings.conditions.stripper().visit_expr_mut(body);
                 this.styles.add_arm(body);
                 let at = match head {
                     Head::Future { pattern, .. } => Extent::of(&*pattern),
@@ -131,7 +145,6 @@ impl Lowerer<'_> {
             for (index, branch) in branches.iter_mut().enumerate() {
                 let mut contents = Form::Plain;
                 if let Head::Future { pattern, future, condition, .. } = &mut branch.head {
-                    this.surroundings.conditions.stripper().visit_expr_mut(future);
                     this.styles.add_head(future, pattern, &branch.body);
                     condition.iter_mut().for_each(|(_, condition)| this.operand(condition));
                     let is_borrowed = borrows && variable(future).is_some();

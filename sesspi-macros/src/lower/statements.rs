@@ -1,6 +1,8 @@
 //! Blocks and their statements.
 
+use super::bindings::{Binding, Meaning};
 use super::borrows::root;
+use super::form::Form;
 use super::operations::awaited_call;
 use super::patterns::names_in;
 use super::sinks::Sink;
@@ -174,6 +176,13 @@ impl Lowerer<'_> {
             _ => return,
         };
         self.names.items.push((name_of(name), false));
+        let is_a_value = matches!(
+            statement,
+            Stmt::Item(syn::Item::Const(_) | syn::Item::Fn(_) | syn::Item::Static(_))
+        );
+        if is_a_value && self.position(name).is_some() {
+            self.names.bindings.push(Binding::new(name.clone(), Meaning::holding(Form::Plain)));
+        }
     }
 }
 
