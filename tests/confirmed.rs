@@ -117,6 +117,10 @@ const CASES: &[(&str, &str)] = &[
         "session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { let g = c.send(1); «always¦when»!(coin(), g.await?); Ok(()) } }",
     ),
     (
+        "has_evaluated_this",
+        "session! { type A = !u8.end; async fn g(c: A) -> usize { c.cancel(); 0 } async fn f(c: A) { let t = [((),)]; «always¦when»!(coin(), t[g(c).await].0); } }",
+    ),
+    (
         "moved",
         "macro_rules! twice { ($a:expr) => { $a; «¦$a;» } } session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { twice!(c.send(1).await?); Ok(()) } }",
     ),

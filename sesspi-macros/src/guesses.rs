@@ -393,7 +393,9 @@ pub enum Macro {
     DebugAssert(usize),
     /// It evaluates its arguments only if logging is on.
     Log,
-    /// It takes expressions, but does not evaluate them.
+    /// It takes its arguments for text.
+    Text,
+    /// It does not evaluate its arguments, but may borrow a variable that they name.
     Quote,
     Matches,
     Select,
@@ -421,7 +423,8 @@ pub fn macro_call(path: &syn::Path) -> Option<Macro> {
         "debug_assert_eq" | "debug_assert_ne" => Macro::DebugAssert(2),
         "debug" | "error" | "event" | "info" | "log" | "trace" | "warn" | "span" | "debug_span"
         | "error_span" | "info_span" | "trace_span" | "warn_span" => Macro::Log,
-        "cfg" | "concat" | "quote" | "stringify" => Macro::Quote,
+        "cfg" | "concat" | "stringify" => Macro::Text,
+        "quote" => Macro::Quote,
         "matches" => Macro::Matches,
         "select" | "select_biased" => Macro::Select,
         "join" => Macro::Together(Combinator::Join),

@@ -98,6 +98,15 @@ session! {
         Ok(())
     }
 
+    async fn same(a: &Numbers) -> &Numbers {
+        a
+    }
+
+    async fn through_the_output_of_a_join(a: Numbers) -> Result<(), Error> {
+        let (borrowed, ()) = futures::join!(same(&a), async {});
+        plain(borrowed, 5).await
+    }
+
     async fn cloned_under_a_guard(a: Numbers) -> Result<(), Error> {
         let _guard = Guard(&a);
         post(a.clone(), 5).await
@@ -185,6 +194,7 @@ fn each_process_sends_five_and_lets_go() {
         |a| shadowed_and_moved_on_one_path(a).boxed_local(),
         |a| through_a_closure_that_is_lent(a).boxed_local(),
         |a| shadowed_by_an_output(a).boxed_local(),
+        |a| through_the_output_of_a_join(a).boxed_local(),
         |a| cloned_under_a_guard(a).boxed_local(),
         |a| cloned_under_a_stored_borrow(a).boxed_local(),
         |a| cloned_under_a_pin(a).boxed_local(),

@@ -13,6 +13,44 @@ fn add<F>(set: &FuturesUnordered<F>, future: F) -> usize {
 session! {
     type Numbers = #u32;
 
+    async fn made_by_a_closure_with_its_own_handle() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let mut numbers = futures::stream::repeat(()).then(|()| a.recv()).boxed();
+        let (_, sent) = futures::join!(numbers.next(), a.send(1));
+        sent?;
+        numbers.next().await.unwrap()
+    }
+
+    async fn formatted_then_sent_on() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let receive = a.recv();
+        _ = format!("{a:?} {:?}", a);
+        let result = receive.await;
+        _ = a.send(1).await;
+        result
+    }
+
+    async fn lend(a: &Numbers) -> Result<(), Error> {
+        a.send(1).await
+    }
+
+    async fn take_two(a: Numbers) -> Result<u32, Error> {
+        a.recv().await?;
+        a.recv().await
+    }
+
+    async fn beside_a_borrower_in_a_function_that_joins() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        futures::future::join(lend(&a), take_two(a)).await.1
+    }
+
+    async fn named_only_as_text() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let (_, second) = futures::join!(lend(&a), take_two(a));
+        assert_eq!(stringify!(a), "a");
+        second
+    }
+
     async fn in_variables_then_closed() -> Result<u32, Error> {
         let a = new!(Numbers);
         let first = a.recv();
@@ -120,8 +158,12 @@ fn a_later_use_that_cannot_be_its_partner_does_not_keep_the_channel_open() {
         outcome(awaited_before_the_loop_that_sends()),
         outcome(made_by_a_closure_after_another_use()),
         outcome(made_by_a_closure_in_a_block()),
+        outcome(made_by_a_closure_with_its_own_handle()),
+        outcome(formatted_then_sent_on()),
+        outcome(beside_a_borrower_in_a_function_that_joins()),
+        outcome(named_only_as_text()),
     ];
-    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 7]);
+    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 11]);
 }
 
 #[test]

@@ -9,6 +9,7 @@ use super::contents::{Contents, Part};
 use super::form::Form;
 use super::lifetimes::borrowed_parts;
 use super::possible_borrows::Borrowed;
+use super::running::Use;
 use super::{Hole, Lowerer};
 use crate::guesses;
 use crate::source::{Extent, bare, variable};
@@ -39,6 +40,9 @@ pub(super) struct Borrows {
     pub(super) lending_closures: usize,
     /// Whether a shared channel may have become unneeded since the last point, and still be held.
     pub(super) may_have_spent: bool,
+    /// Whether a function that joins its arguments has just let go after the last of them. To do so
+    /// again before its `.await` would count as a later use of what they borrow.
+    pub(super) has_joined: bool,
 }
 
 impl Borrows {
@@ -122,7 +126,7 @@ impl Lowerer<'_> {
 
     /// An argument that is only formatted.
     pub(super) fn shown(&mut self, argument: &mut Expr) {
-        match self.tracked_or_lent(argument) {
+        match self.without_an_operation(|this| this.tracked_or_lent(argument)) {
             Some((var, name)) => {
                 let site = self.borrow(var, name.span(), false);
                 self.replace(argument, name.span(), Hole::Show { site, name });
@@ -133,6 +137,14 @@ impl Lowerer<'_> {
                 self.discard_values(contents.values(), at, "this drops it");
             }
         }
+    }
+
+    /// Looks up a name whose use cannot be a partner to an operation.
+    pub(super) fn without_an_operation<R>(&mut self, look_up: impl FnOnce(&mut Self) -> R) -> R {
+        self.running.next_use = Use::NoOperation;
+        let found = look_up(self);
+        self.running.next_use = Use::Anything;
+        found
     }
 
     /// The variable at the root of `place` may keep these borrows.

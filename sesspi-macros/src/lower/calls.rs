@@ -23,9 +23,9 @@ impl<'l> Lowerer<'l> {
         let Expr::Call(call) = expr else { return Form::Plain };
         let extent =
             Extent { start: Extent::of(&call.func).start, end: call.paren_token.span.close() };
-        let path = match bare(&call.func) {
-            Expr::Path(path) if path.qself.is_none() => Some(path.path.clone()),
-            _ => None,
+        let (path, is_qualified) = match bare(&call.func) {
+            Expr::Path(path) => (unqualified(path), path.qself.is_some()),
+            _ => (None, false),
         };
         let is_local = path.as_ref().is_some_and(|path| self.is_local(path));
         if let Some(path) = path.as_ref().filter(|_| !is_local) {
@@ -49,6 +49,7 @@ impl<'l> Lowerer<'l> {
                 return contents;
             }
         }
+        let path = path.filter(|_| !is_qualified);
         if let Some(contents) = self.cloned(expr) {
             return contents;
         }
@@ -133,6 +134,7 @@ impl<'l> Lowerer<'l> {
             let (output, borrows) = self.together(how, call.args.iter_mut().collect(), at);
             // The real `.await` is yet to come.
             self.borrows.lingering.extend(borrows);
+            self.borrows.has_joined = true;
             self.perhaps_plain.extend(output.values());
             // `together` has awaited the branches, so the `.await` gets an empty future.
             return Contents::future(self.new_value(), output, Vec::new());
@@ -143,7 +145,7 @@ impl<'l> Lowerer<'l> {
         if matches!(function, Function::Drop)
             && call.args.first().is_some_and(|own| self.is_tracked(own))
         {
-            self.running.next_use = Use::End;
+            self.running.next_use = Use::NoOperation;
         }
         let mut arguments = self.arguments(None, Setting::Unknown, &mut call.args);
         if let Function::Together(_) = function
@@ -309,4 +311,15 @@ impl<'l> Lowerer<'l> {
         Some(self.state(&term))
             .filter(|&state| state != State::INVALID && !self.types.graph.has_inferred_parts(state))
     }
+}
+
+/// `Type::name` for `<Type as Trait>::name` and `<Type>::name`, and any other path as it is.
+fn unqualified(function: &syn::ExprPath) -> Option<syn::Path> {
+    let Some(qualifier) = &function.qself else { return Some(function.path.clone()) };
+    let syn::Type::Path(syn::TypePath { qself: None, path, .. }) = &*qualifier.ty else {
+        return None;
+    };
+    let mut path = path.clone();
+    path.segments.extend(function.path.segments.iter().skip(qualifier.position).cloned());
+    Some(path)
 }

@@ -119,9 +119,12 @@ impl Lowerer<'_> {
         };
         if task.kind == TaskKind::Borrowing {
             self.borrows.open.extend(captures.variables);
-        } else if task.kind == TaskKind::Closure && !captures.variables.is_empty() {
-            // It names only channels, so `move` changes nothing but gives it handles of its own.
-            closure.capture.get_or_insert_with(|| syn::Token![move](generated(at)));
+        } else {
+            self.running.detach_closure(first_hole, value);
+            if task.kind == TaskKind::Closure && !captures.variables.is_empty() {
+                // It names only channels, so `move` changes nothing but gives it handles of its own.
+                closure.capture.get_or_insert_with(|| syn::Token![move](generated(at)));
+            }
         }
         if let Some(stored) = self.closures.last_mut().filter(|stored| stored.value == value) {
             stored.can_own = is_async || !borrows_itself;

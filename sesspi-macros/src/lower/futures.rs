@@ -44,7 +44,9 @@ impl Lowerer<'_> {
             }
             contents
         });
-        self.let_go_after(base);
+        if !std::mem::take(&mut self.borrows.has_joined) {
+            self.let_go_after(base);
+        }
         self.end_closure_borrows(base, possible);
         if let Form::Leaf(Part::Future(Future { output, .. })) = &contents
             && let (Form::Wrapped(Wrapper { outcome_of, .. }, _), false) = (&**output, is_stored)
@@ -166,7 +168,7 @@ impl Lowerer<'_> {
         at: Extent,
     ) -> (Contents, Vec<Var>) {
         let (first_borrow, first_hole) = (self.borrows.open.len(), self.holes.len());
-        let (mut borrows, mut directions) = (Vec::new(), Vec::new());
+        let (mut borrows, mut directions, mut in_outputs) = (Vec::new(), Vec::new(), Vec::new());
         let all = self.under_await(|this| {
             let mut parts = Vec::new();
             for branch in &mut branches {
@@ -174,7 +176,9 @@ impl Lowerer<'_> {
                 let first_step = this.steps.len();
                 let possible = this.borrows.possible.len();
                 this.move_possible_borrows(branch);
+                let gives_a_borrow = this.will_give_a_borrow(branch);
                 let contents = this.component(branch);
+                in_outputs.extend(this.borrows.open[first..].iter().filter(|_| gives_a_borrow));
                 this.end_closure_borrows(branch, possible);
                 directions.push(one_way_in(&this.steps[first_step..]));
                 parts.push(this.as_future(contents, at));
@@ -201,6 +205,7 @@ impl Lowerer<'_> {
         let output = self.finish_future(all, at);
         let borrowed = self.borrows.open[first_borrow..].to_vec();
         self.end_borrows(first_borrow);
+        self.borrows.open.append(&mut in_outputs);
         let hidden = self.hidden();
         let all = branches.into_iter().zip(borrows).zip(directions);
         for ((branch, borrows), one_way) in all.filter(|((_, borrows), _)| !borrows.is_empty()) {

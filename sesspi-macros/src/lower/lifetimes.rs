@@ -77,6 +77,24 @@ impl Lowerer<'_> {
                 .is_some_and(|name| gives_no_borrow(name, is_async))
     }
 
+    /// Whether the future is a call of a process whose result shows a borrow, or joins one.
+    pub(super) fn will_give_a_borrow(&self, future: &Expr) -> bool {
+        let name = match bare(future) {
+            Expr::Call(call)
+                if let Some(Function::Together(_)) =
+                    path_of(&call.func).and_then(guesses::function) =>
+            {
+                return call.args.iter().any(|part| self.will_give_a_borrow(part));
+            }
+            Expr::Call(call) => {
+                path_of(&call.func).and_then(|path| Some(&path.segments.last()?.ident))
+            }
+            Expr::MethodCall(call) => Some(&call.method),
+            _ => None,
+        };
+        name.is_some_and(|name| self.surroundings.callees.may_return_a_borrow(&name.to_string()))
+    }
+
     /// Whether a value is taken still to borrow what went into it. `None` for a collection, and for
     /// the output of a future of which nothing is known.
     pub(super) fn keeps_borrows(&self, value: &Expr) -> Option<bool> {
@@ -107,14 +125,7 @@ impl Lowerer<'_> {
             }
             Expr::MethodCall(call) => !guesses::gives_an_owned_value(&call.method),
             Expr::Macro(call) => guesses::macro_call(&call.mac.path) != Some(Macro::Format),
-            Expr::Await(future) => {
-                let name = match bare(&future.base) {
-                    Expr::Call(call) => &path_of(&call.func)?.segments.last()?.ident,
-                    Expr::MethodCall(call) => &call.method,
-                    _ => return None,
-                };
-                self.surroundings.callees.may_return_a_borrow(&name.to_string()).then_some(true)?
-            }
+            Expr::Await(future) => self.will_give_a_borrow(&future.base).then_some(true)?,
             _ => true,
         })
     }

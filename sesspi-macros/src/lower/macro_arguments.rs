@@ -5,7 +5,7 @@ use super::bindings::Meaning;
 use super::contents::Contents;
 use super::form::Form;
 use super::primitives::extent_of;
-use super::{Hole, Lowerer, MacroCall, variables_in};
+use super::{Hole, Lowerer, MacroCall, has_a_step, variables_in};
 use crate::guesses::{self, Macro};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, captured_by, flatten, is_punct, is_word, variable};
@@ -217,6 +217,7 @@ impl Lowerer<'_> {
         }
         let is_lazy = matches!(bare(&argument.value), Expr::Async(_) | Expr::Closure(_));
         let is_a_place = super::borrows::is_a_place(&argument.value);
+        let is_indexed = is_indexed(&argument.value);
         let (cloned, last_awaited) = (self.running.cloned.len(), self.running.last_awaited.take());
         let handed = arguments_in(&mut argument.value)
             .and_then(|all| all.iter().position(|each| self.names_a_tracked(each)));
@@ -243,7 +244,7 @@ impl Lowerer<'_> {
         self.running.last_awaited = self.running.last_awaited.or(last_awaited);
         let has_room = findings.kind.is_none()
             && !(is_lazy || is_deferred)
-            && !is_a_place
+            && (!is_a_place || (is_indexed && has_a_step(&steps, |step| matches!(step, Step::Await { .. } | Step::Take { .. }))))
             // An unknown macro may give a place too. Its own arguments are marked.
             && self.macro_in(&argument.value).is_none_or(|path| self.known_macro(path).is_some())
             && argument.sigil.is_empty()
@@ -301,7 +302,8 @@ impl Lowerer<'_> {
                 && (findings.may_be_the_format || findings.kind.is_none());
             for (name, is_debug) in captured_by(text) {
                 if !findings.named.contains(&name)
-                    && let Some(Meaning::Tracked { var, .. }) = self.mention(&name)
+                    && let Some(Meaning::Tracked { var, .. }) =
+                        self.without_an_operation(|this| this.mention(&name))
                 {
                     if !is_the_format {
                         self.linger(var);
@@ -314,8 +316,9 @@ impl Lowerer<'_> {
             }
         } else if findings.kind.is_none() && self.is_a_bare_panic(value) {
             // Nothing rests on it, and the macro may match on its tokens.
-        } else if let Some((var, field)) =
-            self.tracked_or_lent(value).filter(|_| name.is_empty() && !sigil.is_empty())
+        } else if let Some((var, field)) = (name.is_empty() && !sigil.is_empty())
+            .then(|| self.without_an_operation(|this| this.tracked_or_lent(value)))
+            .flatten()
         {
             let (site, at) = (self.borrow(var, field.span(), false), field.span());
             self.replace(
@@ -346,6 +349,15 @@ impl Lowerer<'_> {
             return contents;
         }
         Form::Plain
+    }
+}
+
+/// Whether a place has an index in it.
+fn is_indexed(place: &Expr) -> bool {
+    match bare(place) {
+        Expr::Field(syn::ExprField { base: inner, .. })
+        | Expr::Unary(syn::ExprUnary { expr: inner, .. }) => is_indexed(inner),
+        place => matches!(place, Expr::Index(_)),
     }
 }
 

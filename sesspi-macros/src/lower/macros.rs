@@ -25,7 +25,7 @@ impl Lowerer<'_> {
             |kind: &Macro| matches!(kind, Macro::Assert(_) | Macro::Bail | Macro::Panic);
         let is_the_users = |kind: &Macro| {
             self.rules_of(path).is_some()
-                || (matches!(kind, Macro::Log | Macro::Matches)
+                || (matches!(kind, Macro::Log | Macro::Matches | Macro::Text)
                     && path.get_ident().is_some_and(defines_a_macro))
         };
         guesses::macro_call(path).filter(|kind| is_an_exit(kind) || !is_the_users(kind))
@@ -90,6 +90,7 @@ impl Lowerer<'_> {
         let (what, mut suspects) = (format!("`{name}!`"), Vec::new());
         let parser = |input: ParseStream<'_>| arguments(input, kind == Some(Macro::Log));
         let contents = match mac.parse_body_with(parser) {
+            _ if kind == Some(Macro::Text) => Form::Plain,
             Ok(arguments) if kind != Some(Macro::Quote) => {
                 self.macro_arguments(&mut hole, kind, arguments, &what)
             }

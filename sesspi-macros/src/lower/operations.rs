@@ -35,7 +35,7 @@ impl Lowerer<'_> {
         let receiver = receiver.or(original).unwrap_or(&call.receiver);
         if self.is_tracked(receiver) {
             self.running.next_use = match direction_of(&method) {
-                None if method == "close" => Use::End,
+                None if method == "close" => Use::NoOperation,
                 direction => direction.map_or(Use::Anything, Use::Operation),
             };
         }

@@ -33,12 +33,14 @@ pub(super) enum Use {
     #[default]
     Anything,
     Operation(Direction),
-    /// It drops the handle, or closes its channel.
-    End,
+    /// It formats or drops the handle, or closes its channel.
+    NoOperation,
 }
 
 struct Unawaited {
     var: Var,
+    /// The closure that makes it, if that has a handle of its own instead of the variable's.
+    closure: Option<Value>,
     /// The future that it is now part of.
     future: Value,
     hole: usize,
@@ -61,6 +63,11 @@ struct Unawaited {
 }
 
 impl Unawaited {
+    /// Whether it waits on the variable's own handle.
+    fn is_on(&self, var: Var) -> bool {
+        self.var == var && self.closure.is_none()
+    }
+
     /// Returns whether it may be made again.
     fn end(&mut self) -> bool {
         (self.is_ending, self.is_called) = (false, self.is_called.map(|_| false));
@@ -87,6 +94,7 @@ impl Running {
         self.pending.push(var);
         self.operations.push(Unawaited {
             var,
+            closure: None,
             future,
             hole,
             direction,
@@ -125,6 +133,13 @@ impl Running {
         }
     }
 
+    /// The operations from this hole on are those of a closure that has handles of its own.
+    pub(super) fn detach_closure(&mut self, first_hole: usize, closure: Value) {
+        for operation in self.operations.iter_mut().filter(|own| own.hole >= first_hole) {
+            operation.closure.get_or_insert(closure);
+        }
+    }
+
     /// Notes a use of the variable. An earlier operation on it that still waits is set apart, if
     /// this use could be its partner.
     pub(super) fn note_use(&mut self, var: Var, holes: &mut [Hole]) {
@@ -132,17 +147,20 @@ impl Running {
         let could_meet = |operation: &Unawaited| match purpose {
             Use::Anything => true,
             Use::Operation(direction) => operation.direction != Some(direction),
-            Use::End => false,
+            Use::NoOperation => false,
         };
         self.set_apart(
-            |own| own.var == var && own.is_left && own.is_under_way() && could_meet(own),
+            |own| own.is_on(var) && own.is_left && own.is_under_way() && could_meet(own),
             holes,
         );
     }
 
     /// These variables are lent to futures that run beside the operations from this hole on.
     pub(super) fn note_loans(&self, first_hole: usize, lent: &[Var], holes: &mut [Hole]) {
-        self.set_apart(|own| own.hole >= first_hole && lent.contains(&own.var), holes);
+        self.set_apart(
+            |own| own.hole >= first_hole && lent.iter().any(|&var| own.is_on(var)),
+            holes,
+        );
     }
 
     fn set_apart(&self, is_meant: impl Fn(&Unawaited) -> bool, holes: &mut [Hole]) {
@@ -173,8 +191,10 @@ impl Running {
         // The call of a closure is the later use.
         let is_made_now = |own: &&Unawaited| own.is_called.is_some() && own.keepers.contains(name);
         for made in self.operations.iter().filter(is_made_now) {
-            let could_meet =
-                |own: &Unawaited| own.var == made.var && own.direction != made.direction;
+            let could_meet = |own: &Unawaited| {
+                (own.var, own.closure) == (made.var, made.closure)
+                    && own.direction != made.direction
+            };
             self.set_apart(|own| own.is_under_way() && could_meet(own), holes);
         }
         for operation in self.operations.iter_mut().filter(|own| own.keepers.contains(name)) {

@@ -184,6 +184,11 @@ rules! {
 
     a_send_only_channel: WrongOperation, ("p: Out, c: One") "p.send(c).await?; «¦p.recv().await?;» Ok(())";
     a_receive_only_channel: WrongOperation, ("p: In") "let c = p.recv().await?; «one(c)¦p.send(c)».await";
+    an_assignment_skips_no_endpoint: Unfinished, ("c: One") "let mut n = 0; (n, (_, ..)) = (1, (2, «one(c).await?¦c»)); Ok(())";
+    nor_does_a_wildcard_in_parentheses: Unfinished, ("c: One") "(_) = «one(c).await?¦c»; Ok(())";
+    a_jump_may_come_before_an_index: Unfinished, ("c: One") "a[index(one(c).await?)] += if x { return «Err(e)¦Ok(())» } else { 1 }; Ok(())";
+    a_qualified_path_names_a_process: NeverAwaited, "impl T for W { async fn go(&self, c: One) -> Result<(), Error> { one(c).await } }
+        async fn f(c: One) -> Result<(), Error> { <W as T>::go(&W, c)«.await?¦»; Ok(()) }";
     replication_names_no_outer_endpoint: EndpointInReplication, ("p: Port, c: One") "replicate!(async { one(p.recv().await?).await?; «Ok(()) })?; one(c).await¦one(c).await })»";
     replication_uses_a_shared_channel: ReplicationWithoutChannel, ("p: Port") "replicate!(async { «one(p.recv().await?).await¦Ok(())» })";
 }
