@@ -160,6 +160,19 @@ session! {
         }, limit = 1)).map(drop)
     }
 
+    async fn has_a_block_as_its_body(log: &Log) -> Result<(), Error> {
+        let (a, b) = (new!(Numbers), new!(Numbers));
+        let forth = async { replicate!({
+            let step = 1;
+            async move { let number = a.recv().await?; log.lock().unwrap().push(step); b.send(number - step).await }
+        }) };
+        let back = async { replicate!({
+            let last = 0;
+            async move { let number = b.recv().await?; if number > last { a.send(number).await?; } Ok(()) }
+        }) };
+        par!(post_later(a, 2), forth, back).map(drop)
+    }
+
     async fn takes_turns_at_its_limit(log: &Log) -> Result<(), Error> {
         let (a, b) = (new!(Numbers), new!(Numbers));
         par!(post_later(a, 1), post_later(b, 1), replicate!(async {
@@ -363,7 +376,7 @@ session! {
 #[tokio::test]
 async fn each_replication_logs_twice_and_ends() {
     type Process = fn(&Log) -> BoxFuture<'_, Result<(), Error>>;
-    let processes: [Process; 27] = [
+    let processes: [Process; 28] = [
         |log| asks_a_task(log).boxed(),
         |log| asks_through_a_session(log).boxed(),
         |log| asks_in_a_callee(log).boxed(),
@@ -373,6 +386,7 @@ async fn each_replication_logs_twice_and_ends() {
         |log| outlasts_a_client_that_tries_to_receive(log).boxed(),
         |log| keeps_a_helper_that_its_copy_needs(log).boxed(),
         |log| gives_up_the_value_of_a_branch(log).boxed(),
+        |log| has_a_block_as_its_body(log).boxed(),
         |log| takes_turns_at_its_limit(log).boxed(),
         |log| has_copies_that_drain_its_channel(log).boxed(),
         |log| has_a_copy_that_drains_another(log).boxed(),

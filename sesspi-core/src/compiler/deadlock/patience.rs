@@ -54,6 +54,8 @@ struct Scan<'s> {
     skipped_to: HashSet<Target>,
     /// How many calls have been entered or left. Two variables are one only between the same two.
     crossings: usize,
+    /// Whether the current step is on only some of the paths through its task.
+    is_in_a_branch: bool,
     /// Each operation that may be the first: the crossings before it, its variable, and if it sends.
     operations: HashSet<(usize, Var, bool)>,
     /// Whether a copy has more to do than its first operation, even if that fails.
@@ -71,6 +73,7 @@ pub fn patience_of(processes: &[Source<'_>], process: usize, replication: &Task)
         loose: HashMap::new(),
         skipped_to: HashSet::new(),
         crossings: 0,
+        is_in_a_branch: false,
         operations: HashSet::new(),
         has_more_to_do: false,
     };
@@ -154,7 +157,10 @@ fn leaves_on_failure(future: Value, after: &[Step]) -> bool {
 
 impl<'s> Scan<'s> {
     fn task(&mut self, task: &'s Task) -> Progress {
-        match self.up_to(task.exit, &task.body) {
+        let outer = take(&mut self.is_in_a_branch);
+        let progress = self.up_to(task.exit, &task.body);
+        self.is_in_a_branch = outer;
+        match progress {
             Progress::Before if !self.loose.is_empty() => Progress::Restless,
             progress => progress,
         }
@@ -179,7 +185,10 @@ impl<'s> Scan<'s> {
                 self.loose.remove(&from);
                 self.loose.insert(to, Loose::Handle);
             }
+            let outer = self.is_in_a_branch;
+            self.is_in_a_branch |= matches!(step, Step::Block { .. } | Step::Loop { .. });
             let progress = self.step(step);
+            self.is_in_a_branch = outer;
             if let (Progress::Past, &Step::Await { future, .. }) = (progress, step) {
                 self.has_more_to_do |= !leaves_on_failure(future, &steps[index + 1..]);
             }
@@ -226,6 +235,11 @@ impl<'s> Scan<'s> {
                 self.handles.insert(*var);
             }
             Step::Discard { value, .. } if self.is_a_handle(*value) => _ = self.loose.remove(value),
+            // The value of a plain block.
+            Step::Pass { from, to } if !self.is_in_a_branch && !self.is_a_handle(*from) => {
+                let future = self.loose.remove(from);
+                self.loose.extend(future.map(|future| (*to, future)));
+            }
             _ => self.note(step),
         }
         Progress::Before
