@@ -466,3 +466,45 @@ session! {
 fn tests_items_and_assignments_are_read_as_rust_reads_them() {
     assert_eq!(run(count_each()), [4; 3]);
 }
+
+/// Notes, when it is dropped, whether the peer of its endpoint has gone.
+struct Witness<'w>(&'w mut Dual<Tally>, &'w std::cell::Cell<bool>);
+
+impl Witness<'_> {
+    fn number(&self) -> u8 {
+        1
+    }
+}
+
+impl Drop for Witness<'_> {
+    fn drop(&mut self) {
+        self.1.set(self.0.is_ready());
+    }
+}
+
+session! {
+    use self::Tally;
+
+    async fn names_the_endpoint_first(c: Tally, witness: Witness<'_>) -> Result<(), Error> {
+        let job = async move { c.send(witness.number()).await };
+        Err::<(), _>(Error::Closed).map(std::hint::black_box)?;
+        job.await
+    }
+
+    async fn names_the_endpoint_last(c: Tally, witness: Witness<'_>) -> Result<(), Error> {
+        let job = async { drop(witness); c.send(1).await };
+        Err::<(), _>(Error::Closed).map(std::hint::black_box)?;
+        job.await
+    }
+}
+
+#[test]
+fn a_block_drops_its_captures_in_the_order_that_it_names_them() {
+    let was_gone = std::cell::Cell::new(false);
+    let (c, mut peer) = channel::<Tally>();
+    assert!(block_on(names_the_endpoint_first(c, Witness(&mut peer, &was_gone))).is_err());
+    assert!(was_gone.get());
+    let (c, mut peer) = channel::<Tally>();
+    assert!(block_on(names_the_endpoint_last(c, Witness(&mut peer, &was_gone))).is_err());
+    assert!(!was_gone.get());
+}

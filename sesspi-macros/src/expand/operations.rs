@@ -87,6 +87,11 @@ impl Body<'_, '_> {
         let (private, ticket) = (self.private(span), self.ticket(on, span));
         let mut payload = self.fill(&payload_of(hole, span));
         let mut witness = quote_spanned!(span=> #ticket.0);
+        // A task drops its captures in the order in which it first names them.
+        if self.captures(self.task).0.iter().any(|captured| captured.var == on.var) {
+            let name = &hole.name;
+            witness = quote_spanned!(span=> { let _ = &#name; #witness });
+        }
         // The ticket is not there yet to tell rustc what type the payload should have.
         if let (true, &Shape::Message { payload: state, .. }) =
             (hole.timing == Timing::WrittenEarly, self.shape(on.state))

@@ -42,14 +42,11 @@ impl<'b> Body<'b, '_> {
                 quote_spanned!(span=> let #taken = #taken; let (mut #spare, mut #ticket) = #taken;),
             );
         }
+        let mut borrowed = Vec::new();
         for channel @ Channel { var, state } in endpoints {
             let name = self.name(var);
             outside.extend(self.reclaim(var, name, None, span));
-            // Operations only borrow the variable, but the task must own it.
-            inside.extend(
-                (!hole.is_move)
-                    .then(|| quote_spanned!(span=> if false { #private::diverge(#name) })),
-            );
+            borrowed.extend((!hole.is_move).then_some(name));
             if state != State::INVALID {
                 let ticket = self.ticket(channel, span);
                 inside.extend(quote_spanned!(span=> let mut #ticket = #ticket;));
@@ -81,8 +78,16 @@ impl<'b> Body<'b, '_> {
             }
         }
         inside.extend(declarations);
-        let braces =
-            hole.braces.clone().or((!inside.is_empty()).then(|| (span, TokenStream::new())));
+        let has_a_prologue = !inside.is_empty() || !borrowed.is_empty();
+        let braces = hole.braces.clone().or(has_a_prologue.then(|| (span, TokenStream::new())));
+        // Operations only borrow an endpoint, but the task must own it. That comes last, because
+        // captures are dropped in the order in which they are first named.
+        let body = match &borrowed[..] {
+            [] => body,
+            names => {
+                quote_spanned!(span=> if true { #body } else { #private::diverge((#(#names,)*)) })
+            }
+        };
         let body = match braces {
             Some((braces, attributes)) => {
                 group(Delimiter::Brace, braces, quote!(#attributes #inside #body))
@@ -203,7 +208,7 @@ impl<'b> Body<'b, '_> {
     }
 
     /// The endpoints that a task takes over, and the shared channels with whether each is moved.
-    fn captures(&self, site: Site) -> (Vec<Channel>, Vec<(Var, bool)>) {
+    pub(super) fn captures(&self, site: Site) -> (Vec<Channel>, Vec<(Var, bool)>) {
         let (mut endpoints, mut handles) = (Vec::new(), Vec::new());
         for wiring in self.taken_along(site) {
             match *wiring {

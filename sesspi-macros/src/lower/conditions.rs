@@ -245,6 +245,9 @@ impl Lowerer<'_> {
             let failed = if is_guarded { &[][..] } else { &written };
             this.expect_match(value.result, failed, None);
             this.learn(&value.known, failed, None);
+            // The path is never taken, so nothing is left over on it.
+            let unmatched = value.dropped(value.movable().values()).into_iter();
+            this.steps.extend(unmatched.filter(|_| is_phantom).map(Step::Absent));
             let offer = offer.as_ref()?;
             let labels = if is_guarded { Labels::Except(Vec::new()) } else { offer.unmatched() };
             Some(this.case(offer.var, at, labels))

@@ -11,6 +11,7 @@ use super::primitives::extent_of;
 use super::{Context, Hole, Lowerer, MacroCall, has_a_step};
 use crate::guesses::{self, Macro};
 use crate::position::defines_a_macro;
+use crate::sites::Refusal;
 use crate::source::last_names;
 use proc_macro2::TokenStream;
 use sesspi_core::compiler::{Hint, Step, Unseen};
@@ -96,6 +97,9 @@ impl Lowerer<'_> {
             }
             _ => {
                 self.note_mentions_in(&written);
+                if kind == Some(Macro::Log) {
+                    self.refuse_awaits(written.clone(), Refusal::InLog(what.clone()));
+                }
                 (suspects, hole.jumps) = self.opaque(written.clone(), &what);
                 Form::Plain
             }

@@ -2,6 +2,8 @@
 //! a possible one.
 
 use super::bindings::{LocalMacro, Meaning};
+use super::contents::Part;
+use super::form::Form;
 use super::sinks::Sink;
 use super::{Hole, Lowerer};
 use crate::guesses::STEPS;
@@ -155,6 +157,20 @@ impl Lowerer<'_> {
             }
         }
         unseen
+    }
+
+    /// Refuses each stored future that the tokens name, if they await anything.
+    pub(super) fn refuse_awaits(&mut self, tokens: TokenStream, refusal: Refusal) {
+        let tokens: Vec<TokenTree> = flatten(tokens).collect();
+        let waits = tokens.iter().any(|token| is_word(Some(token), &["await"]));
+        for name in names_in(&tokens).iter().filter(|_| waits) {
+            if let Some(position) = self.position(name)
+                && let Meaning::Ordinary { contents: Form::Leaf(Part::Future(future)), .. } =
+                    &self.names.bindings[position].meaning
+            {
+                self.refuse_values(vec![future.value], name.span().into(), refusal.clone());
+            }
+        }
     }
 
     fn refuse_all(&mut self, tokens: &[TokenTree], what: &str) -> Vec<Site> {

@@ -185,7 +185,9 @@ rules! {
     a_send_only_channel: WrongOperation, ("p: Out, c: One") "p.send(c).await?; «¦p.recv().await?;» Ok(())";
     a_receive_only_channel: WrongOperation, ("p: In") "let c = p.recv().await?; «one(c)¦p.send(c)».await";
     an_assignment_skips_no_endpoint: Unfinished, ("c: One") "let mut n = 0; (n, (_, ..)) = (1, (2, «one(c).await?¦c»)); Ok(())";
-    nor_does_a_wildcard_in_parentheses: Unfinished, ("c: One") "(_) = «one(c).await?¦c»; Ok(())";
+    a_pattern_that_cannot_fail_drops_nothing: Unfinished, ("c: One") "if let (n, d) = (1, c) { «one(d).await?;¦» } Ok(())";
+    a_log_of_any_form_awaits_no_step: OperationInLog, ("c: One") "let f = c.send(1); «let r = f.await; debug!({ r = ?r }, x); r¦debug!({ r = ?f.await }, x); Ok(())»";
+    a_wildcard_in_parentheses_skips_none: Unfinished, ("c: One") "(_) = «one(c).await?¦c»; Ok(())";
     a_jump_may_come_before_an_index: Unfinished, ("c: One") "a[index(one(c).await?)] += if x { return «Err(e)¦Ok(())» } else { 1 }; Ok(())";
     a_qualified_path_names_a_process: NeverAwaited, "impl T for W { async fn go(&self, c: One) -> Result<(), Error> { one(c).await } }
         async fn f(c: One) -> Result<(), Error> { <W as T>::go(&W, c)«.await?¦»; Ok(()) }";
