@@ -193,6 +193,11 @@ pub fn panics_at_times(name: &Ident) -> bool {
     is_among(name, "expect expect_err panic_any resume_unwind unwrap unwrap_err")
 }
 
+/// Whether a function, a method or a macro may poll a future that is not then awaited.
+pub fn polls(name: &Ident) -> bool {
+    name == "now_or_never" || name_of(name).split('_').any(|word| matches!(word, "poll" | "spawn"))
+}
+
 /// Whether code has a panic written in it.
 pub fn may_panic(code: TokenStream) -> bool {
     let is_one = |name: Ident| {

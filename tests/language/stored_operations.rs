@@ -1,4 +1,4 @@
-//! An operation that is stored waits on its variable's handle, unless a later use could be its partner.
+//! An operation that is stored waits on its variable's handle, unless that variable may yet be its partner.
 
 use futures::future::join_all;
 use futures::stream::FuturesUnordered;
@@ -10,6 +10,12 @@ fn add<F>(set: &FuturesUnordered<F>, future: F) -> usize {
     set.len()
 }
 
+macro_rules! wait {
+    ($future:expr) => {
+        $future.await
+    };
+}
+
 session! {
     type Numbers = #u32;
 
@@ -19,6 +25,46 @@ session! {
         let (_, sent) = futures::join!(numbers.next(), a.send(1));
         sent?;
         numbers.next().await.unwrap()
+    }
+
+    async fn awaited_by_a_macro() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let result = wait!(a.recv());
+        _ = a.send(1).await;
+        result
+    }
+
+    async fn stored_out_of_sight() -> Result<u32, Error> {
+        let (a, mut list) = (new!(Numbers), Vec::new());
+        let same = &mut list;
+        same.push(a.recv());
+        let results = join_all(list).await;
+        _ = lend(&a).await;
+        results[0].clone()
+    }
+
+    async fn joined_with_a_send_on_another_path(is_joined: bool) -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let receive = a.recv();
+        let result = if is_joined { futures::join!(receive, a.send(5)).0 } else { receive.await };
+        _ = a.send(1).await;
+        result
+    }
+
+    async fn handed_on_before_it_is_polled() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let receive = a.recv();
+        _ = take_two(a).now_or_never();
+        let result = receive.await;
+        a.close();
+        result
+    }
+
+    async fn in_a_list_that_runs_beside_a_borrower() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let (list, sending) = (vec![a.recv()], lend(&a));
+        let (results, sent) = futures::join!(join_all(list), sending);
+        sent.and(results[0].clone())
     }
 
     async fn formatted_then_sent_on() -> Result<u32, Error> {
@@ -162,13 +208,19 @@ fn a_later_use_that_cannot_be_its_partner_does_not_keep_the_channel_open() {
         outcome(formatted_then_sent_on()),
         outcome(beside_a_borrower_in_a_function_that_joins()),
         outcome(named_only_as_text()),
+        outcome(awaited_by_a_macro()),
+        outcome(stored_out_of_sight()),
+        outcome(joined_with_a_send_on_another_path(false)),
+        outcome(handed_on_before_it_is_polled()),
     ];
-    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 11]);
+    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 15]);
 }
 
 #[test]
 fn it_meets_the_opposite_operation_on_its_variable() {
     assert_eq!(outcome(made_by_two_closures()), Some(Ok(5)));
+    assert_eq!(outcome(joined_with_a_send_on_another_path(true)), Some(Ok(5)));
+    assert_eq!(outcome(in_a_list_that_runs_beside_a_borrower()), Some(Ok(1)));
     assert_eq!(outcome(in_a_list_that_runs_beside_a_send()), Some(Ok(5)));
     assert_eq!(outcome(in_a_list_that_is_polled_before_a_send()), Some(Ok(5)));
 }

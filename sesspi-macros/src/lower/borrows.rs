@@ -126,7 +126,7 @@ impl Lowerer<'_> {
 
     /// An argument that is only formatted.
     pub(super) fn shown(&mut self, argument: &mut Expr) {
-        match self.without_an_operation(|this| this.tracked_or_lent(argument)) {
+        match self.used_as(Use::NoOperation, |this| this.tracked_or_lent(argument)) {
             Some((var, name)) => {
                 let site = self.borrow(var, name.span(), false);
                 self.replace(argument, name.span(), Hole::Show { site, name });
@@ -139,9 +139,11 @@ impl Lowerer<'_> {
         }
     }
 
-    /// Looks up a name whose use cannot be a partner to an operation.
-    pub(super) fn without_an_operation<R>(&mut self, look_up: impl FnOnce(&mut Self) -> R) -> R {
-        self.running.next_use = Use::NoOperation;
+    /// Looks a name up for this purpose, unless a narrower one is known already.
+    pub(super) fn used_as<R>(&mut self, purpose: Use, look_up: impl FnOnce(&mut Self) -> R) -> R {
+        if let Use::Anything = self.running.next_use {
+            self.running.next_use = purpose;
+        }
         let found = look_up(self);
         self.running.next_use = Use::Anything;
         found

@@ -5,6 +5,7 @@ use super::borrows::is_a_place;
 use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
 use super::results::Known;
+use super::running::Use;
 use super::sinks::{Sink, branches};
 use super::{Hole, Lowerer};
 use crate::source::{Extent, variable};
@@ -166,7 +167,7 @@ impl Lowerer<'_> {
             self.may_call(&last.ident);
         }
         let Some(name) = variable(expr).cloned() else { return Form::Plain };
-        match self.mention(&name) {
+        match self.used_as(Use::Value, |this| this.mention(&name)) {
             Some(Meaning::Tracked { var, .. }) if self.is_lent(var) => {
                 self.use_home(var, name.span(), "this hands it to other code");
                 Form::Plain

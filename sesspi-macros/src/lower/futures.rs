@@ -15,8 +15,16 @@ impl Lowerer<'_> {
     /// Lowers something that is awaited, so that no operation in it is under way afterwards.
     pub(super) fn under_await<R>(&mut self, lower: impl FnOnce(&mut Self) -> R) -> R {
         let (pending, first_hole) = (self.running.pending.len(), self.holes.len());
+        let (open, lingering) = (self.borrows.open.len(), self.borrows.lingering.len());
         *self.running.own_awaits() += 1;
         let result = lower(self);
+        let lent = self
+            .borrows
+            .open
+            .iter()
+            .skip(open)
+            .chain(self.borrows.lingering.iter().skip(lingering));
+        self.running.note_awaited_loans(&Vec::from_iter(lent.copied()), &mut self.holes);
         self.running.pending.truncate(pending);
         self.running.end_await(first_hole);
         result

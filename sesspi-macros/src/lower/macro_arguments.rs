@@ -5,6 +5,7 @@ use super::bindings::Meaning;
 use super::contents::Contents;
 use super::form::Form;
 use super::primitives::extent_of;
+use super::running::Use;
 use super::{Hole, Lowerer, MacroCall, has_a_step, variables_in};
 use crate::guesses::{self, Macro};
 use crate::sites::{Purpose, Refusal};
@@ -303,7 +304,7 @@ impl Lowerer<'_> {
             for (name, is_debug) in captured_by(text) {
                 if !findings.named.contains(&name)
                     && let Some(Meaning::Tracked { var, .. }) =
-                        self.without_an_operation(|this| this.mention(&name))
+                        self.used_as(Use::NoOperation, |this| this.mention(&name))
                 {
                     if !is_the_format {
                         self.linger(var);
@@ -317,7 +318,7 @@ impl Lowerer<'_> {
         } else if findings.kind.is_none() && self.is_a_bare_panic(value) {
             // Nothing rests on it, and the macro may match on its tokens.
         } else if let Some((var, field)) = (name.is_empty() && !sigil.is_empty())
-            .then(|| self.without_an_operation(|this| this.tracked_or_lent(value)))
+            .then(|| self.used_as(Use::NoOperation, |this| this.tracked_or_lent(value)))
             .flatten()
         {
             let (site, at) = (self.borrow(var, field.span(), false), field.span());

@@ -251,6 +251,7 @@ impl Lowerer<'_> {
             let site = self.site_as(ident.span(), Purpose::Exit("this shadows it"));
             self.steps.push(Step::Shadow { site, var });
         }
+        self.running.store_in(std::slice::from_ref(&ident));
         let is_mutable = name.mutability.is_some();
         self.names.bindings.push(Binding { is_mutable, ..Binding::new(ident, meaning) });
     }

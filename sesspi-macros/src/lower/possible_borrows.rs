@@ -156,6 +156,6 @@ impl Lowerer<'_> {
 }
 
 /// `a` in `a.b().c()`.
-fn start_of_a_chain(expr: &Expr) -> &Expr {
+pub(super) fn start_of_a_chain(expr: &Expr) -> &Expr {
     if let Expr::MethodCall(call) = bare(expr) { start_of_a_chain(&call.receiver) } else { expr }
 }

@@ -2,6 +2,9 @@
 //!
 //! While an operation waits on a variable's handle, that handle is no partner to it. That is wrong if
 //! the process goes on meanwhile, and may do the opposite. Such an operation is set *apart*.
+//!
+//! One that is set apart needlessly can wait for ever. So it takes evidence: the operation is
+//! spawned or polled by hand before the later use, or is awaited together with a borrow.
 
 use super::Hole;
 use super::contents::{Contents, Part};
@@ -33,6 +36,8 @@ pub(super) enum Use {
     #[default]
     Anything,
     Operation(Direction),
+    /// It hands the handle on. While an operation waits, that gives a clone.
+    Value,
     /// It formats or drops the handle, or closes its channel.
     NoOperation,
 }
@@ -53,9 +58,8 @@ struct Unawaited {
     is_at_hand: bool,
     /// Whether the current statement has moved a keeper.
     is_moved: bool,
-    /// Whether the process has gone on without awaiting it: its statement has ended, or it is
-    /// spawned.
-    is_left: bool,
+    /// Whether it may be waiting while the process goes on: it is spawned, or polled by hand.
+    is_started: bool,
     /// Whether the current statement awaits it through a borrow or a keeper.
     is_ending: bool,
     /// `Some` if a stored closure makes it, with whether a call of that may be under way.
@@ -102,7 +106,7 @@ impl Running {
             keepers: Vec::new(),
             is_at_hand: true,
             is_moved: false,
-            is_left: false,
+            is_started: false,
             is_ending: false,
             is_called: None,
         });
@@ -112,7 +116,7 @@ impl Running {
     pub(super) fn combine(&mut self, parts: &[Value], future: Value, how: Combinator) {
         for operation in self.operations.iter_mut().filter(|own| parts.contains(&own.future)) {
             operation.future = future;
-            operation.is_left |= how == Combinator::Spawn;
+            operation.is_started |= how == Combinator::Spawn;
         }
         self.spawned.extend((how == Combinator::Spawn).then_some(future));
     }
@@ -145,14 +149,14 @@ impl Running {
     pub(super) fn note_use(&mut self, var: Var, holes: &mut [Hole]) {
         let purpose = std::mem::take(&mut self.next_use);
         let could_meet = |operation: &Unawaited| match purpose {
-            Use::Anything => true,
-            Use::Operation(direction) => operation.direction != Some(direction),
+            Use::Anything => operation.is_started || operation.is_called == Some(true),
+            Use::Operation(direction) => {
+                operation.is_started && operation.direction != Some(direction)
+            }
+            Use::Value => operation.is_started,
             Use::NoOperation => false,
         };
-        self.set_apart(
-            |own| own.is_on(var) && own.is_left && own.is_under_way() && could_meet(own),
-            holes,
-        );
+        self.set_apart(|own| own.is_on(var) && own.is_under_way() && could_meet(own), holes);
     }
 
     /// These variables are lent to futures that run beside the operations from this hole on.
@@ -161,6 +165,14 @@ impl Running {
             |own| own.hole >= first_hole && lent.iter().any(|&var| own.is_on(var)),
             holes,
         );
+    }
+
+    /// These variables are lent to what the current await waits for, beside any stored operation
+    /// that it has named.
+    pub(super) fn note_awaited_loans(&self, lent: &[Var], holes: &mut [Hole]) {
+        // A closure's own borrow is among the loans, so its operations are left out.
+        let is_awaited = |own: &Unawaited| own.is_ending && own.task + 1 == self.awaits.len();
+        self.set_apart(|own| is_awaited(own) && lent.iter().any(|&var| own.is_on(var)), holes);
     }
 
     fn set_apart(&self, is_meant: impl Fn(&Unawaited) -> bool, holes: &mut [Hole]) {
@@ -209,11 +221,8 @@ impl Running {
 
     /// The operations at hand may go into these variables.
     pub(super) fn store_in(&mut self, keepers: &[Ident]) {
-        for operation in &mut self.operations {
-            if std::mem::take(&mut operation.is_at_hand) {
-                operation.keepers.extend_from_slice(keepers);
-            }
-            operation.is_moved = false;
+        for operation in self.operations.iter_mut().filter(|own| own.is_at_hand) {
+            operation.keepers.extend_from_slice(keepers);
         }
     }
 
@@ -228,11 +237,13 @@ impl Running {
         self.last_awaited = None;
     }
 
-    /// Ends a statement whose holes begin at `first_hole`.
-    pub(super) fn end_statement(&mut self, first_hole: usize, is_outermost: bool) {
+    /// Ends a statement. `polls` is whether it may have polled the operations at hand.
+    pub(super) fn end_statement(&mut self, polls: bool, is_outermost: bool) {
         self.operations.retain_mut(|own| !(own.is_ending && is_outermost) || own.end());
-        let made = self.operations.iter_mut().filter(|operation| operation.hole >= first_hole);
-        made.for_each(|operation| operation.is_left = true);
+        for operation in &mut self.operations {
+            operation.is_started |= std::mem::take(&mut operation.is_at_hand) && polls;
+            operation.is_moved = false;
+        }
     }
 
     /// The count of awaits in the current task.

@@ -4,13 +4,15 @@ use super::bindings::{Binding, Meaning};
 use super::borrows::root;
 use super::form::Form;
 use super::operations::awaited_call;
-use super::patterns::names_in;
+use super::possible_borrows::start_of_a_chain;
 use super::sinks::Sink;
 use super::{Hole, Lowerer};
-use crate::guesses::Macro;
-use crate::source::{Extent, bare, generated, name_of, variable};
+use crate::guesses::{self, Macro};
+use crate::source::{Extent, bare, flatten, generated, is_a_name, name_of, variable};
 use proc_macro2::Ident;
+use quote::ToTokens;
 use sesspi_core::compiler::Step;
+use syn::visit_mut::VisitMut;
 use syn::{Expr, Stmt};
 
 impl Lowerer<'_> {
@@ -69,6 +71,7 @@ impl Lowerer<'_> {
         let keepers =
             if let Stmt::Expr(expr, _) = statement { self.possible_keepers(expr) } else { None };
         let stores = stored_in(statement);
+        let polls = self.any_tracked() && polls_anything(statement);
         let (mut after, mut sites) = (Vec::new(), Vec::new());
         match statement {
             Stmt::Local(local) => sites = self.local(local, &mut after),
@@ -94,7 +97,7 @@ impl Lowerer<'_> {
         }
         self.running.pending.truncate(pending);
         self.running.store_in(&stores);
-        self.running.end_statement(first_hole, is_outermost);
+        self.running.end_statement(polls, is_outermost);
         let may_not_return = match self.steps.last() {
             Some(Step::Fork(fork)) => matches!(fork[..], [Step::Abort(_)]),
             _ => false,
@@ -251,15 +254,12 @@ fn is_ready_at_once(payload: &Expr) -> bool {
     }
 }
 
-/// The variables that a statement may store into: the `list` of `let list = ..`, `list = ..`,
-/// `list.push(..)` or `add(&mut list, ..)`.
-fn stored_in(statement: &mut Stmt) -> Vec<Ident> {
+/// The variables that a statement may store into: the `list` of `list = ..`, `list.push(..)` or
+/// `add(&mut list, ..)`.
+fn stored_in(statement: &Stmt) -> Vec<Ident> {
     let places = match statement {
-        Stmt::Local(local) => {
-            return names_in(&mut local.pat).into_iter().map(|name| name.ident).collect();
-        }
         Stmt::Expr(Expr::Assign(assignment), _) => vec![&*assignment.left],
-        Stmt::Expr(Expr::MethodCall(call), _) => vec![&*call.receiver],
+        Stmt::Expr(call @ Expr::MethodCall(_), _) => vec![start_of_a_chain(call)],
         Stmt::Expr(Expr::Call(call), _) => (call.args.iter())
             .filter_map(
                 |each| if let Expr::Reference(own) = each { Some(&*own.expr) } else { None },
@@ -268,4 +268,24 @@ fn stored_in(statement: &mut Stmt) -> Vec<Ident> {
         _ => Vec::new(),
     };
     places.into_iter().filter_map(root).cloned().collect()
+}
+
+/// Whether a statement may poll a future without awaiting it. Those in its blocks do not count.
+fn polls_anything(statement: &mut Stmt) -> bool {
+    struct Search(bool);
+    impl VisitMut for Search {
+        fn visit_block_mut(&mut self, _: &mut syn::Block) {}
+
+        fn visit_ident_mut(&mut self, name: &mut Ident) {
+            self.0 |= guesses::polls(name);
+        }
+
+        fn visit_macro_mut(&mut self, call: &mut syn::Macro) {
+            self.0 |=
+                flatten(call.to_token_stream()).any(|token| is_a_name(&token, guesses::polls));
+        }
+    }
+    let mut search = Search(false);
+    search.visit_stmt_mut(statement);
+    search.0
 }
