@@ -2,10 +2,12 @@
 //! that.
 
 use super::Lowerer;
+use super::bindings::Meaning;
 use super::form::{Form, Wrapper};
 use crate::guesses::Fallible;
 use crate::sites::{Purpose, Refusal};
 use crate::source::Extent;
+use proc_macro2::Ident;
 use sesspi_core::compiler::{Labels, Site, Step, Value, Var};
 
 pub(super) type Contents = Form<Part>;
@@ -148,6 +150,17 @@ impl Lowerer<'_> {
             Part::Test { .. } => Form::Plain,
             part => Form::Leaf(part.clone()),
         })
+    }
+
+    /// A macro that is given this name may bind it anew. It then tells nothing of an operation.
+    pub(super) fn forget_outcomes(&mut self, name: &Ident) {
+        let Some(position) = self.position(name) else { return };
+        if let Meaning::Ordinary { contents, .. } = self.names.bindings[position].meaning.clone() {
+            let rest = self.without_outcomes(&contents, name.span().into());
+            if let Meaning::Ordinary { contents, .. } = &mut self.names.bindings[position].meaning {
+                *contents = rest;
+            }
+        }
     }
 
     /// Stops following the results that a `bool` such as `r.is_ok()` has tested. Ordinary Rust now

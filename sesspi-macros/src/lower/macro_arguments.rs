@@ -341,6 +341,10 @@ impl Lowerer<'_> {
         } else if variable(value).is_some() && self.is_stored(value) {
             let (at, contents) = (Extent::of(&*value), self.value(value));
             self.lend_stored(&contents, at);
+            variable(value)
+                .filter(|_| findings.kind.is_none())
+                .into_iter()
+                .for_each(|name| self.forget_outcomes(name));
         } else {
             let (at, contents) = (Extent::of(&*value), self.component(value));
             // A later argument may be a jump, which the macro takes if this result has failed.

@@ -194,7 +194,10 @@ impl Lowerer<'_> {
                     self.unseen(at, Unseen::Use(var));
                     self.borrows.open.push(var);
                 }
-                Some(Meaning::Ordinary { contents, .. }) => self.lend_stored(&contents, at),
+                Some(Meaning::Ordinary { contents, .. }) => {
+                    self.lend_stored(&contents, at);
+                    self.forget_outcomes(name);
+                }
                 None => {}
             }
         }

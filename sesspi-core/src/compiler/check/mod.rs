@@ -169,6 +169,7 @@ impl Checker<'_> {
         }
         for value in step.settles() {
             self.flow.owed.remove(&value);
+            self.flow.absent.remove(&value);
         }
     }
 
