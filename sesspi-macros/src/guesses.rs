@@ -5,7 +5,7 @@
 //! A wrong guess must never get a broken protocol through. So rustc is made to confirm each one
 //! that the checker's verdict rests on. `docs/names.md` lists the names that a user can notice.
 
-use crate::source::{flatten, is_a_name, is_punct, is_word, last_names, name_of};
+use crate::source::{flatten, is_a_name, is_punct, is_word, last_names, lifetimes_in, name_of};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use sesspi_core::compiler::Combinator;
 
@@ -466,14 +466,14 @@ pub fn type_borrows(ty: TokenStream) -> Option<bool> {
     let is_owned = |token: TokenTree| {
         !is_a_name(&token, |name| !is_standard_type(name) || may_hide_a_lifetime(&name_of(name)))
     };
-    let borrows = flatten(ty.clone())
-        .any(|token| is_punct(Some(&token), '&') || is_punct(Some(&token), '\''));
+    let borrows = !lifetimes_in(ty.clone()).is_empty();
     (borrows || flatten(ty).all(is_owned)).then_some(borrows)
 }
 
 /// Whether a type of this name is taken to have no lifetime.
 pub fn never_borrows(name: &Ident) -> bool {
     name_of(name).ends_with("Error")
+        || name == "JoinHandle"
         || (is_standard_type(name) && !may_hide_a_lifetime(&name_of(name)))
 }
 

@@ -127,7 +127,7 @@ fn has_owned_results(text: &str, function: &Ident, is_async: bool) -> bool {
         text[..at].ends_with("async ") == is_async
             && parameters.starts_with('(')
             && !words(parameters).any(|word| word == "self")
-            && !result.contains(['&', '\''])
+            && !shows_a_borrow(result)
             && !words(result).any(is_open)
     };
     let mut definitions = text
@@ -135,6 +135,10 @@ fn has_owned_results(text: &str, function: &Ident, is_async: bool) -> bool {
         .filter(|(at, _)| !text[at + start.len()..].starts_with(is_in_a_word))
         .peekable();
     definitions.peek().is_some() && definitions.all(is_owned)
+}
+
+fn shows_a_borrow(ty: &str) -> bool {
+    ty.replace("&'static", "").replace("'static", "").contains(['&', '\''])
 }
 
 /// Whether the file defines a function of this name with a guard in its result.
@@ -152,7 +156,7 @@ pub fn may_give_a_borrow(function: &Ident) -> bool {
             word == "Self" || word == "impl" || signs.iter().any(|sign| text.contains(sign))
         };
         signatures_of(text, function).into_iter().any(|(head, result)| {
-            result.contains(['&', '\''])
+            shows_a_borrow(result)
                 || words(result).any(|word| is_open(word) || is_given_back(word, head, result))
         })
     })

@@ -280,3 +280,22 @@ pub fn captured_by(text: &syn::LitStr) -> Vec<(Ident, bool)> {
     }
     names
 }
+
+/// The lifetimes that a type shows, but for `'static` and those of a function's arguments. `None`
+/// is one that is left out.
+pub fn lifetimes_in(ty: TokenStream) -> Vec<Option<Ident>> {
+    let tokens = Vec::from_iter(ty);
+    let at = |(index, token): (usize, &TokenTree)| {
+        let before = index.checked_sub(1).map(|index| &tokens[index]);
+        match token {
+            TokenTree::Group(_) if is_word(before, &["fn", "Fn", "FnMut", "FnOnce"]) => Vec::new(),
+            TokenTree::Group(inner) => lifetimes_in(inner.stream()),
+            TokenTree::Ident(name) if is_punct(before, '\'') && name != "static" => {
+                vec![(name != "_").then(|| name.clone())]
+            }
+            _ if is_punct(Some(token), '&') && !is_punct(tokens.get(index + 1), '\'') => vec![None],
+            _ => Vec::new(),
+        }
+    };
+    tokens.iter().enumerate().flat_map(at).collect()
+}

@@ -11,6 +11,7 @@ mod control_flow;
 mod generics;
 mod idioms;
 mod imported;
+mod last_uses;
 mod lending;
 mod letting_go;
 mod linearity;

@@ -85,18 +85,6 @@ session! {
         a.recv().await
     }
 
-    async fn beside_a_borrower_in_a_function_that_joins() -> Result<u32, Error> {
-        let a = new!(Numbers);
-        futures::future::join(lend(&a), take_two(a)).await.1
-    }
-
-    async fn named_only_as_text() -> Result<u32, Error> {
-        let a = new!(Numbers);
-        let (_, second) = futures::join!(lend(&a), take_two(a));
-        assert_eq!(stringify!(a), "a");
-        second
-    }
-
     async fn in_variables_then_closed() -> Result<u32, Error> {
         let a = new!(Numbers);
         let first = a.recv();
@@ -206,14 +194,12 @@ fn a_later_use_that_cannot_be_its_partner_does_not_keep_the_channel_open() {
         outcome(made_by_a_closure_in_a_block()),
         outcome(made_by_a_closure_with_its_own_handle()),
         outcome(formatted_then_sent_on()),
-        outcome(beside_a_borrower_in_a_function_that_joins()),
-        outcome(named_only_as_text()),
         outcome(awaited_by_a_macro()),
         outcome(stored_out_of_sight()),
         outcome(joined_with_a_send_on_another_path(false)),
         outcome(handed_on_before_it_is_polled()),
     ];
-    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 15]);
+    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 13]);
 }
 
 #[test]

@@ -1,10 +1,11 @@
 //! The signatures of the block's processes and of those that it imports, as their callers see them.
 
 use super::annotations::form_of;
+use super::elision::may_return_a_handle_borrow;
 use super::form::Form;
 use super::loans::referent;
 use crate::errors::Errors;
-use crate::guesses::{is_standard_type, type_borrows};
+use crate::guesses::is_standard_type;
 use crate::parse::{Block, Function};
 use crate::position::has_a_lifetime;
 use crate::source::{flatten, is_a_name, is_word, name_of};
@@ -38,8 +39,9 @@ pub(super) struct Callee {
     pub(super) loans: Vec<Option<Declared>>,
     /// The fields of `self` that it takes steps on, itself or through other methods.
     pub(super) fields: Vec<String>,
+    /// Whether its signature shows that its result may borrow a handle.
     pub(super) may_return_a_borrow: bool,
-    /// Whether its result borrows nothing, even through a generic type or an elided lifetime.
+    /// Whether its result borrows no handle, even through a generic type or an elided lifetime.
     pub(super) owns_its_result: bool,
 }
 
@@ -113,15 +115,7 @@ impl Callees {
                 syn::ReturnType::Type(_, ty) => form_of(ty, true, &mut scope, types, errors),
                 syn::ReturnType::Default => Form::Plain,
             };
-            let has_a_borrow = |ty| type_borrows(ty) == Some(true);
-            let returns_self = flatten(signature.output.to_token_stream())
-                .any(|token| is_word(Some(&token), &["Self"]));
-            let may_return_a_borrow = has_a_borrow(signature.output.to_token_stream())
-                || (returns_self
-                    && function
-                        .owner
-                        .iter()
-                        .any(|owner| has_a_borrow(owner.self_ty.to_token_stream())));
+            let may_return_a_borrow = may_return_a_handle_borrow(function);
             let is_open = |name: &Ident| {
                 name == "impl"
                     || name == "Self"

@@ -301,7 +301,9 @@ impl Lowerer<'_> {
             let is_the_format = !findings.is_formatting && findings.may_be_the_format;
             findings.is_formatting |= text.value().contains('{')
                 && (findings.may_be_the_format || findings.kind.is_none());
-            for (name, is_debug) in captured_by(text) {
+            // In a logging macro, a field may have been taken for the format string.
+            let may_capture = is_the_format || matches!(findings.kind, None | Some(Macro::Log));
+            for (name, is_debug) in captured_by(text).into_iter().filter(|_| may_capture) {
                 if !findings.named.contains(&name)
                     && let Some(Meaning::Tracked { var, .. }) =
                         self.used_as(Use::NoOperation, |this| this.mention(&name))

@@ -24,6 +24,7 @@ mod contents;
 mod control;
 mod counting;
 mod deferring;
+mod elision;
 mod exits;
 mod expressions;
 mod extension;

@@ -102,6 +102,7 @@ impl Lowerer<'_> {
         let pending = self.running.pending.len();
         self.running.awaits.push(0);
         let was_in_a_condition = std::mem::take(&mut self.is_in_a_condition);
+        let may_have_spent = self.borrows.may_have_spent;
         // A borrow outside must not count as a use inside, or the task would get a handle for it.
         let (mut outside, mut pinned) = (Default::default(), Vec::new());
         self.borrows.exchange(&mut outside);
@@ -128,6 +129,8 @@ impl Lowerer<'_> {
         self.running.awaits.pop();
         self.borrows.exchange(&mut outside);
         self.names.pinned = pinned;
+        // A point inside the task lets go of nothing outside it.
+        self.borrows.may_have_spent |= may_have_spent;
         self.is_in_a_condition = was_in_a_condition;
         self.restriction = restriction.or(self.restriction.take());
         let captures = self.tasks.pop().map(|frame| frame.captures).unwrap_or_default();
