@@ -337,3 +337,45 @@ mod taken_apart {
         assert_eq!(length, Ok(4));
     }
 }
+
+macro_rules! is_negated {
+    (!$test:expr) => {
+        ($test, true).1
+    };
+    ($test:expr) => {
+        ($test, false).1
+    };
+}
+
+macro_rules! then_doubled {
+    ($($tokens:tt)*) => { $($tokens)* * 2 };
+}
+
+macro_rules! route {
+    ($path:literal, $future:expr) => {
+        ($path, $future.await).1
+    };
+}
+
+session! {
+    type Single = !u8.end;
+
+    async fn send_single(c: Single) -> Result<u8, Error> {
+        c.send(1).await.map(|()| 1)
+    }
+
+    async fn keeps_the_outer_tokens() -> Result<(bool, u8, u8), Error> {
+        let ((a, x), (b, y), (c, z)) = (new!(Single), new!(Single), new!(Single));
+        let is_negated = is_negated!(!send_single(a).await.is_err());
+        let sending = send_single(b);
+        let sum = then_doubled!(1 + sending.await?);
+        let routed = route!("/users/{id}", send_single(c))?;
+        par!(x.recv(), y.recv(), z.recv())?;
+        Ok((is_negated, sum, routed))
+    }
+}
+
+#[test]
+fn a_macro_sees_the_operators_round_a_hand_on_and_any_string_before_it() {
+    assert_eq!(crate::run(keeps_the_outer_tokens()), (true, 3, 1));
+}

@@ -4,9 +4,10 @@ use super::arguments::Argument;
 use super::bindings::Meaning;
 use super::contents::Contents;
 use super::form::Form;
+use super::marks::at_the_end_of;
 use super::primitives::extent_of;
 use super::running::Use;
-use super::{Hole, Lowerer, MacroCall, has_a_step, variables_in};
+use super::{Hole, Lowerer, MacroCall, variables_in};
 use crate::guesses::{self, Macro};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, captured_by, flatten, is_punct, is_word, variable};
@@ -14,7 +15,6 @@ use proc_macro2::Ident;
 use quote::quote;
 use sesspi_core::compiler::{Abort, Hint, Site, Step, Var};
 use syn::Expr;
-use syn::punctuated::Punctuated;
 use syn::visit_mut::VisitMut;
 
 /// What is learnt of a call as its arguments are lowered.
@@ -218,10 +218,8 @@ impl Lowerer<'_> {
         }
         let is_lazy = matches!(bare(&argument.value), Expr::Async(_) | Expr::Closure(_));
         let is_a_place = super::borrows::is_a_place(&argument.value);
-        let is_indexed = is_indexed(&argument.value);
         let (cloned, last_awaited) = (self.running.cloned.len(), self.running.last_awaited.take());
-        let handed = arguments_in(&mut argument.value)
-            .and_then(|all| all.iter().position(|each| self.names_a_tracked(each)));
+        let way = self.way_to_the_mark(&mut argument.value);
         let (is_deferred, first_hole) = (findings.deferred.pop() == Some(true), self.holes.len());
         let (mut steps, contents) = self.nested(|this| this.macro_argument(argument, findings));
         if is_deferred && !is_lazy {
@@ -245,23 +243,15 @@ impl Lowerer<'_> {
         self.running.last_awaited = self.running.last_awaited.or(last_awaited);
         let has_room = findings.kind.is_none()
             && !(is_lazy || is_deferred)
-            && (!is_a_place || (is_indexed && has_a_step(&steps, |step| matches!(step, Step::Await { .. } | Step::Take { .. }))))
+            && (!is_a_place || !way.is_empty())
             // An unknown macro may give a place too. Its own arguments are marked.
             && self.macro_in(&argument.value).is_none_or(|path| self.known_macro(path).is_some())
             && argument.sigil.is_empty()
             && steps.iter().any(|step| !matches!(step, Step::Hint(_)));
         let start = has_room.then(|| self.site(Extent::of(&argument.value)));
         if let Some(site) = start {
-            // A call stays one, for a macro that takes it apart.
-            match arguments_in(&mut argument.value).zip(handed) {
-                Some((all, index)) => {
-                    self.wrap(&mut all[index], |tokens| Hole::Argument { site, tokens })
-                }
-                None => {
-                    let part = self.part_of_a_place(&mut argument.value);
-                    self.wrap(part, |tokens| Hole::Argument { site, tokens })
-                }
-            }
+            let operand = self.part_of_a_place(at_the_end_of(&way, &mut argument.value));
+            self.wrap(operand, |tokens| Hole::Argument { site, tokens });
         }
         let (step, except) = (Step::Maybe(steps), findings.given.clone());
         self.steps.push(if has_room {
@@ -297,6 +287,8 @@ impl Lowerer<'_> {
 
     fn macro_argument(&mut self, argument: &mut Argument, findings: &mut Findings) -> Contents {
         let Argument { name, sigil, value, .. } = argument;
+        // To an unknown macro a string with braces may be no format, so only this is taken to be shown.
+        let is_a_channel = variable(value).is_some_and(|name| self.variable_named(name).is_some());
         if let Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) = bare(value) {
             let is_the_format = !findings.is_formatting && findings.may_be_the_format;
             findings.is_formatting |= text.value().contains('{')
@@ -329,7 +321,9 @@ impl Lowerer<'_> {
                 at,
                 Hole::ShowField { site, sigil: std::mem::take(sigil), name: field },
             );
-        } else if findings.is_formatting || findings.kind == Some(Macro::Log) {
+        } else if findings.kind == Some(Macro::Log)
+            || (findings.is_formatting && (findings.kind.is_some() || is_a_channel))
+        {
             self.shown(value);
         } else if let Some((var, name)) = self
             .tracked(value)
@@ -344,7 +338,7 @@ impl Lowerer<'_> {
             let (at, contents) = (Extent::of(&*value), self.value(value));
             self.lend_stored(&contents, at);
             variable(value)
-                .filter(|_| findings.kind.is_none())
+                .filter(|_| findings.kind.is_none() && !findings.is_formatting)
                 .into_iter()
                 .for_each(|name| self.forget_outcomes(name));
         } else {
@@ -356,26 +350,6 @@ impl Lowerer<'_> {
             return contents;
         }
         Form::Plain
-    }
-}
-
-/// Whether a place has an index in it.
-fn is_indexed(place: &Expr) -> bool {
-    match bare(place) {
-        Expr::Field(syn::ExprField { base: inner, .. })
-        | Expr::Unary(syn::ExprUnary { expr: inner, .. }) => is_indexed(inner),
-        place => matches!(place, Expr::Index(_)),
-    }
-}
-
-/// The arguments of the call that the expression is, under any `.await` and `?`.
-fn arguments_in(expr: &mut Expr) -> Option<&mut Punctuated<Expr, syn::Token![,]>> {
-    match expr {
-        Expr::Await(syn::ExprAwait { base: inner, .. })
-        | Expr::Try(syn::ExprTry { expr: inner, .. }) => arguments_in(inner),
-        Expr::Call(syn::ExprCall { args, .. })
-        | Expr::MethodCall(syn::ExprMethodCall { args, .. }) => Some(args),
-        _ => None,
     }
 }
 

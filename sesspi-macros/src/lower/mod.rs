@@ -41,6 +41,7 @@ mod loans;
 mod loops;
 mod macro_arguments;
 mod macros;
+mod marks;
 mod matching;
 mod methods;
 mod offers;
