@@ -182,6 +182,37 @@ session! {
         }
     }
 
+    async fn has_one_closure_wait_for_another() -> Result<u32, Error> {
+        let results = new!(Numbers);
+        let start = || drop(tokio::spawn(post(results, 5)));
+        let restart = || start();
+        let next = || results.recv();
+        loop {
+            tokio::select! { number = next() => return number, () = tokio::time::sleep(TICK) => restart() }
+        }
+    }
+
+    async fn try_for_a_tick(a: &Numbers) -> Option<Result<u32, Error>> {
+        timeout(TICK, a.recv()).await.ok()
+    }
+
+    async fn has_a_borrower_wait_for_its_closure() -> Result<u32, Error> {
+        let results = new!(Numbers);
+        let start = || drop(tokio::spawn(post(results, 5)));
+        loop {
+            let Some(number) = try_for_a_tick(&results).await else { start(); continue };
+            return number;
+        }
+    }
+
+    async fn joins_the_calls_of_two_closures() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let next = || a.recv();
+        let answer = async |number| a.send(number).await;
+        let (first, second, ..) = tokio::try_join!(next(), next(), answer(2), answer(3))?;
+        Ok(first + second)
+    }
+
     async fn has_its_closure_wait_for_a_worker() -> Result<(), Error> {
         let jobs = new!(Numbers);
         let submit = async |number| jobs.send(number).await;
@@ -216,6 +247,9 @@ fn each_process_sends_five_and_lets_go() {
 #[tokio::test]
 async fn a_closure_and_its_variable_are_partners_in_a_race() {
     assert_eq!(waits_for_what_its_closure_starts().await, Ok(5));
+    assert_eq!(has_one_closure_wait_for_another().await, Ok(5));
+    assert_eq!(has_a_borrower_wait_for_its_closure().await, Ok(5));
+    assert_eq!(joins_the_calls_of_two_closures().await, Ok(5));
     assert_eq!(has_its_closure_wait_for_a_worker().await, Ok(()));
 }
 

@@ -60,6 +60,15 @@ session! {
         result
     }
 
+    async fn polled_in_a_condition() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let mut receive = a.recv();
+        if let Some(result) = (&mut receive).now_or_never() {
+            return result;
+        }
+        futures::join!(receive, a.send(5)).0
+    }
+
     async fn in_a_list_that_runs_beside_a_borrower() -> Result<u32, Error> {
         let a = new!(Numbers);
         let (list, sending) = (vec![a.recv()], lend(&a));
@@ -205,6 +214,7 @@ fn a_later_use_that_cannot_be_its_partner_does_not_keep_the_channel_open() {
 #[test]
 fn it_meets_the_opposite_operation_on_its_variable() {
     assert_eq!(outcome(made_by_two_closures()), Some(Ok(5)));
+    assert_eq!(outcome(polled_in_a_condition()), Some(Ok(5)));
     assert_eq!(outcome(joined_with_a_send_on_another_path(true)), Some(Ok(5)));
     assert_eq!(outcome(in_a_list_that_runs_beside_a_borrower()), Some(Ok(1)));
     assert_eq!(outcome(in_a_list_that_runs_beside_a_send()), Some(Ok(5)));

@@ -11,12 +11,13 @@ use crate::parse::{Function, shown};
 use crate::source::{Extent, spell};
 use crate::styles::Style;
 use crate::types::Types;
+use sesspi_core::Capability;
 use sesspi_core::compiler::deadlock::Patience;
 use sesspi_core::compiler::{
     Checked, Dialect, Encoding, Event, Problem, Shape, Site, Speller, State, Var, Wiring,
     check as check_steps, encode,
 };
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 pub struct Process {
     pub lowered: Lowered,
@@ -108,10 +109,15 @@ impl Reader<'_> {
     }
 
     fn count_calls(&mut self, best: Attempt) -> Attempt {
-        match &best.lowered.doubts.calls {
-            calls if calls.is_empty() => best,
-            calls => self.varied(&best, |reading| reading.calls.clone_from(calls)),
-        }
+        let goes_both_ways = |var: &Var| {
+            let shape = best.checked.declared.get(var).map(|&state| self.types.graph.shape(state));
+            matches!(shape, Some(Shape::Shared { capability: Capability::Both, .. }))
+        };
+        let calls: BTreeMap<_, _> = (best.lowered.doubts.calls.iter())
+            .filter(|(_, (_, partners))| !partners.iter().any(goes_both_ways))
+            .map(|(&number, &(calls, _))| (number, calls))
+            .collect();
+        if calls.is_empty() { best } else { self.varied(&best, |reading| reading.calls = calls) }
     }
 
     /// Plain style gives a session up by dropping it. So a field need not be finished if it is left

@@ -6,9 +6,13 @@ use sesspi_core::compiler::{Hint, Step, Target, Task, TaskKind, Value};
 use std::collections::{HashMap, HashSet};
 
 impl Usage {
+    pub(super) fn is_handed_on(&self) -> bool {
+        self.mentions > self.calls + self.borrows
+    }
+
     /// `None` if it must have handles of its own, or names no channel.
     pub(super) fn calls_in(&self, process: &Task) -> Option<Calls> {
-        let is_handed_on = self.mentions > self.calls + self.borrows;
+        let is_handed_on = self.is_handed_on();
         // One that is never named is held on purpose, like a guard.
         let must_own = self.must_own || self.mentions == 0;
         if must_own || self.captured.is_empty() || (is_handed_on && self.calls > 0) {
@@ -32,7 +36,7 @@ impl Usage {
         if counter.is_once && self.borrows == 0 && self.calls > 0 {
             return Some(Calls::Once);
         }
-        (is_handed_on || !self.can_own || !self.is_a_partner_in(process)).then_some(Calls::Any)
+        Some(Calls::Any)
     }
 }
 

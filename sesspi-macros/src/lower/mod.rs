@@ -211,9 +211,11 @@ pub fn process(
         lowerer.statements(&mut body, Sink::Exit);
         body.stmts.splice(0..0, prologue);
     });
-    let numbered = lowerer.closures.iter().enumerate();
-    lowerer.doubts.calls =
-        numbered.filter_map(|(number, stored)| Some((number, stored.calls_in(&task)?))).collect();
+    for (number, stored) in lowerer.closures.iter().enumerate() {
+        let Some(calls) = stored.calls_in(&task) else { continue };
+        let partners = (calls == Calls::Any).then(|| stored.partners_in(&task, &lowerer.closures));
+        lowerer.doubts.calls.insert(number, (calls, partners.unwrap_or_default()));
+    }
     let Lowerer {
         holes,
         matches,

@@ -85,6 +85,7 @@ pub struct Doubts {
     pub divergences: BTreeSet<Divergence>,
     pub loops: usize,
     pub compounds: Vec<Compound>,
-    /// What [`Reading::calls`] should be.
-    pub calls: BTreeMap<usize, Calls>,
+    /// What [`Reading::calls`] should be. But a closure needs handles of its own if one of the
+    /// variables beside it can both send and receive.
+    pub calls: BTreeMap<usize, (Calls, Vec<Var>)>,
 }

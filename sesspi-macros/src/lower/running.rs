@@ -26,6 +26,8 @@ pub(super) struct Running {
     pub(super) cloned: Vec<Var>,
     /// The futures that are the handles of spawned tasks.
     spawned: Vec<Value>,
+    /// Whether the current statement may poll what it names, without awaiting it.
+    pub(super) polls: bool,
     /// What the next mention of a variable is for.
     pub(super) next_use: Use,
 }
@@ -212,6 +214,7 @@ impl Running {
         for operation in self.operations.iter_mut().filter(|own| own.keepers.contains(name)) {
             (operation.is_at_hand, operation.is_called) = (true, operation.is_called.map(|_| true));
             operation.end_under(&self.awaits);
+            operation.is_started |= self.polls && !operation.is_ending;
         }
     }
 
@@ -237,11 +240,10 @@ impl Running {
         self.last_awaited = None;
     }
 
-    /// Ends a statement. `polls` is whether it may have polled the operations at hand.
-    pub(super) fn end_statement(&mut self, polls: bool, is_outermost: bool) {
+    pub(super) fn end_statement(&mut self, is_outermost: bool) {
         self.operations.retain_mut(|own| !(own.is_ending && is_outermost) || own.end());
         for operation in &mut self.operations {
-            operation.is_started |= std::mem::take(&mut operation.is_at_hand) && polls;
+            operation.is_started |= std::mem::take(&mut operation.is_at_hand) && self.polls;
             operation.is_moved = false;
         }
     }

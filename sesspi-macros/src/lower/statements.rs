@@ -23,7 +23,9 @@ impl Lowerer<'_> {
     /// Lowers a block's statements into the current scope.
     pub(super) fn statements(&mut self, block: &mut syn::Block, sink: Sink) {
         let first = self.pattern_names.len();
+        let polls = self.running.polls;
         self.each_statement(block, sink);
+        self.running.polls = polls;
         block.stmts.splice(..0, self.confirm_pattern_names(first));
     }
 
@@ -35,6 +37,7 @@ impl Lowerer<'_> {
         written.iter().for_each(|statement| self.declare_item(statement));
         let mut written = written.into_iter().peekable();
         while let Some(mut statement) = written.next() {
+            self.running.polls = self.any_tracked() && polls_anything(&mut statement);
             if let (Stmt::Expr(tail, None), None) = (&mut statement, written.peek()) {
                 // The tail may leave the process, so the check goes before its steps.
                 let (steps, ()) = self.nested(|this| this.deliver(tail, sink));
@@ -71,7 +74,6 @@ impl Lowerer<'_> {
         let keepers =
             if let Stmt::Expr(expr, _) = statement { self.possible_keepers(expr) } else { None };
         let stores = stored_in(statement);
-        let polls = self.any_tracked() && polls_anything(statement);
         let (mut after, mut sites) = (Vec::new(), Vec::new());
         match statement {
             Stmt::Local(local) => sites = self.local(local, &mut after),
@@ -97,7 +99,7 @@ impl Lowerer<'_> {
         }
         self.running.pending.truncate(pending);
         self.running.store_in(&stores);
-        self.running.end_statement(polls, is_outermost);
+        self.running.end_statement(is_outermost);
         let may_not_return = match self.steps.last() {
             Some(Step::Fork(fork)) => matches!(fork[..], [Step::Abort(_)]),
             _ => false,
