@@ -192,6 +192,32 @@ session! {
         }
     }
 
+    async fn has_a_block_call_its_closure() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let next = || a.recv();
+        loop {
+            match timeout(TICK, async { next().await }).await {
+                Ok(number) => return number,
+                Err(_) => drop(tokio::spawn(a.send(5))),
+            }
+        }
+    }
+
+    async fn spawns_what_its_closure_answers() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let answer = |number| post(a, number);
+        let (first, second) = (tokio::spawn(a.recv()), tokio::spawn(a.recv()));
+        tokio::task::yield_now().await;
+        answer(2).await?;
+        answer(3).await?;
+        Ok(first.await.unwrap()? + second.await.unwrap()?)
+    }
+
+    async fn serves_until_its_closure_closes(a: Numbers) -> Result<(), Error> {
+        let stop = || a.close();
+        replicate!(async { a.recv().await.map(|_| stop()) })
+    }
+
     async fn try_for_a_tick(a: &Numbers) -> Option<Result<u32, Error>> {
         timeout(TICK, a.recv()).await.ok()
     }
@@ -250,6 +276,8 @@ async fn a_closure_and_its_variable_are_partners_in_a_race() {
     assert_eq!(has_one_closure_wait_for_another().await, Ok(5));
     assert_eq!(has_a_borrower_wait_for_its_closure().await, Ok(5));
     assert_eq!(joins_the_calls_of_two_closures().await, Ok(5));
+    assert_eq!(has_a_block_call_its_closure().await, Ok(5));
+    assert_eq!(spawns_what_its_closure_answers().await, Ok(5));
     assert_eq!(has_its_closure_wait_for_a_worker().await, Ok(()));
 }
 
@@ -259,4 +287,11 @@ async fn a_closure_that_is_cloned_or_never_named_has_a_handle_of_its_own() {
     cloned_for_each_task(a.clone()).await;
     assert_eq!(total(a).await, Ok(5));
     assert!(never_named().await);
+}
+
+#[tokio::test]
+async fn a_replication_names_a_handle_that_a_closure_borrows() {
+    let a = Numbers::new();
+    let served = serves_until_its_closure_closes(a.clone());
+    assert_eq!(tokio::join!(a.send(1), served), (Ok(()), Ok(())));
 }

@@ -1,8 +1,8 @@
 //! Whether a closure must be a partner to the other users of a variable that it names.
 //!
-//! An operation that may be given up, as in a race or at a timeout, can wait for what its own process
-//! will do later. If one user waits so for another, they need a handle each: with only one, the
-//! operation would find the channel closed.
+//! A process may go on without an operation's result, as after a race or a spawn. The operation can
+//! then wait for what the process will do later. If one user waits so for another, they need a handle
+//! each: with only one, the operation would find the channel closed.
 
 use super::closures::Usage;
 use sesspi_core::compiler::{Combinator, Operation, Step, Task, Value, Var, walk};
@@ -28,19 +28,19 @@ struct Activity {
     all: Ways,
     /// What it waits for on the handle itself.
     waits: Ways,
-    /// Whether it may give that up.
-    gives_up: bool,
+    /// Whether the process may go on while that waits.
+    goes_on: bool,
 }
 
 impl Activity {
     fn of(step: &Step, handle: Var) -> Self {
-        let operation = |ways| Self { all: ways, waits: ways, gives_up: false };
+        let operation = |ways| Self { all: ways, waits: ways, goes_on: false };
         match *step {
             _ if step.uses() != Some(handle) => Self::default(),
             Step::Act { operation: Operation::Send(_), .. } => operation([true, false]),
             Step::Act { operation: Operation::Recv(_), .. } => operation([false, true]),
             // Nothing shows what a borrower does.
-            Step::Borrow { .. } => Self { gives_up: true, ..operation(BOTH) },
+            Step::Borrow { .. } => Self { goes_on: true, ..operation(BOTH) },
             Step::Take { .. } => Self { all: BOTH, ..Self::default() },
             _ => Self::default(),
         }
@@ -49,12 +49,17 @@ impl Activity {
     fn add(&mut self, other: Self) {
         let either = |a: Ways, b: Ways| [a[0] || b[0], a[1] || b[1]];
         (self.all, self.waits) = (either(self.all, other.all), either(self.waits, other.waits));
-        self.gives_up |= other.gives_up;
+        self.goes_on |= other.goes_on;
     }
 }
 
-fn is_a_race(step: &Step) -> bool {
-    matches!(step, Step::Combine { how: Combinator::Race | Combinator::Timeout, .. })
+/// Whether the step may let the process go on while the operations that it has begun still wait.
+fn may_leave_them(step: &Step) -> bool {
+    match step {
+        Step::Combine { how, .. } => *how != Combinator::Join,
+        Step::Escape { .. } => true,
+        _ => false,
+    }
 }
 
 /// Goes through a process in the order of its text.
@@ -68,8 +73,8 @@ struct Search<'u> {
     home: Option<usize>,
     /// The operations that have begun since the last wait.
     begun: Vec<(User, Ways)>,
-    /// Those that may have been given up.
-    given_up: Vec<(User, Ways)>,
+    /// Those that the process may have gone on without.
+    left: Vec<(User, Ways)>,
     is_found: bool,
 }
 
@@ -84,7 +89,7 @@ impl Usage {
                 calls: HashMap::new(),
                 home: None,
                 begun: Vec::new(),
-                given_up: Vec::new(),
+                left: Vec::new(),
                 is_found: false,
             };
             search.steps(&process.body, 0, false);
@@ -108,7 +113,7 @@ impl Search<'_> {
                     // The closure in question may be defined inside this one.
                     if self.home.is_none() {
                         self.steps(body, depth + 1, false);
-                        (self.begun, self.given_up) = Default::default();
+                        (self.begun, self.left) = Default::default();
                     }
                 }
                 Step::Task(task) => self.steps(&task.body, depth + 1, is_in_a_loop),
@@ -129,7 +134,7 @@ impl Search<'_> {
         let mut activity = Activity::default();
         walk(body, &mut |step| {
             activity.add(Activity::of(step, self.var));
-            activity.gives_up |= is_a_race(step);
+            activity.goes_on |= matches!(step, Step::Combine { .. }) && may_leave_them(step);
             if let Some((callee, call)) = self.call_in(step) {
                 activity.add(call);
                 user = if callee == User::Closure { callee } else { user };
@@ -144,17 +149,18 @@ impl Search<'_> {
     }
 
     fn note(&mut self, step: &Step, depth: usize) {
+        // An inner task may itself be left, whatever it awaits.
+        let is_at_home = depth <= self.home.unwrap_or(0);
         if let Some((user, call)) = self.call_in(step) {
             return self.act(user, call);
-        } else if is_a_race(step) || matches!(step, Step::Escape { .. }) {
-            // Other code that gets an operation may give it up too.
-            self.given_up.append(&mut self.begun);
-        } else if let Step::Await { .. } = step {
+        } else if may_leave_them(step) || (is_at_home && matches!(step, Step::Point(_))) {
+            self.left.append(&mut self.begun);
+        } else if is_at_home && matches!(step, Step::Await { .. }) {
             self.begun.clear();
         }
         let mut activity = Activity::of(step, self.var);
-        if self.home.is_some_and(|home| depth > home) {
-            // Another task has a handle of its own.
+        if !is_at_home {
+            // It has a handle of its own.
             activity.waits = Ways::default();
         }
         self.act(User::Variable, activity);
@@ -168,8 +174,8 @@ impl Search<'_> {
         // The calls of two closures do not see to it that their operations can meet.
         let mut calls =
             self.begun.iter().filter(|(own, _)| ![*own, user].contains(&User::Variable));
-        self.is_found |= self.given_up.iter().any(could_meet) || calls.any(could_meet);
-        let waiting = if activity.gives_up { &mut self.given_up } else { &mut self.begun };
+        self.is_found |= self.left.iter().any(could_meet) || calls.any(could_meet);
+        let waiting = if activity.goes_on { &mut self.left } else { &mut self.begun };
         let wait = (user, activity.waits);
         waiting.extend((wait.1 != Ways::default() && !waiting.contains(&wait)).then_some(wait));
     }

@@ -148,7 +148,7 @@ impl Lowerer<'_> {
         }
         let is_move = matches!(&body, Expr::Async(block) if block.capture.is_some());
         self.has_an_effect = false;
-        let first_hole = self.holes.len();
+        let (first_hole, first_borrow) = (self.holes.len(), self.borrows.open.len());
         let (task, (_, captures)) = self.task(site, TaskKind::Replicated, None, |this| {
             let end = Extent::of(&body);
             let future = this.component(&mut body);
@@ -179,6 +179,7 @@ impl Lowerer<'_> {
         });
         let future = self.new_value();
         self.tell(Hint::Serves { site, future, limit: most, handles_errors: on_error.is_some() });
+        self.end_borrows(first_borrow);
         self.next_known = Some(Known::of(future));
         let cloned = if is_move { captures.names } else { Vec::new() };
         Ok((
