@@ -121,6 +121,14 @@ const CASES: &[(&str, &str)] = &[
         "session! { type A = !u8.end; async fn g(c: A) -> usize { c.cancel(); 0 } async fn f(c: A) { let t = [((),)]; «always¦when»!(coin(), t[g(c).await].0); } }",
     ),
     (
+        "has_evaluated_this",
+        "macro_rules! both { ($e:expr) => { «$e && coin()¦coin() && $e» } } session! { type A = !u8.end; async fn g(c: A) -> bool { c.cancel(); true } async fn f(c: A) { if both!(g(c).await) { coin(); } coin(); } }",
+    ),
+    (
+        "has_evaluated_this",
+        "macro_rules! assert { ($e:expr) => { «$e;¦if coin() { $e; }» } } session! { type A = !u8.end; async fn g(c: A) -> bool { c.cancel(); true } async fn f(c: A) { assert!(g(c).await); } }",
+    ),
+    (
         "moved",
         "macro_rules! twice { ($a:expr) => { $a; «¦$a;» } } session! { type A = !u8.end; async fn f(c: A) -> Result<(), Error> { twice!(c.send(1).await?); Ok(()) } }",
     ),

@@ -9,6 +9,7 @@ use super::primitives::extent_of;
 use super::running::Use;
 use super::{Hole, Lowerer, MacroCall, variables_in};
 use crate::guesses::{self, Macro};
+use crate::position::defines_a_macro;
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, captured_by, flatten, is_punct, is_word, variable};
 use proc_macro2::Ident;
@@ -20,6 +21,8 @@ use syn::visit_mut::VisitMut;
 /// What is learnt of a call as its arguments are lowered.
 struct Findings {
     kind: Option<Macro>,
+    /// Whether it is unknown, or the file defines a macro of its name.
+    may_be_the_users: bool,
     /// How it leaves, if it is an assertion that fails.
     abort: Abort,
     /// Whether it is an assertion that is taken for the standard library's.
@@ -61,6 +64,8 @@ impl Lowerer<'_> {
         let rules = self.rules_of(&hole.call.path).cloned().unwrap_or_default();
         let mut findings = Findings {
             kind,
+            may_be_the_users: kind.is_none()
+                || hole.call.path.get_ident().is_some_and(defines_a_macro),
             is_standard: matches!(kind, Some(Macro::Assert(_)))
                 && self.is_standard(&hole.call.path),
             abort: if hole
@@ -182,12 +187,16 @@ impl Lowerer<'_> {
             this.steps.push(Step::Abort(abort));
         };
         if let (Some(Macro::Assert(1)), [condition]) = (findings.kind, &mut arguments[..]) {
-            let is_standard = findings.is_standard;
+            let way = self.way_to_the_mark(&mut condition.value);
             let (steps, ()) = self.nested(|this| {
                 this.assertion(&mut condition.value, |this| failure(this, findings))
             });
             // Nothing confirms that any other assertion leaves when it fails.
-            self.steps.extend(if is_standard { steps } else { vec![Step::Maybe(steps)] });
+            let steps = match findings.is_standard {
+                true => steps,
+                false => vec![self.believed(condition, &way, steps, findings)],
+            };
+            self.steps.extend(steps);
             return Form::Plain;
         }
         let all: Vec<Contents> = arguments
@@ -217,9 +226,9 @@ impl Lowerer<'_> {
             return self.argument_in_parts(parts, findings);
         }
         let is_lazy = matches!(bare(&argument.value), Expr::Async(_) | Expr::Closure(_));
-        let is_a_place = super::borrows::is_a_place(&argument.value);
         let (cloned, last_awaited) = (self.running.cloned.len(), self.running.last_awaited.take());
         let way = self.way_to_the_mark(&mut argument.value);
+        let is_markable = !(way.is_empty() && super::borrows::is_a_place(&argument.value));
         let (is_deferred, first_hole) = (findings.deferred.pop() == Some(true), self.holes.len());
         let (mut steps, contents) = self.nested(|this| this.macro_argument(argument, findings));
         if is_deferred && !is_lazy {
@@ -241,25 +250,39 @@ impl Lowerer<'_> {
         kept.retain(|var| findings.kind.is_none() && !self.doubts.perhaps_plain.contains(var));
         steps.extend(if findings.has_a_loop { used } else { kept }.into_iter().map(Step::Keep));
         self.running.last_awaited = self.running.last_awaited.or(last_awaited);
-        let has_room = findings.kind.is_none()
-            && !(is_lazy || is_deferred)
-            && (!is_a_place || !way.is_empty())
-            // An unknown macro may give a place too. Its own arguments are marked.
+        let step = match is_lazy || is_deferred || !is_markable {
+            true => Step::Maybe(steps),
+            false => self.believed(argument, &way, steps, findings),
+        };
+        self.steps.push(step);
+        contents
+    }
+
+    /// The steps of a lowered argument. If the macro may be the user's, the argument records that it has
+    /// been evaluated, for rustc to confirm.
+    fn believed(
+        &mut self,
+        argument: &mut Argument,
+        way: &[usize],
+        steps: Vec<Step>,
+        findings: &Findings,
+    ) -> Step {
+        let has_room = findings.may_be_the_users
+            // An unknown macro may give a place. Its own arguments are marked.
             && self.macro_in(&argument.value).is_none_or(|path| self.known_macro(path).is_some())
             && argument.sigil.is_empty()
             && steps.iter().any(|step| !matches!(step, Step::Hint(_)));
-        let start = has_room.then(|| self.site(Extent::of(&argument.value)));
-        if let Some(site) = start {
-            let operand = self.part_of_a_place(at_the_end_of(&way, &mut argument.value));
-            self.wrap(operand, |tokens| Hole::Argument { site, tokens });
+        if !has_room {
+            return Step::Maybe(steps);
         }
-        let (step, except) = (Step::Maybe(steps), findings.given.clone());
-        self.steps.push(if has_room {
-            Step::Believed { start, except, body: vec![step] }
-        } else {
-            step
-        });
-        contents
+        let site = self.site(Extent::of(&argument.value));
+        let operand = self.part_of_a_place(at_the_end_of(way, &mut argument.value));
+        self.wrap(operand, |tokens| Hole::Argument { site, tokens });
+        Step::Believed {
+            start: Some(site),
+            except: findings.given.clone(),
+            body: vec![Step::Maybe(steps)],
+        }
     }
 
     /// The macro may take a tuple, an array or a struct apart, so each part counts as an argument.

@@ -30,6 +30,7 @@ impl Checker<'_> {
     /// skipped, because the later step would not compile without the earlier one.
     pub(super) fn confirm(&mut self, site: Site) {
         for progress in std::mem::take(&mut self.flow.unconfirmed) {
+            self.flow.confirmed.insert(progress);
             let is_current = match progress {
                 Progress::At(Channel { var, state }) => {
                     matches!(self.flow.variables.get(&var), Some(Status::At(now)) if now.state == state)

@@ -17,6 +17,8 @@ pub(super) struct Flow {
     pub(super) timeouts: BTreeMap<Var, Site>,
     /// What is believed to have happened, and the host has yet to confirm.
     pub(super) unconfirmed: BTreeSet<Progress>,
+    /// What was believed, and has been confirmed on this path.
+    pub(super) confirmed: BTreeSet<Progress>,
     /// The endpoints that a hidden jump would have left in another state.
     pub(super) astray: BTreeSet<(Var, Leap)>,
     pub(super) last_point: Option<Site>,
@@ -31,6 +33,7 @@ impl Flow {
             absent: BTreeSet::new(),
             timeouts: BTreeMap::new(),
             unconfirmed: BTreeSet::new(),
+            confirmed: BTreeSet::new(),
             astray: BTreeSet::new(),
             last_point: None,
             reachable: true,

@@ -110,8 +110,15 @@ impl Checker<'_> {
                     self.may_be_absent(value);
                 }
             }
+            // What one path has confirmed, another may have yet to.
+            self.flow.unconfirmed =
+                real.clone().flat_map(|path| &path.flow.unconfirmed).copied().collect();
             for path in real {
-                self.flow.unconfirmed.retain(|progress| path.flow.unconfirmed.contains(progress));
+                let Flow { unconfirmed, confirmed, .. } = &path.flow;
+                self.flow
+                    .unconfirmed
+                    .retain(|own| unconfirmed.contains(own) || confirmed.contains(own));
+                self.flow.confirmed.retain(|own| confirmed.contains(own));
                 self.flow.absent.retain(|value| path.flow.absent.contains(value));
             }
             for var in paths[0].flow.variables.keys().copied() {
