@@ -379,3 +379,33 @@ session! {
 fn a_macro_sees_the_operators_round_a_hand_on_and_any_string_before_it() {
     assert_eq!(crate::run(keeps_the_outer_tokens()), (true, 3, 1));
 }
+
+macro_rules! add_to {
+    ($sum:ident, $number:expr) => {
+        let number = $number;
+        $sum += number;
+    };
+}
+
+macro_rules! or_leave {
+    ($result:expr) => {
+        $result?
+    };
+}
+
+session! {
+    use self::Single;
+
+    async fn has_macros_as_tails(is_read: bool) -> Result<String, Error> {
+        let ((a, x), (b, y), mut sum) = (new!(Single), new!(Single), 0);
+        par!(a.send(1), b.send(2))?;
+        if is_read { add_to! { sum, x.recv().await? } } else { x.cancel(); }
+        let second: &u8 = if is_read { &or_leave!(y.recv().await) } else { y.cancel(); &0 };
+        Ok(format!("{sum} {second}"))
+    }
+}
+
+#[test]
+fn a_macro_at_the_end_of_a_block_may_give_statements_or_a_temporary() {
+    assert_eq!(crate::run(has_macros_as_tails(true)), "1 2");
+}

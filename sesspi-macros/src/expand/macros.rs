@@ -57,6 +57,7 @@ impl Body<'_, '_> {
             let release = (!release.is_empty()).then(|| quote_spanned!(span=> ; { #release }));
             return quote!(#definitions #before #call #release);
         }
+        let call = if hole.needs_a_block { quote_spanned!(span=> { #call }) } else { call };
         self.followed_by(after(before, call, span), release, span)
     }
 

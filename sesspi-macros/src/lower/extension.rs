@@ -4,7 +4,7 @@
 //! one round a place would copy it. So the call goes further in.
 
 use super::{Hole, Lowerer, hole_number};
-use crate::guesses::is_variable;
+use crate::guesses::{Macro, is_variable};
 use crate::source::path_of;
 use syn::Expr;
 
@@ -43,12 +43,35 @@ impl Lowerer<'_> {
         if let Hole::MacroCall(hole) = hole { Some(&hole.call.path) } else { None }
     }
 
+    /// Whether the expression, which is not lowered yet, may borrow a temporary that a macro makes. No
+    /// call can go round that, or inside it.
+    pub(super) fn may_hide_a_temporary(&self, expr: &Expr) -> bool {
+        match expr {
+            Expr::Macro(call) => self.makes_a_borrow(&call.mac.path),
+            Expr::Reference(reference) => {
+                matches!(&*reference.expr, Expr::Macro(call) if self.known_macro(&call.mac.path).is_none())
+            }
+            _ => false,
+        }
+    }
+
+    fn makes_a_borrow(&self, path: &syn::Path) -> bool {
+        matches!(self.known_macro(path), Some(Macro::Borrowing | Macro::Pin))
+    }
+
     /// Whether a `let` of the expression would extend a temporary.
     fn may_extend(&self, expr: &mut Expr) -> bool {
-        match expr {
-            Expr::Reference(reference) => self.is_a_temporary(&mut reference.expr),
-            _ => operands_of(expr).into_iter().any(|operand| self.may_extend(operand)),
+        if let Expr::Reference(reference) = expr {
+            return self.is_a_temporary(&mut reference.expr);
         }
+        let mut operands = operands_of(expr);
+        // To wrap only the last operand does no harm, so a doubt about another one is enough.
+        operands.pop().is_some_and(|last| self.may_extend(last))
+            || operands.into_iter().any(|operand| {
+                matches!(operand, Expr::Reference(_))
+                    || self.macro_in(operand).is_some_and(|path| self.makes_a_borrow(path))
+                    || self.may_extend(operand)
+            })
     }
 
     /// Whether it is plainly made at run time, or is a part of something that is.

@@ -276,6 +276,8 @@ pub struct MacroCall {
     pub call: syn::Macro,
     /// Whether statements may be put before and after it. It may declare variables.
     pub is_statement: bool,
+    /// Whether it needs a block of its own before code can be put round it.
+    pub needs_a_block: bool,
     /// The edges of the jumps that it may make.
     pub jumps: Vec<Site>,
     /// The variables that are *handed* to it: each is a whole argument.

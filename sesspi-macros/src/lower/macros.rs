@@ -82,6 +82,7 @@ impl Lowerer<'_> {
         let mut hole = MacroCall {
             call: mac.clone(),
             is_statement: context.is_statement,
+            needs_a_block: context.is_a_tail && kind.is_none() && self.any_tracked(),
             jumps: Vec::new(),
             handed: Vec::new(),
             formatted: Vec::new(),

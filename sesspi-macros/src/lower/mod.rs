@@ -318,6 +318,8 @@ struct Context {
     is_awaited: bool,
     /// It is a whole statement, and not the last of its block.
     is_statement: bool,
+    /// It is the last expression of a block, where a macro may expand to statements.
+    is_a_tail: bool,
     /// Its value is the result of the current task.
     is_the_result: bool,
     /// Statements follow it, so the user expects it to return.

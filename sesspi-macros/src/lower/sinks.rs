@@ -107,8 +107,7 @@ impl Lowerer<'_> {
             self.context.error_type = self.exit_error_type(ErrorType::Inferred);
             self.context.is_the_result = true;
         }
-        // A call round a `pin!` would end its temporary early.
-        let is_a_pin = !matches!(sink, Sink::Exit) && self.is_a_call_of_pin(expr);
+        let has_no_room = !matches!(sink, Sink::Exit) && self.may_hide_a_temporary(expr);
         let (is_statement, macros) = (self.context.is_statement, self.foreign_macros);
         let borrows =
             matches!(sink, Sink::Exit) && self.tasks.len() > 1 && self.lends_a_channel(expr);
@@ -125,7 +124,7 @@ impl Lowerer<'_> {
         }
         // rustc must confirm that the steps in a macro have run. A statement has a point after it
         // for that, but any other expression needs a place of its own.
-        if !is_statement && !is_a_pin && self.foreign_macros > macros && self.any_tracked() {
+        if !is_statement && !has_no_room && self.foreign_macros > macros && self.any_tracked() {
             let site = self.site(extent);
             self.steps.push(Step::Confirm(site));
             self.wrap(self.part_to_wrap(expr), |tokens| Hole::After { sites: vec![site], tokens });

@@ -40,6 +40,7 @@ impl Lowerer<'_> {
             self.running.polls = self.any_tracked() && polls_anything(&mut statement);
             if let (Stmt::Expr(tail, None), None) = (&mut statement, written.peek()) {
                 // The tail may leave the process, so the check goes before its steps.
+                self.context.is_a_tail = matches!(tail, Expr::Macro(_));
                 let (steps, ()) = self.nested(|this| this.deliver(tail, sink));
                 self.check_unused();
                 self.steps.extend(steps);
@@ -139,15 +140,11 @@ impl Lowerer<'_> {
     /// Whether it is `pin!(..);` or `let name = pin!(..);`.
     fn is_a_pin(&self, statement: &Stmt) -> bool {
         let value = match statement {
-            Stmt::Local(syn::Local { init: Some(init), .. }) => &init.expr,
+            Stmt::Local(syn::Local { init: Some(init), .. }) => &*init.expr,
             Stmt::Expr(expr, _) => expr,
             _ => return false,
         };
-        self.is_a_call_of_pin(value)
-    }
-
-    pub(super) fn is_a_call_of_pin(&self, expr: &Expr) -> bool {
-        matches!(expr, Expr::Macro(call) if self.known_macro(&call.mac.path) == Some(Macro::Pin))
+        matches!(value, Expr::Macro(call) if self.known_macro(&call.mac.path) == Some(Macro::Pin))
     }
 
     /// An item is in scope in its whole block.
