@@ -400,12 +400,12 @@ session! {
         let ((a, x), (b, y), mut sum) = (new!(Single), new!(Single), 0);
         par!(a.send(1), b.send(2))?;
         if is_read { add_to! { sum, x.recv().await? } } else { x.cancel(); }
-        let second: &u8 = if is_read { &or_leave!(y.recv().await) } else { y.cancel(); &0 };
-        Ok(format!("{sum} {second}"))
+        let second = if is_read { Some(&[or_leave!(y.recv().await)]) } else { y.cancel(); None };
+        Ok(format!("{sum} {second:?}"))
     }
 }
 
 #[test]
 fn a_macro_at_the_end_of_a_block_may_give_statements_or_a_temporary() {
-    assert_eq!(crate::run(has_macros_as_tails(true)), "1 2");
+    assert_eq!(crate::run(has_macros_as_tails(true)), "1 Some([2])");
 }

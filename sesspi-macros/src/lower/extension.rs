@@ -43,20 +43,12 @@ impl Lowerer<'_> {
         if let Hole::MacroCall(hole) = hole { Some(&hole.call.path) } else { None }
     }
 
-    /// Whether the expression, which is not lowered yet, may borrow a temporary that a macro makes. No
-    /// call can go round that, or inside it.
-    pub(super) fn may_hide_a_temporary(&self, expr: &Expr) -> bool {
-        match expr {
-            Expr::Macro(call) => self.makes_a_borrow(&call.mac.path),
-            Expr::Reference(reference) => {
-                matches!(&*reference.expr, Expr::Macro(call) if self.known_macro(&call.mac.path).is_none())
-            }
-            _ => false,
-        }
-    }
-
-    fn makes_a_borrow(&self, path: &syn::Path) -> bool {
-        matches!(self.known_macro(path), Some(Macro::Borrowing | Macro::Pin))
+    /// Whether a lowered expression borrows anything that a `let` could extend.
+    pub(super) fn has_a_borrow(&self, expr: &mut Expr) -> bool {
+        let kind = self.macro_in(expr).and_then(|path| self.known_macro(path));
+        matches!(expr, Expr::Reference(_))
+            || matches!(kind, Some(Macro::Borrowing | Macro::Pin))
+            || operands_of(expr).into_iter().any(|operand| self.has_a_borrow(operand))
     }
 
     /// Whether a `let` of the expression would extend a temporary.
@@ -67,11 +59,7 @@ impl Lowerer<'_> {
         let mut operands = operands_of(expr);
         // To wrap only the last operand does no harm, so a doubt about another one is enough.
         operands.pop().is_some_and(|last| self.may_extend(last))
-            || operands.into_iter().any(|operand| {
-                matches!(operand, Expr::Reference(_))
-                    || self.macro_in(operand).is_some_and(|path| self.makes_a_borrow(path))
-                    || self.may_extend(operand)
-            })
+            || operands.into_iter().any(|operand| self.has_a_borrow(operand))
     }
 
     /// Whether it is plainly made at run time, or is a part of something that is.

@@ -107,7 +107,6 @@ impl Lowerer<'_> {
             self.context.error_type = self.exit_error_type(ErrorType::Inferred);
             self.context.is_the_result = true;
         }
-        let has_no_room = !matches!(sink, Sink::Exit) && self.may_hide_a_temporary(expr);
         let (is_statement, macros) = (self.context.is_statement, self.foreign_macros);
         let borrows =
             matches!(sink, Sink::Exit) && self.tasks.len() > 1 && self.lends_a_channel(expr);
@@ -124,10 +123,13 @@ impl Lowerer<'_> {
         }
         // rustc must confirm that the steps in a macro have run. A statement has a point after it
         // for that, but any other expression needs a place of its own.
-        if !is_statement && !has_no_room && self.foreign_macros > macros && self.any_tracked() {
-            let site = self.site(extent);
-            self.steps.push(Step::Confirm(site));
-            self.wrap(self.part_to_wrap(expr), |tokens| Hole::After { sites: vec![site], tokens });
+        if !is_statement && self.foreign_macros > macros && self.any_tracked() {
+            let part = self.part_to_wrap(expr);
+            if matches!(sink, Sink::Exit) || !self.has_a_borrow(part) {
+                let site = self.site(extent);
+                self.steps.push(Step::Confirm(site));
+                self.wrap(part, |tokens| Hole::After { sites: vec![site], tokens });
+            }
         }
         match (sink, err) {
             (Sink::Discard, _) => {
