@@ -195,7 +195,10 @@ pub fn panics_at_times(name: &Ident) -> bool {
 
 /// Whether a function, a method or a macro may poll a future that is not then awaited.
 pub fn polls(name: &Ident) -> bool {
-    name == "now_or_never" || name_of(name).split('_').any(|word| matches!(word, "poll" | "spawn"))
+    is_among(
+        name,
+        "now_or_never poll poll_immediate poll_next poll_next_unpin poll_once poll_unpin",
+    ) || name_of(name).split('_').any(|word| word == "spawn")
 }
 
 /// Whether code has a panic written in it.

@@ -10,6 +10,10 @@ fn add<F>(set: &FuturesUnordered<F>, future: F) -> usize {
     set.len()
 }
 
+fn length_of(a: &Numbers) -> usize {
+    format!("{a:?}").len()
+}
+
 macro_rules! wait {
     ($future:expr) => {
         $future.await
@@ -30,6 +34,22 @@ session! {
     async fn awaited_by_a_macro() -> Result<u32, Error> {
         let a = new!(Numbers);
         let result = wait!(a.recv());
+        _ = a.send(1).await;
+        result
+    }
+
+    async fn awaited_before_a_borrower_in_its_statement() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let mut receive = Box::pin(a.recv());
+        match receive.as_mut().await {
+            Ok(number) => lend(&a).map(|_| Ok(number)).await,
+            Err(error) => lend(&a).await.and(Err(error)),
+        }
+    }
+
+    async fn joined_after_borrows_that_are_over() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let (result, _) = futures::join!(a.recv(), std::future::ready((length_of(&a), format!("{a:?}"))));
         _ = a.send(1).await;
         result
     }
@@ -204,11 +224,13 @@ fn a_later_use_that_cannot_be_its_partner_does_not_keep_the_channel_open() {
         outcome(made_by_a_closure_with_its_own_handle()),
         outcome(formatted_then_sent_on()),
         outcome(awaited_by_a_macro()),
+        outcome(awaited_before_a_borrower_in_its_statement()),
+        outcome(joined_after_borrows_that_are_over()),
         outcome(stored_out_of_sight()),
         outcome(joined_with_a_send_on_another_path(false)),
         outcome(handed_on_before_it_is_polled()),
     ];
-    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 13]);
+    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 15]);
 }
 
 #[test]

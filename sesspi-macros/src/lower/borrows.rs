@@ -27,6 +27,8 @@ pub(super) struct Borrows {
     pub(super) first_operand: usize,
     /// The variables that the statement has shown to a method or a macro, which may have borrowed them.
     pub(super) lingering: Vec<Var>,
+    /// Those of the open borrows that went to code which is sure to have returned without them.
+    pub(super) over: Vec<Var>,
     /// The variables that are borrowed by a future which the statement has pinned.
     pub(super) pinned: Vec<Var>,
     /// The possible borrows of the variables that the statement has moved, and the closures that it
@@ -45,10 +47,38 @@ pub(super) struct Borrows {
     pub(super) has_joined: bool,
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Mark {
+    open: usize,
+    lingering: usize,
+    over: usize,
+}
+
 impl Borrows {
     /// Grows with each borrow that the current statement makes and does not end.
     pub(super) fn count(&self) -> usize {
         self.open.len() + self.lingering.len()
+    }
+
+    /// Where each list of the statement's borrows ends now.
+    pub(super) fn mark(&self) -> Mark {
+        Mark { open: self.open.len(), lingering: self.lingering.len(), over: self.over.len() }
+    }
+
+    /// The variables that have been borrowed since the mark, and that a future may still borrow.
+    pub(super) fn lent_since(&self, mark: Mark) -> Vec<Var> {
+        let all =
+            self.open.iter().skip(mark.open).chain(self.lingering.iter().skip(mark.lingering));
+        let mut lent = Vec::from_iter(all.copied());
+        for over in self.over.iter().skip(mark.over) {
+            lent.iter().position(|var| var == over).into_iter().for_each(|at| _ = lent.remove(at));
+        }
+        lent
+    }
+
+    /// The borrows since the mark are over, though a temporary may hold one.
+    pub(super) fn note_over(&mut self, mark: Mark) {
+        self.over.extend(self.lent_since(mark));
     }
 
     /// Exchanges the borrows of the current statement for those of another.
@@ -56,6 +86,7 @@ impl Borrows {
         std::mem::swap(&mut self.open, &mut other.open);
         std::mem::swap(&mut self.first_operand, &mut other.first_operand);
         std::mem::swap(&mut self.lingering, &mut other.lingering);
+        std::mem::swap(&mut self.over, &mut other.over);
         std::mem::swap(&mut self.possible, &mut other.possible);
     }
 

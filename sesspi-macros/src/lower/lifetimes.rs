@@ -69,7 +69,7 @@ impl Lowerer<'_> {
     }
 
     /// Whether it calls a function of this file with a borrowed channel, and gets no borrow back.
-    fn gives_no_borrow(&self, call: &syn::ExprCall, is_async: bool) -> bool {
+    pub(super) fn gives_no_borrow(&self, call: &syn::ExprCall, is_async: bool) -> bool {
         let path = path_of(&call.func).filter(|path| !self.is_local(path));
         call.args.iter().any(|each| self.referent_of(each).is_some())
             && path

@@ -90,6 +90,7 @@ impl Lowerer<'_> {
             keys: Vec::new(),
         };
         let (what, mut suspects) = (format!("`{name}!`"), Vec::new());
+        let mark = self.borrows.mark();
         let parser = |input: ParseStream<'_>| arguments(input, kind == Some(Macro::Log));
         let contents = match mac.parse_body_with(parser) {
             _ if kind == Some(Macro::Text) => Form::Plain,
@@ -105,7 +106,9 @@ impl Lowerer<'_> {
                 Form::Plain
             }
         };
-        if kind.is_none() {
+        if matches!(kind, Some(Macro::Format | Macro::Log | Macro::Print)) {
+            self.borrows.note_over(mark);
+        } else if kind.is_none() {
             mac.path.get_ident().into_iter().for_each(|name| self.note_mention(name, false));
             // An unknown macro may jump, and may get at a variable that no expression in it names.
             self.may_jump(&written, at, first_step, first_outcome);

@@ -44,6 +44,15 @@ pub(super) enum Use {
     NoOperation,
 }
 
+/// Whether the current statement awaits an operation through a borrow or a keeper.
+#[derive(Clone, Copy, PartialEq)]
+enum Ending {
+    No,
+    /// The await that is being lowered does.
+    Now,
+    Earlier,
+}
+
 struct Unawaited {
     var: Var,
     /// The closure that makes it, if that has a handle of its own instead of the variable's.
@@ -62,8 +71,7 @@ struct Unawaited {
     is_moved: bool,
     /// Whether it may be waiting while the process goes on: it is spawned, or polled by hand.
     is_started: bool,
-    /// Whether the current statement awaits it through a borrow or a keeper.
-    is_ending: bool,
+    ending: Ending,
     /// `Some` if a stored closure makes it, with whether a call of that may be under way.
     is_called: Option<bool>,
 }
@@ -76,8 +84,12 @@ impl Unawaited {
 
     /// Returns whether it may be made again.
     fn end(&mut self) -> bool {
-        (self.is_ending, self.is_called) = (false, self.is_called.map(|_| false));
+        (self.ending, self.is_called) = (Ending::No, self.is_called.map(|_| false));
         self.is_called.is_some()
+    }
+
+    fn is_ending(&self) -> bool {
+        self.ending != Ending::No
     }
 
     fn is_under_way(&self) -> bool {
@@ -85,7 +97,9 @@ impl Unawaited {
     }
 
     fn end_under(&mut self, awaits: &[usize]) {
-        self.is_ending |= awaits.get(self.task).or(awaits.last()).is_some_and(|&count| count > 0);
+        if awaits.get(self.task).or(awaits.last()).is_some_and(|&count| count > 0) {
+            self.ending = Ending::Now;
+        }
     }
 }
 
@@ -109,7 +123,7 @@ impl Running {
             is_at_hand: true,
             is_moved: false,
             is_started: false,
-            is_ending: false,
+            ending: Ending::No,
             is_called: None,
         });
     }
@@ -173,7 +187,8 @@ impl Running {
     /// that it has named.
     pub(super) fn note_awaited_loans(&self, lent: &[Var], holes: &mut [Hole]) {
         // A closure's own borrow is among the loans, so its operations are left out.
-        let is_awaited = |own: &Unawaited| own.is_ending && own.task + 1 == self.awaits.len();
+        let is_awaited =
+            |own: &Unawaited| own.ending == Ending::Now && own.task + 1 == self.awaits.len();
         self.set_apart(|own| is_awaited(own) && lent.iter().any(|&var| own.is_on(var)), holes);
     }
 
@@ -214,7 +229,7 @@ impl Running {
         for operation in self.operations.iter_mut().filter(|own| own.keepers.contains(name)) {
             (operation.is_at_hand, operation.is_called) = (true, operation.is_called.map(|_| true));
             operation.end_under(&self.awaits);
-            operation.is_started |= self.polls && !operation.is_ending;
+            operation.is_started |= self.polls && !operation.is_ending();
         }
     }
 
@@ -224,7 +239,8 @@ impl Running {
 
     /// The operations at hand may go into these variables.
     pub(super) fn store_in(&mut self, keepers: &[Ident]) {
-        for operation in self.operations.iter_mut().filter(|own| own.is_at_hand) {
+        for operation in self.operations.iter_mut().filter(|own| own.is_at_hand && !own.is_ending())
+        {
             operation.keepers.extend_from_slice(keepers);
         }
     }
@@ -235,13 +251,16 @@ impl Running {
         self.forget_from(first_hole);
         let is_awaited = |task: usize| self.awaits.get(task).is_some_and(|&count| count > 0);
         self.operations.retain_mut(|own| {
-            !(own.is_ending && own.is_moved) || is_awaited(own.task) || own.end()
+            if own.is_ending() && !is_awaited(own.task) {
+                own.ending = Ending::Earlier;
+            }
+            !(own.is_ending() && own.is_moved) || is_awaited(own.task) || own.end()
         });
         self.last_awaited = None;
     }
 
     pub(super) fn end_statement(&mut self, is_outermost: bool) {
-        self.operations.retain_mut(|own| !(own.is_ending && is_outermost) || own.end());
+        self.operations.retain_mut(|own| !(own.is_ending() && is_outermost) || own.end());
         for operation in &mut self.operations {
             operation.is_started |= std::mem::take(&mut operation.is_at_hand) && self.polls;
             operation.is_moved = false;
@@ -262,6 +281,6 @@ impl Running {
     }
 
     pub(super) fn is_any_ending(&self) -> bool {
-        self.operations.iter().any(|operation| operation.is_ending)
+        self.operations.iter().any(|operation| operation.is_ending())
     }
 }

@@ -65,7 +65,7 @@ impl Lowerer<'_> {
             (self.running.pending.len(), self.borrows.open.len(), self.holes.len());
         let (lingering, is_outermost) =
             (self.borrows.lingering.len(), !self.running.is_any_ending());
-        let possible = self.borrows.possible.len();
+        let (possible, over) = (self.borrows.possible.len(), self.borrows.over.len());
         let is_before_a_send = next.is_some_and(|next| is_select_before_send(statement, next));
         let end = match statement {
             Stmt::Local(syn::Local { semi_token: end, .. }) | Stmt::Expr(_, Some(end)) => end.span,
@@ -112,6 +112,7 @@ impl Lowerer<'_> {
         // A temporary holds its borrow to the end of the statement.
         self.end_borrows(borrowed);
         self.borrows.lingering.truncate(lingering);
+        self.borrows.over.truncate(over);
         self.borrows.possible.truncate(possible);
         // After a call that may never return, rustc would warn that the point's code is
         // unreachable.
