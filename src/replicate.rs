@@ -39,7 +39,7 @@ where
     let (mut handles, mut copies, mut watch) = (Some(handles), FuturesUnordered::new(), None);
     let mut is_first = true;
     poll_fn(|cx| {
-        let (turn, _hosting) = (Turn::begin(std::mem::take(&mut is_first)), gate.0.hosting());
+        let (turn, _polling) = (Turn::begin(std::mem::take(&mut is_first)), gate.0.polling());
         loop {
             let outcome = gate.0.outcome_or_wake(None);
             let is_full = copies.len() >= limit;

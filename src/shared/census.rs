@@ -206,7 +206,7 @@ impl Census {
         &mut self,
         direction: Direction,
         scope: Scope,
-        is_a_host: impl Fn(ReplicationId) -> bool,
+        is_a_poller: impl Fn(ReplicationId) -> bool,
     ) -> Option<Vec<Wait>> {
         if self.has_able_partner_for(direction) {
             return None;
@@ -215,7 +215,7 @@ impl Census {
         while let Some(&key) = self.reserved.range(next..).next() {
             next = key + 1;
             if self.records[key].ability(direction.opposite()) == Ability::InReserve {
-                waits.extend(self.reserve(Key(key))?.waits(direction, &is_a_host)?);
+                waits.extend(self.reserve(Key(key))?.waits(direction, &is_a_poller)?);
                 if scope == Scope::First {
                     break;
                 }

@@ -64,22 +64,22 @@ pub enum Patience {
 pub(super) struct ReplicationId(usize);
 
 per_thread! {
-    static HOST: Cell<ReplicationId> = Cell::new(ReplicationId(0));
+    static POLLER: Cell<ReplicationId> = Cell::new(ReplicationId(0));
 }
 
-/// The *host* of an operation that begins to wait now: the innermost replication that may
+/// The *poller* of an operation that begins to wait now: the innermost replication that may
 /// [stand by](Gate::stand_by), and is being polled.
 #[inline(always)]
-pub(super) fn host() -> ReplicationId {
-    HOST.with(Cell::get)
+pub(super) fn poller() -> ReplicationId {
+    POLLER.with(Cell::get)
 }
 
-/// Restores the outer host when dropped.
-pub(crate) struct Hosting(ReplicationId);
+/// Restores the outer poller when dropped.
+pub(crate) struct Polling(ReplicationId);
 
-impl Drop for Hosting {
+impl Drop for Polling {
     fn drop(&mut self) {
-        HOST.with(|host| host.set(self.0));
+        POLLER.with(|poller| poller.set(self.0));
     }
 }
 
@@ -155,9 +155,9 @@ impl Gate {
     }
 
     /// To be kept while the copies are polled.
-    pub(crate) fn hosting(&self) -> Option<Hosting> {
+    pub(crate) fn polling(&self) -> Option<Polling> {
         (self.0.patience == Patience::Steady)
-            .then(|| Hosting(HOST.with(|host| host.replace(self.id()))))
+            .then(|| Polling(POLLER.with(|poller| poller.replace(self.id()))))
     }
 
     /// Makes way for a new copy, and returns its number.
@@ -233,18 +233,18 @@ impl Reserve {
 
     /// If the handle is no partner for now to an operation in this direction: the waits on which that
     /// depends. Like any handle, a template is none where its replication waits itself.
-    /// `is_a_host` tells whether a replication is the host of any such operation.
+    /// `is_a_poller` tells whether a replication is the poller of any such operation.
     pub(super) fn waits(
         &self,
         direction: Direction,
-        is_a_host: impl Fn(ReplicationId) -> bool,
+        is_a_poller: impl Fn(ReplicationId) -> bool,
     ) -> Option<Vec<Wait>> {
         let progress = lock(&self.gate.0.progress);
         let mut waits = Vec::new();
         if let Owner::Template(channel) = self.owner {
             let is_the_same =
                 |wait: &&Wait| (wait.place().0, wait.direction) == (channel, direction);
-            let counts = |wait: &&Wait| wait.operation.is_some() || is_a_host(self.gate.id());
+            let counts = |wait: &&Wait| wait.operation.is_some() || is_a_poller(self.gate.id());
             waits.extend(progress.waits.iter().filter(is_the_same).filter(counts).cloned());
             if waits.is_empty() {
                 waits.extend(progress.straggler(channel, direction).cloned());

@@ -80,7 +80,7 @@ struct Operation {
     serial: u64,
     direction: Direction,
     party: Party,
-    host: ReplicationId,
+    poller: ReplicationId,
     phase: Phase,
     packet: Option<Packet>,
 }
@@ -146,7 +146,8 @@ impl Meeting {
         self.serials += 1;
         let (serial, queue, phase) =
             (self.serials, queue_of(direction, party), Phase::Queued(waker));
-        let operation = Operation { serial, direction, party, host: gate::host(), phase, packet };
+        let operation =
+            Operation { serial, direction, party, poller: gate::poller(), phase, packet };
         let index = self.operations.push(queue, operation);
         if queue == Direction::Send as usize {
             self.call_a_receiver();
@@ -314,7 +315,7 @@ impl Meeting {
         scope: Scope,
     ) -> Option<Vec<Wait>> {
         self.census.idle_partners_for(direction, scope, |replication| {
-            self.operations.members(direction as usize).any(|waiter| waiter.host == replication)
+            self.operations.members(direction as usize).any(|waiter| waiter.poller == replication)
         })
     }
 
