@@ -231,9 +231,8 @@ fn node(machine: &Machine<'_>, holdings: &Holdings, id: Id) -> Node {
                 .flat_map(|end| holdings.of_the_peer(end)),
         );
     }
-    if !is_stuck {
-        others.extend(killers(machine, id));
-    }
+    // Even if it has no move itself, its drop can take one from its partner or its peer.
+    others.extend(killers(machine, id));
     let may_drop = has(Move::Fail)
         || (has(Move::Go) && machine.op(id).is_none_or(|op| op.action == Action::Forward));
     if may_drop || has(Move::Resume) {

@@ -148,6 +148,10 @@ pairs! {
     an_operation_that_has_lost_its_race_waits_until_it_is_dropped: "let (a, b) = (new!(Token), new!(Token)); _ = join!(async { a.send(1).await },
         async { if a.recv().await.is_err() { «¦_ = b.recv().await;» a.close(); } },
         async { select! { r = a.recv() => r?, r = a.recv() => r? }; a.send(1).await?; b.send(1).await }); Ok(())";
+    a_sender_may_time_out_before_it_is_met: "async fn take(a: Token) -> Result<u8, E> { a.recv().await } § let a = new!(Token);
+        _ = join!(async { _ = «a.send(1)¦timeout(d, a.send(1))».await; }, async { _ = take(a).await; _ = take(a).await; }); Ok(())";
+    a_receiver_may_time_out_before_the_send: "async fn hear(s: Ear) -> Result<u8, E> { s.recv().await } § let ((c, s), (x, y)) = (new!(Note), new!(Note));
+        _ = join!(async { _ = «hear(s)¦timeout(d, hear(s))».await; }, async { if c.send(1).await.is_err() { y.recv().await?; x.send(1).await } else { x.send(1).await?; y.recv().await.map(drop) } }); Ok(())";
     full_duplex: "async fn side(out: Items, from: Dual<Items>) -> Result<(), E> { let talk = async { while x { out.select(Item).await?; out.send(1).await?; } out.select(Done).await };
         «par!(talk, drain(from))?;¦talk.await?; drain(from).await?;» Ok(()) } § let ((a, b), (c, d)) = (new!(Items), new!(Items)); par!(side(a, d), side(c, b)).map(drop)";
     philosophers_with_forks_that_are_servers: philosophers(
