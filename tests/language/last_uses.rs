@@ -68,6 +68,25 @@ session! {
         futures::future::join(lend(&a), take_two(a)).await.1
     }
 
+    async fn spelt_like_a_macros_own_variable() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        macro_rules! descending {
+            ($list:expr) => { $list.sort_by(|a, b| b.cmp(a)) };
+        }
+        let (_, second) = futures::join!(lend(&a), take_two(a));
+        descending!([(1, 2), (2, 1)]);
+        second
+    }
+
+    async fn received_beside_a_closure_that_sends() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let again = |number| a.send(number);
+        loop {
+            let number = a.recv().await?;
+            again(number).await?;
+        }
+    }
+
     async fn named_only_as_text() -> Result<u32, Error> {
         let a = new!(Numbers);
         let (_, second) = futures::join!(lend(&a), take_two(a));
@@ -83,6 +102,8 @@ fn the_receiver_finds_the_channel_closed() {
         called_twice_before_a_block().boxed_local(),
         beside_a_borrower_in_a_function_that_joins().boxed_local(),
         named_only_as_text().boxed_local(),
+        spelt_like_a_macros_own_variable().boxed_local(),
+        received_beside_a_closure_that_sends().boxed_local(),
     ];
     for (index, mut process) in processes.into_iter().enumerate() {
         let outcome = (0..10).find_map(|_| (&mut process).now_or_never());

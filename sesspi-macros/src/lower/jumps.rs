@@ -1,7 +1,7 @@
 //! The `break` or `continue` that an unknown macro may hide. The checker finds which would do harm.
 
 use super::{Lowerer, Targets};
-use crate::source::{Extent, flatten, is_punct, is_word};
+use crate::source::{Extent, flatten, is_a_name, is_punct, name_of};
 use proc_macro2::TokenStream;
 use sesspi_core::compiler::{HiddenJump, Step, Var, walk};
 
@@ -41,7 +41,8 @@ impl Lowerer<'_> {
         let (site, tokens) = (self.site(at), Vec::from_iter(flatten(arguments)));
         let is_given = |label: &syn::Lifetime| {
             tokens.windows(2).any(|pair| {
-                is_punct(pair.first(), '\'') && is_word(pair.last(), &[&label.ident.to_string()])
+                is_punct(pair.first(), '\'')
+                    && is_a_name(&pair[1], |name| name_of(name) == name_of(&label.ident))
             })
         };
         let (breakables, mut jumps) = (&mut self.frame_mut().breakables, Vec::new());

@@ -8,7 +8,7 @@ use super::statements::end_of;
 use super::{Divergence, Hole, Lowerer, Targets};
 use crate::guesses::Fallible;
 use crate::sites::Purpose;
-use crate::source::{Extent, same_hygiene};
+use crate::source::{Extent, name_of, same_hygiene};
 use proc_macro2::Span;
 use sesspi_core::compiler::{Abort, Site, Step, Target, Var, walk};
 use syn::Expr;
@@ -217,7 +217,8 @@ impl Lowerer<'_> {
     ) -> Option<(Target, Sink)> {
         let is_meant = |breakable: &&Breakable| match (label, &breakable.label) {
             (Some(label), Some(own)) => {
-                own.ident == label.ident && same_hygiene(&own.ident, &label.ident)
+                name_of(&own.ident) == name_of(&label.ident)
+                    && same_hygiene(&own.ident, &label.ident)
             }
             _ => label.is_none() && breakable.targets.start.is_some(),
         };

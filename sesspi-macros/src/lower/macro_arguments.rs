@@ -312,11 +312,14 @@ impl Lowerer<'_> {
         let Argument { name, sigil, value, .. } = argument;
         // To an unknown macro a string with braces may be no format, so only this is taken to be shown.
         let is_a_channel = variable(value).is_some_and(|name| self.variable_named(name).is_some());
-        if let Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) = bare(value) {
+        let is_a_field = findings.kind == Some(Macro::Log) && !name.is_empty();
+        if let (Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }), false) =
+            (bare(value), is_a_field)
+        {
             let is_the_format = !findings.is_formatting && findings.may_be_the_format;
             findings.is_formatting |= text.value().contains('{')
                 && (findings.may_be_the_format || findings.kind.is_none());
-            // In a logging macro, a field may have been taken for the format string.
+            // A span's name may have been taken for the format string.
             let may_capture = is_the_format || matches!(findings.kind, None | Some(Macro::Log));
             for (name, is_debug) in captured_by(text).into_iter().filter(|_| may_capture) {
                 if !findings.named.contains(&name)

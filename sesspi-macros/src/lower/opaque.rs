@@ -8,8 +8,8 @@ use super::sinks::Sink;
 use super::{Hole, Lowerer};
 use crate::guesses::STEPS;
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, captured_by, flatten, is_punct, is_word, name_of};
-use proc_macro2::{Ident, TokenStream, TokenTree};
+use crate::source::{Extent, captured_by, delimited, flatten, is_punct, is_word, name_of};
+use proc_macro2::{Delimiter, Ident, Spacing, TokenStream, TokenTree};
 use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, Unseen};
 
@@ -66,8 +66,11 @@ impl Lowerer<'_> {
         let rules = definition.mac.tokens.clone();
         let tokens: Vec<TokenTree> = flatten(rules.clone()).collect();
         let names = names_in(&tokens);
-        let mut mentions: Vec<usize> =
-            names.iter().filter_map(|name| self.position(name)).collect();
+        let mut mentions: Vec<usize> = names
+            .iter()
+            .filter(|name| is_free(name, &tokens))
+            .filter_map(|name| self.position(name))
+            .collect();
         self.refuse_all(&tokens, "a macro's definition");
         if let Some(name) = &definition.ident {
             // It also names whatever is named by the macros that it calls.
@@ -224,4 +227,29 @@ fn names_in(tokens: &[TokenTree]) -> Vec<Ident> {
         }
     };
     tokens.iter().enumerate().flat_map(names).collect()
+}
+
+/// `false` if a macro's rules plainly bind the name before they use it, or have it only as a key.
+fn is_free(name: &Ident, tokens: &[TokenTree]) -> bool {
+    let is_it = |token: &TokenTree| matches!(token, TokenTree::Ident(own) if own == name);
+    let is_a_key = |at: usize| {
+        let before = at.checked_sub(1).map(|at| &tokens[at]);
+        (is_punct(before, ',') || delimited(before, Delimiter::Parenthesis).is_some())
+            && matches!(tokens.get(at + 1), Some(TokenTree::Punct(sign))
+                if sign.as_char() == '=' && sign.spacing() == Spacing::Alone)
+    };
+    let Some(first) = (0..tokens.len()).find(|&at| is_it(&tokens[at]) && !is_a_key(at)) else {
+        // Otherwise it is in a format string.
+        return !tokens.iter().any(is_it);
+    };
+    let (before, after) = (&tokens[..first], &tokens[first + 1..]);
+    let ends_the_list =
+        |token: &&TokenTree| !matches!(token, TokenTree::Ident(_)) && !is_punct(Some(token), ',');
+    let is_a_parameter = is_punct(before.iter().rfind(ends_the_list), '|')
+        && is_punct(after.iter().find(ends_the_list), '|');
+    let keyword = before.iter().rfind(|token| !is_word(Some(token), &["mut"]));
+    let mut initialiser = after.iter().take_while(|token| !is_punct(Some(token), ';'));
+    !(is_a_parameter
+        || is_word(keyword, &["for"])
+        || (is_word(keyword, &["let"]) && !initialiser.any(is_it)))
 }

@@ -6,7 +6,7 @@
 
 use super::closures::Usage;
 use sesspi_core::compiler::{Combinator, Operation, Step, Task, Value, Var, walk};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 #[derive(Clone, Copy, PartialEq)]
 enum User {
@@ -75,6 +75,8 @@ struct Search<'u> {
     begun: Vec<(User, Ways)>,
     /// Those that the process may have gone on without.
     left: Vec<(User, Ways)>,
+    /// The values of variables, which are no futures.
+    taken: HashSet<Value>,
     is_found: bool,
 }
 
@@ -90,6 +92,7 @@ impl Usage {
                 home: None,
                 begun: Vec::new(),
                 left: Vec::new(),
+                taken: HashSet::new(),
                 is_found: false,
             };
             search.steps(&process.body, 0, false);
@@ -151,6 +154,11 @@ impl Search<'_> {
     fn note(&mut self, step: &Step, depth: usize) {
         // An inner task may itself be left, whatever it awaits.
         let is_at_home = depth <= self.home.unwrap_or(0);
+        match *step {
+            Step::Take { value, .. } => _ = self.taken.insert(value),
+            Step::Escape { value, .. } if self.taken.contains(&value) => return,
+            _ => {}
+        }
         if let Some((user, call)) = self.call_in(step) {
             return self.act(user, call);
         } else if may_leave_them(step) || (is_at_home && matches!(step, Step::Point(_))) {

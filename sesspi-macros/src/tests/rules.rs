@@ -187,6 +187,7 @@ rules! {
     an_assignment_skips_no_endpoint: Unfinished, ("c: One") "let mut n = 0; (n, (_, ..)) = (1, (2, «one(c).await?¦c»)); Ok(())";
     a_result_that_one_path_has_used_is_still_owed: Unfinished, ("c: One") "let r = then(c).await; match r { Err(_) => report(r), «Ok(d) => one(d).await?¦Ok(_) => {}» } Ok(())";
     a_macro_may_bind_a_result_anew: Unfinished, ("c: Two") "let r = c.send(1).await; «¦validate!(r);» if r.is_err() { return Ok(()); } one(c).await";
+    a_raw_label_is_the_same_label: PathsDisagree, ("c: One") "'r#a: { if x { «c.send(2).await?;¦» break 'a; } c.send(1).await?; } Ok(())";
     a_pattern_that_cannot_fail_drops_nothing: Unfinished, ("c: One") "if let (n, d) = (1, c) { «one(d).await?;¦» } Ok(())";
     a_log_of_any_form_awaits_no_step: OperationInLog, ("c: One") "let f = c.send(1); «let r = f.await; debug!({ r = ?r }, x); r¦debug!({ r = ?f.await }, x); Ok(())»";
     a_wildcard_in_parentheses_skips_none: Unfinished, ("c: One") "(_) = «one(c).await?¦c»; Ok(())";
