@@ -508,3 +508,31 @@ fn a_block_drops_its_captures_in_the_order_that_it_names_them() {
     assert!(block_on(names_the_endpoint_last(c, Witness(&mut peer, &was_gone))).is_err());
     assert!(!was_gone.get());
 }
+
+macro_rules! bind_to {
+    ($pattern:pat = $value:expr) => {
+        let $pattern = $value;
+    };
+}
+
+session! {
+    use self::Tally;
+
+    async fn coerces_the_value_of_a_block() -> Result<String, Error> {
+        let (c, peer) = new!(Tally);
+        c.send(1).await?;
+        bind_to!((text, _) = (String::from("some"), 0));
+        let word = async {
+            if peer.recv().await? == 0 {
+                return Ok::<&str, Error>("none");
+            }
+            Ok(&text)
+        };
+        word.await.map(str::to_owned)
+    }
+}
+
+#[test]
+fn a_return_fixes_the_type_of_a_block_that_takes_an_endpoint_over() {
+    assert_eq!(run(coerces_the_value_of_a_block()), "some");
+}

@@ -107,6 +107,17 @@ session! {
         plain(borrowed, 5).await
     }
 
+    async fn in_a_macro_that_also_binds_its_name(a: Numbers) -> Result<(), Error> {
+        macro_rules! post_the_sum {
+            ($list:expr) => {{
+                let sum = $list.into_iter().fold(0, |a, b| (a + b).min(4));
+                plain(&a, sum).await
+            }};
+        }
+        plain(&a, 1).await?;
+        post_the_sum!([2, 3])
+    }
+
     async fn cloned_under_a_guard(a: Numbers) -> Result<(), Error> {
         let _guard = Guard(&a);
         post(a.clone(), 5).await
@@ -195,6 +206,7 @@ fn each_process_sends_five_and_lets_go() {
         |a| through_a_closure_that_is_lent(a).boxed_local(),
         |a| shadowed_by_an_output(a).boxed_local(),
         |a| through_the_output_of_a_join(a).boxed_local(),
+        |a| in_a_macro_that_also_binds_its_name(a).boxed_local(),
         |a| cloned_under_a_guard(a).boxed_local(),
         |a| cloned_under_a_stored_borrow(a).boxed_local(),
         |a| cloned_under_a_pin(a).boxed_local(),

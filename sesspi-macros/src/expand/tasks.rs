@@ -2,7 +2,7 @@
 
 use super::body::Body;
 use crate::lower::{Entry, ErrorType, Replication, TaskHole};
-use crate::source::group;
+use crate::source::{flatten, group, is_punct, is_word};
 use proc_macro2::{Delimiter, Ident, Span, TokenStream};
 use quote::{ToTokens, quote, quote_spanned};
 use sesspi_core::compiler::deadlock::Patience;
@@ -80,14 +80,7 @@ impl<'b> Body<'b, '_> {
         inside.extend(declarations);
         let has_a_prologue = !inside.is_empty() || !borrowed.is_empty();
         let braces = hole.braces.clone().or(has_a_prologue.then(|| (span, TokenStream::new())));
-        // Operations only borrow an endpoint, but the task must own it. That comes last, because
-        // captures are dropped in the order in which they are first named.
-        let body = match &borrowed[..] {
-            [] => body,
-            names => {
-                quote_spanned!(span=> if true { #body } else { #private::diverge((#(#names,)*)) })
-            }
-        };
+        let body = owning(&borrowed, body, &private, span);
         let body = match braces {
             Some((braces, attributes)) => {
                 group(Delimiter::Brace, braces, quote!(#attributes #inside #body))
@@ -224,5 +217,25 @@ impl<'b> Body<'b, '_> {
     fn rebind(&self, var: Var, value: TokenStream, span: Span) -> TokenStream {
         let (name, releaser) = (self.name(var), self.releaser(var, span));
         quote_spanned!(span=> let mut #name = #value; let _ = &mut #name; #releaser)
+    }
+}
+
+/// A task's body, made to own the endpoints that its operations only borrow.
+fn owning(
+    endpoints: &[&Ident],
+    body: TokenStream,
+    private: &TokenStream,
+    span: Span,
+) -> TokenStream {
+    if endpoints.is_empty() {
+        return body;
+    }
+    let taking = quote_spanned!(span=> #private::diverge((#(#endpoints,)*)));
+    // Captures are dropped in the order in which they are first named, so this had better come last.
+    // But inside an `if`, the body's value is not coerced to the type that a `return` has fixed.
+    let may_return = |token| is_word(Some(&token), &["return"]) || is_punct(Some(&token), '!');
+    match flatten(body.clone()).any(may_return) {
+        true => quote_spanned!(span=> if false { #taking } #body),
+        false => quote_spanned!(span=> if true { #body } else { #taking }),
     }
 }

@@ -117,8 +117,10 @@ impl Lowerer<'_> {
         let places = places_in(left);
         let assigns_a_tracked = matches!(bare(left), Expr::Tuple(_))
             && places.iter().any(|place| self.is_tracked(place));
-        // To bind an array or a struct whole would move more than Rust does.
-        let skips_a_part = places.iter().any(|place| is_skipped(place))
+        // To bind an array or a struct whole would move more than Rust does. To an unknown macro, this
+        // may be no assignment.
+        let skips_a_part = !self.is_in_an_unknown_macro
+            && places.iter().any(|place| is_skipped(place))
             && !places.iter().any(|place| is_taken_apart(place));
         (assigns_a_tracked || skips_a_part).then_some(())?;
         let mut assignments = TokenStream::new();

@@ -1,5 +1,6 @@
 //! Whether a process's result may borrow a handle, by Rust's rules for the lifetimes of a signature.
 
+use super::callees::generics_of;
 use crate::guesses::is_standard_type;
 use crate::parse::Function;
 use crate::position::{defines_a_type, has_a_lifetime};
@@ -23,6 +24,11 @@ pub(super) fn may_return_a_handle_borrow(function: &Function) -> bool {
     let elides_to_self = signature
         .receiver()
         .is_some_and(|receiver| matches!(receiver.kind, syn::ReceiverKind::Reference(..)));
+    let generics = generics_of(function);
+    let may_reach_a_handle = |ty: TokenStream| {
+        let is_generic = |token| is_a_name(&token, |name| generics.sort_of(name).is_some());
+        flatten(ty.clone()).any(is_generic) || !is_data(ty)
+    };
     let may_supply = |input: &syn::FnArg, lifetime: &Option<Ident>| match input {
         syn::FnArg::Receiver(_) => may_reach_a_handle(owner.clone()),
         syn::FnArg::Typed(syn::PatType { ty, .. }) => {
@@ -38,15 +44,15 @@ pub(super) fn may_return_a_handle_borrow(function: &Function) -> bool {
         .any(|lifetime| signature.inputs.iter().any(|input| may_supply(input, lifetime)))
 }
 
-/// `false` if the type is made only of standard types, and of the file's that have no lifetime.
-fn may_reach_a_handle(ty: TokenStream) -> bool {
+/// Whether the type is made only of standard types, and of the file's that have no lifetime.
+fn is_data(ty: TokenStream) -> bool {
     let lifetimes = lifetimes_in(ty.clone());
-    let is_data = |name: &Ident| {
+    let is_known = |name: &Ident| {
         name == "mut"
             || name == "static"
             || lifetimes.contains(&Some(name.clone()))
             || (name != "Self" && is_standard_type(name))
             || (defines_a_type(name) && !has_a_lifetime(name))
     };
-    flatten(ty).any(|token| is_a_name(&token, |name| !is_data(name)))
+    !flatten(ty).any(|token| is_a_name(&token, |name| !is_known(name)))
 }

@@ -229,7 +229,8 @@ fn names_in(tokens: &[TokenTree]) -> Vec<Ident> {
     tokens.iter().enumerate().flat_map(names).collect()
 }
 
-/// `false` if a macro's rules plainly bind the name before they use it, or have it only as a key.
+/// `false` if a macro's rules have the name only as a key, or plainly bind it first and never treat
+/// it like a handle.
 fn is_free(name: &Ident, tokens: &[TokenTree]) -> bool {
     let is_it = |token: &TokenTree| matches!(token, TokenTree::Ident(own) if own == name);
     let is_a_key = |at: usize| {
@@ -238,9 +239,20 @@ fn is_free(name: &Ident, tokens: &[TokenTree]) -> bool {
             && matches!(tokens.get(at + 1), Some(TokenTree::Punct(sign))
                 if sign.as_char() == '=' && sign.spacing() == Spacing::Alone)
     };
+    let is_like_a_handle = |(at, token): (usize, &TokenTree)| match token {
+        TokenTree::Literal(_) => names_in(std::slice::from_ref(token)).contains(name),
+        _ => {
+            let is_borrowed = is_punct(at.checked_sub(1).map(|at| &tokens[at]), '&');
+            let has_its_method = is_punct(tokens.get(at + 1), '.')
+                && is_word(tokens.get(at + 2), &["clone", "close", "recv", "send"]);
+            is_it(token) && (is_borrowed || has_its_method)
+        }
+    };
+    if tokens.iter().enumerate().any(is_like_a_handle) {
+        return true;
+    }
     let Some(first) = (0..tokens.len()).find(|&at| is_it(&tokens[at]) && !is_a_key(at)) else {
-        // Otherwise it is in a format string.
-        return !tokens.iter().any(is_it);
+        return false;
     };
     let (before, after) = (&tokens[..first], &tokens[first + 1..]);
     let ends_the_list =
