@@ -48,7 +48,7 @@ pub(super) struct Borrows {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Mark {
+pub(super) struct Checkpoint {
     open: usize,
     lingering: usize,
     over: usize,
@@ -61,24 +61,27 @@ impl Borrows {
     }
 
     /// Where each list of the statement's borrows ends now.
-    pub(super) fn mark(&self) -> Mark {
-        Mark { open: self.open.len(), lingering: self.lingering.len(), over: self.over.len() }
+    pub(super) fn checkpoint(&self) -> Checkpoint {
+        Checkpoint { open: self.open.len(), lingering: self.lingering.len(), over: self.over.len() }
     }
 
-    /// The variables that have been borrowed since the mark, and that a future may still borrow.
-    pub(super) fn lent_since(&self, mark: Mark) -> Vec<Var> {
-        let all =
-            self.open.iter().skip(mark.open).chain(self.lingering.iter().skip(mark.lingering));
+    /// The variables that have been borrowed since the checkpoint, and that a future may still borrow.
+    pub(super) fn lent_since(&self, checkpoint: Checkpoint) -> Vec<Var> {
+        let all = self
+            .open
+            .iter()
+            .skip(checkpoint.open)
+            .chain(self.lingering.iter().skip(checkpoint.lingering));
         let mut lent = Vec::from_iter(all.copied());
-        for over in self.over.iter().skip(mark.over) {
+        for over in self.over.iter().skip(checkpoint.over) {
             lent.iter().position(|var| var == over).into_iter().for_each(|at| _ = lent.remove(at));
         }
         lent
     }
 
-    /// The borrows since the mark are over, though a temporary may hold one.
-    pub(super) fn note_over(&mut self, mark: Mark) {
-        self.over.extend(self.lent_since(mark));
+    /// The borrows since the checkpoint are over, though a temporary may hold one.
+    pub(super) fn note_over(&mut self, checkpoint: Checkpoint) {
+        self.over.extend(self.lent_since(checkpoint));
     }
 
     /// Exchanges the borrows of the current statement for those of another.

@@ -98,6 +98,11 @@ impl Callees {
             let mut scope = generics_of(function);
             (scope.is_signature, scope.is_for_callers) = (true, true);
             let signature = &function.signature;
+            let borrows_its_receiver = signature
+                .receiver()
+                .is_some_and(|receiver| matches!(receiver.kind, syn::ReceiverKind::Reference(..)));
+            let may_return_a_borrow =
+                may_return_a_handle_borrow(function, &scope, borrows_its_receiver);
             let parameter = |input: &syn::FnArg| match input {
                 syn::FnArg::Typed(parameter) => {
                     form_of(&parameter.ty, false, &mut scope, types, errors)
@@ -115,7 +120,6 @@ impl Callees {
                 syn::ReturnType::Type(_, ty) => form_of(ty, true, &mut scope, types, errors),
                 syn::ReturnType::Default => Form::Plain,
             };
-            let may_return_a_borrow = may_return_a_handle_borrow(function);
             let is_open = |name: &Ident| {
                 name == "impl"
                     || name == "Self"
@@ -130,9 +134,7 @@ impl Callees {
                 name: name_of(&signature.ident),
                 owner: owner_of(function),
                 has_receiver: signature.receiver().is_some(),
-                borrows_its_receiver: signature.receiver().is_some_and(|receiver| {
-                    matches!(receiver.kind, syn::ReceiverKind::Reference(..))
-                }),
+                borrows_its_receiver,
                 generics: scope.sorts(),
                 named_generics: scope.names().len(),
                 first_own_generic: Scope::of(function.owner.iter().map(|owner| &owner.generics))

@@ -86,7 +86,8 @@ impl<'l> Lowerer<'l> {
 
     fn ordinary_call(&mut self, call: &mut syn::ExprCall, at: Extent) -> Contents {
         let (first_borrow, possible) = (self.borrows.open.len(), self.borrows.possible.len());
-        let (mark, gives_no_borrow) = (self.borrows.mark(), self.gives_no_borrow(call, false));
+        let (checkpoint, gives_no_borrow) =
+            (self.borrows.checkpoint(), self.gives_no_borrow(call, false));
         if let Some(stored) = self.closure_named_by(&call.func) {
             stored.calls += 1;
         } else if let Expr::Closure(_) = bare(&call.func) {
@@ -114,7 +115,7 @@ impl<'l> Lowerer<'l> {
         self.borrows.may_have_spent |= first_borrow < last_borrow;
         self.steps.extend(self.borrows.open.drain(first_borrow..last_borrow).map(Step::Keep));
         if gives_no_borrow {
-            self.borrows.note_over(mark);
+            self.borrows.note_over(checkpoint);
         }
         let result = closure.map(|closure| self.result_of_a_call(closure, &arguments, at));
         self.escape(&function, at);

@@ -1,14 +1,18 @@
 //! Whether a process's result may borrow a handle, by Rust's rules for the lifetimes of a signature.
 
-use super::callees::generics_of;
 use crate::guesses::is_standard_type;
 use crate::parse::Function;
 use crate::position::{defines_a_type, has_a_lifetime};
 use crate::source::{flatten, is_a_name, is_word, lifetimes_in};
+use crate::types::Scope;
 use proc_macro2::{Ident, TokenStream};
 use quote::ToTokens;
 
-pub(super) fn may_return_a_handle_borrow(function: &Function) -> bool {
+pub(super) fn may_return_a_handle_borrow(
+    function: &Function,
+    generics: &Scope,
+    borrows_its_receiver: bool,
+) -> bool {
     let signature = &function.signature;
     let owner = function.owner.as_ref().map(|owner| owner.self_ty.to_token_stream());
     let owner = owner.unwrap_or_default();
@@ -21,10 +25,6 @@ pub(super) fn may_return_a_handle_borrow(function: &Function) -> bool {
     // A bound can tie one lifetime to another.
     let has_bounds = signature.generics.where_clause.is_some()
         || signature.generics.lifetimes().any(|lifetime| !lifetime.bounds.is_empty());
-    let elides_to_self = signature
-        .receiver()
-        .is_some_and(|receiver| matches!(receiver.kind, syn::ReceiverKind::Reference(..)));
-    let generics = generics_of(function);
     let may_reach_a_handle = |ty: TokenStream| {
         let is_generic = |token| is_a_name(&token, |name| generics.sort_of(name).is_some());
         flatten(ty.clone()).any(is_generic) || !is_data(ty)
@@ -33,7 +33,7 @@ pub(super) fn may_return_a_handle_borrow(function: &Function) -> bool {
         syn::FnArg::Receiver(_) => may_reach_a_handle(owner.clone()),
         syn::FnArg::Typed(syn::PatType { ty, .. }) => {
             let is_tied = match lifetime {
-                None => !elides_to_self,
+                None => !borrows_its_receiver,
                 named => has_bounds || lifetimes_in(ty.to_token_stream()).contains(named),
             };
             is_tied && may_reach_a_handle(ty.to_token_stream())

@@ -15,10 +15,10 @@ impl Lowerer<'_> {
     /// Lowers something that is awaited, so that no operation in it is under way afterwards.
     pub(super) fn under_await<R>(&mut self, lower: impl FnOnce(&mut Self) -> R) -> R {
         let (pending, first_hole) = (self.running.pending.len(), self.holes.len());
-        let mark = self.borrows.mark();
+        let checkpoint = self.borrows.checkpoint();
         *self.running.own_awaits() += 1;
         let result = lower(self);
-        self.running.note_awaited_loans(&self.borrows.lent_since(mark), &mut self.holes);
+        self.running.note_awaited_loans(&self.borrows.lent_since(checkpoint), &mut self.holes);
         self.running.pending.truncate(pending);
         self.running.end_await(first_hole);
         result
@@ -172,7 +172,7 @@ impl Lowerer<'_> {
         let (first_borrow, first_hole) = (self.borrows.open.len(), self.holes.len());
         let (mut borrows, mut directions, mut in_outputs) = (Vec::new(), Vec::new(), Vec::new());
         let all = self.under_await(|this| {
-            let mark = this.borrows.mark();
+            let checkpoint = this.borrows.checkpoint();
             let mut parts = Vec::new();
             for branch in &mut branches {
                 let (first, at) = (this.borrows.open.len(), Extent::of(&**branch));
@@ -190,7 +190,11 @@ impl Lowerer<'_> {
                 ));
             }
             branches.last_mut().into_iter().for_each(|last| this.let_go_after(last));
-            this.running.note_loans(first_hole, &this.borrows.lent_since(mark), &mut this.holes);
+            this.running.note_loans(
+                first_hole,
+                &this.borrows.lent_since(checkpoint),
+                &mut this.holes,
+            );
             let outputs = parts.iter().map(|part| (*part.output).clone());
             let output = match how {
                 Combinator::TryJoin => {

@@ -2,7 +2,7 @@
 
 use super::conditions::Tested;
 use super::form::Form;
-use super::patterns::{names_in, unnamed};
+use super::patterns::unnamed;
 use super::sinks::Sink;
 use super::statements::end_of;
 use super::{Divergence, Hole, Lowerer, Targets};
@@ -185,8 +185,6 @@ impl Lowerer<'_> {
             (each.for_token.span, self.borrows.open.len(), None);
         self.move_possible_borrows(&each.expr);
         let contents = self.settled_value(&mut each.expr);
-        self.running
-            .store_in(&Vec::from_iter(names_in(&mut each.pat).into_iter().map(|name| name.ident)));
         if let Form::Wrapped(wrapper, inner) = &contents
             && wrapper.kind != Fallible::Unknown
         {

@@ -187,14 +187,14 @@ impl Lowerer<'_> {
             this.steps.push(Step::Abort(abort));
         };
         if let (Some(Macro::Assert(1)), [condition]) = (findings.kind, &mut arguments[..]) {
-            let way = self.way_to_the_mark(&mut condition.value);
+            let way = findings.may_be_the_users.then(|| self.way_to_the_mark(&mut condition.value));
             let (steps, ()) = self.nested(|this| {
                 this.assertion(&mut condition.value, |this| failure(this, findings))
             });
             // Nothing confirms that any other assertion leaves when it fails.
             let steps = match findings.is_standard {
                 true => steps,
-                false => vec![self.believed(condition, &way, steps, findings)],
+                false => vec![self.believed(condition, way, steps, findings)],
             };
             self.steps.extend(steps);
             return Form::Plain;
@@ -227,9 +227,10 @@ impl Lowerer<'_> {
         }
         let is_lazy = matches!(bare(&argument.value), Expr::Async(_) | Expr::Closure(_));
         let (cloned, last_awaited) = (self.running.cloned.len(), self.running.last_awaited.take());
-        let way = self.way_to_the_mark(&mut argument.value);
-        let is_markable = !(way.is_empty() && super::borrows::is_a_place(&argument.value));
         let (is_deferred, first_hole) = (findings.deferred.pop() == Some(true), self.holes.len());
+        let way = (findings.may_be_the_users && !is_lazy && !is_deferred)
+            .then(|| self.way_to_the_mark(&mut argument.value))
+            .filter(|way| !(way.is_empty() && super::borrows::is_a_place(&argument.value)));
         let (mut steps, contents) = self.nested(|this| this.macro_argument(argument, findings));
         if is_deferred && !is_lazy {
             self.defer_operations(first_hole);
@@ -250,33 +251,28 @@ impl Lowerer<'_> {
         kept.retain(|var| findings.kind.is_none() && !self.doubts.perhaps_plain.contains(var));
         steps.extend(if findings.has_a_loop { used } else { kept }.into_iter().map(Step::Keep));
         self.running.last_awaited = self.running.last_awaited.or(last_awaited);
-        let step = match is_lazy || is_deferred || !is_markable {
-            true => Step::Maybe(steps),
-            false => self.believed(argument, &way, steps, findings),
-        };
+        let step = self.believed(argument, way, steps, findings);
         self.steps.push(step);
         contents
     }
 
-    /// The steps of a lowered argument. If the macro may be the user's, the argument records that it has
-    /// been evaluated, for rustc to confirm.
+    /// The steps of a lowered argument. With a way to a mark, the argument records that it has been
+    /// evaluated, for rustc to confirm.
     fn believed(
         &mut self,
         argument: &mut Argument,
-        way: &[usize],
+        way: Option<Vec<usize>>,
         steps: Vec<Step>,
         findings: &Findings,
     ) -> Step {
-        let has_room = findings.may_be_the_users
-            // An unknown macro may give a place. Its own arguments are marked.
-            && self.macro_in(&argument.value).is_none_or(|path| self.known_macro(path).is_some())
-            && argument.sigil.is_empty()
-            && steps.iter().any(|step| !matches!(step, Step::Hint(_)));
-        if !has_room {
-            return Step::Maybe(steps);
-        }
+        // An unknown macro may give a place. Its own arguments are marked.
+        let has_room =
+            self.macro_in(&argument.value).is_none_or(|path| self.known_macro(path).is_some())
+                && argument.sigil.is_empty()
+                && steps.iter().any(|step| !matches!(step, Step::Hint(_)));
+        let Some(way) = way.filter(|_| has_room) else { return Step::Maybe(steps) };
         let site = self.site(Extent::of(&argument.value));
-        let operand = self.part_of_a_place(at_the_end_of(way, &mut argument.value));
+        let operand = self.part_of_a_place(at_the_end_of(&way, &mut argument.value));
         self.wrap(operand, |tokens| Hole::Argument { site, tokens });
         Step::Believed {
             start: Some(site),

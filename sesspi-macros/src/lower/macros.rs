@@ -90,7 +90,7 @@ impl Lowerer<'_> {
             keys: Vec::new(),
         };
         let (what, mut suspects) = (format!("`{name}!`"), Vec::new());
-        let mark = self.borrows.mark();
+        let checkpoint = self.borrows.checkpoint();
         let parser = |input: ParseStream<'_>| arguments(input, kind == Some(Macro::Log));
         let contents = match mac.parse_body_with(parser) {
             _ if kind == Some(Macro::Text) => Form::Plain,
@@ -107,7 +107,7 @@ impl Lowerer<'_> {
             }
         };
         if matches!(kind, Some(Macro::Format | Macro::Log | Macro::Print)) {
-            self.borrows.note_over(mark);
+            self.borrows.note_over(checkpoint);
         } else if kind.is_none() {
             mac.path.get_ident().into_iter().for_each(|name| self.note_mention(name, false));
             // An unknown macro may jump, and may get at a variable that no expression in it names.

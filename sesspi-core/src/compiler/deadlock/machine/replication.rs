@@ -161,8 +161,8 @@ impl Machine<'_> {
         let mut threads = vec![copy];
         while let Some(id) = threads.pop() {
             threads.extend(self.children(id));
-            let is_waiting = self.is_a_waiter(id)
-                && self.queue_of(id).is_some_and(|(own, _)| self.serves(replication, own));
+            let is_waiting =
+                self.waiting_in(id).is_some_and(|(own, _)| self.serves(replication, own));
             if id == first || !is_waiting || self.gate_of(id) != Some((replication, copy)) {
                 continue;
             }

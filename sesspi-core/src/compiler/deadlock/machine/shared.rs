@@ -44,15 +44,14 @@ impl Machine<'_> {
         Some((shared_channel, direction.unwrap_or(if abilities[SEND] { SEND } else { RECV })))
     }
 
-    /// Whether the thread waits to send or receive on a shared channel.
-    pub(super) fn is_a_waiter(&self, id: Id) -> bool {
-        self.queue_of(id).is_some()
-            && matches!(self.instr(id), Instr::Op(op) if op.action != Action::Close)
+    /// The queue in which the thread waits to send or receive.
+    pub(super) fn waiting_in(&self, id: Id) -> Option<Queue> {
+        self.queue_of(id)
+            .filter(|_| matches!(self.instr(id), Instr::Op(op) if op.action != Action::Close))
     }
 
     pub(super) fn waiters(&self, queue: Queue) -> impl Iterator<Item = Id> {
-        (0..self.state.threads.len())
-            .filter(move |&id| self.queue_of(id) == Some(queue) && self.is_a_waiter(id))
+        (0..self.state.threads.len()).filter(move |&id| self.waiting_in(id) == Some(queue))
     }
 
     /// The thread that awaits this one, alone or as a part of joins and races.

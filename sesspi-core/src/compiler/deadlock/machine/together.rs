@@ -186,7 +186,7 @@ impl Machine<'_> {
         self.thread_mut(id).pc = DECIDED;
         let mut losers: Vec<Id> = self.children(id).filter(|_| self.is_a_race(id)).collect();
         while let Some(loser) = losers.pop() {
-            let is_waiting = self.is_a_waiter(loser);
+            let is_waiting = self.waiting_in(loser).is_some();
             let thread = self.thread_mut(loser);
             thread.phase = Phase::Beaten { is_waiting };
             // It may be dropped before anybody notices, which stands for the other answer.
