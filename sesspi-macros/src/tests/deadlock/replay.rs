@@ -1,6 +1,7 @@
 //! Verdicts beside what the real runtime does.
 
-use super::{systems, with_system};
+use super::systems::{self, Generated};
+use super::{contention, count_or, with_system};
 use crate::analyse::Analysis;
 use crate::sites::Purpose;
 use crate::tests::repository;
@@ -22,11 +23,11 @@ fn script(story: &Story, analysis: &Analysis<'_>) -> Vec<(usize, bool)> {
     story.twists.iter().filter_map(toss).collect()
 }
 
-/// What a program prints, which has these dependencies.
-fn output_of(program: &str) -> String {
-    let (root, folder) = (repository(), repository().join("target/tmp/replay"));
+/// What a program prints. Tests that run at once need a name each.
+fn output_of(name: &str, program: &str) -> String {
+    let (root, folder) = (repository(), repository().join("target/tmp").join(name));
     let manifest = format!(
-        "[package]\nname = 'replay'\nedition = '2024'\n[workspace]\n[profile.dev]\ndebug = false\n[dependencies]\nsesspi.path = {root:?}\n\
+        "[package]\nname = '{name}'\nedition = '2024'\n[workspace]\n[profile.dev]\ndebug = false\n[dependencies]\nsesspi.path = {root:?}\n\
          fastrand = '2'\ntokio = {{ version = '1', features = ['macros', 'rt', 'test-util', 'time'] }}\n"
     );
     std::fs::create_dir_all(folder.join("src")).unwrap();
@@ -48,12 +49,20 @@ fn output_of(program: &str) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-/// `SESSPI_FUZZ` sets the number of systems.
-#[test]
-fn a_reported_run_hangs_and_a_proved_system_never_does() {
+/// The seeds of the systems that had a verdict, by how that and their runs came out.
+#[derive(Debug)]
+struct Replayed {
+    proved: Vec<u64>,
+    hung: Vec<u64>,
+    /// Those whose reported deadlock no run came to.
+    missed: Vec<u64>,
+}
+
+/// Runs the systems, and fails if one that was proved hangs.
+fn replay(name: &str, generate: fn(u64) -> Generated, count: u64) -> Replayed {
     let (mut modules, mut calls, mut expected) = (String::new(), String::new(), Vec::new());
-    for seed in 0..std::env::var("SESSPI_FUZZ").map_or(70, |count| count.parse().unwrap()) {
-        let source = systems::system(seed).source;
+    for seed in 0..count {
+        let source = generate(seed).source;
         let script =
             match with_system(&source, |system, analysis| match system.verdict(Effort::PROOF) {
                 Verdict::Free => Some(None),
@@ -76,9 +85,12 @@ fn a_reported_run_hangs_and_a_proved_system_never_does() {
             script.map_or("None".to_owned(), |script| format!("Some(&{:?})", lengthened(script)));
         calls += &format!("println!(\"{{}}\", harness::hangs(m{seed}::system, {script}));\n");
     }
-    let output = output_of(&format!(
-        "#![allow(warnings)]\nmod harness;\n{modules}fn main() {{ std::panic::set_hook(Box::new(|_| ())); {calls} }}"
-    ));
+    let output = output_of(
+        name,
+        &format!(
+            "#![allow(warnings)]\nmod harness;\n{modules}fn main() {{ std::panic::set_hook(Box::new(|_| ())); {calls} }}"
+        ),
+    );
     let results: Vec<_> = expected
         .iter()
         .zip(output.lines())
@@ -92,11 +104,22 @@ fn a_reported_run_hangs_and_a_proved_system_never_does() {
             .collect::<Vec<_>>()
     };
     assert_eq!(seeds((false, true)), [0; 0], "these were proved, and hang");
-    let (hung, missed) = (seeds((true, true)), seeds((true, false)));
-    println!("{} proved, {} hung, missed {missed:?}", seeds((false, false)).len(), hung.len());
+    let (proved, hung, missed) = (seeds((false, false)), seeds((true, true)), seeds((true, false)));
+    println!("{} proved, {} hung, missed {missed:?}", proved.len(), hung.len());
+    Replayed { proved, hung, missed }
+}
+
+#[test]
+fn a_reported_run_hangs_and_a_proved_system_never_does() {
+    let all @ Replayed { proved, hung, missed } = &replay("replay", systems::system, count_or(70));
     // The script has the coins, but leaves the timing to chance.
-    assert!(
-        hung.len() >= 10 && missed.len() * 20 <= hung.len() && seeds((false, false)).len() > 10,
-        "{missed:?} did not hang, and {hung:?} did"
-    );
+    assert!(hung.len() >= 10 && missed.len() * 20 <= hung.len() && proved.len() > 10, "{all:?}");
+}
+
+#[test]
+fn so_it_is_under_contention_for_shared_channels() {
+    let all @ Replayed { proved, hung, missed } =
+        &replay("contention", contention::system, count_or(80));
+    // Some of these deadlocks take an order of events that one thread never has.
+    assert!(hung.len() >= 10 && missed.len() * 5 <= hung.len() && proved.len() > 20, "{all:?}");
 }
