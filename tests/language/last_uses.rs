@@ -68,6 +68,30 @@ session! {
         futures::future::join(lend(&a), take_two(a)).await.1
     }
 
+    async fn in_a_list_whose_join_is_matched() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let (inbox, (done, wait)) = (a.clone(), futures::channel::oneshot::channel());
+        let talk = async {
+            match futures::future::try_join_all((0..1).map(|_| lend(&a))).await {
+                Ok(_) => _ = wait.await,
+                Err(_) => unreachable!(),
+            }
+        };
+        let listen = async {
+            let second = take_two(inbox).await;
+            drop::<futures::channel::oneshot::Sender<()>>(done);
+            second
+        };
+        futures::join!(talk, listen).1
+    }
+
+    async fn received_after_a_borrower_has_ended() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let (first, second, sent) = futures::join!(a.recv(), a.recv(), lend(&a));
+        a.close();
+        sent.and(first).and(second)
+    }
+
     async fn spelt_like_a_macros_own_variable() -> Result<u32, Error> {
         let a = new!(Numbers);
         macro_rules! descending {
@@ -101,6 +125,8 @@ fn the_receiver_finds_the_channel_closed() {
         beside_results_that_borrow_other_things().boxed_local(),
         called_twice_before_a_block().boxed_local(),
         beside_a_borrower_in_a_function_that_joins().boxed_local(),
+        in_a_list_whose_join_is_matched().boxed_local(),
+        received_after_a_borrower_has_ended().boxed_local(),
         named_only_as_text().boxed_local(),
         spelt_like_a_macros_own_variable().boxed_local(),
         received_beside_a_closure_that_sends().boxed_local(),

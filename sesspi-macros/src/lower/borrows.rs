@@ -65,13 +65,13 @@ impl Borrows {
         Checkpoint { open: self.open.len(), lingering: self.lingering.len(), over: self.over.len() }
     }
 
+    pub(super) fn lingering_since(&self, checkpoint: Checkpoint) -> &[Var] {
+        self.lingering.get(checkpoint.lingering..).unwrap_or_default()
+    }
+
     /// The variables that have been borrowed since the checkpoint, and that a future may still borrow.
     pub(super) fn lent_since(&self, checkpoint: Checkpoint) -> Vec<Var> {
-        let all = self
-            .open
-            .iter()
-            .skip(checkpoint.open)
-            .chain(self.lingering.iter().skip(checkpoint.lingering));
+        let all = self.open.iter().skip(checkpoint.open).chain(self.lingering_since(checkpoint));
         let mut lent = Vec::from_iter(all.copied());
         for over in self.over.iter().skip(checkpoint.over) {
             lent.iter().position(|var| var == over).into_iter().for_each(|at| _ = lent.remove(at));

@@ -143,6 +143,7 @@ impl Lowerer<'_> {
         {
             let all = self.new_value();
             self.tell(Hint::Many { each: each.value, all });
+            self.borrows.owning.extend(self.owns_its_output(&output).then_some(all));
             self.next_known = Some(Known::many(all));
         }
         let entry = match task.kind {

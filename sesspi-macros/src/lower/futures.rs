@@ -8,7 +8,7 @@ use crate::guesses::{self, Fallible};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, variable};
 use sesspi_core::compiler::{Combinator, Direction, Hint, Operation, Step, Value, Var, walk};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use syn::Expr;
 
 impl Lowerer<'_> {
@@ -55,15 +55,16 @@ impl Lowerer<'_> {
         {
             self.running.last_awaited = *outcome_of;
         }
-        if let Some(future) = self.take_joined() {
+        let (is_owning, output) = if let Some(future) = self.take_joined() {
             let site = self.site(await_token.span);
             self.steps.push(Step::Await { site, future });
-            return Form::Plain;
-        }
-        // A function that joins its arguments has awaited them already.
-        self.next_known = self.known.filter(|_| is_a_call).or(known_of(&contents));
-        let is_owning = is_owning || self.owns_its_output(&contents);
-        let output = self.finish_future(contents, await_token.span.into());
+            (self.borrows.owning.contains(&future), Form::Plain)
+        } else {
+            // A function that joins its arguments has awaited them already.
+            self.next_known = self.known.filter(|_| is_a_call).or(known_of(&contents));
+            let is_owning = is_owning || self.owns_its_output(&contents);
+            (is_owning, self.finish_future(contents, await_token.span.into()))
+        };
         if is_owning {
             self.borrows.possible.truncate(possible);
             self.end_borrows_of_a_value(first_borrow, temporaries);
@@ -74,6 +75,14 @@ impl Lowerer<'_> {
     /// Whether it is a future whose output is sure to borrow nothing.
     pub(super) fn owns_its_output(&self, contents: &Contents) -> bool {
         matches!(contents, Form::Leaf(Part::Future(future)) if self.borrows.owning.contains(&future.value))
+    }
+
+    /// Records whether that is so, if it is a future.
+    pub(super) fn note_ownership(&mut self, contents: &Contents, owns_its_output: bool) {
+        if let Form::Leaf(Part::Future(future)) = contents {
+            self.borrows.owning.remove(&future.value);
+            self.borrows.owning.extend(owns_its_output.then_some(future.value));
+        }
     }
 
     /// Waits for a future, and gives its output.
@@ -185,16 +194,19 @@ impl Lowerer<'_> {
                 this.end_closure_borrows(branch, possible);
                 directions.push(one_way_in(&this.steps[first_step..]));
                 parts.push(this.as_future(contents, at));
-                borrows.push(std::collections::BTreeSet::from_iter(
-                    this.borrows.open[first..].iter().copied(),
-                ));
+                borrows.push(BTreeSet::from_iter(this.borrows.open[first..].iter().copied()));
             }
             branches.last_mut().into_iter().for_each(|last| this.let_go_after(last));
-            this.running.note_loans(
-                first_hole,
-                &this.borrows.lent_since(checkpoint),
-                &mut this.holes,
-            );
+            let lent = this.borrows.lent_since(checkpoint);
+            // Branches that borrow a handle are partners to each other until they end. A branch that
+            // is just an operation can be one of them, and then it never waits for one that has ended.
+            let (unseen, hidden) = (this.borrows.lingering_since(checkpoint), this.hidden());
+            let is_leased =
+                |var| lent.contains(&var) && !unseen.contains(&var) && !hidden.contains(&var);
+            for (part, own) in parts.iter().zip(&mut borrows) {
+                own.extend(this.running.take_whole(part.value, first_hole, is_leased, &this.holes));
+            }
+            this.running.note_loans(first_hole, &lent, &mut this.holes);
             let outputs = parts.iter().map(|part| (*part.output).clone());
             let output = match how {
                 Combinator::TryJoin => {

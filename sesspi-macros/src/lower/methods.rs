@@ -5,6 +5,7 @@ use super::callees::{Callee, owner_of};
 use super::closures::Setting;
 use super::contents::{Contents, Part};
 use super::form::{Form, Wrapper};
+use super::results::Known;
 use super::{Context, Hole, Lowerer, Unfollowed};
 use crate::guesses::{self, Fallible, Function, Method};
 use crate::position::is_an_alias;
@@ -175,7 +176,11 @@ impl<'l> Lowerer<'l> {
                 if place.is_some() {
                     self.lend_stored(&receiver, extent);
                 } else {
-                    self.borrows.note_temporary(borrows);
+                    // A list of futures moves on towards their join, and leaves no temporary behind.
+                    let is_many = self.next_known.is_some_and(Known::is_many);
+                    if !(is_many && (is_mapped || context.is_joined)) {
+                        self.borrows.note_temporary(borrows);
+                    }
                     self.escape(&receiver, extent);
                 }
                 Form::Plain

@@ -141,6 +141,24 @@ impl Running {
         self.operations.retain(|operation| operation.future != future);
     }
 
+    /// If the future lasts just as long as an operation from this hole on, which waits on the handle
+    /// of a variable that passes the test, forgets that operation and gives the variable.
+    pub(super) fn take_whole(
+        &mut self,
+        future: Value,
+        first_hole: usize,
+        test: impl Fn(Var) -> bool,
+        holes: &[Hole],
+    ) -> Option<Var> {
+        let position = self.operations.iter().position(|own| {
+            (own.future, own.is_started) == (future, false)
+                && own.hole >= first_hole
+                && test(own.var)
+                && matches!(&holes[own.hole], Hole::Operation(hole) if !hole.is_apart)
+        })?;
+        Some(self.operations.remove(position).var)
+    }
+
     /// No later use can bear on the operations from this hole on.
     pub(super) fn forget_from(&mut self, first_hole: usize) {
         self.operations.retain(|operation| operation.hole < first_hole);

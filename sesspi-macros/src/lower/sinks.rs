@@ -175,10 +175,16 @@ impl Lowerer<'_> {
         });
         let Merge { contents: target, is_declared, purpose, .. } = &self.merges[merge];
         if target.is_plain() && !is_declared {
-            self.merges[merge].contents = contents.map(&mut |part| Form::Leaf(self.renewed(part)));
+            let renewed = contents.map(&mut |part| Form::Leaf(self.renewed(part)));
+            self.note_ownership(&renewed, self.owns_its_output(&contents));
+            self.merges[merge].contents = renewed;
             return;
         }
         let (target, purpose, mut unfollowed) = (target.clone(), purpose.clone(), Vec::new());
+        self.note_ownership(
+            &target,
+            self.owns_its_output(&target) && self.owns_its_output(&contents),
+        );
         let plan = contents.zip(&target, &mut |part, target| match (part, target) {
             (&Part::Channel(from), Some(&Part::Channel(to))) => {
                 let site = self.site_as(at, purpose.clone());
