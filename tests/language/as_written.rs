@@ -536,3 +536,26 @@ session! {
 fn a_return_fixes_the_type_of_a_block_that_takes_an_endpoint_over() {
     assert_eq!(run(coerces_the_value_of_a_block()), "some");
 }
+
+session! {
+    type Indices = ?usize.?usize.end;
+
+    async fn takes_steps_in_the_places_of_a_tuple() -> Result<[u8; 2], Error> {
+        let (c, peer) = new!(Indices);
+        peer.send(1).await?;
+        peer.send(0).await?;
+        let mut slots = [0; 2];
+        let seven = {
+            #[allow(non_camel_case_types)]
+            struct c(u8);
+            c(7).0
+        };
+        (slots[c.recv().await?], slots[c.recv().await?]) = (seven, 8);
+        Ok(slots)
+    }
+}
+
+#[test]
+fn the_places_of_a_tuple_are_assigned_from_left_to_right() {
+    assert_eq!(run(takes_steps_in_the_places_of_a_tuple()), [8, 7]);
+}

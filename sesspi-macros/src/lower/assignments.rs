@@ -6,7 +6,7 @@ use super::contents::Part;
 use super::form::Form;
 use super::{Compound, Hole, Lowerer, Order, Timing, variables_in};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, bare, generated, variable};
+use crate::source::{Extent, bare, flatten, generated, is_word, variable};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote_spanned};
 use sesspi_core::compiler::{Site, Step, walk};
@@ -110,19 +110,24 @@ impl Lowerer<'_> {
     }
 
     /// `(a, _) = v` as `{ let (x, _) = v; a = x; }`, which is how Rust defines it. That is needed if
-    /// it assigns to a tracked variable, or skips a part.
+    /// it assigns to a tracked variable, skips a part, or may take a step in a place.
     fn split_assignment(&mut self, expr: &Expr) -> Option<Expr> {
         let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return None };
         matches!(**left, Expr::Paren(_) | Expr::Tuple(_)).then_some(())?;
         let places = places_in(left);
         let assigns_a_tracked = matches!(bare(left), Expr::Tuple(_))
             && places.iter().any(|place| self.is_tracked(place));
+        let may_take_a_step = |place: &Expr| {
+            self.names_a_tracked(place)
+                && flatten(place.to_token_stream()).any(|token| is_word(Some(&token), &["await"]))
+        };
+        let has_another_reason = places.iter().any(|place| is_skipped(place))
+            || (matches!(bare(left), Expr::Tuple(_))
+                && places.iter().copied().any(may_take_a_step));
         // To bind an array or a struct whole would move more than Rust does. To an unknown macro, this
         // may be no assignment.
-        let skips_a_part = !self.is_in_an_unknown_macro
-            && places.iter().any(|place| is_skipped(place))
-            && !places.iter().any(|place| is_taken_apart(place));
-        (assigns_a_tracked || skips_a_part).then_some(())?;
+        let is_safe = !self.is_in_an_unknown_macro && !places.iter().copied().any(is_taken_apart);
+        (assigns_a_tracked || (has_another_reason && is_safe)).then_some(())?;
         let mut assignments = TokenStream::new();
         let pattern = self.pattern_for(left, &mut assignments);
         let span = generated(Extent::of(left).start);

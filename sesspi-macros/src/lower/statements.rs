@@ -179,10 +179,11 @@ impl Lowerer<'_> {
             _ => return,
         };
         self.names.items.push((name_of(name), false));
-        let is_a_value = matches!(
-            statement,
-            Stmt::Item(syn::Item::Const(_) | syn::Item::Fn(_) | syn::Item::Static(_))
-        );
+        let is_a_value = match statement {
+            Stmt::Item(syn::Item::Struct(item)) => !matches!(item.fields, syn::Fields::Named(_)),
+            Stmt::Item(syn::Item::Const(_) | syn::Item::Fn(_) | syn::Item::Static(_)) => true,
+            _ => false,
+        };
         if is_a_value && self.position(name).is_some() {
             self.names.bindings.push(Binding::new(name.clone(), Meaning::holding(Form::Plain)));
         }
