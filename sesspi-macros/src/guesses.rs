@@ -2,8 +2,8 @@
 //! resolve names. Only sesspi's own names, such as `Dual` and `par!`, and `Ok`, `Err` and `Fn`
 //! among unparsed tokens, are matched elsewhere.
 //!
-//! A wrong guess must never get a broken protocol through. So rustc is made to confirm each one
-//! that the checker's verdict rests on. `docs/names.md` lists the names that a user can notice.
+//! A wrong guess must not get a broken protocol through, so rustc is made to confirm those that the
+//! checker's verdict rests on. `docs/names.md` lists the names, and says where it cannot.
 
 use crate::source::{flatten, is_a_name, is_punct, is_word, last_names, lifetimes_in, name_of};
 use proc_macro2::{Ident, TokenStream, TokenTree};

@@ -242,7 +242,7 @@ impl Reader<'_> {
             .add(
                 Kind::NotImportable,
                 at,
-                "a `use` in `session!` is for protocols and processes only, each by its name",
+                "a `use` in `session!` is for protocols, roles and processes only, each by its name",
             )
             .help("move any other import out of the block");
         if self.request.listed.is_none() {
