@@ -559,3 +559,23 @@ session! {
 fn the_places_of_a_tuple_are_assigned_from_left_to_right() {
     assert_eq!(run(takes_steps_in_the_places_of_a_tuple()), [8, 7]);
 }
+
+struct Named {
+    first: String,
+    second: String,
+}
+
+session! {
+    async fn assigns_part_of_a_struct() -> Result<String, Error> {
+        let (number, word);
+        let late;
+        let whole = (1, 2, Named { first: "a".to_owned(), second: "b".to_owned() });
+        (number, late, Named { first: word, .. }) = whole;
+        Ok(format!("{number}{late}{word}{}", whole.2.second))
+    }
+}
+
+#[test]
+fn an_assignment_moves_only_the_parts_that_it_names() {
+    assert_eq!(run(assigns_part_of_a_struct()), "12ab");
+}

@@ -3,12 +3,12 @@
 
 use super::bindings::Meaning;
 use super::contents::Part;
+use super::destructuring::is_taken_apart;
 use super::form::Form;
 use super::{Compound, Hole, Lowerer, Order, Timing, variables_in};
 use crate::sites::{Purpose, Refusal};
-use crate::source::{Extent, bare, flatten, generated, is_word, variable};
-use proc_macro2::TokenStream;
-use quote::{ToTokens, format_ident, quote_spanned};
+use crate::source::{Extent, variable};
+use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, walk};
 use std::ops::Range;
 use syn::{BinOp, Expr};
@@ -52,22 +52,6 @@ fn jumps_out(steps: &[Step]) -> bool {
     is_found
 }
 
-/// The parts of the left side of an assignment, through tuples.
-fn places_in(left: &Expr) -> Vec<&Expr> {
-    match bare(left) {
-        Expr::Tuple(tuple) => tuple.elems.iter().flat_map(places_in).collect(),
-        place => vec![place],
-    }
-}
-
-fn is_skipped(place: &Expr) -> bool {
-    matches!(place, Expr::Infer(_) | Expr::Range(_))
-}
-
-fn is_taken_apart(place: &Expr) -> bool {
-    matches!(place, Expr::Array(_) | Expr::Call(_) | Expr::Struct(_) | Expr::Tuple(_))
-}
-
 impl Lowerer<'_> {
     /// `a[x] += y` evaluates `y` first if both are numbers, and otherwise last.
     pub(super) fn compound(&mut self, binary: &mut syn::ExprBinary) {
@@ -105,50 +89,6 @@ impl Lowerer<'_> {
         for hole in &mut self.holes[holes] {
             if let Hole::Operation(operation) = hole {
                 operation.timing = timing;
-            }
-        }
-    }
-
-    /// `(a, _) = v` as `{ let (x, _) = v; a = x; }`, which is how Rust defines it. That is needed if
-    /// it assigns to a tracked variable, skips a part, or may take a step in a place.
-    fn split_assignment(&mut self, expr: &Expr) -> Option<Expr> {
-        let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return None };
-        matches!(**left, Expr::Paren(_) | Expr::Tuple(_)).then_some(())?;
-        let places = places_in(left);
-        let assigns_a_tracked = matches!(bare(left), Expr::Tuple(_))
-            && places.iter().any(|place| self.is_tracked(place));
-        let may_take_a_step = |place: &Expr| {
-            self.names_a_tracked(place)
-                && flatten(place.to_token_stream()).any(|token| is_word(Some(&token), &["await"]))
-        };
-        let has_another_reason = places.iter().any(|place| is_skipped(place))
-            || (matches!(bare(left), Expr::Tuple(_))
-                && places.iter().copied().any(may_take_a_step));
-        // To bind an array or a struct whole would move more than Rust does. To an unknown macro, this
-        // may be no assignment.
-        let is_safe = !self.is_in_an_unknown_macro && !places.iter().copied().any(is_taken_apart);
-        (assigns_a_tracked || (has_another_reason && is_safe)).then_some(())?;
-        let mut assignments = TokenStream::new();
-        let pattern = self.pattern_for(left, &mut assignments);
-        let span = generated(Extent::of(left).start);
-        syn::parse2(quote_spanned!(span=> { let #pattern = #right; #assignments })).ok()
-    }
-
-    /// A pattern with a new variable for each place, which `assignments` then gives to the place.
-    fn pattern_for(&mut self, places: &Expr, assignments: &mut TokenStream) -> TokenStream {
-        let span = generated(Extent::of(places).start);
-        match places {
-            Expr::Paren(inner) if is_skipped(&inner.expr) => quote_spanned!(span=> #inner),
-            Expr::Paren(inner) => self.pattern_for(&inner.expr, assignments),
-            Expr::Tuple(tuple) => {
-                let parts = tuple.elems.iter().map(|part| self.pattern_for(part, assignments));
-                quote_spanned!(span=> (#(#parts,)*))
-            }
-            skipped if is_skipped(skipped) => skipped.to_token_stream(),
-            place => {
-                let part = format_ident!("__assigned{}", self.new_value().0, span = span);
-                assignments.extend(quote_spanned!(span=> #place = #part;));
-                part.into_token_stream()
             }
         }
     }

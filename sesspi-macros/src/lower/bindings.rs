@@ -5,6 +5,7 @@
 use super::Lowerer;
 use super::contents::{Contents, Part};
 use super::form::Form;
+use super::items::LocalItem;
 use super::possible_borrows::Borrowed;
 use crate::guesses::{self, is_camel_case, is_variable};
 use crate::sites::{Purpose, Refusal};
@@ -24,8 +25,7 @@ pub(super) struct Names {
     pub(super) assigned_borrows: BTreeMap<Var, Vec<Var>>,
     /// The possible borrows of the futures that are pinned in the scopes.
     pub(super) pinned: Vec<Borrowed>,
-    /// The functions and other items that the body has, each with whether it is only imported.
-    pub(super) items: Vec<(String, bool)>,
+    pub(super) items: Vec<LocalItem>,
     pub(super) macros: Vec<LocalMacro>,
     /// The untracked bindings on which something like an operation has been called, each with the
     /// hole of that call. In plain Rust an operation would have used the variable up.
@@ -144,38 +144,6 @@ impl Lowerer<'_> {
         let name = name_of(ident);
         let is_it = |binding: &Binding| binding.name == name && same_hygiene(&binding.ident, ident);
         self.names.bindings.iter().rposition(is_it)
-    }
-
-    /// `Some` if a path starts with a name that the body declares, with whether it does so by a
-    /// `use`.
-    fn local_meaning(&self, path: &syn::Path) -> Option<bool> {
-        if path.get_ident().is_some_and(|name| self.position(name).is_some()) {
-            return Some(false);
-        }
-        let first = name_of(&path.segments.first().filter(|_| path.leading_colon.is_none())?.ident);
-        self.names
-            .items
-            .iter()
-            .rfind(|(name, _)| *name == first)
-            .map(|(_, is_imported)| *is_imported)
-    }
-
-    /// Whether the body declares or imports the path's first name, so that it means no item of the
-    /// block.
-    pub(super) fn is_local(&self, path: &syn::Path) -> bool {
-        self.local_meaning(path).is_some()
-    }
-
-    /// Whether the body itself defines the path's first name, so that it means nothing of a
-    /// library's.
-    pub(super) fn is_defined_here(&self, path: &syn::Path) -> bool {
-        self.local_meaning(path) == Some(false)
-    }
-
-    /// The same, if the name is no variable's.
-    pub(super) fn is_an_item_here(&self, path: &syn::Path) -> bool {
-        self.is_defined_here(path)
-            && path.get_ident().and_then(|name| self.position(name)).is_none()
     }
 
     /// Looks a name up, and notes the mention.

@@ -14,8 +14,8 @@ use super::{Hole, Lowerer};
 use crate::guesses;
 use crate::source::{Extent, bare, variable};
 use proc_macro2::{Ident, Span};
-use sesspi_core::compiler::{Site, Step, Value, Var};
-use std::collections::HashSet;
+use sesspi_core::compiler::{Direction, Site, Step, Value, Var};
+use std::collections::{HashMap, HashSet};
 use syn::Expr;
 
 /// What may be borrowed at the place that lowering has got to.
@@ -38,6 +38,8 @@ pub(super) struct Borrows {
     pub(super) temporaries: usize,
     /// The futures whose outputs borrow nothing.
     pub(super) owning: HashSet<Value>,
+    /// The borrows that go to a process which uses them one way.
+    pub(super) directions: HashMap<Site, Direction>,
     /// How many closures so far, or calls of one, give futures that borrow a channel.
     pub(super) lending_closures: usize,
     /// Whether a shared channel may have become unneeded since the last point, and still be held.

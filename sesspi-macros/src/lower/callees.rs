@@ -1,6 +1,7 @@
 //! The signatures of the block's processes and of those that it imports, as their callers see them.
 
 use super::annotations::form_of;
+use super::directions::one_way_of;
 use super::elision::may_return_a_handle_borrow;
 use super::form::Form;
 use super::loans::referent;
@@ -12,7 +13,7 @@ use crate::source::{flatten, is_a_name, is_word, name_of};
 use crate::types::{Scope, Types};
 use proc_macro2::Ident;
 use quote::ToTokens;
-use sesspi_core::compiler::{Declared, Sort};
+use sesspi_core::compiler::{Declared, Direction, Sort};
 
 /// What a caller needs to know of each process of the block.
 #[derive(Default)]
@@ -37,6 +38,8 @@ pub(super) struct Callee {
     pub(super) result: Form<Declared>,
     /// For each parameter, the protocol that it borrows.
     pub(super) loans: Vec<Option<Declared>>,
+    /// For each parameter, the only way in which it is used, if it is a borrowed handle.
+    pub(super) directions: Vec<Option<Direction>>,
     /// The fields of `self` that it takes steps on, itself or through other methods.
     pub(super) fields: Vec<String>,
     /// Whether its signature shows that its result may borrow a handle.
@@ -130,6 +133,11 @@ impl Callees {
                 number: Some(number),
                 path: None,
                 loans,
+                directions: signature
+                    .inputs
+                    .iter()
+                    .map(|input| one_way_of(input, function))
+                    .collect(),
                 fields: fields_of(function, block),
                 name: name_of(&signature.ident),
                 owner: owner_of(function),

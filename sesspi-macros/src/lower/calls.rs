@@ -4,6 +4,7 @@ use super::callees::{Callee, owner_of};
 use super::closures::Setting;
 use super::contents::{Contents, Part};
 use super::form::Form;
+use super::items::Namespace;
 use super::results::Known;
 use super::running::Use;
 use super::{Cast, Context, Hole, Lowerer};
@@ -58,7 +59,8 @@ impl<'l> Lowerer<'l> {
         {
             self.unseen(extent, Unseen::Session);
         }
-        let is_own = path.as_ref().is_some_and(|path| self.is_defined_here(path));
+        let is_own =
+            path.as_ref().is_some_and(|path| self.is_defined_here(path, Namespace::Values));
         if !is_own && call.args.len() == 1 && path.as_ref().is_some_and(guesses::joins_all) {
             let contents = self.ordinary_call(call, extent);
             self.next_known = self.take_many(self.known.and_then(Known::joined));
@@ -152,10 +154,13 @@ impl<'l> Lowerer<'l> {
         {
             self.running.next_use = Use::NoOperation;
         }
+        let (checkpoint, first_hole) = (self.borrows.checkpoint(), self.holes.len());
         let mut arguments = self.arguments(None, Setting::Unknown, &mut call.args);
         if let Function::Together(_) = function
             && !path.get_ident().is_some_and(defines_a_function)
         {
+            let lent = self.borrows.lent_since(checkpoint);
+            self.running.note_loans(first_hole, &lent, &mut self.holes);
             return Form::tuple(arguments.into_iter().map(|each| self.adapted(each, at)).collect());
         }
         let last = arguments.pop().unwrap_or(Form::Plain);
@@ -233,8 +238,9 @@ impl<'l> Lowerer<'l> {
             *given = self.generic_argument(argument, *sort);
         }
         let mut escaping = Vec::new();
-        for (argument, (form, loan)) in
-            arguments.iter_mut().zip(callee.parameters.iter().zip(&callee.loans).skip(skipped))
+        let parameters = callee.parameters.iter().zip(&callee.loans).zip(&callee.directions);
+        for (argument, ((form, loan), direction)) in
+            arguments.iter_mut().zip(parameters.skip(skipped))
         {
             let at = Extent::of(&*argument);
             if let (Some(_), None, Some((var, _))) =
@@ -245,26 +251,28 @@ impl<'l> Lowerer<'l> {
                 continue;
             }
             let loan = self.lent_by(argument).zip(loan.clone());
-            let plan =
-                self.component(argument).zip(form, &mut |part, declared| match (part, declared) {
-                    (Part::Channel(value), Some(declared)) => {
-                        let site =
-                            self.site_as(at, Purpose::Destination(format!("`{}`", callee.name)));
-                        call.arguments.push((site, *value, declared.clone()));
-                        Form::Leaf(Cast {
-                            site,
-                            is_inferred: callee.generics.is_empty() || callee.number.is_none(),
-                        })
-                    }
-                    (Part::Unfollowed(value), Some(_)) => {
-                        call.unfollowed.push(*value);
-                        Form::Plain
-                    }
-                    _ => {
-                        escaping.extend(part.values());
-                        Form::Plain
-                    }
-                });
+            let is_a_borrow =
+                matches!(bare(argument), Expr::Reference(own) if self.is_tracked(&own.expr));
+            let contents = self.component(argument);
+            direction.filter(|_| is_a_borrow).into_iter().for_each(|way| self.lend_one_way(way));
+            let plan = contents.zip(form, &mut |part, declared| match (part, declared) {
+                (Part::Channel(value), Some(declared)) => {
+                    let site = self.site_as(at, Purpose::Destination(format!("`{}`", callee.name)));
+                    call.arguments.push((site, *value, declared.clone()));
+                    Form::Leaf(Cast {
+                        site,
+                        is_inferred: callee.generics.is_empty() || callee.number.is_none(),
+                    })
+                }
+                (Part::Unfollowed(value), Some(_)) => {
+                    call.unfollowed.push(*value);
+                    Form::Plain
+                }
+                _ => {
+                    escaping.extend(part.values());
+                    Form::Plain
+                }
+            });
             self.coerce(argument, plan);
             if let Some((var, declared)) = loan {
                 let site = self.site_as(at, Purpose::Borrower(format!("`{}`", callee.name)));

@@ -7,8 +7,8 @@ use super::{Hole, Lowerer};
 use crate::guesses::{self, Fallible};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, variable};
-use sesspi_core::compiler::{Combinator, Direction, Hint, Operation, Step, Value, Var, walk};
-use std::collections::{BTreeMap, BTreeSet};
+use sesspi_core::compiler::{Combinator, Hint, Step, Value, Var};
+use std::collections::BTreeSet;
 use syn::Expr;
 
 impl Lowerer<'_> {
@@ -192,7 +192,7 @@ impl Lowerer<'_> {
                 let contents = this.component(branch);
                 in_outputs.extend(this.borrows.open[first..].iter().filter(|_| gives_a_borrow));
                 this.end_closure_borrows(branch, possible);
-                directions.push(one_way_in(&this.steps[first_step..]));
+                directions.push(this.one_way_since(first_step));
                 parts.push(this.as_future(contents, at));
                 borrows.push(BTreeSet::from_iter(this.borrows.open[first..].iter().copied()));
             }
@@ -251,20 +251,4 @@ pub(super) fn known_of(contents: &Contents) -> Option<Known> {
     } else {
         None
     }
-}
-
-/// The variables that the steps only send on, or only receive on.
-fn one_way_in(steps: &[Step]) -> BTreeMap<Var, Direction> {
-    let mut all = BTreeMap::new();
-    walk(steps, &mut |step| {
-        let (var, direction) = match *step {
-            Step::Act { var, operation: Operation::Send(_), .. } => (var, Some(Direction::Output)),
-            Step::Act { var, operation: Operation::Recv(_), .. } => (var, Some(Direction::Input)),
-            _ if let Some(var) = step.uses() => (var, None),
-            _ => return,
-        };
-        let so_far = all.entry(var).or_insert(direction);
-        *so_far = so_far.filter(|_| *so_far == direction);
-    });
-    all.into_iter().filter_map(|(var, direction)| Some((var, direction?))).collect()
 }

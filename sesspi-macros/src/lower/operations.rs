@@ -2,6 +2,7 @@
 
 use super::clones::cloned_in;
 use super::contents::{Contents, Part};
+use super::directions::direction_of;
 use super::form::{Form, Wrapper};
 use super::running::Use;
 use super::{Cast, Context, Hole, Lowerer, OperationHole, Timing, has_a_step};
@@ -11,7 +12,7 @@ use crate::source::{Extent, name_of, variable};
 use crate::styles::Style;
 use proc_macro2::Ident;
 use quote::ToTokens;
-use sesspi_core::compiler::{Direction, Operation, Site, Step, Unseen, Value, Var, addressed};
+use sesspi_core::compiler::{Operation, Site, Step, Unseen, Value, Var, addressed};
 use syn::Expr;
 
 impl Lowerer<'_> {
@@ -320,12 +321,4 @@ fn variant_in(expr: &Expr) -> Option<String> {
         _ => return None,
     };
     Some(crate::source::last_names(path).1)
-}
-
-fn direction_of(method: &str) -> Option<Direction> {
-    match method {
-        "send" => Some(Direction::Output),
-        "recv" => Some(Direction::Input),
-        _ => None,
-    }
 }

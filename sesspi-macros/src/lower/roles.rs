@@ -6,7 +6,7 @@ use super::{Hole, Lowerer};
 use crate::errors::Kind;
 use crate::guesses::is_camel_case;
 use crate::parse::Ty;
-use crate::source::{Extent, bare, name_of, spell, variable};
+use crate::source::{Extent, bare, spell, variable};
 use proc_macro2::Ident;
 use sesspi_core::compiler::{State, Step, Typed};
 use syn::Expr;
@@ -24,8 +24,7 @@ impl Lowerer<'_> {
         let may_be_a_slip = !roles.is_empty()
             && variable(&indexing.index)
                 .is_some_and(|name| is_camel_case(name) || crate::caller::is_the_cursor(name));
-        let is_local =
-            self.position(name).is_some() || self.names.items.contains(&(name_of(name), false));
+        let is_local = self.is_a_value_here(name);
         ((self.is_a_role(name) || may_be_a_slip) && !is_local).then_some((&indexing.expr, name))
     }
 

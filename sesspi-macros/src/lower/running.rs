@@ -201,6 +201,17 @@ impl Running {
         );
     }
 
+    /// The same for one variable, whose borrower goes one way.
+    pub(super) fn note_one_way_loan(
+        &self,
+        first_hole: usize,
+        (var, direction): (Var, Direction),
+        holes: &mut [Hole],
+    ) {
+        let could_meet = |own: &Unawaited| own.is_on(var) && own.direction != Some(direction);
+        self.set_apart(|own| own.hole >= first_hole && could_meet(own), holes);
+    }
+
     /// These variables are lent to what the current await waits for, beside any stored operation
     /// that it has named.
     pub(super) fn note_awaited_loans(&self, lent: &[Var], holes: &mut [Hole]) {

@@ -143,6 +143,7 @@ impl Callee {
             first_own_generic: 0,
             named_generics: header.split(' ').nth(1)?.parse().ok()?,
             result: parameters.pop()?,
+            directions: vec![None; parameters.len()],
             parameters,
             loans,
             fields: Vec::new(),

@@ -1,14 +1,12 @@
 //! Blocks and their statements.
 
-use super::bindings::{Binding, Meaning};
 use super::borrows::root;
-use super::form::Form;
 use super::operations::awaited_call;
 use super::possible_borrows::start_of_a_chain;
 use super::sinks::Sink;
 use super::{Hole, Lowerer};
 use crate::guesses::{self, Macro};
-use crate::source::{Extent, bare, flatten, generated, is_a_name, name_of, variable};
+use crate::source::{Extent, bare, flatten, generated, is_a_name, variable};
 use proc_macro2::Ident;
 use quote::ToTokens;
 use sesspi_core::compiler::Step;
@@ -146,47 +144,6 @@ impl Lowerer<'_> {
             _ => return false,
         };
         matches!(value, Expr::Macro(call) if self.known_macro(&call.mac.path) == Some(Macro::Pin))
-    }
-
-    /// An item is in scope in its whole block.
-    fn declare_item(&mut self, statement: &Stmt) {
-        fn imported(tree: &syn::UseTree, names: &mut Vec<(String, bool)>) {
-            match tree {
-                syn::UseTree::Path(path) => imported(&path.tree, names),
-                syn::UseTree::Group(group) => {
-                    group.items.iter().for_each(|tree| imported(tree, names))
-                }
-                syn::UseTree::Name(syn::UseName { ident })
-                | syn::UseTree::Rename(syn::UseRename { rename: ident, .. }) => {
-                    names.push((name_of(ident), true))
-                }
-                syn::UseTree::Glob(_) => {}
-            }
-        }
-        let name = match statement {
-            Stmt::Item(syn::Item::Use(import)) => {
-                return imported(&import.tree, &mut self.names.items);
-            }
-            Stmt::Item(syn::Item::Fn(function)) => &function.sig.ident,
-            Stmt::Item(
-                syn::Item::Const(syn::ItemConst { ident, .. })
-                | syn::Item::Enum(syn::ItemEnum { ident, .. })
-                | syn::Item::Mod(syn::ItemMod { ident, .. })
-                | syn::Item::Static(syn::ItemStatic { ident, .. })
-                | syn::Item::Struct(syn::ItemStruct { ident, .. })
-                | syn::Item::Type(syn::ItemType { ident, .. }),
-            ) => ident,
-            _ => return,
-        };
-        self.names.items.push((name_of(name), false));
-        let is_a_value = match statement {
-            Stmt::Item(syn::Item::Struct(item)) => !matches!(item.fields, syn::Fields::Named(_)),
-            Stmt::Item(syn::Item::Const(_) | syn::Item::Fn(_) | syn::Item::Static(_)) => true,
-            _ => false,
-        };
-        if is_a_value && self.position(name).is_some() {
-            self.names.bindings.push(Binding::new(name.clone(), Meaning::holding(Form::Plain)));
-        }
     }
 }
 

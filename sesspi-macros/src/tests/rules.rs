@@ -185,6 +185,11 @@ rules! {
     a_send_only_channel: WrongOperation, ("p: Out, c: One") "p.send(c).await?; «¦p.recv().await?;» Ok(())";
     a_receive_only_channel: WrongOperation, ("p: In") "let c = p.recv().await?; «one(c)¦p.send(c)».await";
     an_assignment_skips_no_endpoint: Unfinished, ("c: One") "let mut n = 0; (n, (_, ..)) = (1, (2, «one(c).await?¦c»)); Ok(())";
+    an_assignment_beside_an_array_skips_no_endpoint: Unfinished, ("c: One") "(_, [a, W { b, .. }]) = («one(c).await?¦c», list); Ok(())";
+    an_assignment_to_a_tuple_overwrites_no_result: Unfinished, ("c: One, d: One") "let mut r = then(c).await; «one(r?).await?;¦log(&r);» (r, n) = (then(d).await, 1); one(r?).await";
+    an_assignment_to_an_array_overwrites_no_field: Unfinished, ("c: One") "let mut t = (c, 1); «one(t.0).await?;¦» [t.0] = spare; Ok(())";
+    a_local_module_hides_no_process: Unfinished, ("c: One") "mod then {} let d = then(c).await?; «one(d).await?;¦» Ok(())";
+    a_local_function_hides_no_protocol: Unfinished, ("") "fn One() {} let d: One = make(); «one(d).await?;¦» Ok(())";
     a_result_that_one_path_has_used_is_still_owed: Unfinished, ("c: One") "let r = then(c).await; match r { Err(_) => report(r), «Ok(d) => one(d).await?¦Ok(_) => {}» } Ok(())";
     a_macro_may_bind_a_result_anew: Unfinished, ("c: Two") "let r = c.send(1).await; «¦validate!(r);» if r.is_err() { return Ok(()); } one(c).await";
     a_raw_label_is_the_same_label: PathsDisagree, ("c: One") "'r#a: { if x { «c.send(2).await?;¦» break 'a; } c.send(1).await?; } Ok(())";
