@@ -56,7 +56,6 @@ pub enum Refusal {
     InDebugAssertion,
     InLog(String),
     UnknownPattern,
-    InDestructuringAssignment,
 }
 
 pub struct Place {

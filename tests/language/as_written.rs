@@ -579,3 +579,37 @@ session! {
 fn an_assignment_moves_only_the_parts_that_it_names() {
     assert_eq!(run(assigns_part_of_a_struct()), "12ab");
 }
+
+session! {
+    type Word = !u8.end;
+    type Words = #u8;
+
+    async fn say(c: Word, word: u8) -> Result<(), Error> {
+        c.send(word).await
+    }
+
+    async fn swaps_what_it_holds() -> Result<[u8; 4], Error> {
+        struct Word(u8);
+        let ((a, w), (b, x)) = (new!(self::Word), new!(self::Word));
+        let ((c, y), (d, z)) = (new!(self::Word), new!(!Word.end));
+        let (mut first, mut second) = ((2, a), (1, b));
+        if first.0 > second.0 {
+            (first, second) = (second, first);
+        }
+        let mut current = say(first.1, 1);
+        let earlier = current;
+        current = say(second.1, 2);
+        par!(earlier, current)?;
+        let (mut left, mut right) = (new!(Words), new!(Words));
+        [left, right] = [right, left];
+        let (_, word) = par!(left.send(3), left.recv())?;
+        right.close();
+        par!(c.send(word), d.send(Word(4)))?;
+        Ok([w.recv().await?, x.recv().await?, y.recv().await?, z.recv().await?.0])
+    }
+}
+
+#[test]
+fn a_variable_whose_value_has_moved_may_be_assigned() {
+    assert_eq!(run(swaps_what_it_holds()), [2, 1, 3, 4]);
+}

@@ -20,6 +20,10 @@ macro_rules! wait {
     };
 }
 
+struct First {
+    a: u32,
+}
+
 session! {
     type Numbers = #u32;
 
@@ -101,7 +105,8 @@ session! {
     }
 
     async fn add_two(a: &Numbers) -> Result<u32, Error> {
-        Ok(a.recv().await? + a.recv().await?)
+        let first = First { a: a.recv().await? };
+        Ok(first.a + a.recv().await?)
     }
 
     async fn in_a_wrapped_join_with_a_borrower() -> Result<u32, Error> {
@@ -109,25 +114,13 @@ session! {
         futures::future::join(a.recv(), give(&a)).boxed().await.0
     }
 
-    async fn raced_with_a_borrower() -> Result<u32, Error> {
-        let a = new!(Numbers);
-        futures::select_biased! {
-            number = a.recv() => number,
-            _ = give(&a).fuse() => Ok(0),
-        }
+    async fn look_at(a: &Numbers) {
+        _ = format!("{a:?}");
     }
 
-    async fn close_never(a: &Numbers) {
-        std::future::pending::<()>().await;
-        a.close();
-    }
-
-    async fn raced_with_a_borrower_that_never_sends() -> Result<u32, Error> {
+    async fn in_a_wrapped_join_with_a_borrower_that_never_sends() -> Result<u32, Error> {
         let a = new!(Numbers);
-        futures::select_biased! {
-            number = a.recv() => number,
-            () = close_never(&a).fuse() => Ok(0),
-        }
+        futures::future::join(a.recv(), look_at(&a)).boxed().await.0
     }
 
     async fn in_many_borrowers_beside_one() -> Result<u32, Error> {
@@ -268,7 +261,7 @@ fn a_later_use_that_cannot_be_its_partner_does_not_keep_the_channel_open() {
         outcome(stored_out_of_sight()),
         outcome(joined_with_a_send_on_another_path(false)),
         outcome(handed_on_before_it_is_polled()),
-        outcome(raced_with_a_borrower_that_never_sends()),
+        outcome(in_a_wrapped_join_with_a_borrower_that_never_sends()),
     ];
     assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 16]);
 }
@@ -277,7 +270,6 @@ fn a_later_use_that_cannot_be_its_partner_does_not_keep_the_channel_open() {
 fn it_meets_the_opposite_operation_on_its_variable() {
     assert_eq!(outcome(made_by_two_closures()), Some(Ok(5)));
     assert_eq!(outcome(in_a_wrapped_join_with_a_borrower()), Some(Ok(5)));
-    assert_eq!(outcome(raced_with_a_borrower()), Some(Ok(5)));
     assert_eq!(outcome(in_many_borrowers_beside_one()), Some(Ok(10)));
     assert_eq!(outcome(polled_in_a_condition()), Some(Ok(5)));
     assert_eq!(outcome(joined_with_a_send_on_another_path(true)), Some(Ok(5)));

@@ -40,7 +40,7 @@ kinds! {
     UsedAfterFailure, PathsDisagree, LoopDrifts, WrongProtocol, WrongEnd,
     EndpointInReplication, ReplicationWithoutChannel,
     NeverAwaited, StillPending, UnmatchedOffer, NotALabel, PlainStyle, UnknownMethod, BadArguments, EndpointInGuard,
-    OperationInSelectHead, EndpointInMacro, OperationInDebugAssertion, DestructuringAssignment,
+    OperationInSelectHead, EndpointInMacro, OperationInDebugAssertion,
     OperationInLog, UnknownPattern, DroppedFuture, BorrowedPayload, ChainedOperations, ComputedLabel,
     AwayFromHome, OnlyLent, NotLent, NotFollowed, GoesOnAfterTimeout,
     UnknownProcess, CanDeadlock, CannotTell, AlwaysDeadlocks,

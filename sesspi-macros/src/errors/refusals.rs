@@ -127,11 +127,6 @@ _ if method.starts_with("select_") => {
                 "this pattern takes apart a value with an endpoint in it, and cannot be followed".to_owned(),
                 "use `Ok(..)`, `Some(..)` and tuples, and bind an endpoint from one place in every alternative".to_owned(),
             ),
-            Refusal::InDestructuringAssignment => (
-                Kind::DestructuringAssignment,
-                format!("{subject} is assigned as part of a pattern, which cannot be followed"),
-                format!("only a tuple may be assigned at once; destructure with `let`, then write `{name} = ..;`"),
-            ),
         };
         errors.add(kind, self.extent(), headline).help(help);
     }

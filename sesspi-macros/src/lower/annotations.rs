@@ -1,7 +1,6 @@
 //! The channels in the Rust types that a process writes out.
 
 use super::contents::Contents;
-use super::items::Namespace;
 use super::{Form, Hole, Lowerer};
 use crate::errors::Errors;
 use crate::guesses::{self, Fallible};
@@ -87,9 +86,6 @@ fn names_a_channel(ty: &Ty, scope: &Scope) -> bool {
 impl Lowerer<'_> {
     /// The channels in a type that is written in this process.
     pub(super) fn annotation(&mut self, ty: &mut syn::Type, is_result: bool) -> Form<Typed> {
-        if matches!(ty, syn::Type::Path(ty) if self.is_defined_here(&ty.path, Namespace::Types)) {
-            return Form::Plain;
-        }
         let errors = self.errors.all().len();
         let form = form_of(ty, is_result, &mut self.generics, self.types, self.errors);
         if self.errors.all().len() > errors {

@@ -3,10 +3,9 @@
 
 use super::bindings::Meaning;
 use super::contents::Part;
-use super::destructuring::is_taken_apart;
 use super::form::Form;
 use super::{Compound, Hole, Lowerer, Order, Timing, variables_in};
-use crate::sites::{Purpose, Refusal};
+use crate::sites::Purpose;
 use crate::source::{Extent, variable};
 use quote::ToTokens;
 use sesspi_core::compiler::{Site, Step, walk};
@@ -136,11 +135,7 @@ impl Lowerer<'_> {
             return;
         }
         self.keep_borrows_in(left, &borrows);
-        let (outer, refused) = (self.restriction.clone(), self.steps.len());
-        if is_taken_apart(left) {
-            self.restriction = Some(Refusal::InDestructuringAssignment);
-        }
-        let first_on_the_left = self.holes.len();
+        let (refused, first_on_the_left) = (self.steps.len(), self.holes.len());
         let mut old = match variable(left).cloned().and_then(|name| self.mention(&name)) {
             Some(Meaning::Ordinary { contents: old, .. }) => old.values(),
             _ if matches!(**left, Expr::Field(_)) => self.value(left).values(),
@@ -155,7 +150,6 @@ impl Lowerer<'_> {
         old.retain(|value| !new.contains(value));
         self.discard_values(old, extent, "this overwrites it");
         self.set_timing(first_on_the_left..self.holes.len(), Timing::WrittenEarly);
-        self.restriction = outer;
         self.escape(&contents, extent);
         let site =
             |step: &Step| if let Step::Refuse { site, .. } = step { Some(*site) } else { None };

@@ -27,6 +27,8 @@ pub(super) struct Names {
     pub(super) pinned: Vec<Borrowed>,
     pub(super) items: Vec<LocalItem>,
     pub(super) macros: Vec<LocalMacro>,
+    /// Whether this is in an argument of an unknown macro, and in no scope inside that.
+    pub(super) is_in_a_bare_argument: bool,
     /// The untracked bindings on which something like an operation has been called, each with the
     /// hole of that call. In plain Rust an operation would have used the variable up.
     pub(super) operated: Vec<(usize, usize)>,
@@ -119,8 +121,11 @@ impl Lowerer<'_> {
         let Names { bindings, scope_start, items, macros, .. } = &mut self.names;
         let (outer, items, macros) =
             (std::mem::replace(scope_start, bindings.len()), items.len(), macros.len());
-        let pinned = self.names.pinned.len();
+        let (pinned, types) = (self.names.pinned.len(), self.generics.local_types.len());
+        let was_in_a_bare_argument = std::mem::take(&mut self.names.is_in_a_bare_argument);
         let result = lower(self);
+        self.names.is_in_a_bare_argument = was_in_a_bare_argument;
+        self.generics.local_types.truncate(types);
         self.drop_possible_borrows();
         self.names.pinned.truncate(pinned);
         self.names.bindings.truncate(self.names.scope_start);

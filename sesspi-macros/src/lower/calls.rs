@@ -4,7 +4,6 @@ use super::callees::{Callee, owner_of};
 use super::closures::Setting;
 use super::contents::{Contents, Part};
 use super::form::Form;
-use super::items::Namespace;
 use super::results::Known;
 use super::running::Use;
 use super::{Cast, Context, Hole, Lowerer};
@@ -59,8 +58,7 @@ impl<'l> Lowerer<'l> {
         {
             self.unseen(extent, Unseen::Session);
         }
-        let is_own =
-            path.as_ref().is_some_and(|path| self.is_defined_here(path, Namespace::Values));
+        let is_own = path.as_ref().is_some_and(|path| self.is_defined_here(path));
         if !is_own && call.args.len() == 1 && path.as_ref().is_some_and(guesses::joins_all) {
             let contents = self.ordinary_call(call, extent);
             self.next_known = self.take_many(self.known.and_then(Known::joined));
@@ -155,12 +153,17 @@ impl<'l> Lowerer<'l> {
             self.running.next_use = Use::NoOperation;
         }
         let (checkpoint, first_hole) = (self.borrows.checkpoint(), self.holes.len());
+        let first_step = self.steps.len();
         let mut arguments = self.arguments(None, Setting::Unknown, &mut call.args);
         if let Function::Together(_) = function
             && !path.get_ident().is_some_and(defines_a_function)
         {
-            let lent = self.borrows.lent_since(checkpoint);
-            self.running.note_loans(first_hole, &lent, &mut self.holes);
+            // Nothing will show when a borrower has ended, so it takes one that plainly is a partner.
+            let (lent, loans) =
+                (self.borrows.lent_since(checkpoint), self.one_way_loans_since(first_step));
+            for loan in loans.into_iter().filter(|(var, _)| lent.contains(var)) {
+                self.running.note_one_way_loan(first_hole, loan, &mut self.holes);
+            }
             return Form::tuple(arguments.into_iter().map(|each| self.adapted(each, at)).collect());
         }
         let last = arguments.pop().unwrap_or(Form::Plain);

@@ -3,7 +3,7 @@
 
 use super::Lowerer;
 use super::bindings::Meaning;
-use crate::source::{Extent, bare, flatten, generated, is_word};
+use crate::source::{Extent, bare, generated};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote_spanned};
 use syn::Expr;
@@ -12,23 +12,16 @@ fn is_skipped(place: &Expr) -> bool {
     matches!(place, Expr::Infer(_) | Expr::Range(_))
 }
 
-pub(super) fn is_taken_apart(left: &Expr) -> bool {
-    matches!(left, Expr::Array(_) | Expr::Call(_) | Expr::Struct(_) | Expr::Tuple(_))
-}
-
-/// The places on the left side, each with whether only tuples are round it.
-fn places_in(left: &Expr, is_in_tuples: bool) -> Vec<(&Expr, bool)> {
-    let inner = |part| places_in(part, false);
+/// The parts of the left side that are not taken apart further.
+fn places_in(left: &Expr) -> Vec<&Expr> {
     match bare(left) {
-        Expr::Tuple(tuple) => {
-            tuple.elems.iter().flat_map(|part| places_in(part, is_in_tuples)).collect()
-        }
         Expr::Array(syn::ExprArray { elems, .. })
-        | Expr::Call(syn::ExprCall { args: elems, .. }) => elems.iter().flat_map(inner).collect(),
+        | Expr::Call(syn::ExprCall { args: elems, .. })
+        | Expr::Tuple(syn::ExprTuple { elems, .. }) => elems.iter().flat_map(places_in).collect(),
         Expr::Struct(literal) => {
-            literal.fields.iter().flat_map(|field| inner(&field.expr)).collect()
+            literal.fields.iter().flat_map(|field| places_in(&field.expr)).collect()
         }
-        place => vec![(place, is_in_tuples)],
+        place => vec![place],
     }
 }
 
@@ -36,18 +29,17 @@ impl Lowerer<'_> {
     /// The assignment as a block, if it has to be.
     pub(super) fn split_assignment(&mut self, expr: &Expr) -> Option<Expr> {
         let Expr::Assign(syn::ExprAssign { left, right, .. }) = expr else { return None };
-        let is_in_parentheses = matches!(**left, Expr::Paren(_)) && is_skipped(bare(left));
-        (is_taken_apart(bare(left)) || is_in_parentheses).then_some(())?;
-        let places = places_in(left, true);
-        let is_needed = |&(place, is_in_tuples): &(&Expr, bool)| {
-            // An unknown macro may take this for no assignment, so it is split only for a channel.
-            (self.is_tracked(place) && is_in_tuples)
-                || (!self.is_in_an_unknown_macro
-                    && ((is_skipped(place) && is_in_tuples)
-                        || self.holds_values(place)
-                        || self.may_take_a_step(place)))
+        let is_taken_apart = match bare(left) {
+            Expr::Array(_) | Expr::Call(_) | Expr::Struct(_) | Expr::Tuple(_) => true,
+            inner => matches!(**left, Expr::Paren(_)) && is_skipped(inner),
         };
-        places.iter().any(is_needed).then_some(())?;
+        // An unknown macro may take its argument for no assignment, so there it takes more.
+        let is_needed = |place: &Expr| {
+            self.names_a_tracked(place)
+                || (!self.names.is_in_a_bare_argument
+                    && (is_skipped(place) || self.holds_values(place)))
+        };
+        (is_taken_apart && places_in(left).into_iter().any(is_needed)).then_some(())?;
         let mut assignments = TokenStream::new();
         let pattern = self.pattern_for(left, &mut assignments);
         let span = generated(Extent::of(left).start);
@@ -59,11 +51,6 @@ impl Lowerer<'_> {
         self.binding_at_root(place).is_some_and(|root| {
             matches!(&root.meaning, Meaning::Ordinary { contents, .. } if !contents.values().is_empty())
         })
-    }
-
-    fn may_take_a_step(&self, place: &Expr) -> bool {
-        self.names_a_tracked(place)
-            && flatten(place.to_token_stream()).any(|token| is_word(Some(&token), &["await"]))
     }
 
     /// A pattern with a new variable for each place, which `assignments` then gives to the place.

@@ -23,8 +23,11 @@ pub(super) fn one_way_of(parameter: &syn::FnArg, function: &Function) -> Option<
     let syn::FnArg::Typed(syn::PatType { pat, ty, .. }) = parameter else { return None };
     let (syn::Pat::Ident(pattern), syn::Type::Reference(_)) = (&**pat, &**ty) else { return None };
     let (own, tokens) = (name_of(&pattern.ident), Vec::from_iter(flatten(function.tokens.clone())));
+    let is_a_dot = |at: usize, back| is_punct(at.checked_sub(back).map(|at| &tokens[at]), '.');
+    let is_a_field =
+        |at| (is_a_dot(at, 1) && !is_a_dot(at, 2)) || is_punct(tokens.get(at + 1), ':');
     let mut methods = (0..tokens.len())
-        .filter(|&at| is_a_name(&tokens[at], |name| name_of(name) == own))
+        .filter(|&at| is_a_name(&tokens[at], |name| name_of(name) == own) && !is_a_field(at))
         .map(|at| match tokens.get(at + 2) {
             Some(TokenTree::Ident(method)) if is_punct(tokens.get(at + 1), '.') => name_of(method),
             _ => String::new(),
@@ -40,6 +43,15 @@ impl Lowerer<'_> {
         if let Some(&Step::Borrow { site, .. }) = self.steps.last() {
             self.borrows.directions.insert(site, direction);
         }
+    }
+
+    /// What the steps from index `first` on lend to processes that go one way.
+    pub(super) fn one_way_loans_since(&self, first: usize) -> Vec<(Var, Direction)> {
+        let loan = |step: &Step| {
+            let Step::Borrow { site, var, .. } = step else { return None };
+            Some((*var, *self.borrows.directions.get(site)?))
+        };
+        self.steps[first..].iter().filter_map(loan).collect()
     }
 
     /// The variables that the steps from index `first` on only send on, or only receive on.

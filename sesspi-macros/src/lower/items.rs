@@ -9,7 +9,7 @@ use syn::{Item, Stmt};
 
 /// Rust looks a name up among either the values or the types. Modules count as types.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Namespace {
+enum Namespace {
     Values,
     Types,
 }
@@ -43,6 +43,7 @@ impl Lowerer<'_> {
         };
         let item = |&namespace| LocalItem { name: name_of(name), namespace: Some(namespace) };
         self.names.items.extend(namespaces.iter().map(item));
+        self.generics.local_types.extend(namespaces.contains(&Types).then(|| name_of(name)));
         if namespaces.contains(&Values) && self.position(name).is_some() {
             self.names.bindings.push(Binding::new(name.clone(), Meaning::holding(Form::Plain)));
         }
@@ -72,25 +73,21 @@ impl Lowerer<'_> {
         self.names.items.iter().rfind(is_it).map(|item| item.namespace.is_none())
     }
 
-    /// The same for the first name of a path, whose last is in this namespace.
-    fn local_path(&self, path: &syn::Path, namespace: Namespace) -> Option<bool> {
+    /// The same for the first name of a function's path.
+    fn local_path(&self, path: &syn::Path) -> Option<bool> {
         let first = path.segments.first().filter(|_| path.leading_colon.is_none())?;
-        self.local_name(
-            &first.ident,
-            if path.segments.len() > 1 { Namespace::Types } else { namespace },
-        )
+        let namespace = if path.segments.len() > 1 { Namespace::Types } else { Namespace::Values };
+        self.local_name(&first.ident, namespace)
     }
 
-    /// Whether the body declares or imports the first name of a function's path, so that it means no
-    /// item of the block.
+    /// Whether the body declares or imports that name, so that it means no item of the block.
     pub(super) fn is_local(&self, path: &syn::Path) -> bool {
-        self.local_path(path, Namespace::Values).is_some()
+        self.local_path(path).is_some()
     }
 
-    /// Whether the body itself defines the path's first name, so that it means nothing of a
-    /// library's or of the block's.
-    pub(super) fn is_defined_here(&self, path: &syn::Path, namespace: Namespace) -> bool {
-        self.local_path(path, namespace) == Some(false)
+    /// Whether the body itself defines that name, so that it means nothing of a library's.
+    pub(super) fn is_defined_here(&self, path: &syn::Path) -> bool {
+        self.local_path(path) == Some(false)
     }
 
     pub(super) fn is_a_value_here(&self, name: &Ident) -> bool {

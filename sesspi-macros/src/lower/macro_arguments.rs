@@ -114,12 +114,13 @@ impl Lowerer<'_> {
             findings.deferred.reverse();
         }
         let was_unknown = self.is_in_an_unknown_macro;
+        let was_bare = std::mem::replace(&mut self.names.is_in_a_bare_argument, kind.is_none());
         let was_in_a_macro = std::mem::replace(&mut self.is_in_a_macro, true);
         self.is_in_an_unknown_macro |= kind.is_none();
         let (body, contents) =
             self.nested(|this| this.evaluate(kept, &mut findings, hole.is_statement, at));
         (self.restriction, self.is_in_an_unknown_macro) = (outer, was_unknown);
-        self.is_in_a_macro = was_in_a_macro;
+        (self.is_in_a_macro, self.names.is_in_a_bare_argument) = (was_in_a_macro, was_bare);
         self.borrows.may_have_spent |= kind.is_none();
         if kind != Some(Macro::Pin) {
             self.running.pending.truncate(pending);

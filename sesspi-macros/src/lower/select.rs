@@ -14,7 +14,7 @@ use crate::sites::Refusal;
 use crate::source::{Extent, spell, variable};
 use proc_macro2::{Ident, TokenStream};
 use quote::{ToTokens, quote};
-use sesspi_core::compiler::{self as core, Abort, Combinator, Endings, Hint, Step, Var};
+use sesspi_core::compiler::{self as core, Abort, Combinator, Endings, Hint, Step};
 use syn::ext::IdentExt;
 use syn::parse::ParseStream;
 use syn::visit_mut::VisitMut;
@@ -142,7 +142,6 @@ impl Lowerer<'_> {
                 Head::Keyword(_) => false,
             };
             let last = branches.iter().rposition(has_room);
-            let (first_hole, mut loans) = (this.holes.len(), Vec::new());
             for (index, branch) in branches.iter_mut().enumerate() {
                 let mut contents = Form::Plain;
                 if let Head::Future { pattern, future, condition, .. } = &mut branch.head {
@@ -152,13 +151,8 @@ impl Lowerer<'_> {
                     let (first_borrow, temporaries) =
                         (this.borrows.open.len(), this.borrows.temporaries);
                     let is_owning = this.is_an_owning_future(future);
-                    let (possible, first_step) = (this.borrows.possible.len(), this.steps.len());
+                    let possible = this.borrows.possible.len();
                     contents = this.component(future);
-                    // A head often waits for ever, so only one that plainly could is taken for a partner.
-                    let is_lent =
-                        |(var, _): &(Var, _)| this.borrows.open[first_borrow..].contains(var);
-                    let ways = condition.is_none().then(|| this.one_way_since(first_step));
-                    loans.extend(ways.into_iter().flatten().filter(is_lent));
                     this.end_closure_borrows(future, possible);
                     // The heads are dropped before an arm runs.
                     if (is_owning || this.owns_its_output(&contents))
@@ -178,9 +172,6 @@ impl Lowerer<'_> {
                 // What a spawned task gives is there only if its branch wins.
                 this.steps.extend(future.output.values().into_iter().map(Step::Absent));
                 futures.push(future);
-            }
-            for loan in loans {
-                this.running.note_one_way_loan(first_hole, loan, &mut this.holes);
             }
             this.tell(Hint::Heads(heads));
             let race = this.combine(Combinator::Race, &futures, Form::Plain, at);

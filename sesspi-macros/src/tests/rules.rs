@@ -188,6 +188,12 @@ rules! {
     an_assignment_beside_an_array_skips_no_endpoint: Unfinished, ("c: One") "(_, [a, W { b, .. }]) = («one(c).await?¦c», list); Ok(())";
     an_assignment_to_a_tuple_overwrites_no_result: Unfinished, ("c: One, d: One") "let mut r = then(c).await; «one(r?).await?;¦log(&r);» (r, n) = (then(d).await, 1); one(r?).await";
     an_assignment_to_an_array_overwrites_no_field: Unfinished, ("c: One") "let mut t = (c, 1); «one(t.0).await?;¦» [t.0] = spare; Ok(())";
+    a_variable_is_filled_again_after_a_move: NeverAwaited, ("c: One, d: One") "let mut f = one(c); let old = f; f = one(d); f.await?; «old.await?;¦» Ok(())";
+    what_has_moved_out_of_it_is_still_owed: Unfinished, ("c: One, d: One") "let mut r = then(c).await; let old = r; r = then(d).await; one(r?).await?; «one(old?).await?;¦log(&old);» Ok(())";
+    but_not_where_it_has_failed: Unfinished, ("c: One") "let mut r = then(c).await; match r { «Ok(d)¦Ok(d) if x» => one(d).await?, other => log(&other) } Ok(())";
+    an_assignment_in_a_macros_block_skips_no_endpoint: Unfinished, ("c: One") "id!({ (k, _) = (1, «one(c).await?¦c»); }); Ok(())";
+    an_endpoint_is_assigned_out_of_an_array: Unfinished, ("mut c: One") "«c.send(1).await?;¦» [c] = spare; one(c).await";
+    a_local_type_hides_a_protocol: Unfinished, ("") "«struct One;¦» let (d, n): (One, u8) = make(); Ok(())";
     a_local_module_hides_no_process: Unfinished, ("c: One") "mod then {} let d = then(c).await?; «one(d).await?;¦» Ok(())";
     a_local_function_hides_no_protocol: Unfinished, ("") "fn One() {} let d: One = make(); «one(d).await?;¦» Ok(())";
     a_result_that_one_path_has_used_is_still_owed: Unfinished, ("c: One") "let r = then(c).await; match r { Err(_) => report(r), «Ok(d) => one(d).await?¦Ok(_) => {}» } Ok(())";

@@ -184,15 +184,13 @@ impl Types {
             .find(|&index| is_named(&self.protocols[index]) && !self.is_no_protocol(index))
     }
 
-    /// Parses a list of types. A parameter in `scope` hides a protocol of its name.
+    /// Parses a list of types. A name in `scope` hides a protocol of that name.
     pub fn read(&self, tokens: &Group, scope: &Scope) -> syn::Result<Vec<Ty>> {
         self.with_grammar(scope, |grammar| grammar.list(tokens))
     }
 
     fn with_grammar<T>(&self, scope: &Scope, read: impl FnOnce(&Grammar<'_>) -> T) -> T {
-        let find_protocol = |path: &syn::Path| {
-            self.find(path).filter(|_| !path.get_ident().is_some_and(|name| scope.has(name)))
-        };
+        let find_protocol = |path: &syn::Path| self.find(path).filter(|_| !scope.hides(path));
         read(&Grammar::new(&find_protocol, &|protocol, role| self.view(protocol, role)))
     }
 

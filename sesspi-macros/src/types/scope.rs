@@ -1,6 +1,6 @@
 //! Generic parameters, and whether each is a payload, a protocol or a constant.
 
-use crate::source::spell;
+use crate::source::{name_of, spell};
 use proc_macro2::Ident;
 use sesspi_core::compiler::{BaseId, Graph, Sort, State};
 use std::collections::HashMap;
@@ -10,6 +10,8 @@ use std::collections::HashMap;
 pub struct Scope {
     /// A parameter without a name stands for a type that is left to rustc to infer.
     pub(super) parameters: Vec<(Option<Ident>, Sort)>,
+    /// The types and modules that a body declares round this place.
+    pub local_types: Vec<String>,
     pub(super) raw_atoms: HashMap<String, BaseId>,
     /// The types stand in a signature or an assertion, where no local item can change what a name
     /// means. So they may share the atoms of definitions.
@@ -67,6 +69,13 @@ impl Scope {
 
     pub fn has(&self, name: &Ident) -> bool {
         self.position(name).is_some()
+    }
+
+    /// Whether the path starts with a parameter or a local type, and so names no protocol.
+    pub fn hides(&self, path: &syn::Path) -> bool {
+        let first = path.segments.first().filter(|_| path.leading_colon.is_none());
+        path.get_ident().is_some_and(|name| self.has(name))
+            || first.is_some_and(|first| self.local_types.contains(&name_of(&first.ident)))
     }
 
     pub fn sort_of(&self, name: &Ident) -> Option<Sort> {
