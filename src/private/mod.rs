@@ -44,9 +44,9 @@ pub use {
     sesspi_core::compiler::Term,
 };
 
-/// A branch that borrows shared channels until it ends.
-pub fn holding<F: IntoFuture, const N: usize>(
-    holds: [crate::shared::Hold; N],
+/// A branch that borrows shared channels, and keeps something of each until it ends.
+pub fn holding<H, F: IntoFuture, const N: usize>(
+    holds: [H; N],
     branch: F,
 ) -> impl Future<Output = F::Output> {
     let branch = branch.into_future();

@@ -164,6 +164,9 @@ pub trait AnyShared: Sized {
     /// For a branch that borrows the handle, perhaps for the last time.
     fn hold(&self, is_last: bool) -> Hold;
 
+    /// A partner that stands for a branch which only sends, or only receives.
+    fn one_way(&self, sends: bool) -> Handle;
+
     /// A handle of no use, to assign to a variable so that its own is dropped.
     fn useless() -> Self;
 }
@@ -193,6 +196,10 @@ impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> AnyShared for Shared<C
 
     fn hold(&self, is_last: bool) -> Hold {
         self.handle.hold(is_last)
+    }
+
+    fn one_way(&self, sends: bool) -> Handle {
+        self.handle.duplicate([sends, !sends])
     }
 
     fn useless() -> Self {

@@ -114,6 +114,12 @@ session! {
         futures::future::join(a.recv(), give(&a)).boxed().await.0
     }
 
+    async fn in_borrowers_whose_join_is_stored() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let all = futures::future::try_join3(add_two(&a), give(&a), give(&a));
+        Ok(all.await?.0)
+    }
+
     async fn look_at(a: &Numbers) {
         _ = format!("{a:?}");
     }
@@ -270,6 +276,7 @@ fn a_later_use_that_cannot_be_its_partner_does_not_keep_the_channel_open() {
 fn it_meets_the_opposite_operation_on_its_variable() {
     assert_eq!(outcome(made_by_two_closures()), Some(Ok(5)));
     assert_eq!(outcome(in_a_wrapped_join_with_a_borrower()), Some(Ok(5)));
+    assert_eq!(outcome(in_borrowers_whose_join_is_stored()), Some(Ok(10)));
     assert_eq!(outcome(in_many_borrowers_beside_one()), Some(Ok(10)));
     assert_eq!(outcome(polled_in_a_condition()), Some(Ok(5)));
     assert_eq!(outcome(joined_with_a_send_on_another_path(true)), Some(Ok(5)));

@@ -192,3 +192,27 @@ mod unusual {
         assert_eq!(echoed(pinned_with_its_let).await, 7);
     }
 }
+
+session! {
+    type Twice = !u8.!u8.end;
+
+    async fn open(c: Twice) -> Result<Twice, Error> {
+        Ok(c)
+    }
+
+    async fn from_a_stored_join() -> Result<[u8; 4], Error> {
+        let ((c, x), (d, y)) = (new!(Twice), new!(Twice));
+        let both = futures::future::try_join(open(c), open(d));
+        let (followed, plain) = Box::pin(both).await?;
+        followed.send(1).await?;
+        followed.send(2).await?;
+        let plain = plain.send(3).await?;
+        plain.send(4).await?;
+        Ok([x.recv().await?, x.recv().await?, y.recv().await?, y.recv().await?])
+    }
+}
+
+#[test]
+fn an_endpoint_from_a_stored_join_is_used_in_either_style() {
+    assert_eq!(sesspi::block_on(from_a_stored_join()), Ok([1, 2, 3, 4]));
+}

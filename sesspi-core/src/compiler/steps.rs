@@ -145,11 +145,6 @@ pub enum Step {
         from: Value,
         to: Value,
     },
-    /// `to` is owed if `from` is. It comes before a `Pass` that only gives a value a new number.
-    Inherit {
-        from: Value,
-        to: Value,
-    },
     /// The value goes to code that is not checked.
     Escape {
         site: Site,

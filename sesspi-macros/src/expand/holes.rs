@@ -114,7 +114,9 @@ impl Body<'_, '_> {
                 branches.iter().map(|branch| self.fill(branch)).collect(),
                 *at,
             ),
-            Hole::Holding { site, one_way, tokens } => self.holding(*site, one_way, tokens, span),
+            Hole::Holding { site, one_way, is_counted, tokens } => {
+                self.holding(*site, one_way, *is_counted, tokens, span)
+            }
             Hole::Replicate(replication) => self.replicate(replication, span),
             Hole::FailingAs { error_type, tokens } => self.failing_as(error_type, tokens, span),
             Hole::Task(task) => self.task(task, span),

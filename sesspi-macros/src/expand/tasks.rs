@@ -148,6 +148,7 @@ impl<'b> Body<'b, '_> {
         &mut self,
         site: Site,
         one_way: &BTreeMap<Var, Direction>,
+        is_counted: bool,
         tokens: &TokenStream,
         span: Span,
     ) -> TokenStream {
@@ -156,9 +157,12 @@ impl<'b> Body<'b, '_> {
             let &Wiring::Hold { var, last } = wiring else { return None };
             let name = self.name(var);
             let sends = one_way.get(&var).map(|&way| way == Direction::Output).into_iter();
-            Some(
-                quote_spanned!(span=> #private::AnyShared::hold(&#name, #last) #(.one_way(#sends))*),
-            )
+            Some(match is_counted {
+                true => {
+                    quote_spanned!(span=> #private::AnyShared::hold(&#name, #last) #(.one_way(#sends))*)
+                }
+                false => quote_spanned!(span=> #private::AnyShared::one_way(&#name, #(#sends)*)),
+            })
         };
         let held: Vec<TokenStream> =
             self.wirings(site).into_iter().flatten().filter_map(held).collect();

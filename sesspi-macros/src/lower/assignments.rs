@@ -136,7 +136,7 @@ impl Lowerer<'_> {
         }
         self.keep_borrows_in(left, &borrows);
         let (refused, first_on_the_left) = (self.steps.len(), self.holes.len());
-        let mut old = match variable(left).cloned().and_then(|name| self.mention(&name)) {
+        let old = match variable(left).cloned().and_then(|name| self.mention(&name)) {
             Some(Meaning::Ordinary { contents: old, .. }) => old.values(),
             _ if matches!(**left, Expr::Field(_)) => self.value(left).values(),
             _ => {
@@ -147,7 +147,7 @@ impl Lowerer<'_> {
         // In `pair = (pair.0 + 1, pair.1)` the endpoint ends up where it was, and is still followed.
         let new = contents.values();
         let contents = if !new.is_empty() && old == new { Form::Plain } else { contents };
-        old.retain(|value| !new.contains(value));
+        let old = self.refill(left, old, &new, extent);
         self.discard_values(old, extent, "this overwrites it");
         self.set_timing(first_on_the_left..self.holes.len(), Timing::WrittenEarly);
         self.escape(&contents, extent);

@@ -7,6 +7,7 @@ use super::contents::{Contents, Part};
 use super::form::Form;
 use super::items::LocalItem;
 use super::possible_borrows::Borrowed;
+use super::refills::Refill;
 use crate::guesses::{self, is_camel_case, is_variable};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, flatten, is_a_name, name_of, same_hygiene, variable};
@@ -25,6 +26,9 @@ pub(super) struct Names {
     pub(super) assigned_borrows: BTreeMap<Var, Vec<Var>>,
     /// The possible borrows of the futures that are pinned in the scopes.
     pub(super) pinned: Vec<Borrowed>,
+    pub(super) refills: Vec<Refill>,
+    /// The values that have been assigned to a variable which held them before, with its position.
+    pub(super) moved_back: Vec<(Value, usize)>,
     pub(super) items: Vec<LocalItem>,
     pub(super) macros: Vec<LocalMacro>,
     /// Whether this is in an argument of an unknown macro, and in no scope inside that.
@@ -103,8 +107,8 @@ impl Lowerer<'_> {
         let (body, result) = self.nested(|this| {
             this.with_own_names(|this| {
                 let result = lower(this);
-                let stored =
-                    this.stored_in_scope().flat_map(|(_, contents)| contents.values()).collect();
+                let stored = this.stored_in_scope().flat_map(|(_, contents)| contents.values());
+                let stored = stored.filter(|&value| !this.has_moved_back_out(value)).collect();
                 this.discard_values(stored, end, "its scope ends here");
                 result
             })
@@ -127,6 +131,7 @@ impl Lowerer<'_> {
         self.names.is_in_a_bare_argument = was_in_a_bare_argument;
         self.generics.local_types.truncate(types);
         self.drop_possible_borrows();
+        self.undo_refills();
         self.names.pinned.truncate(pinned);
         self.names.bindings.truncate(self.names.scope_start);
         self.names.items.truncate(items);

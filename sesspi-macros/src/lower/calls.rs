@@ -152,20 +152,12 @@ impl<'l> Lowerer<'l> {
         {
             self.running.next_use = Use::NoOperation;
         }
-        let (checkpoint, first_hole) = (self.borrows.checkpoint(), self.holes.len());
-        let first_step = self.steps.len();
-        let mut arguments = self.arguments(None, Setting::Unknown, &mut call.args);
-        if let Function::Together(_) = function
+        if let Function::Together(how) = function
             && !path.get_ident().is_some_and(defines_a_function)
         {
-            // Nothing will show when a borrower has ended, so it takes one that plainly is a partner.
-            let (lent, loans) =
-                (self.borrows.lent_since(checkpoint), self.one_way_loans_since(first_step));
-            for loan in loans.into_iter().filter(|(var, _)| lent.contains(var)) {
-                self.running.note_one_way_loan(first_hole, loan, &mut self.holes);
-            }
-            return Form::tuple(arguments.into_iter().map(|each| self.adapted(each, at)).collect());
+            return self.unawaited_join(how, &mut call.args, at);
         }
+        let mut arguments = self.arguments(None, Setting::Unknown, &mut call.args);
         let last = arguments.pop().unwrap_or(Form::Plain);
         arguments.iter().for_each(|contents| self.escape(contents, at));
         match function {

@@ -45,15 +45,6 @@ impl Lowerer<'_> {
         }
     }
 
-    /// What the steps from index `first` on lend to processes that go one way.
-    pub(super) fn one_way_loans_since(&self, first: usize) -> Vec<(Var, Direction)> {
-        let loan = |step: &Step| {
-            let Step::Borrow { site, var, .. } = step else { return None };
-            Some((*var, *self.borrows.directions.get(site)?))
-        };
-        self.steps[first..].iter().filter_map(loan).collect()
-    }
-
     /// The variables that the steps from index `first` on only send on, or only receive on.
     pub(super) fn one_way_since(&self, first: usize) -> BTreeMap<Var, Direction> {
         let (mut all, mut lent) = (BTreeMap::new(), Vec::new());

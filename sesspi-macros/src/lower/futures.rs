@@ -1,4 +1,4 @@
-//! Futures: awaiting them, alone or together.
+//! Futures: awaiting them, and making one of others.
 
 use super::contents::{Contents, Future, Part};
 use super::form::{Form, Wrapper};
@@ -7,8 +7,7 @@ use super::{Hole, Lowerer};
 use crate::guesses::{self, Fallible};
 use crate::sites::{Purpose, Refusal};
 use crate::source::{Extent, bare, variable};
-use sesspi_core::compiler::{Combinator, Hint, Step, Value, Var};
-use std::collections::BTreeSet;
+use sesspi_core::compiler::{Combinator, Hint, Step, Value};
 use syn::Expr;
 
 impl Lowerer<'_> {
@@ -168,68 +167,6 @@ impl Lowerer<'_> {
         }
         let output = (*future.output).clone().wrapped(wrapper);
         self.combine(how, &[future], output, at)
-    }
-
-    /// Lowers futures that are awaited together at once, and gives a tuple of their outputs, and the
-    /// variables that they have borrowed.
-    pub(super) fn together(
-        &mut self,
-        how: Combinator,
-        mut branches: Vec<&mut Expr>,
-        at: Extent,
-    ) -> (Contents, Vec<Var>) {
-        let (first_borrow, first_hole) = (self.borrows.open.len(), self.holes.len());
-        let (mut borrows, mut directions, mut in_outputs) = (Vec::new(), Vec::new(), Vec::new());
-        let all = self.under_await(|this| {
-            let checkpoint = this.borrows.checkpoint();
-            let mut parts = Vec::new();
-            for branch in &mut branches {
-                let (first, at) = (this.borrows.open.len(), Extent::of(&**branch));
-                let first_step = this.steps.len();
-                let possible = this.borrows.possible.len();
-                this.move_possible_borrows(branch);
-                let gives_a_borrow = this.will_give_a_borrow(branch);
-                let contents = this.component(branch);
-                in_outputs.extend(this.borrows.open[first..].iter().filter(|_| gives_a_borrow));
-                this.end_closure_borrows(branch, possible);
-                directions.push(this.one_way_since(first_step));
-                parts.push(this.as_future(contents, at));
-                borrows.push(BTreeSet::from_iter(this.borrows.open[first..].iter().copied()));
-            }
-            branches.last_mut().into_iter().for_each(|last| this.let_go_after(last));
-            let lent = this.borrows.lent_since(checkpoint);
-            // Branches that borrow a handle are partners to each other until they end. A branch that
-            // is just an operation can be one of them, and then it never waits for one that has ended.
-            let (unseen, hidden) = (this.borrows.lingering_since(checkpoint), this.hidden());
-            let is_leased =
-                |var| lent.contains(&var) && !unseen.contains(&var) && !hidden.contains(&var);
-            for (part, own) in parts.iter().zip(&mut borrows) {
-                own.extend(this.running.take_whole(part.value, first_hole, is_leased, &this.holes));
-            }
-            this.running.note_loans(first_hole, &lent, &mut this.holes);
-            let outputs = parts.iter().map(|part| (*part.output).clone());
-            let output = match how {
-                Combinator::TryJoin => {
-                    Form::tuple(outputs.map(Form::unwrapped).collect()).wrapped(Fallible::Result)
-                }
-                _ => Form::tuple(outputs.collect()),
-            };
-            this.combine(how, &parts, output, at)
-        });
-        self.next_known = known_of(&all);
-        let output = self.finish_future(all, at);
-        let borrowed = self.borrows.open[first_borrow..].to_vec();
-        self.end_borrows(first_borrow);
-        self.borrows.open.append(&mut in_outputs);
-        let hidden = self.hidden();
-        let all = branches.into_iter().zip(borrows).zip(directions);
-        for ((branch, borrows), one_way) in all.filter(|((_, borrows), _)| !borrows.is_empty()) {
-            let site = self.site(at);
-            let visible = borrows.into_iter().filter(|var| !hidden.contains(var));
-            self.steps.extend(visible.map(|var| Step::Lease { site, var }));
-            self.wrap(branch, |tokens| Hole::Holding { site, one_way, tokens });
-        }
-        (output, borrowed)
     }
 
     /// Refuses a future that is used as if it were its own result.

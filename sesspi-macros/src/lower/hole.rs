@@ -176,6 +176,8 @@ pub enum Hole {
         site: Site,
         /// Those that it only sends on, or only receives on.
         one_way: BTreeMap<Var, Direction>,
+        /// Whether it counts among their borrowers. Otherwise it is a partner only in those ways.
+        is_counted: bool,
         tokens: TokenStream,
     },
     Replicate(Replication),

@@ -3,7 +3,7 @@
 use super::Lowerer;
 use super::bindings::{Binding, Meaning};
 use super::form::Form;
-use crate::source::name_of;
+use crate::source::{last_names, name_of};
 use proc_macro2::Ident;
 use syn::{Item, Stmt};
 
@@ -27,6 +27,11 @@ impl Lowerer<'_> {
         let Stmt::Item(item) = statement else { return };
         let (name, namespaces): (_, &[_]) = match item {
             Item::Use(import) => return self.import(&import.tree),
+            // This may be the same protocol under the same name.
+            Item::Type(syn::ItemType { ident, ty, .. }) if matches!(&**ty, syn::Type::Path(ty) if *ident == last_names(&ty.path).1) =>
+            {
+                return self.names.items.push(LocalItem { name: name_of(ident), namespace: None });
+            }
             Item::Fn(function) => (&function.sig.ident, &[Values]),
             Item::Const(syn::ItemConst { ident, .. })
             | Item::Static(syn::ItemStatic { ident, .. }) => (ident, &[Values]),

@@ -61,6 +61,9 @@ impl Lowerer<'_> {
         if !matches!(pattern, Pat::Wild(_) | Pat::Ident(syn::PatIdent { by_ref: Some(_), .. })) {
             self.move_possible_borrows(&init.expr);
         }
+        if name.is_some() {
+            self.expose_a_borrowed_result(&init.expr);
+        }
         let value = self.initialiser(pattern, init, &annotated);
         if is_constant {
             self.take_many(value.result);
@@ -95,6 +98,16 @@ impl Lowerer<'_> {
         {
             let (mutability, place) = (name.mutability.take(), &init.expr);
             init.expr = syn::parse_quote_spanned!(keyword.span=> &#mutability #place);
+        }
+    }
+
+    /// After `let q = &result;`, a test of `q` shows whether there is an endpoint, out of sight.
+    fn expose_a_borrowed_result(&mut self, value: &Expr) {
+        if let Expr::Reference(reference) = bare(value)
+            && let Some(root) = self.binding_at_root(&reference.expr)
+            && let Meaning::Ordinary { contents: contents @ Form::Wrapped(..), .. } = &root.meaning
+        {
+            self.expose(&contents.clone(), Extent::of(value));
         }
     }
 

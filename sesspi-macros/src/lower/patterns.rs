@@ -175,27 +175,12 @@ impl Lowerer<'_> {
     fn store(&mut self, name: &syn::PatIdent, contents: &Contents) {
         let mut contents =
             if contents.is_a_future() { contents.clone() } else { self.refuse_labels(contents) };
-        if self.is_in_a_mutable_variable(&contents) {
-            // That variable may be filled again, which must not seem to overwrite this.
-            contents = contents.map(&mut |part| Form::Leaf(self.renewed(part, true)));
-        }
         if name.mutability.is_some() {
             contents = self.without_outcomes(&contents, name.ident.span().into());
         }
         self.escape_values(contents.loosely_held(), name.ident.span().into(), false);
         let contents = contents.rewrapped(&|wrapper| Wrapper { is_late: true, ..wrapper });
         self.declare(name, Meaning::holding(contents));
-    }
-
-    fn is_in_a_mutable_variable(&self, contents: &Contents) -> bool {
-        let values = contents.values();
-        let has_one = |binding: &Binding| {
-            matches!(&binding.meaning, Meaning::Ordinary { contents, .. }
-                if contents.values().iter().any(|value| values.contains(value)))
-        };
-        !contents.leaves().iter().any(|part| matches!(part, Part::Closure(_)))
-            && !values.is_empty()
-            && self.names.bindings.iter().any(|binding| binding.is_mutable && has_one(binding))
     }
 
     /// Binds the pattern of a `let` that has no value yet. `form` is `None` if it has no type either.

@@ -141,9 +141,9 @@ impl Running {
         self.operations.retain(|operation| operation.future != future);
     }
 
-    /// If the future lasts just as long as an operation from this hole on, which waits on the handle
-    /// of a variable that passes the test, forgets that operation and gives the variable.
-    pub(super) fn take_whole(
+    /// If the future awaits an operation from this hole on, which waits on the handle of a variable
+    /// that passes the test, forgets that operation and gives the variable.
+    pub(super) fn take_operation(
         &mut self,
         future: Value,
         first_hole: usize,
@@ -199,17 +199,6 @@ impl Running {
             |own| own.hole >= first_hole && lent.iter().any(|&var| own.is_on(var)),
             holes,
         );
-    }
-
-    /// The same for one variable, whose borrower goes one way.
-    pub(super) fn note_one_way_loan(
-        &self,
-        first_hole: usize,
-        (var, direction): (Var, Direction),
-        holes: &mut [Hole],
-    ) {
-        let could_meet = |own: &Unawaited| own.is_on(var) && own.direction != Some(direction);
-        self.set_apart(|own| own.hole >= first_hole && could_meet(own), holes);
     }
 
     /// These variables are lent to what the current await waits for, beside any stored operation

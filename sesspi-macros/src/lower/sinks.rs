@@ -175,7 +175,7 @@ impl Lowerer<'_> {
         });
         let Merge { contents: target, is_declared, purpose, .. } = &self.merges[merge];
         if target.is_plain() && !is_declared {
-            let renewed = contents.map(&mut |part| Form::Leaf(self.renewed(part, false)));
+            let renewed = contents.map(&mut |part| Form::Leaf(self.renewed(part)));
             self.note_ownership(&renewed, self.owns_its_output(&contents));
             self.merges[merge].contents = renewed;
             return;
@@ -206,11 +206,10 @@ impl Lowerer<'_> {
         self.coerce(expr, plan);
     }
 
-    /// The same part under a new value. Unless it `inherits` the debt, the caller has it arise.
-    pub(super) fn renewed(&mut self, part: &Part, inherits: bool) -> Part {
+    /// The same part under a new value, which other branches may supply too.
+    fn renewed(&mut self, part: &Part) -> Part {
         let mut renew = |from: Value| {
             let to = self.new_value();
-            self.steps.extend(inherits.then_some(Step::Inherit { from, to }));
             self.steps.push(Step::Pass { from, to });
             if let Some(&source) = self.sources.get(&from) {
                 self.sources.insert(to, source);
@@ -232,8 +231,7 @@ impl Lowerer<'_> {
                 self.steps.extend(future.output.values().into_iter().map(Step::Absent));
                 Part::Future(Future { value, ..future.clone() })
             }
-            Part::Unfollowed(value) => Part::Unfollowed(renew(*value)),
-            Part::Label(..) | Part::Test { .. } => part.clone(),
+            Part::Label(..) | Part::Unfollowed(_) | Part::Test { .. } => part.clone(),
         }
     }
 

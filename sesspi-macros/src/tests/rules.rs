@@ -191,6 +191,10 @@ rules! {
     a_variable_is_filled_again_after_a_move: NeverAwaited, ("c: One, d: One") "let mut f = one(c); let old = f; f = one(d); f.await?; «old.await?;¦» Ok(())";
     what_has_moved_out_of_it_is_still_owed: Unfinished, ("c: One, d: One") "let mut r = then(c).await; let old = r; r = then(d).await; one(r?).await?; «one(old?).await?;¦log(&old);» Ok(())";
     but_not_where_it_has_failed: Unfinished, ("c: One") "let mut r = then(c).await; match r { «Ok(d)¦Ok(d) if x» => one(d).await?, other => log(&other) } Ok(())";
+    what_moves_back_is_still_owed: Unfinished, ("c: One") "let mut t = (0, c); let old = t; t = (old.0 + 1, old.1); «one(t.1).await?;¦» Ok(())";
+    also_by_way_of_a_tuple: NeverAwaited, ("c: One") "let mut f = one(c); (n, f) = (1, f); «f.await?;¦» Ok(())";
+    a_stored_join_passes_its_results_on: Unfinished, ("c: One") "let both = try_join(then(c), other()); let (d, n) = timeout(soon, both).await??; «one(d).await?;¦» Ok(())";
+    a_result_is_tested_through_a_reference: Unfinished, ("c: One") "let r = then(c).await; «let q = &r;¦» if q.is_ok() { one(r?).await?; } Ok(())";
     an_assignment_in_a_macros_block_skips_no_endpoint: Unfinished, ("c: One") "id!({ (k, _) = (1, «one(c).await?¦c»); }); Ok(())";
     an_endpoint_is_assigned_out_of_an_array: Unfinished, ("mut c: One") "«c.send(1).await?;¦» [c] = spare; one(c).await";
     a_local_type_hides_a_protocol: Unfinished, ("") "«struct One;¦» let (d, n): (One, u8) = make(); Ok(())";

@@ -99,12 +99,6 @@ impl Checker<'_> {
         }
     }
 
-    pub(super) fn inherit(&mut self, from: Value, to: Value) {
-        if self.flow.owed.contains(&from) && !self.ledger.excused.contains(&from) {
-            self.flow.owed.insert(to);
-        }
-    }
-
     pub(super) fn pass(&mut self, from: Value, to: Value) {
         if let Some((held, var)) = self.values.get(&from).cloned() {
             self.values.entry(to).or_insert((held.working(), var));

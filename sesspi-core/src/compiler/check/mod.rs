@@ -132,7 +132,6 @@ impl Checker<'_> {
             | Step::Escape { is_borrowed: false, .. } => {}
             Step::Lease { site, var } => self.lease(*site, *var),
             Step::Give { site, value, wanted } => self.give_as(*site, *value, wanted),
-            Step::Inherit { from, to } => self.inherit(*from, *to),
             Step::Pass { from, to } => self.pass(*from, *to),
             Step::Escape { value, .. } => self.excuse(*value),
             Step::Discard { site, value } => self.discard(*site, *value),

@@ -82,12 +82,12 @@ impl Writer {
     fn plain_statement(&mut self) -> String {
         let first = self.operation();
         let (feature, text) = match self.random.u8(..12) {
-            0..4 => return format!("pause().await; _ = {first}.await;"),
-            4 | 5 => ("timeout", format!("_ = timeout(SOON, {first}).await;")),
+            0..3 => return format!("pause().await; _ = {first}.await;"),
+            3 | 4 => ("timeout", format!("_ = timeout(SOON, {first}).await;")),
             6 => {
                 ("select", format!("tokio::select! {{ _ = {first} => {{}} () = pause() => {{}} }}"))
             }
-            7 => ("joining", format!("_ = tokio::join!({first}, {});", self.operation())),
+            5 | 7 => ("joining", self.join(&first)),
             8 => ("closing", format!("_ = {first}.await; {}.close();", self.channel())),
             9 => ("spawning", format!("tokio::spawn({first});")),
             _ => (
@@ -97,6 +97,16 @@ impl Writer {
         };
         self.features.insert(feature);
         format!("pause().await; {text}")
+    }
+
+    fn join(&mut self, first: &str) -> String {
+        let both = format!("({first}, {})", self.operation());
+        match self.random.u8(..4) {
+            0 => format!("_ = timeout(SOON, join{both}).await;"),
+            1 => format!("_ = tokio::join!(try_join{both}, {});", self.operation()),
+            2 => format!("let both = join{both}; pause().await; _ = both.await;"),
+            _ => format!("_ = tokio::join!{both};"),
+        }
     }
 
     fn statement(&mut self) -> String {

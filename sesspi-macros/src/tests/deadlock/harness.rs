@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::time::Duration;
+pub use futures::future::{join, try_join};
 pub use {sesspi::{Dual, Error}, tokio::time::timeout};
 
 pub const SOON: Duration = Duration::from_millis(3);

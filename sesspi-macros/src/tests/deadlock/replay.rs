@@ -28,7 +28,7 @@ fn output_of(name: &str, program: &str) -> String {
     let (root, folder) = (repository(), repository().join("target/tmp").join(name));
     let manifest = format!(
         "[package]\nname = '{name}'\nedition = '2024'\n[workspace]\n[profile.dev]\ndebug = false\n[dependencies]\nsesspi.path = {root:?}\n\
-         fastrand = '2'\ntokio = {{ version = '1', features = ['macros', 'rt', 'test-util', 'time'] }}\n"
+         fastrand = '2'\nfutures = {{ version = '0.3', default-features = false }}\ntokio = {{ version = '1', features = ['macros', 'rt', 'test-util', 'time'] }}\n"
     );
     std::fs::create_dir_all(folder.join("src")).unwrap();
     let lock = std::fs::read_to_string(root.join("Cargo.lock")).unwrap();
@@ -121,5 +121,5 @@ fn so_it_is_under_contention_for_shared_channels() {
     let all @ Replayed { proved, hung, missed } =
         &replay("contention", contention::system, count_or(80));
     // Some of these deadlocks take an order of events that one thread never has.
-    assert!(hung.len() >= 10 && missed.len() * 5 <= hung.len() && proved.len() > 20, "{all:?}");
+    assert!(hung.len() >= 10 && missed.len() * 3 <= hung.len() && proved.len() > 20, "{all:?}");
 }

@@ -1,0 +1,124 @@
+//! Futures that run together, each a *branch* of a join, and the shared channels that they borrow.
+
+use super::closures::Setting;
+use super::contents::{Contents, Future, Part};
+use super::form::Form;
+use super::futures::known_of;
+use super::{Hole, Lowerer};
+use crate::guesses::Fallible;
+use crate::source::Extent;
+use sesspi_core::compiler::{Combinator, Direction, Step, Var};
+use std::collections::{BTreeMap, BTreeSet};
+use syn::Expr;
+
+impl Lowerer<'_> {
+    /// Lowers futures that are awaited together at once, and gives a tuple of their outputs, and the
+    /// variables that they have borrowed.
+    pub(super) fn together(
+        &mut self,
+        how: Combinator,
+        mut branches: Vec<&mut Expr>,
+        at: Extent,
+    ) -> (Contents, Vec<Var>) {
+        let (first_borrow, first_hole) = (self.borrows.open.len(), self.holes.len());
+        let (mut borrows, mut directions, mut in_outputs) = (Vec::new(), Vec::new(), Vec::new());
+        let all = self.under_await(|this| {
+            let checkpoint = this.borrows.checkpoint();
+            let mut parts = Vec::new();
+            for branch in &mut branches {
+                let (first, at) = (this.borrows.open.len(), Extent::of(&**branch));
+                let first_step = this.steps.len();
+                let possible = this.borrows.possible.len();
+                this.move_possible_borrows(branch);
+                let gives_a_borrow = this.will_give_a_borrow(branch);
+                let contents = this.component(branch);
+                in_outputs.extend(this.borrows.open[first..].iter().filter(|_| gives_a_borrow));
+                this.end_closure_borrows(branch, possible);
+                directions.push(this.one_way_since(first_step));
+                parts.push(this.as_future(contents, at));
+                borrows.push(BTreeSet::from_iter(this.borrows.open[first..].iter().copied()));
+            }
+            branches.last_mut().into_iter().for_each(|last| this.let_go_after(last));
+            let lent = this.borrows.lent_since(checkpoint);
+            // Branches that borrow a handle are partners to each other until they end. A branch that
+            // is just an operation can be one of them, and then it never waits for one that has ended.
+            let (unseen, hidden) = (this.borrows.lingering_since(checkpoint), this.hidden());
+            let is_leased =
+                |var| lent.contains(&var) && !unseen.contains(&var) && !hidden.contains(&var);
+            for (part, own) in parts.iter().zip(&mut borrows) {
+                own.extend(this.running.take_operation(
+                    part.value,
+                    first_hole,
+                    is_leased,
+                    &this.holes,
+                ));
+            }
+            this.running.note_loans(first_hole, &lent, &mut this.holes);
+            this.joined_future(how, &parts, at)
+        });
+        self.next_known = known_of(&all);
+        let output = self.finish_future(all, at);
+        let borrowed = self.borrows.open[first_borrow..].to_vec();
+        self.end_borrows(first_borrow);
+        self.borrows.open.append(&mut in_outputs);
+        for ((branch, borrows), one_way) in branches.into_iter().zip(borrows).zip(directions) {
+            self.lease(branch, borrows, one_way, true, at);
+        }
+        (output, borrowed)
+    }
+
+    /// A call of a function that joins its arguments, which is stored or wrapped.
+    pub(super) fn unawaited_join<'e>(
+        &mut self,
+        how: Combinator,
+        branches: impl IntoIterator<Item = &'e mut Expr>,
+        at: Extent,
+    ) -> Contents {
+        let mut all = Vec::new();
+        for branch in branches {
+            let (checkpoint, first_step) = (self.borrows.checkpoint(), self.steps.len());
+            all.extend(self.arguments(None, Setting::Unknown, [&mut *branch]));
+            // The branches of an outer join may be counted, so these must not be as well.
+            let (lent, mut one_way) =
+                (self.borrows.lent_since(checkpoint), self.one_way_since(first_step));
+            one_way.retain(|var, _| lent.contains(var));
+            self.lease(branch, BTreeSet::from_iter(one_way.keys().copied()), one_way, false, at);
+        }
+        let is_adapted = |each: &Contents| matches!(each, Form::Leaf(Part::Unfollowed(_)));
+        if all.iter().any(is_adapted) || !all.iter().any(Contents::is_a_future) {
+            return Form::tuple(all.into_iter().map(|each| self.adapted(each, at)).collect());
+        }
+        self.known = None;
+        let parts = Vec::from_iter(all.into_iter().map(|each| self.as_future(each, at)));
+        self.perhaps_plain.extend(parts.iter().flat_map(|part| part.output.values()));
+        self.joined_future(how, &parts, at)
+    }
+
+    fn joined_future(&mut self, how: Combinator, parts: &[Future], at: Extent) -> Contents {
+        let outputs = parts.iter().map(|part| (*part.output).clone());
+        let output = match how {
+            Combinator::TryJoin => {
+                Form::tuple(outputs.map(Form::unwrapped).collect()).wrapped(Fallible::Result)
+            }
+            _ => Form::tuple(outputs.collect()),
+        };
+        self.combine(how, parts, output, at)
+    }
+
+    /// Has the branch tell the channels that it borrows when it ends.
+    fn lease(
+        &mut self,
+        branch: &mut Expr,
+        borrows: BTreeSet<Var>,
+        one_way: BTreeMap<Var, Direction>,
+        is_counted: bool,
+        at: Extent,
+    ) {
+        if !borrows.is_empty() {
+            let (site, hidden) = (self.site(at), self.hidden());
+            let visible = borrows.into_iter().filter(|var| !hidden.contains(var));
+            self.steps.extend(visible.map(|var| Step::Lease { site, var }));
+            self.wrap(branch, |tokens| Hole::Holding { site, one_way, is_counted, tokens });
+        }
+    }
+}
