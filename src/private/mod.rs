@@ -45,13 +45,17 @@ pub use {
 };
 
 /// A branch that borrows shared channels, and keeps something of each until it ends.
-pub fn holding<H, F: IntoFuture, const N: usize>(
-    holds: [H; N],
-    branch: F,
-) -> impl Future<Output = F::Output> {
+pub fn holding<H, F: IntoFuture>(holds: H, branch: F) -> impl Future<Output = F::Output> {
     let branch = branch.into_future();
     async move {
         let _holds = holds;
         branch.await
     }
+}
+
+/// For [`holding`], with a type that does not depend on their number.
+pub fn partners<const N: usize>(
+    partners: [crate::shared::Handle; N],
+) -> Vec<crate::shared::Handle> {
+    partners.into()
 }

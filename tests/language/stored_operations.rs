@@ -116,7 +116,11 @@ session! {
 
     async fn in_borrowers_whose_join_is_stored() -> Result<u32, Error> {
         let a = new!(Numbers);
-        let all = futures::future::try_join3(add_two(&a), give(&a), give(&a));
+        let other = &a;
+        let all = match std::hint::black_box(true) {
+            true => futures::future::try_join3(add_two(&a), give(&a), give(&a)),
+            false => futures::future::try_join3(add_two(other), give(&a), give(other)),
+        };
         Ok(all.await?.0)
     }
 

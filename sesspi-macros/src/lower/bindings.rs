@@ -27,8 +27,6 @@ pub(super) struct Names {
     /// The possible borrows of the futures that are pinned in the scopes.
     pub(super) pinned: Vec<Borrowed>,
     pub(super) refills: Vec<Refill>,
-    /// The values that have been assigned to a variable which held them before, with its position.
-    pub(super) moved_back: Vec<(Value, usize)>,
     pub(super) items: Vec<LocalItem>,
     pub(super) macros: Vec<LocalMacro>,
     /// Whether this is in an argument of an unknown macro, and in no scope inside that.
@@ -107,8 +105,8 @@ impl Lowerer<'_> {
         let (body, result) = self.nested(|this| {
             this.with_own_names(|this| {
                 let result = lower(this);
-                let stored = this.stored_in_scope().flat_map(|(_, contents)| contents.values());
-                let stored = stored.filter(|&value| !this.has_moved_back_out(value)).collect();
+                let stored =
+                    this.stored_in_scope().flat_map(|(_, contents)| contents.values()).collect();
                 this.discard_values(stored, end, "its scope ends here");
                 result
             })

@@ -135,6 +135,11 @@ impl Lowerer<'_> {
         let (site, future) = (self.site(at), self.new_value());
         let values: Vec<Value> = parts.iter().map(|part| part.value).collect();
         self.running.combine(&values, future, how);
+        if how == Combinator::Timeout
+            && values.iter().any(|part| self.unawaited_joins.contains(part))
+        {
+            self.unawaited_joins.insert(future);
+        }
         self.borrows
             .owning
             .extend(values.iter().all(|part| self.borrows.owning.contains(part)).then_some(future));
@@ -174,6 +179,9 @@ impl Lowerer<'_> {
         let Form::Leaf(Part::Future(Future { value, output, driving })) = contents else {
             return contents;
         };
+        if self.unawaited_joins.contains(&value) {
+            return Contents::future(value, *output, driving);
+        }
         let site = self.site_as(Extent::of(&*expr), Purpose::Exit("this drops it"));
         self.steps.push(Step::Discard { site, value });
         self.wrap(expr, |tokens| Hole::Suspect { sites: vec![site], tokens });

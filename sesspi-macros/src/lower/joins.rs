@@ -62,7 +62,9 @@ impl Lowerer<'_> {
         self.end_borrows(first_borrow);
         self.borrows.open.append(&mut in_outputs);
         for ((branch, borrows), one_way) in branches.into_iter().zip(borrows).zip(directions) {
-            self.lease(branch, borrows, one_way, true, at);
+            if !borrows.is_empty() {
+                self.lease(branch, borrows, one_way, true, at);
+            }
         }
         (output, borrowed)
     }
@@ -76,22 +78,42 @@ impl Lowerer<'_> {
     ) -> Contents {
         let mut all = Vec::new();
         for branch in branches {
-            let (checkpoint, first_step) = (self.borrows.checkpoint(), self.steps.len());
+            let (is_one_way, first_step) =
+                (self.calls_a_one_way_borrower(branch), self.steps.len());
+            let first_borrow = self.borrows.open.len();
             all.extend(self.arguments(None, Setting::Unknown, [&mut *branch]));
-            // The branches of an outer join may be counted, so these must not be as well.
-            let (lent, mut one_way) =
-                (self.borrows.lent_since(checkpoint), self.one_way_since(first_step));
-            one_way.retain(|var, _| lent.contains(var));
-            self.lease(branch, BTreeSet::from_iter(one_way.keys().copied()), one_way, false, at);
+            // Each call of such a process is wrapped, so that they all still have one type.
+            if is_one_way {
+                let mut one_way = self.one_way_since(first_step);
+                one_way.retain(|var, _| self.borrows.open[first_borrow..].contains(var));
+                // The branches of an outer join may be counted, so these must not be as well.
+                self.lease(branch, one_way.keys().copied().collect(), one_way, false, at);
+            }
         }
-        let is_adapted = |each: &Contents| matches!(each, Form::Leaf(Part::Unfollowed(_)));
-        if all.iter().any(is_adapted) || !all.iter().any(Contents::is_a_future) {
-            return Form::tuple(all.into_iter().map(|each| self.adapted(each, at)).collect());
+        let is_a_future =
+            |each: &Contents| matches!(each, Form::Leaf(Part::Future(_) | Part::Unfollowed(_)));
+        if !all.iter().any(is_a_future) {
+            all.iter().for_each(|each| self.escape(each, at));
+            return Form::Plain;
         }
         self.known = None;
-        let parts = Vec::from_iter(all.into_iter().map(|each| self.as_future(each, at)));
+        let parts = Vec::from_iter(all.into_iter().map(|each| self.as_a_branch(each, at)));
         self.perhaps_plain.extend(parts.iter().flat_map(|part| part.output.values()));
-        self.joined_future(how, &parts, at)
+        let joined = self.joined_future(how, &parts, at);
+        self.unawaited_joins.extend(joined.values().first());
+        joined
+    }
+
+    /// Like `as_future`, but a future that has been through an adaptor must still be awaited.
+    fn as_a_branch(&mut self, contents: Contents, at: Extent) -> Future {
+        let Form::Leaf(Part::Unfollowed(adapted)) = contents else {
+            return self.as_future(contents, at);
+        };
+        let (site, value) = (self.site(at), self.new_value());
+        self.steps.push(Step::Alike { site, value, like: vec![adapted] });
+        self.escape(&contents, at);
+        self.steps.push(Step::Arise(value));
+        Future { value, output: Box::new(Form::Plain), driving: Vec::new() }
     }
 
     fn joined_future(&mut self, how: Combinator, parts: &[Future], at: Extent) -> Contents {
@@ -114,11 +136,9 @@ impl Lowerer<'_> {
         is_counted: bool,
         at: Extent,
     ) {
-        if !borrows.is_empty() {
-            let (site, hidden) = (self.site(at), self.hidden());
-            let visible = borrows.into_iter().filter(|var| !hidden.contains(var));
-            self.steps.extend(visible.map(|var| Step::Lease { site, var }));
-            self.wrap(branch, |tokens| Hole::Holding { site, one_way, is_counted, tokens });
-        }
+        let (site, hidden) = (self.site(at), self.hidden());
+        let visible = borrows.into_iter().filter(|var| !hidden.contains(var));
+        self.steps.extend(visible.map(|var| Step::Lease { site, var }));
+        self.wrap(branch, |tokens| Hole::Holding { site, one_way, is_counted, tokens });
     }
 }

@@ -182,6 +182,7 @@ pub fn process(
         merges: Vec::new(),
         sources: HashMap::new(),
         perhaps_plain: HashSet::new(),
+        unawaited_joins: HashSet::new(),
         styles: Styles::of(&function.signature, &function.body),
         running: running::Running::default(),
         borrows: borrows::Borrows::default(),
@@ -288,6 +289,8 @@ struct Lowerer<'l> {
     sources: HashMap<Value, Option<Var>>,
     /// The values with which a program may go on in plain style.
     perhaps_plain: HashSet<Value>,
+    /// The joins that are not awaited at once. Such a future may be meant as a value.
+    unawaited_joins: HashSet<Value>,
     styles: Styles,
     running: running::Running,
     borrows: borrows::Borrows,

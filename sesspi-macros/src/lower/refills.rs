@@ -41,10 +41,12 @@ impl Lowerer<'_> {
         let Some(position) = root(place).and_then(|name| self.position(name)) else {
             return values;
         };
-        self.names.moved_back.extend(back.into_iter().map(|value| (value, position)));
         for holder in position + 1..self.names.bindings.len() {
             let held = contents_of(&mut self.names.bindings[holder]).map(|own| own.values());
             let held = held.unwrap_or_default();
+            let returned =
+                Vec::from_iter(back.iter().copied().filter(|value| held.contains(value)));
+            self.take_back(holder, returned, at);
             let moved = Vec::from_iter(values.extract_if(.., |value| held.contains(value)));
             if !moved.is_empty()
                 && let Some(before) = contents_of(&mut self.names.bindings[position]).cloned()
@@ -55,6 +57,22 @@ impl Lowerer<'_> {
             }
         }
         values
+    }
+
+    /// The values go back from the variable at `holder`.
+    fn take_back(&mut self, holder: usize, values: Vec<Value>, at: Extent) {
+        if holder < self.names.scope_start {
+            // On another path it keeps them, and one list of contents cannot say both.
+            self.escape_values(values, at, false);
+        } else if let Some(contents) = contents_of(&mut self.names.bindings[holder]) {
+            *contents =
+                contents.map(
+                    &mut |part| match part.values().iter().any(|own| values.contains(own)) {
+                        true => Form::Plain,
+                        false => Form::Leaf(part.clone()),
+                    },
+                );
+        }
     }
 
     /// A part of the same type that is not owed, if this one has moved.
@@ -71,13 +89,6 @@ impl Lowerer<'_> {
             Part::Unfollowed(value) if moved.contains(value) => return Form::Plain,
             part => part.clone(),
         })
-    }
-
-    /// Whether the value may have gone back to a variable outside the current scope.
-    pub(super) fn has_moved_back_out(&self, value: Value) -> bool {
-        let is_it =
-            |&(own, position): &(Value, usize)| own == value && position < self.names.scope_start;
-        self.names.moved_back.iter().any(is_it)
     }
 
     /// The current scope ends. A path that has gone round it has not made its moves.

@@ -193,6 +193,9 @@ rules! {
     but_not_where_it_has_failed: Unfinished, ("c: One") "let mut r = then(c).await; match r { «Ok(d)¦Ok(d) if x» => one(d).await?, other => log(&other) } Ok(())";
     what_moves_back_is_still_owed: Unfinished, ("c: One") "let mut t = (0, c); let old = t; t = (old.0 + 1, old.1); «one(t.1).await?;¦» Ok(())";
     also_by_way_of_a_tuple: NeverAwaited, ("c: One") "let mut f = one(c); (n, f) = (1, f); «f.await?;¦» Ok(())";
+    what_moves_back_on_one_path_is_owed_on_the_other: DroppedFuture, ("c: One") "let mut f = one(c); { let old = f; if x { f = old } else { «old.await?;¦» f = other() } } f.await";
+    a_stored_join_owes_its_adapted_branches: DroppedFuture, ("c: One") "let both = join(one(c).map_ok(g), other()); «both.await;¦if x { both.await; }» Ok(())";
+    and_follows_those_beside_them: Unfinished, ("c: One, e: One") "let both = try_join(then(c), one(e).map_ok(g)); let (d, n) = both.await?; «one(d).await?;¦» Ok(())";
     a_stored_join_passes_its_results_on: Unfinished, ("c: One") "let both = try_join(then(c), other()); let (d, n) = timeout(soon, both).await??; «one(d).await?;¦» Ok(())";
     a_result_is_tested_through_a_reference: Unfinished, ("c: One") "let r = then(c).await; «let q = &r;¦» if q.is_ok() { one(r?).await?; } Ok(())";
     an_assignment_in_a_macros_block_skips_no_endpoint: Unfinished, ("c: One") "id!({ (k, _) = (1, «one(c).await?¦c»); }); Ok(())";
