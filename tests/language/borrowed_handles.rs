@@ -1,6 +1,6 @@
 //! A handle is not let go of, or moved in place of a clone, under a borrow that the macro cannot see.
 
-use futures::future::{LocalBoxFuture, join_all, ready, try_join_all};
+use futures::future::{LocalBoxFuture, join_all, ready, try_join, try_join_all};
 use futures::stream::{self, FuturesUnordered};
 use futures::{FutureExt, StreamExt, TryStreamExt};
 use sesspi::{Error, session};
@@ -39,6 +39,22 @@ session! {
     async fn in_a_last_block(a: Numbers) -> Result<(), Error> {
         let a = &a;
         async move { a.send(5).await }.await
+    }
+
+    async fn lend(a: &Numbers, number: u32) -> Result<(), Error> {
+        a.send(number).await
+    }
+
+    async fn in_a_future_that_one_path_drops(a: Numbers) -> Result<(), Error> {
+        let sending = lend(&a, 5);
+        if std::hint::black_box(false) {
+            return Err(Error::Cancelled);
+        }
+        sending.await
+    }
+
+    async fn in_the_joins_of_a_closure(a: Numbers) -> Result<(), Error> {
+        try_join_all((2..4).map(|number| try_join(lend(&a, number), ready(Ok(()))))).await.map(drop)
     }
 
     async fn in_a_last_closure(a: Numbers) -> Result<(), Error> {
@@ -198,6 +214,8 @@ session! {
 fn each_process_sends_five_and_lets_go() {
     each_sends_five(&[
         |a| in_a_last_block(a).boxed_local(),
+        |a| in_a_future_that_one_path_drops(a).boxed_local(),
+        |a| in_the_joins_of_a_closure(a).boxed_local(),
         |a| in_a_last_closure(a).boxed_local(),
         |a| in_a_list(a).boxed_local(),
         |a| shadowed_in_a_set(a).boxed_local(),

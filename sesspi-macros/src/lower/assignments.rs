@@ -135,7 +135,7 @@ impl Lowerer<'_> {
             return;
         }
         self.keep_borrows_in(left, &borrows);
-        let (refused, first_on_the_left) = (self.steps.len(), self.holes.len());
+        let first_on_the_left = self.holes.len();
         let old = match variable(left).cloned().and_then(|name| self.mention(&name)) {
             Some(Meaning::Ordinary { contents: old, .. }) => old.values(),
             _ if matches!(**left, Expr::Field(_)) => self.value(left).values(),
@@ -151,11 +151,5 @@ impl Lowerer<'_> {
         self.discard_values(old, extent, "this overwrites it");
         self.set_timing(first_on_the_left..self.holes.len(), Timing::WrittenEarly);
         self.escape(&contents, extent);
-        let site =
-            |step: &Step| if let Step::Refuse { site, .. } = step { Some(*site) } else { None };
-        let sites: Vec<_> = self.steps[refused..].iter().filter_map(site).collect();
-        if !sites.is_empty() {
-            self.wrap(expr, |tokens| Hole::Suspect { sites, tokens });
-        }
     }
 }

@@ -326,7 +326,9 @@ impl Lowerer<'_> {
             Expr::Call(syn::ExprCall { func, args, .. }) => {
                 let is_a_wrapper = matches!(
                     path_of(func).and_then(guesses::function),
-                    Some(Function::Pin | Function::Wrap(Combinator::Timeout))
+                    Some(
+                        Function::Pin | Function::Together(_) | Function::Wrap(Combinator::Timeout)
+                    )
                 );
                 args.iter()
                     .any(|each| is_a_loan(each) || (is_a_wrapper && self.lends_a_channel(each)))

@@ -6,6 +6,7 @@
 //! of its own. Under a real borrow, rustc would otherwise refuse the process.
 
 use super::Lowerer;
+use super::bindings::Meaning;
 use super::borrows::root;
 use super::closure_borrows::Reach;
 use crate::guesses;
@@ -142,15 +143,25 @@ impl Lowerer<'_> {
     }
 
     /// Keeps those of the possibly borrowed handles that pass the test from being moved or let go
-    /// of at the site, whose step must come next.
+    /// of at the site, whose step must come next. So it does those that a stored future borrows, if
+    /// nothing can have moved that yet: a path that never awaits it still drops it.
     pub(super) fn withheld(&self, site: Site, test: impl Fn(Var) -> bool) -> Vec<Step> {
         let stored = self.names.bindings[self.frame().first_binding..].iter();
+        let under_a_future = stored.clone().flat_map(|binding| match &binding.meaning {
+            Meaning::Ordinary { contents, borrows, is_mentioned: false }
+                if contents.is_a_future() =>
+            {
+                &borrows[..]
+            }
+            _ => &[],
+        });
         let all = stored.flat_map(|binding| &binding.possible_borrows);
         let handle = |borrowed: &Borrowed| {
             if let Borrowed::Handle(var) = *borrowed { Some(var) } else { None }
         };
         let all = all.chain(&self.names.pinned).chain(&self.borrows.possible).filter_map(handle);
-        let all = std::collections::BTreeSet::from_iter(all.filter(|&var| test(var)));
+        let all = all.filter(|&var| test(var)).chain(under_a_future.copied());
+        let all = std::collections::BTreeSet::from_iter(all);
         all.into_iter().map(|var| Step::Withhold { site, var }).collect()
     }
 }

@@ -1,7 +1,7 @@
 //! A shared channel is let go of after the last use that the macro sees, but rustc finds that it is
 //! still borrowed there. The error may also be that it cannot be moved.
 //!
-//! Cure: write `drop(a)` where the borrow has ended, or pass a clone.
+//! Cure: write `drop(a)` where the borrow has ended, `drop` what borrows it, or pass a clone.
 
 struct Visit<'a>(&'a Port);
 async fn enter(a: &Port) -> Visit<'_> { Visit(a) }
