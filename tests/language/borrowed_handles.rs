@@ -46,9 +46,13 @@ session! {
     }
 
     async fn in_a_future_that_one_path_drops(a: Numbers) -> Result<(), Error> {
-        let sending = lend(&a, 5);
-        if std::hint::black_box(false) {
-            return Err(Error::Cancelled);
+        let sending = lend(&a, if length_of(&a) > 0 { 5 } else { 0 });
+        match std::hint::black_box(0) {
+            1 => return Err(Error::Cancelled),
+            2 => return post(a, 1).await,
+            3 => return a.send(1).await,
+            4 => return async { a.send(1).await }.await,
+            _ => {}
         }
         sending.await
     }

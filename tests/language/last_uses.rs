@@ -85,6 +85,18 @@ session! {
         futures::join!(talk, listen).1
     }
 
+    async fn measure(text: String) -> usize {
+        text.len()
+    }
+
+    async fn formatted_for_a_stored_future() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let (inbox, length) = (a.clone(), measure(format!("{a:?}")));
+        let number = inbox.recv().await;
+        assert_ne!(length.await, 0);
+        number
+    }
+
     async fn received_after_a_borrower_has_ended() -> Result<u32, Error> {
         let a = new!(Numbers);
         let (first, second, sent) = futures::join!(a.recv(), a.recv(), lend(&a));
@@ -127,6 +139,7 @@ fn the_receiver_finds_the_channel_closed() {
         beside_a_borrower_in_a_function_that_joins().boxed_local(),
         in_a_list_whose_join_is_matched().boxed_local(),
         received_after_a_borrower_has_ended().boxed_local(),
+        formatted_for_a_stored_future().boxed_local(),
         named_only_as_text().boxed_local(),
         spelt_like_a_macros_own_variable().boxed_local(),
         received_beside_a_closure_that_sends().boxed_local(),

@@ -105,7 +105,7 @@ impl Lowerer<'_> {
         let contents = self.component(right);
         let borrows = match self.collects_borrows(right, lenders) {
             true => self.borrows.open[start.open..].to_vec(),
-            false => self.plain_borrows(start.open, &parts, is_a_future || contents.is_a_future()),
+            false => self.plain_borrows(start, &parts, is_a_future || contents.is_a_future()),
         };
         if !matches!(contents, Form::Leaf(Part::Channel(_))) {
             self.store_possible_borrows(left, start, keeps);

@@ -284,6 +284,7 @@ impl Lowerer<'_> {
     pub(super) fn take_as(&mut self, var: Var, at: Span, purpose: Purpose) -> (Site, Value) {
         self.check_usable(var, at.into());
         let (site, value) = (self.site_as(at, purpose), self.new_value());
+        self.withhold_for_futures(site);
         self.steps.push(Step::Take { site, var, value });
         if self.restriction == Some(Refusal::InGuard) {
             // A guard that fails must leave a shared channel for the later arms.

@@ -8,7 +8,7 @@ use super::closures::Setting;
 use super::contents::{Contents, Part};
 use super::form::Form;
 use super::lifetimes::borrowed_parts;
-use super::possible_borrows::Borrowed;
+use super::possible_borrows::{Borrowed, Start};
 use super::running::Use;
 use super::{Hole, Lowerer};
 use crate::guesses;
@@ -16,6 +16,7 @@ use crate::source::{Extent, bare, variable};
 use proc_macro2::{Ident, Span};
 use sesspi_core::compiler::{Direction, Site, Step, Value, Var};
 use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 use syn::Expr;
 
 /// What may be borrowed at the place that lowering has got to.
@@ -215,7 +216,7 @@ impl Lowerer<'_> {
             let contents = self.value(argument);
             if let Some(keeper) = keeper {
                 let borrows =
-                    self.plain_borrows(start.open, &parts, is_a_future || contents.is_a_future());
+                    self.plain_borrows(start, &parts, is_a_future || contents.is_a_future());
                 self.keep_borrows_in(keeper, &borrows);
                 self.store_possible_borrows(keeper, start, keeps);
             }
@@ -264,9 +265,18 @@ impl Lowerer<'_> {
 
     /// Ends the borrows from index `first` of the open ones on.
     pub(super) fn end_borrows(&mut self, first: usize) {
-        let first = first.min(self.borrows.open.len());
-        self.borrows.may_have_spent |= first < self.borrows.open.len();
-        self.steps.extend(self.borrows.open.drain(first..).map(Step::Keep));
+        let count = self.borrows.open.len();
+        self.end_borrows_in(first.min(count)..count);
+    }
+
+    pub(super) fn end_borrows_in(&mut self, range: Range<usize>) {
+        let Borrows { open, over, may_have_spent, .. } = &mut self.borrows;
+        *may_have_spent |= !range.is_empty();
+        for var in open.drain(range) {
+            // Left in that list, it would cancel another borrow.
+            over.iter().rposition(|&own| own == var).into_iter().for_each(|at| _ = over.remove(at));
+            self.steps.push(Step::Keep(var));
+        }
     }
 
     /// Ends the borrows that went into a value which keeps none. `temporaries` is their count from
@@ -281,17 +291,17 @@ impl Lowerer<'_> {
         self.end_borrows(first);
     }
 
-    /// Of the borrows from index `first` on, those that a value is plainly made of. `parts` are its
+    /// Of the borrows that have gone into a value, those that it is plainly made of. `parts` are its
     /// [`borrowed_parts`].
     pub(super) fn plain_borrows(
         &self,
-        first: usize,
+        start: Start,
         parts: &[Ident],
         is_a_future: bool,
     ) -> Vec<Var> {
         let is_kept =
             |var: &Var| is_a_future || parts.iter().any(|part| self.may_borrow(part, *var));
-        self.borrows.open.iter().skip(first).copied().filter(is_kept).collect()
+        self.borrows_in_the_value(start).into_iter().filter(is_kept).collect()
     }
 
     pub(super) fn binding_at_root(&self, place: &Expr) -> Option<&Binding> {

@@ -112,8 +112,7 @@ impl<'l> Lowerer<'l> {
             let owner = names.next().map(|owner| &owner.ident);
             self.note_callee((owner, &last.ident), &call.args, first_given);
         }
-        self.borrows.may_have_spent |= first_borrow < last_borrow;
-        self.steps.extend(self.borrows.open.drain(first_borrow..last_borrow).map(Step::Keep));
+        self.end_borrows_in(first_borrow..last_borrow);
         if gives_no_borrow {
             self.borrows.note_over(checkpoint);
         }

@@ -194,6 +194,7 @@ impl Lowerer<'_> {
             (!matches!(operation, Operation::Cancel | Operation::Close | Operation::IsReady))
                 .then(|| self.new_value());
         let at = self.locate(var, &name);
+        self.withhold_for_futures(site);
         self.tell_of_effects();
         self.steps.push(Step::Act { site, var, peer, operation, future });
         let hole = OperationHole {

@@ -7,7 +7,7 @@
 
 use super::Lowerer;
 use super::bindings::Meaning;
-use super::borrows::root;
+use super::borrows::{Checkpoint, root};
 use super::closure_borrows::Reach;
 use crate::guesses;
 use crate::source::{bare, path_of, variable};
@@ -27,12 +27,29 @@ pub(super) enum Borrowed {
 pub(super) struct Start {
     pub(super) open: usize,
     pub(super) possible: usize,
+    checkpoint: Checkpoint,
 }
 
 impl Lowerer<'_> {
     /// Where the borrows of the value that is lowered next will begin.
     pub(super) fn start_of_a_value(&self) -> Start {
-        Start { open: self.borrows.open.len(), possible: self.borrows.possible.len() }
+        Start {
+            open: self.borrows.open.len(),
+            possible: self.borrows.possible.len(),
+            checkpoint: self.borrows.checkpoint(),
+        }
+    }
+
+    /// The open borrows that have gone into the value, but for those that are sure to be over.
+    pub(super) fn borrows_in_the_value(&self, start: Start) -> Vec<Var> {
+        let lent = self.borrows.lent_since(start.checkpoint);
+        self.borrows
+            .open
+            .iter()
+            .skip(start.open)
+            .copied()
+            .filter(|var| lent.contains(var))
+            .collect()
     }
 
     /// What a value may borrow. `first` is how many borrows were open before it.
@@ -163,6 +180,11 @@ impl Lowerer<'_> {
         let all = all.filter(|&var| test(var)).chain(under_a_future.copied());
         let all = std::collections::BTreeSet::from_iter(all);
         all.into_iter().map(|var| Step::Withhold { site, var }).collect()
+    }
+
+    /// Withholds only those under a stored future, from the step at the site that must come next.
+    pub(super) fn withhold_for_futures(&mut self, site: Site) {
+        self.steps.extend(self.withheld(site, |_| false));
     }
 }
 

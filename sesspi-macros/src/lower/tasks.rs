@@ -174,6 +174,7 @@ impl Lowerer<'_> {
             self.running.forget_from(first_hole);
         }
         let future = *task.future.insert(self.new_value());
+        self.withhold_for_futures(site);
         self.steps.push(Step::Task(task));
         let inner = attrs.iter().filter(|attribute| !is_outer(attribute));
         let hole = TaskHole {
