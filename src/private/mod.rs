@@ -52,10 +52,3 @@ pub fn holding<H, F: IntoFuture>(holds: H, branch: F) -> impl Future<Output = F:
         branch.await
     }
 }
-
-/// For [`holding`], with a type that does not depend on their number.
-pub fn partners<const N: usize>(
-    partners: [crate::shared::Handle; N],
-) -> Vec<crate::shared::Handle> {
-    partners.into()
-}

@@ -13,7 +13,7 @@ pub use crate::link::Carrier;
 pub(crate) use attempt::Attempt;
 pub(crate) use gate::Outcome;
 pub use gate::{Gate, Patience};
-pub use handle::{Handle, Hold};
+pub use handle::Hold;
 pub use stream::IntoStream;
 
 use crate::Error;
@@ -21,6 +21,7 @@ use crate::endpoint::Invariant;
 use crate::link::{Packet, Packing, PackingFor};
 use crate::retype::{self, Retypable};
 use futures::future::FusedFuture;
+use handle::Handle;
 use rendezvous::Party;
 use std::fmt;
 use std::pin::Pin;

@@ -114,14 +114,18 @@ session! {
         futures::future::join(a.recv(), give(&a)).boxed().await.0
     }
 
-    async fn in_borrowers_whose_join_is_stored() -> Result<u32, Error> {
+    async fn in_borrowers_whose_join_is_wrapped() -> Result<u32, Error> {
         let a = new!(Numbers);
-        let other = &a;
-        let all = match std::hint::black_box(true) {
-            true => futures::future::try_join3(add_two(&a), give(&a), give(&a)),
-            false => futures::future::try_join3(add_two(other), give(&a), give(other)),
-        };
-        Ok(all.await?.0)
+        Ok(Box::pin(futures::future::try_join3(add_two(&a), give(&a), give(&a))).await?.0)
+    }
+
+    async fn before_a_stored_join_of_borrowers() -> Result<u32, Error> {
+        let a = new!(Numbers);
+        let early = give(&a);
+        let joins = [futures::future::join(early, give(&a)), futures::future::join(give(&a), give(&a))];
+        let number = a.recv().await;
+        drop(joins);
+        number
     }
 
     async fn look_at(a: &Numbers) {
@@ -271,16 +275,17 @@ fn a_later_use_that_cannot_be_its_partner_does_not_keep_the_channel_open() {
         outcome(stored_out_of_sight()),
         outcome(joined_with_a_send_on_another_path(false)),
         outcome(handed_on_before_it_is_polled()),
+        outcome(before_a_stored_join_of_borrowers()),
         outcome(in_a_wrapped_join_with_a_borrower_that_never_sends()),
     ];
-    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 16]);
+    assert_eq!(outcomes, [const { Some(Err(Error::Closed)) }; 17]);
 }
 
 #[test]
 fn it_meets_the_opposite_operation_on_its_variable() {
     assert_eq!(outcome(made_by_two_closures()), Some(Ok(5)));
     assert_eq!(outcome(in_a_wrapped_join_with_a_borrower()), Some(Ok(5)));
-    assert_eq!(outcome(in_borrowers_whose_join_is_stored()), Some(Ok(10)));
+    assert_eq!(outcome(in_borrowers_whose_join_is_wrapped()), Some(Ok(10)));
     assert_eq!(outcome(in_many_borrowers_beside_one()), Some(Ok(10)));
     assert_eq!(outcome(polled_in_a_condition()), Some(Ok(5)));
     assert_eq!(outcome(joined_with_a_send_on_another_path(true)), Some(Ok(5)));

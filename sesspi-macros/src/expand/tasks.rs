@@ -166,13 +166,10 @@ impl<'b> Body<'b, '_> {
         };
         let held: Vec<TokenStream> =
             self.wirings(site).into_iter().flatten().filter_map(held).collect();
-        match is_counted {
-            true if held.is_empty() => tokens,
-            true => quote_spanned!(span=> #private::holding([#(#held),*], #tokens)),
-            false => {
-                quote_spanned!(span=> #private::holding(#private::partners([#(#held),*]), #tokens))
-            }
+        if held.is_empty() {
+            return tokens;
         }
+        quote_spanned!(span=> #private::holding([#(#held),*], #tokens))
     }
 
     pub(super) fn failing_as(

@@ -70,7 +70,7 @@ impl<'l> Lowerer<'l> {
         }
     }
 
-    pub(super) fn process_named(&self, path: &syn::Path, arguments: usize) -> Option<&'l Callee> {
+    fn process_named(&self, path: &syn::Path, arguments: usize) -> Option<&'l Callee> {
         let (qualifier, name) = last_names(path);
         let owner = match qualifier.as_deref() {
             Some("Self") => owner_of(self.function),

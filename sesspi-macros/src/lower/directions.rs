@@ -5,11 +5,10 @@
 
 use super::Lowerer;
 use crate::parse::Function;
-use crate::source::{bare, flatten, is_a_name, is_punct, name_of, path_of};
+use crate::source::{flatten, is_a_name, is_punct, name_of};
 use proc_macro2::TokenTree;
 use sesspi_core::compiler::{Direction, Operation, Step, Var, walk};
 use std::collections::BTreeMap;
-use syn::Expr;
 
 pub(super) fn direction_of(method: &str) -> Option<Direction> {
     match method {
@@ -39,17 +38,6 @@ pub(super) fn one_way_of(parameter: &syn::FnArg, function: &Function) -> Option<
 }
 
 impl Lowerer<'_> {
-    pub(super) fn calls_a_one_way_borrower(&self, expr: &Expr) -> bool {
-        let callee = match bare(expr) {
-            Expr::Call(call) => path_of(&call.func)
-                .filter(|path| !self.is_local(path))
-                .and_then(|path| self.process_named(path, call.args.len())),
-            Expr::MethodCall(call) => self.process_method(call),
-            _ => None,
-        };
-        callee.is_some_and(|callee| callee.directions.iter().any(Option::is_some))
-    }
-
     /// The argument that was lowered last goes to a parameter with this direction.
     pub(super) fn lend_one_way(&mut self, direction: Direction) {
         if let Some(&Step::Borrow { site, .. }) = self.steps.last() {

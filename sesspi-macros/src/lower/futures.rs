@@ -39,7 +39,7 @@ impl Lowerer<'_> {
         let is_a_call = matches!(bare(base), Expr::Call(_));
         let contents = self.under_await(|this| {
             this.context.is_awaited = true;
-            let contents = this.value(base);
+            let contents = this.awaited(base, Self::value);
             if let (true, Form::Leaf(Part::Future(future))) = (is_a_step, &contents) {
                 this.running.await_at_once(future.value, &mut this.holes);
             }

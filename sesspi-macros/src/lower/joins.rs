@@ -5,11 +5,28 @@ use super::contents::{Contents, Future, Part};
 use super::form::Form;
 use super::futures::known_of;
 use super::{Hole, Lowerer};
-use crate::guesses::Fallible;
-use crate::source::Extent;
+use crate::guesses::{self, Fallible, Function};
+use crate::source::{Extent, bare, path_of};
 use sesspi_core::compiler::{Combinator, Direction, Step, Var};
 use std::collections::{BTreeMap, BTreeSet};
 use syn::Expr;
+
+/// Whether it calls a function that joins its arguments, under nothing but known wrappers.
+fn is_a_wrapped_join(future: &Expr) -> bool {
+    match bare(future) {
+        Expr::Call(call) => match path_of(&call.func).and_then(guesses::function) {
+            Some(Function::Together(_)) => true,
+            Some(Function::Pin | Function::Wrap(Combinator::Timeout)) => {
+                call.args.last().is_some_and(is_a_wrapped_join)
+            }
+            _ => false,
+        },
+        Expr::MethodCall(call) => {
+            guesses::method(&call.method).is_some() && is_a_wrapped_join(&call.receiver)
+        }
+        _ => false,
+    }
+}
 
 impl Lowerer<'_> {
     /// Lowers futures that are awaited together at once, and gives a tuple of their outputs, and the
@@ -31,7 +48,7 @@ impl Lowerer<'_> {
                 let possible = this.borrows.possible.len();
                 this.move_possible_borrows(branch);
                 let gives_a_borrow = this.will_give_a_borrow(branch);
-                let contents = this.component(branch);
+                let contents = this.awaited(branch, Self::component);
                 in_outputs.extend(this.borrows.open[first..].iter().filter(|_| gives_a_borrow));
                 this.end_closure_borrows(branch, possible);
                 directions.push(this.one_way_since(first_step));
@@ -62,11 +79,21 @@ impl Lowerer<'_> {
         self.end_borrows(first_borrow);
         self.borrows.open.append(&mut in_outputs);
         for ((branch, borrows), one_way) in branches.into_iter().zip(borrows).zip(directions) {
-            if !borrows.is_empty() {
-                self.lease(branch, borrows, one_way, true, at);
-            }
+            self.lease(branch, borrows, one_way, true, at);
         }
         (output, borrowed)
+    }
+
+    /// Lowers a future that is awaited where it stands.
+    pub(super) fn awaited(
+        &mut self,
+        future: &mut Expr,
+        lower: fn(&mut Self, &mut Expr) -> Contents,
+    ) -> Contents {
+        self.awaits_the_next_join = is_a_wrapped_join(future);
+        let contents = lower(self, future);
+        self.awaits_the_next_join = false;
+        contents
     }
 
     /// A call of a function that joins its arguments, which is stored or wrapped.
@@ -76,19 +103,17 @@ impl Lowerer<'_> {
         branches: impl IntoIterator<Item = &'e mut Expr>,
         at: Extent,
     ) -> Contents {
-        let mut all = Vec::new();
+        // Code round a branch changes the join's type, which may matter anywhere else.
+        let (is_awaited_soon, mut all) =
+            (std::mem::take(&mut self.awaits_the_next_join), Vec::new());
         for branch in branches {
-            let (is_one_way, first_step) =
-                (self.calls_a_one_way_borrower(branch), self.steps.len());
-            let first_borrow = self.borrows.open.len();
+            let (checkpoint, first_step) = (self.borrows.checkpoint(), self.steps.len());
             all.extend(self.arguments(None, Setting::Unknown, [&mut *branch]));
-            // Each call of such a process is wrapped, so that they all still have one type.
-            if is_one_way {
-                let mut one_way = self.one_way_since(first_step);
-                one_way.retain(|var, _| self.borrows.open[first_borrow..].contains(var));
-                // The branches of an outer join may be counted, so these must not be as well.
-                self.lease(branch, one_way.keys().copied().collect(), one_way, false, at);
-            }
+            let (lent, mut one_way) =
+                (self.borrows.lent_since(checkpoint), self.one_way_since(first_step));
+            one_way.retain(|var, _| is_awaited_soon && lent.contains(var));
+            // The branches of an outer join may be counted, so these must not be as well.
+            self.lease(branch, one_way.keys().copied().collect(), one_way, false, at);
         }
         let is_a_future =
             |each: &Contents| matches!(each, Form::Leaf(Part::Future(_) | Part::Unfollowed(_)));
@@ -136,6 +161,9 @@ impl Lowerer<'_> {
         is_counted: bool,
         at: Extent,
     ) {
+        if borrows.is_empty() {
+            return;
+        }
         let (site, hidden) = (self.site(at), self.hidden());
         let visible = borrows.into_iter().filter(|var| !hidden.contains(var));
         self.steps.extend(visible.map(|var| Step::Lease { site, var }));

@@ -267,7 +267,7 @@ impl<'l> Lowerer<'l> {
     /// The process that a method call means. The receiver's type is not inferred, so this goes by
     /// the method's name and by any type that is written for the receiver. After a wrong guess
     /// rustc finds a mismatch.
-    pub(super) fn process_method(&self, call: &syn::ExprMethodCall) -> Option<&'l Callee> {
+    fn process_method(&self, call: &syn::ExprMethodCall) -> Option<&'l Callee> {
         let own = owner_of(self.function);
         let hint = match variable(&call.receiver) {
             Some(name) if name == "self" => Some(quote::quote!(Self)),

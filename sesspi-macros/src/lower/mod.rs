@@ -183,6 +183,7 @@ pub fn process(
         sources: HashMap::new(),
         perhaps_plain: HashSet::new(),
         unawaited_joins: HashSet::new(),
+        awaits_the_next_join: false,
         styles: Styles::of(&function.signature, &function.body),
         running: running::Running::default(),
         borrows: borrows::Borrows::default(),
@@ -291,6 +292,8 @@ struct Lowerer<'l> {
     perhaps_plain: HashSet<Value>,
     /// The joins that are not awaited at once. Such a future may be meant as a value.
     unawaited_joins: HashSet<Value>,
+    /// Whether the next of those has only wrappers between it and its await.
+    awaits_the_next_join: bool,
     styles: Styles,
     running: running::Running,
     borrows: borrows::Borrows,
