@@ -27,8 +27,8 @@ impl Lowerer<'_> {
         let Stmt::Item(item) = statement else { return };
         let (name, namespaces): (_, &[_]) = match item {
             Item::Use(import) => return self.import(&import.tree),
-            // This may be the same protocol under the same name.
-            Item::Type(syn::ItemType { ident, ty, .. }) if matches!(&**ty, syn::Type::Path(ty) if *ident == last_names(&ty.path).1) =>
+            // This may name the very protocol that it would hide.
+            Item::Type(syn::ItemType { ident, ty, .. }) if matches!(&**ty, syn::Type::Path(ty) if *ident == last_names(&ty.path).1 || self.types.find(&ty.path).is_some()) =>
             {
                 return self.names.items.push(LocalItem { name: name_of(ident), namespace: None });
             }

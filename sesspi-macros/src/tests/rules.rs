@@ -201,6 +201,7 @@ rules! {
     an_assignment_in_a_macros_block_skips_no_endpoint: Unfinished, ("c: One") "id!({ (k, _) = (1, «one(c).await?¦c»); }); Ok(())";
     an_endpoint_is_assigned_out_of_an_array: Unfinished, ("mut c: One") "«c.send(1).await?;¦» [c] = spare; one(c).await";
     a_local_type_hides_a_protocol: Unfinished, ("") "«struct One;¦» let (d, n): (One, u8) = make(); Ok(())";
+    unless_it_is_an_alias_of_one: Unfinished, ("") "type Give = One; let (d, e) = new!(Give); d.cancel(); «e.cancel();¦» Ok(())";
     a_local_module_hides_no_process: Unfinished, ("c: One") "mod then {} let d = then(c).await?; «one(d).await?;¦» Ok(())";
     a_local_function_hides_no_protocol: Unfinished, ("") "fn One() {} let d: One = make(); «one(d).await?;¦» Ok(())";
     a_result_that_one_path_has_used_is_still_owed: Unfinished, ("c: One") "let r = then(c).await; match r { Err(_) => report(r), «Ok(d) => one(d).await?¦Ok(_) => {}» } Ok(())";
