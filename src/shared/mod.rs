@@ -65,7 +65,7 @@ impl<C: Carrier, const SENDS: bool, const RECEIVES: bool> Shared<C, SENDS, RECEI
 }
 
 impl<C: Carrier, const RECEIVES: bool> Shared<C, true, RECEIVES> {
-    /// Waits until a receiver has taken `value`.
+    /// Waits until a receiver has taken `value`. If the future is dropped, one may have done so already.
     pub fn send(&self, value: C::Payload) -> Posting {
         Posting(self.handle.start(Some((self.packing.get().pack)(value)), Party::Future))
     }
