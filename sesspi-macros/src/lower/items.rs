@@ -27,10 +27,8 @@ impl Lowerer<'_> {
         let Stmt::Item(item) = statement else { return };
         let (name, namespaces): (_, &[_]) = match item {
             Item::Use(import) => return self.import(&import.tree),
-            // This may name the very protocol that it would hide.
-            Item::Type(syn::ItemType { ident, ty, .. }) if matches!(&**ty, syn::Type::Path(ty) if *ident == last_names(&ty.path).1 || self.types.find(&ty.path).is_some()) =>
-            {
-                return self.names.items.push(LocalItem { name: name_of(ident), namespace: None });
+            Item::Type(alias) if self.may_be_a_protocol(alias) => {
+                return self.import_name(&alias.ident);
             }
             Item::Fn(function) => (&function.sig.ident, &[Values]),
             Item::Const(syn::ItemConst { ident, .. })
@@ -54,14 +52,22 @@ impl Lowerer<'_> {
         }
     }
 
+    /// Whether the alias may name the very protocol that it would hide.
+    fn may_be_a_protocol(&self, alias: &syn::ItemType) -> bool {
+        let syn::Type::Path(syn::TypePath { path, .. }) = &*alias.ty else { return false };
+        alias.ident == last_names(path).1 || self.types.find(path).is_some()
+    }
+
+    fn import_name(&mut self, name: &Ident) {
+        self.names.items.push(LocalItem { name: name_of(name), namespace: None });
+    }
+
     fn import(&mut self, tree: &syn::UseTree) {
         match tree {
             syn::UseTree::Path(path) => self.import(&path.tree),
             syn::UseTree::Group(group) => group.items.iter().for_each(|tree| self.import(tree)),
             syn::UseTree::Name(syn::UseName { ident })
-            | syn::UseTree::Rename(syn::UseRename { rename: ident, .. }) => {
-                self.names.items.push(LocalItem { name: name_of(ident), namespace: None })
-            }
+            | syn::UseTree::Rename(syn::UseRename { rename: ident, .. }) => self.import_name(ident),
             syn::UseTree::Glob(_) => {}
         }
     }

@@ -109,9 +109,12 @@ impl Lowerer<'_> {
         for branch in branches {
             let (checkpoint, first_step) = (self.borrows.checkpoint(), self.steps.len());
             all.extend(self.arguments(None, Setting::Unknown, [&mut *branch]));
+            if !is_awaited_soon {
+                continue;
+            }
             let (lent, mut one_way) =
                 (self.borrows.lent_since(checkpoint), self.one_way_since(first_step));
-            one_way.retain(|var, _| is_awaited_soon && lent.contains(var));
+            one_way.retain(|var, _| lent.contains(var));
             // The branches of an outer join may be counted, so these must not be as well.
             self.lease(branch, one_way.keys().copied().collect(), one_way, false, at);
         }

@@ -70,8 +70,8 @@ impl Lowerer<'_> {
         }
         let keeps_borrows =
             self.collects_borrows(&init.expr, lenders).then_some(true).or(keeps_borrows);
-        let mut borrows = self.borrows_in_the_value(start);
-        borrows.retain(|_| keeps_borrows == Some(true));
+        let borrows =
+            if keeps_borrows == Some(true) { self.borrows_in_the_value(start) } else { Vec::new() };
         let first_new = self.names.bindings.len();
         let sites = self.bind_or_diverge(pattern, init, &value);
         for binding in &mut self.names.bindings[first_new..] {

@@ -160,11 +160,22 @@ impl Lowerer<'_> {
     }
 
     /// Keeps those of the possibly borrowed handles that pass the test from being moved or let go
-    /// of at the site, whose step must come next. So it does those that a stored future borrows, if
-    /// nothing can have moved that yet: a path that never awaits it still drops it.
+    /// of at the site, whose step must come next. So it does those that are under a stored future.
     pub(super) fn withheld(&self, site: Site, test: impl Fn(Var) -> bool) -> Vec<Step> {
         let stored = self.names.bindings[self.frame().first_binding..].iter();
-        let under_a_future = stored.clone().flat_map(|binding| match &binding.meaning {
+        let all = stored.flat_map(|binding| &binding.possible_borrows);
+        let handle = |borrowed: &Borrowed| {
+            if let Borrowed::Handle(var) = *borrowed { Some(var) } else { None }
+        };
+        let all = all.chain(&self.names.pinned).chain(&self.borrows.possible).filter_map(handle);
+        withholding(site, all.filter(|&var| test(var)).chain(self.under_stored_futures()))
+    }
+
+    /// What is borrowed by stored futures that nothing can have moved yet. A path that never awaits
+    /// one still drops it.
+    fn under_stored_futures(&self) -> impl Iterator<Item = Var> {
+        let stored = self.names.bindings[self.frame().first_binding..].iter();
+        let all = stored.flat_map(|binding| match &binding.meaning {
             Meaning::Ordinary { contents, borrows, is_mentioned: false }
                 if contents.is_a_future() =>
             {
@@ -172,20 +183,18 @@ impl Lowerer<'_> {
             }
             _ => &[],
         });
-        let all = stored.flat_map(|binding| &binding.possible_borrows);
-        let handle = |borrowed: &Borrowed| {
-            if let Borrowed::Handle(var) = *borrowed { Some(var) } else { None }
-        };
-        let all = all.chain(&self.names.pinned).chain(&self.borrows.possible).filter_map(handle);
-        let all = all.filter(|&var| test(var)).chain(under_a_future.copied());
-        let all = std::collections::BTreeSet::from_iter(all);
-        all.into_iter().map(|var| Step::Withhold { site, var }).collect()
+        all.copied()
     }
 
     /// Withholds only those under a stored future, from the step at the site that must come next.
     pub(super) fn withhold_for_futures(&mut self, site: Site) {
-        self.steps.extend(self.withheld(site, |_| false));
+        self.steps.extend(withholding(site, self.under_stored_futures()));
     }
+}
+
+fn withholding(site: Site, variables: impl Iterator<Item = Var>) -> Vec<Step> {
+    let distinct = std::collections::BTreeSet::from_iter(variables);
+    distinct.into_iter().map(|var| Step::Withhold { site, var }).collect()
 }
 
 /// `a` in `a.b().c()`.

@@ -36,6 +36,9 @@ impl Lowerer<'_> {
         new: &[Value],
         at: Extent,
     ) -> Vec<Value> {
+        if old.is_empty() {
+            return old;
+        }
         let (back, mut values): (Vec<_>, _) =
             old.into_iter().partition(|value| new.contains(value));
         let Some(position) = root(place).and_then(|name| self.position(name)) else {
